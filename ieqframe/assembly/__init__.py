@@ -1,0 +1,1 @@
+"""From a symbolic system to an operator graph on plain vectors."""

@@ -1,0 +1,1 @@
+"""What a user subclasses to state a problem: kernels, equations and models."""

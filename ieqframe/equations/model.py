@@ -1,0 +1,34 @@
+"""Models: systems with named, validated parameters."""
+
+from abc import abstractmethod
+from typing import Any, Self
+
+from ieqframe.equations.system import System
+from ieqframe.settings import Settings
+
+
+class Model(Settings):
+    """Declare the parameters as pydantic fields and write `system`.
+
+    The first line of the class's docstring is what `ieqframe models` shows.
+    """
+
+    @abstractmethod
+    def system(self) -> System:
+        """The equations at these parameter values."""
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return self.model_dump()
+
+    def with_parameters(self, /, **changes: Any) -> Self:
+        """A copy with some parameters changed. Numbers may be given as text."""
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        return type(self)(**{**given, **changes})
+
+    def easier(self) -> "Model | None":
+        """A nearby model that is easier to solve, such as one at a lower temperature.
+
+        When this model fails from its own start guess, that one is solved first and gives the start.
+        """
+        return None

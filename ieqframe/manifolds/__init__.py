@@ -1,0 +1,1 @@
+"""Where functions live, and the grids that stand for them."""

@@ -1,0 +1,86 @@
+"""The two classes behind a manifold plugin."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ieqframe.arrays import Array, Mask, Matrix
+from ieqframe.errors import InputError
+from ieqframe.settings import Settings
+from ieqframe.symbolic.domain import Domain
+
+Resolution = Any
+"""What picks one of a manifold's grids. It is stored in result files, so it must be plain JSON data.
+
+The levels 0, 1, 2, … must be accepted, each clearly finer than the last; 0 is the first one tried.
+"""
+
+
+class Manifold(Settings, Domain):
+    """A domain that can be discretised. Declare its geometry as pydantic fields."""
+
+    @abstractmethod
+    def discretise(self, resolution: Resolution) -> "Grid":
+        """The grid at a resolution."""
+
+    def coarser(self) -> "Manifold | None":
+        """A cheaper manifold whose solution makes a good start for this one's, if there is any."""
+        return None
+
+
+class Grid(ABC):
+    """A manifold's functions as values at nodes. It never changes once built.
+
+    Points are arrays of shape (number of points, dimension).
+    """
+
+    def __init__(self, resolution: Resolution, nodes: Array) -> None:
+        self.resolution = resolution
+        self.nodes = nodes
+
+    @abstractmethod
+    def interpolation(self, points: Array) -> Matrix:
+        """The matrix that takes values at the nodes to values at the points."""
+
+    @abstractmethod
+    def quadrature(self) -> tuple[Array, Array]:
+        """Points and weights for an integral over the whole manifold."""
+
+    @property
+    def size(self) -> int:
+        return len(self.nodes)
+
+    def covers(self, points: Array) -> Mask:
+        """Which of the points a function can be read at."""
+        return np.ones(len(points), dtype=bool)
+
+    def derivative(self, points: Array, orders: Sequence[int]) -> Matrix:
+        """Like `interpolation`, for the derivative of the given order in each coordinate."""
+        raise InputError(f"Functions on a {type(self).__name__} cannot be differentiated.")
+
+    def between(self, points: Array) -> Matrix:
+        """Like `interpolation`, but for any point within reach: for subtraction and warm starts."""
+        return self.interpolation(points)
+
+    def transfer(self, points: Array) -> Matrix:
+        """Like `between`, but only a guess is wanted, so that it gives a value for any point at all."""
+        return self.between(points)
+
+    def finer(self) -> Resolution | None:
+        """The resolution to compare with for an error estimate; None if this grid is exact."""
+        return self.resolution + 1
+
+    def refined(self, functions: Sequence[Array], tolerance: float) -> Resolution | None:
+        """A better resolution if these nodal values show that one is needed, and otherwise None.
+
+        A grid that cannot tell is replaced by `finer` until the two agree.
+        """
+        return None
+
+    def labels(self, name: str) -> dict[str, Array]:
+        """Coordinates of the nodes for files and plots, given the variable's name. Plots use the first."""
+        if self.nodes.shape[1] == 1:
+            return {name: self.nodes[:, 0]}
+        return {f"{name}_{axis}": column for axis, column in enumerate(self.nodes.T)}

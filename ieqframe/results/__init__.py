@@ -1,0 +1,1 @@
+"""Solutions, and their way to and from files and pictures."""

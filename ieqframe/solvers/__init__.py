@@ -1,0 +1,1 @@
+"""Nonlinear and linear solvers. They see plain vectors and nothing else."""

@@ -1,0 +1,1 @@
+"""Whole computations: a solve with refinement and error estimates, a branch, a sweep."""

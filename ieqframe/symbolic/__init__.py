@@ -1,0 +1,1 @@
+"""Equations as SymPy expressions: variables, unknowns, integrals, and rewrites of them."""

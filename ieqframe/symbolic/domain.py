@@ -1,0 +1,132 @@
+"""Domains as the symbolic layer sees them, and the variables that range over them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import sympy
+
+from ieqframe.symbolic.expression import Expr, next_serial
+from ieqframe.symbolic.vectors import Vector
+
+
+class Domain(ABC):
+    """A set of points. It must be hashable, and equal to a domain that is the same set."""
+
+    has_vector_points: ClassVar[bool] = True
+
+    @property
+    @abstractmethod
+    def dimension(self) -> int:
+        """The number of coordinates of a point."""
+
+    @property
+    def limits(self) -> tuple[Expr, ...]:
+        """Lower and upper limit, if the domain is part of the real line; otherwise empty."""
+        return ()
+
+    def contains(self, point: Sequence[Expr]) -> Expr:
+        """The condition under which an unknown is read here and not from its `outside` value."""
+        return sympy.true
+
+    def variable(self, name: str) -> Any:
+        """A symbol, or a `Vector` of them, that ranges over the domain."""
+        if not self.has_vector_points:
+            return Variable(name, self)
+        return Vector(Variable(name, self, axis) for axis in range(self.dimension))
+
+    def variables(self, names: str) -> tuple[Any, ...]:
+        """One variable for each name in "x y" or "x, y"."""
+        return tuple(self.variable(name) for name in names.replace(",", " ").split())
+
+    def __mul__(self, other: "Domain | Product") -> "Product":
+        return Product(self) * other
+
+
+class Product:
+    """The Cartesian product of domains; `line * line` builds one."""
+
+    def __init__(self, *factors: Domain) -> None:
+        self.factors = factors
+
+    def __mul__(self, other: "Domain | Product") -> "Product":
+        return Product(*self.factors, *(other.factors if isinstance(other, Product) else [other]))
+
+
+@dataclass(frozen=True)
+class Euclidean(Domain):
+    """All vectors of so many components: where a kernel's momenta live before a manifold is chosen."""
+
+    components: int
+
+    @property
+    def dimension(self) -> int:
+        return self.components
+
+
+class Variable(sympy.Symbol):
+    """A real coordinate that knows its domain.
+
+    `label` is the user's name for the point, and `axis` the coordinate's place if that is a vector.
+    A variable without a domain can only be integrated over with limits.
+    """
+
+    label: str
+    domain: Domain | None
+    axis: int | None
+    serial: int
+
+    def __new__(
+        cls, label: str, domain: Domain | None = None, axis: int | None = None, serial: int = 0
+    ) -> Self:
+        variable: Self = sympy.Symbol.__xnew__(cls, label if axis is None else f"{label}_{axis}", real=True)
+        variable.label, variable.domain, variable.axis, variable.serial = label, domain, axis, serial
+        return variable
+
+    def __getnewargs_ex__(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
+        return (self.label, self.domain, self.axis, self.serial), {}
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (self.name, self.serial, _Ordered(self.domain))
+
+    def sort_key(self, order: Any = None) -> Any:
+        return self.class_key(), (2, (self.name, self.serial)), sympy.S.One.sort_key(), sympy.S.One
+
+    @property
+    def point(self) -> tuple["Variable", ...]:
+        """All the coordinates of the point that this one belongs to."""
+        if self.axis is None or self.domain is None:
+            return (self,)
+        return tuple(
+            Variable(self.label, self.domain, axis, self.serial) for axis in range(self.domain.dimension)
+        )
+
+
+@dataclass(frozen=True)
+class _Ordered:
+    """SymPy sorts symbols by their content, and domains have no order of their own."""
+
+    domain: Domain | None
+
+    def __lt__(self, other: "_Ordered") -> bool:
+        return self != other and repr(self.domain) < repr(other.domain)
+
+    def __gt__(self, other: "_Ordered") -> bool:
+        return other < self
+
+
+def fresh(point: Sequence[Variable]) -> tuple[Variable, ...]:
+    """A point of the same name and domain that no existing expression mentions."""
+    serial = next_serial()
+    return tuple(Variable(old.label, old.domain, old.axis, serial) for old in point)
+
+
+def free_variables(expression: Expr) -> frozenset[Variable]:
+    return frozenset(symbol for symbol in expression.free_symbols if isinstance(symbol, Variable))
+
+
+def free_points(expression: Expr) -> list[tuple[Variable, ...]]:
+    """The whole points that an expression depends on, in the order of their names."""
+    points = {variable.point for variable in free_variables(expression)}
+    return sorted(points, key=lambda point: (point[0].label, point[0].serial))

@@ -1,0 +1,74 @@
+"""What every symbolic module needs: strict conversion, identity-carrying symbols, and tree walks."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any, Self, TypeAlias
+
+import sympy
+
+from ieqframe.errors import InputError
+
+Expr: TypeAlias = Any
+"""A SymPy expression. Where one is taken, a Python number will do."""
+
+_serials = itertools.count(1)
+
+
+def as_expression(value: Any) -> Expr:
+    """Convert a number. Text is refused, because SymPy would run it."""
+    try:
+        return sympy.sympify(value, strict=True)
+    except sympy.SympifyError:
+        raise InputError(f"Expected a number or a SymPy expression, not {value!r}.") from None
+
+
+def next_serial() -> int:
+    return next(_serials)
+
+
+class Unique(sympy.Symbol):
+    """A symbol that equals itself alone, whatever its name, and so can carry data."""
+
+    serial: int
+
+    def __new__(cls, name: str, *_: Any, **__: Any) -> Self:
+        symbol: Self = sympy.Symbol.__xnew__(cls, name)
+        symbol.serial = next_serial()
+        return symbol
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (self.name, self.serial)
+
+    def sort_key(self, order: Any = None) -> Any:
+        return self.class_key(), (2, (self.name, self.serial)), sympy.S.One.sort_key(), sympy.S.One
+
+
+def subexpressions(expression: Expr, descend: Callable[[Expr], bool] = lambda _: True) -> Iterator[Expr]:
+    """Each distinct subexpression once, parents first; the arguments only of those that `descend` accepts."""
+    seen, stack = set(), [expression]
+    while stack:
+        part = stack.pop()
+        if part not in seen:
+            seen.add(part)
+            yield part
+            if descend(part):
+                stack.extend(reversed(part.args))
+
+
+def find(expression: Expr, kind: type | tuple[type, ...]) -> list[Expr]:
+    """The distinct subexpressions of a kind, in a reproducible order."""
+    return [part for part in subexpressions(expression) if isinstance(part, kind)]
+
+
+def transform(expression: Expr, rule: Callable[[Expr], Expr]) -> Expr:
+    """Apply `rule` to every subexpression, children first and shared ones once."""
+    done: dict[Expr, Expr] = {}
+
+    def visit(part: Expr) -> Expr:
+        if part not in done:
+            arguments = [visit(argument) for argument in part.args]
+            same = all(new is old or new == old for new, old in zip(arguments, part.args, strict=True))
+            done[part] = rule(part if same else part.func(*arguments))
+        return done[part]
+
+    return visit(expression)

@@ -1,0 +1,144 @@
+"""Integrals, principal values, sums, and the value of an expression at a point."""
+
+from typing import Any
+
+import sympy
+
+from ieqframe.errors import InputError
+from ieqframe.symbolic.domain import Variable, fresh
+from ieqframe.symbolic.expression import Expr, as_expression
+from ieqframe.symbolic.vectors import coordinates
+
+
+class Binder(sympy.Expr):
+    """(body, variables, extra): an operation that binds the coordinates of one point in its body."""
+
+    is_commutative = True
+
+    @property
+    def body(self) -> Expr:
+        return self.args[0]
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return tuple(self.args[1])
+
+    @property
+    def free_symbols(self) -> set[Expr]:
+        return set(self.body.free_symbols - set(self.variables) | self.args[2].free_symbols)
+
+    def with_body(self, body: Expr) -> Expr:
+        return sympy.S.Zero if body == 0 else self.func(body, *self.args[1:])
+
+    def _eval_is_real(self) -> bool | None:
+        return True if self.body.is_real else None
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        if symbol in self.args[2].free_symbols:
+            raise InputError(f"{self} cannot be differentiated by {symbol}.")
+        return self.with_body(self.body.diff(symbol))
+
+    def _sympystr(self, printer: Any) -> str:
+        parts = [printer.doprint(self.body), self.variables[0].label, *map(printer.doprint, self.args[2])]
+        return f"{type(self).__name__.lower()}({', '.join(parts)})"
+
+
+class Integral(Binder):
+    """An integral between two limits on the real line, or without limits over its variable's manifold."""
+
+    @property
+    def limits(self) -> tuple[Expr, ...]:
+        return tuple(self.args[2])
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        ends = [
+            sign * self.body.xreplace({self.variables[0]: limit}) * limit.diff(symbol)
+            for sign, limit in zip((-1, 1), self.limits, strict=False)
+            if symbol in limit.free_symbols
+        ]
+        return sympy.Add(self.with_body(self.body.diff(symbol)), *ends)
+
+
+class PrincipalValue(Integral):
+    """Cauchy's principal value at each simple pole between the limits."""
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        raise InputError("A principal value cannot be differentiated. Integrate by parts first.")
+
+
+class Sum(Binder):
+    """A sum over the integers from one limit to the other, both included."""
+
+    @property
+    def limits(self) -> tuple[Expr, ...]:
+        return tuple(self.args[2])
+
+
+class At(Binder):
+    """An expression, known on a grid, read at one point the way `Grid.between` says."""
+
+    @property
+    def point(self) -> tuple[Expr, ...]:
+        return tuple(self.args[2])
+
+
+def integral(integrand: Expr, variable: Any, lower: Expr | None = None, upper: Expr | None = None) -> Expr:
+    """∫ integrand d(variable) between the limits, or over the variable's whole domain.
+
+    On a torus this is the sum over its momenta, divided by its volume.
+    """
+    return _bind(Integral, integrand, variable, _limits(variable, lower, upper))
+
+
+def principal_value(
+    integrand: Expr, variable: Any, lower: Expr | None = None, upper: Expr | None = None
+) -> Expr:
+    """Cauchy's principal value of an integral on the real line."""
+    limits = _limits(variable, lower, upper)
+    if not limits:
+        raise InputError("A principal value needs a variable on the real line.")
+    return _bind(PrincipalValue, integrand, variable, limits)
+
+
+def summation(term: Expr, index: Any, lower: Expr, upper: Expr) -> Expr:
+    """Σ term over the integers from `lower` to `upper`, both included."""
+    return _bind(Sum, term, index, _limits(index, lower, upper))
+
+
+def at(expression: Expr, variable: Any, point: Any) -> Expr:
+    """The expression where `variable` is `point`. On a torus it is linear in k² between two shells."""
+    variables, place = _point(variable), coordinates(point)
+    if len(place) != len(variables):
+        raise InputError(
+            f"'{variables[0].label}' has {len(variables)} coordinate(s), but {point} has {len(place)}."
+        )
+    if variables[0].axis is None:
+        return as_expression(expression).xreplace({variables[0]: place[0]})
+    # Not renamed, so that its integrals stay the very ones that the equation evaluates anyway.
+    return At(as_expression(expression), sympy.Tuple(*variables), sympy.Tuple(*place))
+
+
+def _point(variable: Any) -> tuple[Variable, ...]:
+    variables = coordinates(variable)
+    if not isinstance(variables[0], Variable) or variables != variables[0].point:
+        raise InputError(
+            f"{variable} is not a variable. Get one from a manifold: x, y = line.variables('x y')."
+        )
+    return variables
+
+
+def _limits(variable: Any, lower: Expr | None, upper: Expr | None) -> tuple[Expr, ...]:
+    first = _point(variable)[0]
+    if lower is None and upper is None and first.domain is not None:
+        return first.domain.limits
+    if lower is None or upper is None or first.axis is not None:
+        raise InputError(f"Give '{first.label}' both limits if it is a number, and none if it is a vector.")
+    return lower, upper
+
+
+def _bind(kind: type[Binder], body: Expr, variable: Any, limits: tuple[Expr, ...]) -> Expr:
+    """Rename the bound variable, so that no later substitution can capture it."""
+    old = _point(variable)
+    new = fresh(old)
+    renamed = as_expression(body).xreplace(dict(zip(old, new, strict=True)))
+    return kind(renamed, sympy.Tuple(*new), sympy.Tuple(*map(as_expression, limits)))

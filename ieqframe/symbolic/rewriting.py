@@ -1,0 +1,90 @@
+"""Weights, logarithms and values beyond a domain, rewritten away before anything is discretised."""
+
+import sympy
+
+from ieqframe.errors import InputError
+from ieqframe.symbolic.domain import Variable, fresh
+from ieqframe.symbolic.expression import Expr, subexpressions, transform
+from ieqframe.symbolic.functions import ImaginaryPart, Modulus, Phase, RealPart, Where, normalised
+from ieqframe.symbolic.integrals import Integral
+from ieqframe.symbolic.unknowns import Application, Read, Stored, Unknown, unknowns_in
+
+
+def in_stored_values(expression: Expr) -> Expr:
+    """The expression in terms of what the grids hold, with no unknown left in a limit."""
+    return transform(_expand(expression, ()), _with_fixed_limits)
+
+
+def is_complex(expression: Expr) -> bool:
+    """Whether it can have an imaginary part, given that real input stays real."""
+    hides = (RealPart, ImaginaryPart, Modulus, Phase, Application, sympy.logic.boolalg.BooleanFunction)
+
+    def descend(part: Expr) -> bool:
+        return not (isinstance(part, hides) or part.is_Relational)
+
+    return any(
+        part is sympy.I
+        or isinstance(part, sympy.hankel1 | sympy.hankel2)
+        or (isinstance(part, Unknown) and part.complex)
+        or (isinstance(part, Application) and part.function.complex)
+        for part in subexpressions(expression, descend)
+    )
+
+
+def _expand(expression: Expr, beyond: tuple[Unknown, ...]) -> Expr:
+    """`beyond` lists the unknowns whose outside value is being expanded: there they are read inside."""
+
+    def rule(part: Expr) -> Expr:
+        if isinstance(part, Read):
+            return _read(part, beyond)
+        if isinstance(part, Unknown) and not part.domains:
+            return _inside(part, ())
+        return part
+
+    expression = normalised(expression)
+    for part in subexpressions(sympy.Tuple(expression)):
+        for argument in part.args[isinstance(part, Application) :]:
+            if isinstance(argument, Unknown) and argument.domains:
+                raise InputError(f"'{argument.name}' is a function and needs its argument.")
+    return transform(expression, rule)
+
+
+def _inside(unknown: Unknown, arguments: tuple[Expr, ...]) -> Expr:
+    value = Stored(unknown, sympy.Tuple(*[0] * len(arguments)), *arguments)
+    if unknown.logarithmic:
+        value = sympy.exp(value)
+    if unknown.weight is None:
+        return value
+    weight = normalised(unknown.apply(unknown.weight, arguments))
+    if unknowns_in(weight):
+        raise InputError(f"The weight of '{unknown.name}' must be a known function.")
+    return weight * value
+
+
+def _read(read: Read, beyond: tuple[Unknown, ...]) -> Expr:
+    unknown, general = read.function, read.function.own_variables()
+    value = _inside(unknown, general)
+    if unknown.outside is not None and unknown not in beyond:
+        points = zip(unknown.domains, unknown.split(general), strict=True)
+        inside = sympy.And(*(domain.contains(point) for domain, point in points))
+        outside = _expand(unknown.apply(unknown.outside, general), (*beyond, unknown))
+        value = Where(inside, value, outside)
+    for variable, order in zip(general, read.orders, strict=True):
+        value = value.diff(variable, order) if order else value
+    return value.xreplace(dict(zip(general, read.arguments, strict=True)))
+
+
+def _with_fixed_limits(part: Expr) -> Expr:
+    """Move unknowns from the limits into the integrand, where they are differentiated like any other."""
+    if not (isinstance(part, Integral) and unknowns_in(part.args[2])):
+        return part
+    lower, upper = part.limits
+    (new,) = fresh([Variable(part.variables[0].label)])
+    if lower.is_infinite:
+        place, jacobian, limits = upper + new, 1, (lower, 0)
+    elif upper.is_infinite:
+        place, jacobian, limits = lower + new, 1, (0, upper)
+    else:
+        place, jacobian, limits = lower + (upper - lower) * new, upper - lower, (0, 1)
+    body = part.body.xreplace({part.variables[0]: place})
+    return jacobian * part.func(body, sympy.Tuple(new), sympy.Tuple(*limits))
