@@ -1,5 +1,6 @@
 """What a solver is given: F(x) = 0 for a real vector x."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 from ieqframe.arrays import Array, Mask, Matrix
@@ -50,3 +51,16 @@ class Problem(Protocol):
 
     def scale(self, x: Array) -> Array:
         """For each component, the positive size against which a change in it is judged."""
+
+
+@dataclass(frozen=True)
+class Coarse:
+    """The same equations, solved on a smaller grid, whose Jacobian stands in for the fine one.
+
+    `prolongation` gives fine values from coarse ones, and `restriction` coarse values from fine ones.
+    """
+
+    problem: Problem
+    x: Array
+    prolongation: Matrix
+    restriction: Matrix

@@ -1,0 +1,64 @@
+"""A second opinion on a root, from the Jacobian: how far off is it, and is it isolated?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ieqframe.arrays import Array
+from ieqframe.solvers import failures
+from ieqframe.solvers.base import State, Task
+from ieqframe.solvers.factors import Factors, SingularMatrixError
+from ieqframe.solvers.problem import Problem
+
+
+@dataclass(frozen=True)
+class Audit:
+    """Newton's correction at a supposed root, and how far rounding alone would move it."""
+
+    correction: Array
+    noise: Array
+
+
+def matrix_is_cheap(problem: Problem) -> bool:
+    """Whether a few dense Jacobians cost no more than an iteration without any."""
+    return problem.matrix_cost <= 40 and problem.size <= 4000
+
+
+def audit(task: Task, state: State) -> Audit | None:
+    """None where no Jacobian is to be had at a fair price. Raises if the root is singular."""
+    problem, x, factors = task.problem, state.x, state.factors
+    cheap = matrix_is_cheap(problem)
+    if factors is None and not cheap:
+        return None
+    # A method without a matrix may have worked on another form of the equations.
+    residual = problem.residual(x) if factors is None else state.residual
+    try:
+        if factors is None or not _still_holds(factors, task, x):
+            factors = _at_root(task, x, residual)
+        return Audit(-factors.solve(residual), factors.noise(x))
+    except SingularMatrixError:
+        raise failures.singular(problem, "at the solution, which is therefore not isolated") from None
+    except np.linalg.LinAlgError:
+        return None  # a root where the equations have no derivative is still a root
+
+
+def _at_root(task: Task, x: Array, residual: Array) -> Factors:
+    """The Jacobian at x, after making sure that it does not turn singular on the last bit of the way."""
+    problem = task.problem
+    first = factors = Factors(problem.linearise(x).matrix())
+    for _ in range(0 if problem.is_linear else 3):
+        x = x - factors.solve(residual)
+        residual = problem.residual(x)
+        if not np.isfinite(residual).all() or _still_holds(factors, task, x):
+            break
+        factors = Factors(problem.linearise(x).matrix())
+    return first
+
+
+def _still_holds(factors: Factors, task: Task, x: Array) -> bool:
+    """Whether an earlier Jacobian describes the one at x, in the direction where that is least likely."""
+    if task.problem.is_linear:
+        return True
+    direction = factors.weakest_direction()
+    direction /= task.relative(direction, x)
+    return task.relative(factors.solve(task.problem.linearise(x).apply(direction)) - direction, x) < 0.75

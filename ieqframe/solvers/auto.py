@@ -1,0 +1,7 @@
+"""The default solver."""
+
+from ieqframe.solvers.newton import Newton
+
+
+class Auto(Newton):
+    """Damped Newton steps."""

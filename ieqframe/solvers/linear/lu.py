@@ -1,0 +1,12 @@
+"""LU decomposition."""
+
+from ieqframe.arrays import Matrix, dense
+from ieqframe.solvers.base import Inverse, LinearSolver
+from ieqframe.solvers.factors import Factors
+
+
+class LU(LinearSolver):
+    """LAPACK's elimination with partial pivoting, on the equilibrated matrix."""
+
+    def prepare(self, matrix: Matrix) -> Inverse:
+        return Factors(dense(matrix))
