@@ -7,8 +7,9 @@ import numpy as np
 from ieqframe.arrays import Array
 from ieqframe.solvers import failures
 from ieqframe.solvers.base import State, Task
-from ieqframe.solvers.factors import Factors, SingularMatrixError
-from ieqframe.solvers.problem import Problem
+from ieqframe.solvers.factors import Factors, SingularMatrixError, irregular
+from ieqframe.solvers.jacobian import LARGEST_DENSE, matrix_free_inverse, matrix_is_cheap
+from ieqframe.solvers.linear.gmres import GMRES
 
 
 @dataclass(frozen=True)
@@ -19,16 +20,10 @@ class Audit:
     noise: Array
 
 
-def matrix_is_cheap(problem: Problem) -> bool:
-    """Whether a few dense Jacobians cost no more than an iteration without any."""
-    return problem.matrix_cost <= 40 and problem.size <= 4000
-
-
 def audit(task: Task, state: State) -> Audit | None:
     """None where no Jacobian is to be had at a fair price. Raises if the root is singular."""
     problem, x, factors = task.problem, state.x, state.factors
-    cheap = matrix_is_cheap(problem)
-    if factors is None and not cheap:
+    if factors is None and not matrix_is_cheap(problem) and not _looks_singular(task, x):
         return None
     # A method without a matrix may have worked on another form of the equations.
     residual = problem.residual(x) if factors is None else state.residual
@@ -40,6 +35,19 @@ def audit(task: Task, state: State) -> Audit | None:
         raise failures.singular(problem, "at the solution, which is therefore not isolated") from None
     except np.linalg.LinAlgError:
         return None  # a root where the equations have no derivative is still a root
+
+
+def _looks_singular(task: Task, x: Array) -> bool:
+    """Whether a linear operator, small enough to factorise, fails to reach an arbitrary right side."""
+    if not task.problem.is_linear or task.problem.size > LARGEST_DENSE:
+        return False
+    jacobian, scale = task.problem.linearise(x), task.scale(x)
+    right = jacobian.local() @ (scale * irregular(len(x)))
+    try:
+        answer, _ = matrix_free_inverse(GMRES(tolerance=1e-5, max_products=100), jacobian, scale)(right)
+    except np.linalg.LinAlgError:
+        return True
+    return not 0 < task.relative(answer, x) < 1e8
 
 
 def _at_root(task: Task, x: Array, residual: Array) -> Factors:

@@ -1,7 +1,97 @@
-"""The default solver."""
+"""The default solver: the fastest method first, and a safer one whenever it fails."""
 
-from ieqframe.solvers.newton import Newton
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pydantic import PositiveInt
+
+from ieqframe.errors import ConvergenceError
+from ieqframe.solvers import failures
+from ieqframe.solvers.anderson import Anderson
+from ieqframe.solvers.base import Solver, State, Task
+from ieqframe.solvers.homotopy import Homotopy
+from ieqframe.solvers.jacobian import LARGEST_DENSE, matrix_is_cheap
+from ieqframe.solvers.newton import Newton, NewtonKrylov
+
+_USUAL_ITERATIONS = 500
 
 
-class Auto(Newton):
-    """Damped Newton steps."""
+@dataclass(frozen=True)
+class _Attempt:
+    """The methods left, the state of the first of them, and the failure that will be reported if all fail."""
+
+    methods: tuple[Solver, ...]
+    state: State | None = None
+    steps: int = 0
+    failure: ConvergenceError | None = None
+
+
+class Auto(Solver):
+    """Newton's method where the Jacobian is cheap, and Anderson's where it is not.
+
+    Whenever a method fails, the next begins again from the start. Continuation comes last.
+    """
+
+    max_iterations: PositiveInt = _USUAL_ITERATIONS
+
+    def start(self, task: Task) -> State:
+        methods = _methods(task)
+        state = methods[0].start(task)
+        return replace(state, memory=_Attempt(methods, state))
+
+    def step(self, task: Task, state: State) -> State:
+        attempt: _Attempt = state.memory
+        while True:
+            try:
+                return self._step(task, attempt)
+            except np.linalg.LinAlgError as error:
+                where = "at the last iterate" if attempt.steps else "at the start"
+                failure = failures.of_linear_solver(error, task.problem, where)
+            except ConvergenceError as error:
+                failure = error
+            attempt = _after(failure, attempt, task)
+
+    def _step(self, task: Task, attempt: _Attempt) -> State:
+        method = attempt.methods[0]
+        if attempt.steps >= method.max_iterations * max(1, self.max_iterations / _USUAL_ITERATIONS):
+            raise failures.stalled(f"No convergence in {attempt.steps} iterations.")
+        state = method.step(task, attempt.state or method.start(task))
+        memory = replace(attempt, state=state, steps=attempt.steps + 1)
+        # A new method's first step must not be compared with the last of the one before.
+        return replace(state, correction=state.correction if attempt.state else None, memory=memory)
+
+
+def _methods(task: Task) -> tuple[Solver, ...]:
+    problem = task.problem
+    dense: list[Solver] = [Newton()]
+    if problem.positive.any():
+        dense.append(Newton(positivity="clip"))
+    if matrix_is_cheap(problem):
+        return (*dense, *_homotopies(task, Newton()))
+    krylov = NewtonKrylov(max_iterations=40)
+    last = dense[:1] if problem.size <= LARGEST_DENSE else []
+    return Anderson(max_iterations=80, patience=8), krylov, *_homotopies(task, krylov)[:2], *last
+
+
+def _homotopies(task: Task, finisher: Solver) -> list[Solver]:
+    if task.problem.is_linear:
+        return []
+    return [
+        Homotopy(finisher=finisher),
+        Homotopy(finisher=finisher, kind="local"),
+        Homotopy(finisher=finisher, backward=True),
+    ]
+
+
+def _after(failure: ConvergenceError, attempt: _Attempt, task: Task) -> _Attempt:
+    """The next attempt. Raises if there is none worth making."""
+    method, *rest = attempt.methods
+    if attempt.state is not None:
+        failure.iterate = attempt.state.x
+    # Dense Newton sees the most, so its account of what went wrong is the one to give.
+    is_telling = isinstance(method, Newton) and method.positivity == "damp"
+    reported = failure if is_telling or attempt.failure is None else attempt.failure
+    is_hopeless = failure.status == "singular" and (task.problem.is_linear or not attempt.steps)
+    if (is_telling and is_hopeless) or not rest:
+        raise reported
+    return _Attempt(tuple(rest), failure=reported)

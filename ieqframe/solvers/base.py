@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from ieqframe.errors import InputError
 from ieqframe.settings import Settings
 from ieqframe.solvers.factors import Factors
 from ieqframe.solvers.problem import Coarse, Problem
+from ieqframe.solvers.two_grid import TwoGrid
 
 NOISE_CEILING = 1e-5
 """A relative change below this that will not shrink is rounding noise. Above it, it is a failure."""
@@ -28,6 +30,11 @@ class Task:
     tolerance: float
     near: bool = False
     coarse: Coarse | None = None
+
+    @cached_property
+    def two_grid(self) -> TwoGrid | None:
+        """The coarse grid as a preconditioner."""
+        return None if self.coarse is None else TwoGrid(self.coarse)
 
     def scale(self, x: Array) -> Array:
         """The sizes that make a change relative."""

@@ -7,10 +7,11 @@ import numpy as np
 from ieqframe.arrays import Array
 from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.solvers import failures
-from ieqframe.solvers.audit import audit, matrix_is_cheap
+from ieqframe.solvers.audit import audit
 from ieqframe.solvers.base import Solver, State, Task
 from ieqframe.solvers.factors import EPSILON, Factors, SingularMatrixError
 from ieqframe.solvers.history import Outcome, Progress, Step
+from ieqframe.solvers.jacobian import matrix_is_cheap
 from ieqframe.solvers.problem import Coarse, Problem
 from ieqframe.solvers.stopping import Monitor
 
@@ -43,8 +44,11 @@ def iterate(
             where = "at the last iterate" if run.history else "at the start"
             failure = failures.of_linear_solver(error, problem, where)
         except ConvergenceError as error:
-            failure = _diagnosed(error, task)
-    failure.iterate, failure.history = run.x, tuple(run.history)
+            failure = error
+        failure = _diagnosed(failure, task)
+    if failure.iterate is None:
+        failure.iterate = run.x
+    failure.history = tuple(run.history)
     raise failure
 
 

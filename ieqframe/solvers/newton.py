@@ -12,10 +12,10 @@ from ieqframe.solvers import failures
 from ieqframe.solvers.base import Inverse, LinearSolver, Solver, State, Task
 from ieqframe.solvers.damping import Trial, finite_step, monotone_step, positivity_damping, tested_step
 from ieqframe.solvers.factors import Factors
+from ieqframe.solvers.jacobian import two_grid_inverse
 from ieqframe.solvers.linear.gauss_jordan import GaussJordan
 from ieqframe.solvers.linear.gmres import GMRES
 from ieqframe.solvers.linear.sor import SOR, Relaxation
-from ieqframe.solvers.preconditioning import matrix_free_inverse
 
 Fraction = Annotated[float, Field(gt=0, lt=1)]
 
@@ -53,7 +53,7 @@ class Newton(Solver):
             return chord
         linear: LinearSolver = registry.linear_solvers[self.linear_solver]()
         if linear.matrix_free:
-            inverse, factors = matrix_free_inverse(linear, task, state.x), None
+            inverse, factors = two_grid_inverse(linear, task, state), None
         else:
             matrix = task.problem.linearise(state.x).matrix()
             inverse = linear.prepare(matrix)
@@ -108,7 +108,7 @@ class NewtonKrylov(Solver):
 
     def step(self, task: Task, state: State) -> State:
         gmres = GMRES(tolerance=self.linear_tolerance, max_products=self.max_products)
-        inverse = matrix_free_inverse(gmres, task, state.x)
+        inverse = two_grid_inverse(gmres, task, state)
         correction, products = inverse(-state.residual)
         damping = _first_damping(task, state, correction)
         # The line search costs a second linear solve, which a short step can do without.

@@ -11,7 +11,6 @@ from ieqframe.solvers.base import NOISE_CEILING, State, Task
 
 # Steps without a new smallest change before the iteration is taken to have reached its noise floor.
 _PATIENCE = 4
-_SLOWEST_RATE = 0.9999
 
 
 @dataclass(frozen=True)
@@ -49,25 +48,29 @@ class Monitor:
         self._smallest = min(size, self._smallest)
 
         if size <= 4 * np.finfo(float).eps:
-            return Verdict(self._amplification(state, self._rate) * estimate, at_floor=True)
+            return Verdict(self._amplification(state, self._rate_above(size)) * estimate, at_floor=True)
         sizes = [size for size, _ in self._recent]
         ratios = [after / before if before else np.inf for before, after in pairwise(sizes)]
         if ratios and (rate := max(ratios[-2:])) < 1:
-            self._rate = min(rate, _SLOWEST_RATE)
+            self._rates.append((size, rate))
             amplification = self._amplification(state, rate)
             if self._caution * amplification * size <= task.tolerance:
                 return Verdict(amplification * estimate)
         # Noise goes up and down, or repeats itself; a steady rise is divergence.
         if self._idle >= _PATIENCE and max(sizes[1:]) < NOISE_CEILING and min(ratios[1:]) <= 1:
-            _, largest = max(list(self._recent)[1:], key=lambda entry: entry[0])
-            return Verdict(self._amplification(state, self._rate) * largest, at_floor=True)
+            floor, largest = max(list(self._recent)[1:], key=lambda entry: entry[0])
+            return Verdict(self._amplification(state, self._rate_above(floor)) * largest, at_floor=True)
         return None
 
     def _forget(self) -> None:
         self._recent: deque[tuple[float, Array]] = deque(maxlen=_PATIENCE + 1)
-        self._smallest = np.inf
-        self._idle = 0
-        self._rate = 0.0
+        self._smallest: float = np.inf
+        self._idle: int = 0
+        self._rates: list[tuple[float, float]] = []
+
+    def _rate_above(self, floor: float) -> float:
+        """The rate of convergence when it could last be told from noise."""
+        return next((rate for size, rate in reversed(self._rates) if size > 100 * floor), 0.0)
 
     @staticmethod
     def _amplification(state: State, rate: float) -> float:

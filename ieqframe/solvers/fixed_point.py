@@ -1,0 +1,47 @@
+"""The classical iteration u ← right side."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, PositiveInt
+
+from ieqframe.arrays import Array
+from ieqframe.errors import ConvergenceError
+from ieqframe.solvers.base import Solver, State, Task
+from ieqframe.solvers.damping import moved
+from ieqframe.solvers.local import sparse_inverse
+
+_OTHERS = "Use the solver 'auto' or 'anderson'."
+
+
+class FixedPoint(Solver):
+    """One residual a step and no Jacobian, but linear convergence at best, and only to a stable solution.
+
+    relaxation: the fraction of each step to take. Less than 1 tames an oscillation.
+    """
+
+    max_iterations: PositiveInt = 2000
+    relaxation: Annotated[float, Field(gt=0, le=1)] = 1.0
+
+    def start(self, task: Task) -> State:
+        residual, local = task.problem.fixed_point_residual(task.start)
+        return State(task.start, residual, memory=local)
+
+    def step(self, task: Task, state: State) -> State:
+        correction = self._correction(state)
+        x = moved(state.x, self.relaxation * correction, task.problem.positive)
+        residual, local = task.problem.fixed_point_residual(x)
+        if not np.isfinite(residual).all() or abs(x).max() > 1e100 * max(abs(task.start).max(), 1):
+            raise ConvergenceError("Fixed-point iteration diverged.", f"{_OTHERS} Or lower 'relaxation'.")
+        return State(x, residual, correction, "fixed-point", self.relaxation, memory=local)
+
+    @staticmethod
+    def _correction(state: State) -> Array:
+        try:
+            return -sparse_inverse(state.memory)(state.residual)
+        except np.linalg.LinAlgError:
+            raise ConvergenceError(
+                "The equations have no fixed-point form: with the integrals held fixed,"
+                " they do not determine the unknowns.",
+                _OTHERS,
+            ) from None
