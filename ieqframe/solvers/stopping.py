@@ -29,6 +29,12 @@ class Monitor:
         self._caution = 1.0
         self._forget()
 
+    def _forget(self) -> None:
+        self._recent: deque[tuple[float, Array]] = deque(maxlen=_PATIENCE + 1)
+        self._smallest = np.inf
+        self._idle = 0
+        self._rates: list[tuple[float, float]] = []
+
     def distrust(self, factor: float) -> None:
         """The last verdict understated the error by this factor, so allow for that from now on."""
         self._caution *= factor
@@ -61,12 +67,6 @@ class Monitor:
             floor, largest = max(list(self._recent)[1:], key=lambda entry: entry[0])
             return Verdict(self._amplification(state, self._rate_above(floor)) * largest, at_floor=True)
         return None
-
-    def _forget(self) -> None:
-        self._recent: deque[tuple[float, Array]] = deque(maxlen=_PATIENCE + 1)
-        self._smallest: float = np.inf
-        self._idle: int = 0
-        self._rates: list[tuple[float, float]] = []
 
     def _rate_above(self, floor: float) -> float:
         """The rate of convergence when it could last be told from noise."""
