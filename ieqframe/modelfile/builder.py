@@ -1,0 +1,96 @@
+"""A model file and its parameters' values, to a `System`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy
+
+from ieqframe import registry
+from ieqframe.equations.system import Output, Regularisation, System
+from ieqframe.errors import InputError, suggestion
+from ieqframe.modelfile.blueprint import Blueprint, signature
+from ieqframe.modelfile.domains import add_manifolds, ranges
+from ieqframe.modelfile.equations import equation
+from ieqframe.modelfile.kernels import add_kernels, complete_kernels
+from ieqframe.modelfile.plugins import construct
+from ieqframe.modelfile.schema import OutputEntry, SolverEntry, keys_of
+from ieqframe.modelfile.scope import Scope
+from ieqframe.modelfile.unknowns import add_unknowns
+from ieqframe.symbolic.vectors import coordinates
+
+
+def build(blueprint: Blueprint, parameters: Mapping[str, Any]) -> System:
+    scope = Scope(blueprint, parameters)
+    tables, document = scope.tables, scope.document
+    add_manifolds(scope)
+    add_kernels(scope)
+    unknowns = add_unknowns(scope)
+    equations = [equation(scope, key, entry) for key, entry in tables.equations.items()]
+    outputs: dict[str, Output] = {}
+    for key, entry in tables.outputs.items():
+        with document.at("outputs", key):
+            name, output = _output(scope, key, entry)
+            if name in outputs:
+                raise InputError(f"Another output is called '{name}' too. Rename one.")
+        outputs[name] = output
+    complete_kernels(scope)
+    defaults = _defaults(scope, tables.solver) if tables.solver else {}
+    with document.at("equations"):
+        system = System(equations, outputs, title=tables.title, units=tables.units, **defaults)
+    for key, unknown in unknowns.items():
+        if unknown not in system.unknowns:
+            message = f"'{key}' is in no equation, so there are too few conditions. Add one, or remove it."
+            raise document.error(("unknowns", key), message)
+    measurable = [*unknowns, *outputs, *blueprint.variables, *blueprint.parameters]
+    for name in tables.units:
+        if name not in measurable and not any(
+            name == v.label for p, _ in system.functions.values() for v, *_ in p
+        ):
+            hint = suggestion(name, measurable)
+            raise document.error(("units", name), f"No unknown, variable or output is called '{name}'.{hint}")
+    return system
+
+
+def _output(scope: Scope, key: str, entry: OutputEntry) -> tuple[str, Output]:
+    keys, function = ("outputs", key), signature(key)
+    arguments = function.arguments if function else ()
+    (tree,), usage = scope.blueprint.parsed(keys, entry.expression, local=arguments)
+    name = function.written if function else key
+    if free := [variable for variable in usage.variables if variable not in arguments]:
+        raise InputError(
+            f"This depends on '{free[0]}'. Give that a value, or make the output a function: "
+            f'"{name}({", ".join([*arguments, *free])})" = "…".'
+        )
+    if not arguments:
+        if entry.on is not None:
+            raise InputError(f"'on' is for functions, such as \"{name}(x)\".")
+        return name, scope.evaluator.scalar(tree, {})
+    domains = ranges(scope, arguments, usage, keys, entry.on)
+    variables = {
+        argument: domain.variable(argument) for argument, domain in zip(arguments, domains, strict=True)
+    }
+    return name, sympy.Lambda(coordinates(*variables.values()), scope.evaluator.scalar(tree, variables))
+
+
+def _defaults(scope: Scope, entry: SolverEntry) -> dict[str, Any]:
+    """What [solver] says, as keywords of `System`."""
+    with scope.document.at("solver", "method"):
+        plugin = registry.solvers[method := scope.word(entry.method)]
+    solver = construct(scope, ("solver",), plugin, entry.options, beside=keys_of(SolverEntry))
+    defaults = {"solver": solver if entry.options else method}
+    if entry.tolerance is not None:
+        defaults["tolerance"] = scope.number(("solver", "tolerance"), entry.tolerance)
+        if not 0 < defaults["tolerance"] < 1:
+            raise scope.document.error(
+                ("solver", "tolerance"), "It is relative, and must lie between 0 and 1."
+            )
+    taming: dict[str, Any] = {}
+    if entry.penalty is not None:
+        taming["penalty"] = scope.whole(("solver", "penalty"), entry.penalty)
+    if entry.strength is not None:
+        is_auto = scope.word(entry.strength) == "auto"
+        taming["strength"] = "auto" if is_auto else scope.number(("solver", "strength"), entry.strength)
+    if taming:
+        with scope.document.at("solver"):
+            defaults["regularisation"] = Regularisation(**taming)
+    return defaults

@@ -1,0 +1,78 @@
+"""The names that [data] adds to a model: `signal`, or in full `measured.signal`."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from functools import partial
+
+from ieqframe.errors import InputError
+from ieqframe.modelfile.data import Earlier
+from ieqframe.results.tables import Column, Table
+from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.interpolant import Interpolant
+from ieqframe.symbolic.parsing.tokens import canonical
+from ieqframe.symbolic.vectors import Vector
+
+
+class DataNames:
+    """A short name is offered only where it can mean nothing else."""
+
+    def __init__(self, data: Mapping[str, Table | Earlier], taken: Collection[str]) -> None:
+        self._data = data
+        self._interpolants: dict[tuple[str, str], Interpolant] = {}
+        offers = [(name, item) for name, content in data.items() for item in _offered(content)]
+        counts = Counter(canonical(item) for _, item in offers)
+        self.numbers: dict[str, complex] = {}
+        self.functions: dict[str, partial[Expr]] = {}
+        self.advice = {
+            canonical(column.name): f'It is a column of data. To fit an equation to it, add rows = "{name}".'
+            for name, content in data.items()
+            if isinstance(content, Table)
+            for column in content.columns
+        }
+        for name, item in offers:
+            content, short, full = data[name], canonical(item), canonical(f"{name}.{item}")
+            if counts[short] > 1:
+                self.advice[short] = f"Several data files have it. Say which, as in {full}."
+            for spelling in [full, short] if counts[short] == 1 and short not in taken else [full]:
+                if isinstance(content, Earlier) and item in content.numbers:
+                    self.numbers[spelling] = content.numbers[item]
+                else:
+                    self.functions[spelling] = partial(self._interpolated, name, item)
+
+    def columns(self, name: str) -> dict[str, Column]:
+        """A table's columns under their short and their full names."""
+        content = self._data[name]
+        return {
+            canonical(spelling): column
+            for column in (content.columns if isinstance(content, Table) else ())
+            for spelling in (column.name, f"{name}.{column.name}")
+        }
+
+    def contents(self) -> Iterator[bytes]:
+        """Everything that the data could contribute to an answer."""
+        for content in self._data.values():
+            if isinstance(content, Table):
+                yield from (column.name.encode() + column.cells.tobytes() for column in content.columns)
+            else:
+                yield repr(sorted(content.numbers.items())).encode()
+                for item, (edges, coefficients) in content.functions.items():
+                    yield item.encode() + edges.tobytes() + coefficients.tobytes()
+
+    def _interpolated(self, name: str, item: str, *arguments: Expr) -> Expr:
+        if len(arguments) != 1 or isinstance(arguments[0], Vector):
+            raise InputError(f"'{item}' is interpolated from data, and takes one number.")
+        if (name, item) not in self._interpolants:
+            content = self._data[name]
+            self._interpolants[name, item] = (
+                Interpolant.through(item, content.columns[0].values, content.column(item).values)
+                if isinstance(content, Table)
+                else Interpolant(item, *content.functions[item])
+            )
+        return self._interpolants[name, item](arguments[0])
+
+
+def _offered(content: Table | Earlier) -> list[str]:
+    """Each column is a function of the first."""
+    if isinstance(content, Table):
+        return [column.name for column in content.columns[1:]]
+    return [*content.numbers, *content.functions]

@@ -1,0 +1,97 @@
+"""The syntax tree. Each node knows its place in the text, so that any later stage can point at it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ieqframe.errors import InputError
+from ieqframe.text import marked
+
+
+class ExpressionError(InputError):
+    """A fault whose message already says where it is."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """An expression's text, and what messages call the place that it came from."""
+
+    text: str
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class Span:
+    source: Source
+    start: int
+    end: int
+
+    @property
+    def text(self) -> str:
+        return self.source.text[self.start : self.end]
+
+    def to(self, last: "Span") -> "Span":
+        return Span(self.source, self.start, last.end)
+
+    def error(self, message: str) -> ExpressionError:
+        place = f"{self.source.place}, at" if self.source.place else "At"
+        excerpt = marked(self.source.text, self.start, self.end)
+        return ExpressionError(f"{place} character {self.start + 1}: {message}\n{excerpt}")
+
+
+@dataclass(frozen=True)
+class Node:
+    span: Span
+
+
+@dataclass(frozen=True)
+class Number(Node):
+    value: int | float
+
+
+@dataclass(frozen=True)
+class Name(Node):
+    """A variable takes its value from where it is used; other names mean the same everywhere."""
+
+    name: str
+    kind: Literal["variable", "declared", "builtin"]
+
+
+@dataclass(frozen=True)
+class Choice(Node):
+    """Whether a named choice has a certain value."""
+
+    name: str
+    word: str
+    equal: bool
+
+
+@dataclass(frozen=True)
+class Call(Node):
+    function: Name
+    arguments: tuple[Node, ...]
+    primes: int = 0
+
+
+@dataclass(frozen=True)
+class Binding(Node):
+    """An integral, principal value or sum. `extent` is its two limits, or a manifold."""
+
+    operation: str
+    body: Node
+    variable: str
+    extent: tuple[Node, ...]
+
+
+@dataclass(frozen=True)
+class Chain(Node):
+    """Operands with an operator between each two. It is flat, so that a long sum is not a deep tree."""
+
+    kind: Literal["sum", "product", "comparison", "and", "or"]
+    operators: tuple[str, ...]
+    operands: tuple[Node, ...]
+
+
+@dataclass(frozen=True)
+class Operation(Node):
+    kind: Literal["negative", "power", "vector", "index", "slice"]
+    operands: tuple[Node, ...]
