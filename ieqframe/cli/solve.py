@@ -1,0 +1,54 @@
+"""ieqframe solve"""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ieqframe.cli import options
+from ieqframe.cli.display import working
+from ieqframe.cli.report import finish
+from ieqframe.errors import ConvergenceError
+
+if TYPE_CHECKING:
+    from ieqframe.results.solution import Solution
+    from ieqframe.solvers.history import Step
+
+
+def solve(
+    model: options.ModelArgument,
+    settings: options.SetOption = None,
+    tolerance: options.ToleranceOption = None,
+    solver: options.SolverOption = None,
+    start: options.StartOption = None,
+    out: options.OutOption = None,
+    plot: options.PlotOption = None,
+    allow_outside: options.AllowOutsideOption = False,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Solve a model, and print its outputs with their errors."""
+    from ieqframe.cli.summary import as_report, as_text, files_of
+    from ieqframe.results.atomic import PLOTS, RESULTS, check_destination
+    from ieqframe.results.checkpoint import Checkpoint
+    from ieqframe.results.files import open_result
+    from ieqframe.studies.solve import solve as solve_model
+
+    check_destination(out, RESULTS)
+    check_destination(plot, PLOTS)
+    loaded = options.load_model(model, settings, allow_outside)
+    guess = None if start is None else open_result(start)
+    began = time.perf_counter()
+    with Checkpoint(out or Path(Path(model).name)) as checkpoint, working(f"Solving {model}") as update:
+
+        def progress(step: "Step", snapshot: Callable[[], "Solution"]) -> None:
+            update(f"{step.method} on {step.size:,} unknowns, residual {step.residual:.1e}")
+            checkpoint(step, snapshot)
+
+        try:
+            solution = solve_model(loaded, tolerance=tolerance, solver=solver, start=guess, progress=progress)
+        except ConvergenceError as error:
+            if error.solution is None:
+                raise
+            solution = error.solution
+    report = {**as_report(solution), "seconds": time.perf_counter() - began}
+    finish(report, as_text(report), as_json, files_of(solution, out, plot))

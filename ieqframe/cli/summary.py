@@ -1,0 +1,91 @@
+"""A solution as `solve` and `show` print it."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from ieqframe.cli.report import table
+from ieqframe.results.contents import outputs_of
+from ieqframe.results.files import save_result
+from ieqframe.results.origin import name_of
+from ieqframe.results.solution import Solution
+
+
+def as_report(solution: Solution) -> dict[str, Any]:
+    outputs = outputs_of(solution)
+    return {
+        "status": solution.status,
+        **({"message": solution.message} if solution.message else {}),
+        "outputs": outputs,
+        "errors": {name: solution.errors.get(name, math.nan) for name in outputs},
+        "iterations": solution.iterations,
+        "error": solution.error,
+        "residual": solution.residual,
+        "tolerance": solution.tolerance,
+        "size": solution.space.size,
+        "model": name_of(solution.model),
+        "title": solution.system.title,
+        "parameters": solution.parameters,
+        "units": solution.system.units,
+        "functions": solution.functions,
+        "notes": solution.notes,
+        "history": [vars(step) for step in solution.history],
+    }
+
+
+def as_text(report: Mapping[str, Any]) -> str:
+    settings = ", ".join(
+        f"{name} = {value}" for name, value in report["parameters"].items() if value is not None
+    )
+    header = ("output", "value", "error", "unit")[: 3 + any(map(report["units"].get, report["outputs"]))]
+    rows = [row[: len(header)] for row in _rows(report)]
+    steps = f"{report['iterations']} iteration{'s' * (report['iterations'] != 1)}"
+    verdict = f"{report['status'].capitalize()} after {steps} on {report['size']:,} values"
+    if math.isfinite(report["error"]):
+        verdict += f": relative error {report['error']:.1e}, tolerance {report['tolerance']:g}"
+    hint = f"There are no numerical outputs. Use --plot or --out for {', '.join(report['functions'])}."
+    paragraphs = [
+        "\n".join(filter(None, [report["title"], settings])),
+        table(rows, header) if rows else hint * bool(report["functions"]),
+        "\n".join([f"{verdict}.", *report["notes"]]),
+    ]
+    return "\n\n".join(filter(None, paragraphs))
+
+
+def files_of(
+    solution: Solution, out: Path | None, plot: Path | None
+) -> list[tuple[Path | None, Callable[[Path], object]]]:
+    def draw(path: Path) -> None:
+        from ieqframe.results.plots import plot_solution
+
+        plot_solution(solution, path)
+
+    return [(out, lambda path: save_result(solution, path)), (plot, draw)]
+
+
+def _rows(report: Mapping[str, Any]) -> Iterator[tuple[str, str, str, str]]:
+    for name, value in report["outputs"].items():
+        error, unit = report["errors"][name], report["units"].get(name, "")
+        if isinstance(value, list):
+            errors = error if isinstance(error, list) else [error] * len(value)
+            for place, pair in enumerate(zip(value, errors, strict=True)):
+                yield f"{name}[{place}]", *with_error(*pair), unit
+        else:
+            yield name, *with_error(value, error), unit
+
+
+def with_error(value: complex, error: float) -> tuple[str, str]:
+    """The value down to the second digit of its error, and the error."""
+    known = math.isfinite(error)
+
+    def rounded(part: float) -> str:
+        if not (known and error > 0 and part and math.isfinite(part)):
+            return f"{part:.12g}"
+        digits = math.floor(math.log10(abs(part))) - math.floor(math.log10(error)) + 2
+        return f"{part:#.{min(max(digits, 2), 15)}g}".rstrip(".")
+
+    text = rounded(value.real)
+    if isinstance(value, complex):
+        text += f" {'-' if value.imag < 0 else '+'} {rounded(abs(value.imag))}i"
+    return text, f"{error:.1e}" if known else "unknown"
