@@ -1,0 +1,116 @@
+"""A function on a torus, as one value for each class of momenta."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from ieqframe.arrays import Array, Indices, Mask, Matrix
+from ieqframe.errors import InputError
+from ieqframe.manifolds.base import Grid, Resolution
+from ieqframe.manifolds.torus.lattice import Lattice
+from ieqframe.manifolds.torus.partition import memory_of, partition
+from ieqframe.manifolds.torus.shells import Shells
+from ieqframe.resources import require_memory
+
+if TYPE_CHECKING:
+    from ieqframe.manifolds.torus.manifold import Torus
+
+_SHRINK = 3
+"""The same for all tori, so that those of equal lengths still couple in their smaller boxes."""
+
+_WORTH_A_START = 1e6
+"""The number of momenta from which a solve in a smaller box pays."""
+
+
+class TorusGrid(Grid):
+    """Each node stands for `counts` momenta, whose k² is `squares`. The nodes are in order of rising k²."""
+
+    def __init__(self, torus: "Torus", resolution: Resolution) -> None:
+        self.torus = torus
+        self.shrink = float(resolution["shrink"]) if isinstance(resolution, dict) else 1.0
+        spacing, twist = torus.lattice.spacing, torus.lattice.twist
+        scaled = (h if axis < torus.frequency_axes else h * self.shrink for axis, h in enumerate(spacing))
+        self.lattice = Lattice.of(scaled, twist)
+        self.volume = math.prod(2 * math.pi / h for h in self.lattice.spacing)
+        self._require_memory()
+        self.partition = partition(self.lattice, torus.blocks, torus.cutoff)
+        self._omitted = int(torus.omits_zero)
+        self.squares = self.partition.squares[self._omitted :]
+        self.counts = self.partition.counts[self._omitted :]
+        super().__init__(resolution, self.partition.momenta[self._omitted :])
+
+    @property
+    def radius(self) -> float:
+        """The size of its largest momentum."""
+        return math.sqrt(self.squares[-1])
+
+    def locate(self, points: Array) -> Indices:
+        """The node that stands for each point; negative for a point that is not one of the momenta."""
+        integers, is_momentum = self.lattice.nearest(points)
+        return np.where(is_momentum, self.partition.locate(integers) - self._omitted, -1)
+
+    def covers(self, points: Array) -> Mask:
+        # A smaller box lacks the very momenta that the equations name, and only has to give a guess.
+        return super().covers(points) if self.shrink != 1 else self.locate(points) >= 0
+
+    def interpolation(self, points: Array) -> Matrix:
+        return self.transfer(points) if self.shrink != 1 else self._selection(self.locate(points))
+
+    def between(self, points: Array) -> Matrix:
+        """At a momentum its value; elsewhere linear in k² between two shells of the same frequency."""
+        if self.shrink == 1:
+            for point in points[self.locate(points) < 0]:
+                if fault := self._shells.fault(point):
+                    raise InputError(f"The point [{', '.join(f'{c:.8g}' for c in point)}] {fault}.")
+        return self.transfer(points)
+
+    def transfer(self, points: Array) -> Matrix:
+        nodes = self.locate(points)
+        if np.all(nodes >= 0):
+            return self._selection(nodes)
+        others = sparse.diags_array((nodes < 0).astype(float)) @ self._shells.weights(points)
+        return sparse.csr_array(self._selection(nodes) + others @ self._shells.averaging)
+
+    def quadrature(self) -> tuple[Array, Array]:
+        count = self.counts.sum()
+        require_memory(count * 40 * self.lattice.dimension, f"A list of {count:,.0f} momenta")
+        points = self.lattice.momenta(self.partition.members())
+        points = points[points.any(axis=1)] if self._omitted else points
+        return points, np.full(len(points), 1 / self.volume)
+
+    def finer(self) -> None:
+        return None
+
+    def coarser(self) -> Resolution | None:
+        spatial = self.lattice.spacing[self.torus.frequency_axes :]
+        has_room = bool(spatial) and self.torus.cutoff >= 5 * _SHRINK * max(spatial)
+        return {"shrink": self.shrink * _SHRINK} if has_room and self.counts.sum() > _WORTH_A_START else None
+
+    def labels(self, name: str) -> dict[str, Array]:
+        frequencies, components = self.torus.frequency_axes, self.nodes.T
+        named = components[:frequencies] if self.torus.symmetry == "shells" else components
+        labels = {f"{name}2": self.squares, **{f"{name}_{axis}": column for axis, column in enumerate(named)}}
+        if self.torus.symmetry == "shells" and 0 < frequencies < len(components):
+            labels[f"{name}_spatial"] = np.linalg.norm(components[frequencies:], axis=0)
+        return labels
+
+    @cached_property
+    def _shells(self) -> Shells:
+        return Shells(self)
+
+    def _selection(self, nodes: Indices) -> Matrix:
+        found = nodes >= 0
+        edges = np.concatenate([[0], np.cumsum(found)])
+        return sparse.csr_array((np.ones(edges[-1]), nodes[found], edges), shape=(len(nodes), self.size))
+
+    def _require_memory(self) -> None:
+        """Counting the momenta of a huge torus would take long, only for its sums to be refused."""
+        torus, lattice = self.torus, self.lattice
+        needed = memory_of(lattice, torus.blocks, torus.cutoff)
+        if torus.summation != "direct":
+            positions = math.prod(2 * torus.cutoff / spacing + 1 for spacing in lattice.spacing)
+            needed = max(needed, 32 * positions / math.factorial(min(lattice.dimension, 20)))
+        require_memory(needed, f"A torus of about {lattice.count(torus.cutoff):.3g} momenta")

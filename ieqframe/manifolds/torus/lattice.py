@@ -1,0 +1,106 @@
+"""Lattices of momenta, and the symmetries that a function on one can have."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ieqframe.arrays import Array, Indices, Mask
+
+SLACK = 1e-12
+"""Squares this close count as equal. Without it, rounding decides on whole shells at the cutoff."""
+
+_OFF_LATTICE = 1e-7
+"""The distance from a momentum, in spacings, at which a point stops being that momentum."""
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """The momenta (n + twist) · spacing for all integer vectors n."""
+
+    spacing: tuple[float, ...]
+    twist: tuple[float, ...]
+
+    @classmethod
+    def of(cls, spacing: Iterable[float], twist: Iterable[float]) -> "Lattice":
+        """With each twist brought into [0, 1), and rounding errors taken off those of 0 and ½."""
+        exact = (round(2 * t) / 2 if abs(2 * t - round(2 * t)) < 1e-10 else t for t in map(float, twist))
+        return cls(tuple(map(float, spacing)), tuple(t % 1 for t in exact))
+
+    @property
+    def dimension(self) -> int:
+        return len(self.spacing)
+
+    def through(self, points: Array) -> "Lattice | None":
+        """The lattice of this spacing that holds all the points, if there is one."""
+        if points.shape[1] != self.dimension or not np.isfinite(points).all():
+            return None
+        shifted = Lattice.of(self.spacing, np.round(points[0] / self.spacing % 1, 13))
+        return next((lattice for lattice in (self, shifted) if lattice.nearest(points)[1].all()), None)
+
+    def momenta(self, integers: Indices) -> Array:
+        return (integers + np.array(self.twist)) * self.spacing
+
+    def nearest(self, points: Array) -> tuple[Indices, Mask]:
+        """The integers of the nearest momenta, and which of the points are momenta."""
+        exact = np.clip(np.nan_to_num(points / self.spacing - self.twist, nan=1e15), -1e15, 1e15)
+        integers = np.rint(exact)
+        return integers.astype(np.intp), np.all(np.abs(exact - integers) < _OFF_LATTICE, axis=1)
+
+    def span(self, axis: int, radius: float) -> range:
+        """The integers along an axis whose momenta are within the radius."""
+        steps = radius * (1 + SLACK) / self.spacing[axis]
+        return range(math.ceil(-steps - self.twist[axis]), math.floor(steps - self.twist[axis]) + 1)
+
+    def mirrors(self, axis: int) -> bool:
+        """Whether the lattice is its own mirror image along an axis."""
+        return self.twist[axis] in (0, 0.5)
+
+    def exchanges(self, first: int, second: int) -> bool:
+        """Whether the lattice stays the same when two axes change places."""
+        same_spacing = math.isclose(self.spacing[first], self.spacing[second], rel_tol=1e-14)
+        return same_spacing and self.twist[first] == self.twist[second]
+
+    def count(self, radius: float, axes: Iterable[int] | None = None) -> float:
+        """Roughly how many momenta lie within a radius, in some of the axes or in all."""
+        chosen = range(self.dimension) if axes is None else axes
+        widths = [width for axis in chosen if (width := radius / self.spacing[axis]) > 1]
+        ball = math.pi ** (len(widths) / 2) / math.gamma(len(widths) / 2 + 1)
+        return float(ball * math.prod(widths))
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some axes, and what a function sees of them.
+
+    shell: the sum of their squares. cubic: their sizes, in any order. permuted: their values, in any order.
+    """
+
+    axes: tuple[int, ...]
+    kind: Literal["shell", "cubic", "permuted"]
+
+
+Symmetry = tuple[Block, ...]
+"""Each axis is in one block."""
+
+
+def exchangeable(lattice: Lattice, axes: Iterable[int]) -> list[tuple[int, ...]]:
+    """The axes, in groups whose members can change places."""
+    groups: dict[int, list[int]] = {}
+    for axis in axes:
+        groups.setdefault(
+            next((first for first in groups if lattice.exchanges(first, axis)), axis), []
+        ).append(axis)
+    return [tuple(group) for group in groups.values()]
+
+
+def cubic_blocks(lattice: Lattice, axes: Iterable[int]) -> Symmetry:
+    """All reflections and exchanges of these axes that take the lattice to itself."""
+    groups = exchangeable(lattice, axes)
+    return tuple(Block(group, "cubic" if lattice.mirrors(group[0]) else "permuted") for group in groups)
+
+
+def no_symmetry(dimension: int) -> Symmetry:
+    return tuple(Block((axis,), "permuted") for axis in range(dimension))

@@ -1,0 +1,73 @@
+"""Values between a torus's momenta: linear in k² from one shell's average to the next."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from ieqframe.arrays import Array, Indices, Matrix
+from ieqframe.manifolds.torus.partition import shell_numbers
+
+if TYPE_CHECKING:
+    from ieqframe.manifolds.torus.grid import TorusGrid
+
+_CLOSE = 1e-9
+
+
+class Shells:
+    """A grid's shells, in one ladder of rising k² for each frequency."""
+
+    def __init__(self, grid: "TorusGrid") -> None:
+        self._axes = grid.torus.frequency_axes
+        self._spacing = np.array(grid.lattice.spacing[: self._axes])
+        blocks = grid.torus.blocks[: self._axes]
+        self._mirrored = np.array([block.kind == "cubic" for block in blocks], dtype=bool)
+        self._frequencies, ladder = np.unique(grid.nodes[:, : self._axes], axis=0, return_inverse=True)
+        key = ladder * grid.size + shell_numbers(grid.squares)
+        _, first, shell = np.unique(key, return_index=True, return_inverse=True)
+        self._squares = grid.squares[first]
+        self._edges = np.searchsorted(ladder[first], np.arange(len(self._frequencies) + 1))
+        shares = grid.counts / np.bincount(shell, grid.counts)[shell]
+        self.averaging: Matrix = sparse.csr_array((shares, (shell, np.arange(grid.size))))
+        """From values at the nodes to their averages over the shells."""
+
+    def weights(self, points: Array) -> Matrix:
+        """From the shells to the points: at the nearest frequency, and constant beyond the ends."""
+        ladders, squares = self._nearest(points)[0], np.sum(points**2, axis=1)
+        place = np.zeros(len(points))
+        for ladder in np.unique(ladders):
+            shells, own = np.arange(*self._edges[ladder : ladder + 2]), ladders == ladder
+            place[own] = np.interp(squares[own], self._squares[shells], shells)
+        lower = np.nan_to_num(place).astype(np.intp)
+        upper = np.minimum(lower + 1, len(self._squares) - 1)
+        share = place - lower
+        # Taken again from the squares, since `place` has lost digits to its whole part.
+        inner = share > 0
+        below, above = self._squares[lower[inner]], self._squares[upper[inner]]
+        share[inner] = (squares[inner] - below) / (above - below)
+        entries = (np.column_stack([1 - share, share]).ravel(), np.column_stack([lower, upper]).ravel())
+        return sparse.csr_array(
+            (*entries, 2 * np.arange(len(points) + 1)), shape=(len(points), len(self._squares))
+        )
+
+    def fault(self, point: Array) -> str:
+        """Why a point does not lie between two shells; empty if it does."""
+        (ladder,), (distance,) = self._nearest(point[None])
+        if distance > 1e-7:
+            return "has a frequency that the torus lacks"
+        lowest, highest = self._squares[[self._edges[ladder], self._edges[ladder + 1] - 1]]
+        if lowest * (1 - _CLOSE) <= point @ point <= highest * (1 + _CLOSE):
+            return ""
+        return f"has the square {point @ point:.8g}, outside the torus's shells from {lowest:.8g} to {highest:.8g}"
+
+    def _nearest(self, points: Array) -> tuple[Indices, Array]:
+        """The ladder of each point, and how far its frequency is from that one's, in spacings."""
+        given = points[:, : self._axes]
+        distinct, place = np.unique(
+            np.where(self._mirrored, np.abs(given), given), axis=0, return_inverse=True
+        )
+        ladders, distances = np.zeros(len(distinct), dtype=np.intp), np.zeros(len(distinct))
+        for index, frequency in enumerate(distinct):
+            apart = np.linalg.norm((self._frequencies - frequency) / self._spacing, axis=1)
+            ladders[index], distances[index] = apart.argmin(), apart.min()
+        return ladders[place], distances[place]
