@@ -25,9 +25,10 @@ class Manifold(Settings, Domain):
     def discretise(self, resolution: Resolution) -> "Grid":
         """The grid at a resolution."""
 
-    def coarser(self) -> "Manifold | None":
-        """A cheaper manifold whose solution makes a good start for this one's, if there is any."""
-        return None
+    @property
+    def region(self) -> "Manifold":
+        """Manifolds with the same region share one resolution, so that their nodes line up."""
+        return self
 
 
 class Grid(ABC):
@@ -68,12 +69,28 @@ class Grid(ABC):
         """Like `between`, but only a guess is wanted, so that it gives a value for any point at all."""
         return self.between(points)
 
+    def for_unknown(self, name: str, derivatives: int) -> "Grid":
+        """The variant of this grid that holds an unknown which the equations differentiate so often."""
+        return self
+
+    def continuity(self) -> Matrix:
+        """Rows that must vanish on nodal values; a differentiated unknown may need some."""
+        return np.zeros((0, self.size))
+
+    def typical(self, values: Array) -> float:
+        """The size of a function, against which errors are judged where it is small. Nodes come first."""
+        return float(np.abs(values).mean())
+
+    def coarser(self) -> Resolution | None:
+        """A much cheaper resolution whose solution makes a good start, if that is worth a solve."""
+        return None
+
     def finer(self) -> Resolution | None:
         """The resolution to compare with for an error estimate; None if this grid is exact."""
         return self.resolution + 1
 
-    def refined(self, functions: Sequence[Array], tolerance: float) -> Resolution | None:
-        """A better resolution if these nodal values show that one is needed, and otherwise None.
+    def refined(self, functions: Sequence[tuple[str, Array]], tolerance: float) -> Resolution | None:
+        """A better resolution if the unknowns' values (nodes first) show that one is needed; else None.
 
         A grid that cannot tell is replaced by `finer` until the two agree.
         """

@@ -12,7 +12,8 @@ from ieqframe.symbolic.unknowns import Application, Read, Stored, Unknown, unkno
 
 def in_stored_values(expression: Expr) -> Expr:
     """The expression in terms of what the grids hold, with no unknown left in a limit."""
-    return transform(_expand(expression, ()), _with_fixed_limits)
+    expanded = transform(_expand(expression, ()), _with_fixed_limits)
+    return transform(expanded, lambda part: _with_constants_outside(_with_masks_outside(part)))
 
 
 def is_complex(expression: Expr) -> bool:
@@ -88,3 +89,21 @@ def _with_fixed_limits(part: Expr) -> Expr:
         place, jacobian, limits = lower + (upper - lower) * new, upper - lower, (0, 1)
     body = part.body.xreplace({part.variables[0]: place})
     return jacobian * part.func(body, sympy.Tuple(new), sympy.Tuple(*limits))
+
+
+def _with_masks_outside(part: Expr) -> Expr:
+    """a·where(c, b, 0) as where(c, a·b, 0), so that a is not read where it has no meaning."""
+    for mask in part.args if part.is_Mul else ():
+        if isinstance(mask, Where) and 0 in mask.args[1:]:
+            rest = [factor for factor in part.args if factor is not mask]
+            return Where(mask.args[0], *(_with_masks_outside(sympy.Mul(b, *rest)) for b in mask.args[1:]))
+    return part
+
+
+def _with_constants_outside(part: Expr) -> Expr:
+    """An inner integral that is left without unknowns is then computed once, not at every iteration."""
+    if not (isinstance(part, Integral) and part.limits):
+        return part
+    factors = sympy.Mul.make_args(part.body)
+    inside = [factor for factor in factors if part.variables[0] in factor.free_symbols]
+    return sympy.Mul(*(f for f in factors if f not in inside), part.with_body(sympy.Mul(*inside)))

@@ -1,0 +1,61 @@
+"""Where an equation is imposed: at nodes, averaged over shells, or at rows of data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ieqframe.arrays import Array
+from ieqframe.assembly.frame import Frame
+from ieqframe.assembly.graph import Node
+from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.space import Space
+from ieqframe.assembly.structure import Block
+from ieqframe.errors import InputError
+from ieqframe.manifolds.interval import Interval
+from ieqframe.manifolds.panels import PanelGrid
+from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.expression import Expr
+
+
+def prepare(lowering: Lowering, blocks: Sequence[Block]) -> None:
+    """Show each manifold's strategy all of its equations."""
+    whole = [block for block in blocks if _is_left_to_strategy(block)]
+    for domain in dict.fromkeys(block.points[0][0].domain for block in whole):
+        own = [(block.residual, block.points[0]) for block in whole if block.points[0][0].domain == domain]
+        lowering.strategy(domain).prepare(own)
+
+
+def collocate(lowering: Lowering, block: Block, expression: Expr) -> Node:
+    """An expression in an equation's variables, with one value for each row of that equation."""
+    if _is_left_to_strategy(block):
+        return lowering.strategy(block.points[0][0].domain).restrict(expression, block.points[0])
+    # Equations at the same points share a frame, and with it their common integrals.
+    key = (block.points, block.is_first_kind, id(block.equation.rows))
+    if key not in lowering.point.nodes:
+        lowering.point.nodes[key] = _frame(lowering.space, block) if block.points else lowering.point
+    return lowering.node(expression, lowering.point.nodes[key])
+
+
+def collocation_points(space: Space, block: Block, point: tuple[Variable, ...]) -> Array:
+    grid, domain = space.grid(space.structure.host(point[0])), point[0].domain
+    if not (isinstance(grid, PanelGrid) and isinstance(domain, Interval)):
+        return grid.nodes
+    # At Gauss points a Volterra equation of the first kind is only just stable; at Radau points it is damped.
+    points = grid.radau_points() if block.is_first_kind and block.has_moving_limit else grid.nodes
+    return points[(grid.nodes[:, 0] > domain.lower) & (grid.nodes[:, 0] < domain.upper)]
+
+
+def _is_left_to_strategy(block: Block) -> bool:
+    return len(block.points) == 1 and block.points[0][0].axis is not None and block.equation.rows is None
+
+
+def _frame(space: Space, block: Block) -> Frame:
+    if block.equation.rows is not None:
+        columns = [np.asarray(column, dtype=float) for column in block.equation.rows.values()]
+        if len({column.shape for column in columns}) != 1 or columns[0].ndim != 1:
+            raise InputError(f"The rows of equation {block.name} must be lists of one length.")
+        return Frame.of(list(block.equation.rows), np.column_stack(columns))
+    frame = Frame()
+    for point in block.points:
+        frame = frame.crossed(point, collocation_points(space, block, point))
+    return frame

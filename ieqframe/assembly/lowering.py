@@ -1,0 +1,235 @@
+"""From an expression and a frame to a node of the graph."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+import sympy
+from scipy import sparse
+
+from ieqframe.arrays import Array, Matrix
+from ieqframe.assembly.frame import Frame
+from ieqframe.assembly.graph import Constant, Evaluation, Node, State, folded
+from ieqframe.assembly.nodes import MovingRead, Pointwise, gather, linear, selection
+from ieqframe.assembly.quadrature.adaptive import Shortfall, integrate_adaptively
+from ieqframe.assembly.space import Space
+from ieqframe.assembly.strategy import BYTES_PER_PAIR, Strategy, strategy_for
+from ieqframe.codegen.numpy_backend import Formula, formula, placeholder
+from ieqframe.errors import InputError
+from ieqframe.manifolds.mesh import ORDER
+from ieqframe.manifolds.panels import PanelGrid
+from ieqframe.resources import require_memory
+from ieqframe.symbolic.domain import Domain, Variable, free_variables
+from ieqframe.symbolic.expression import Expr, subexpressions
+from ieqframe.symbolic.functions import Where
+from ieqframe.symbolic.integrals import At, Binder, Integral, Sum
+from ieqframe.symbolic.interpolant import Interpolated
+from ieqframe.symbolic.rewriting import is_complex
+from ieqframe.symbolic.unknowns import Application, Stored, Unknown, unknowns_in
+
+_WORTH_HOISTING = 4000
+"""In smaller frames the extra nodes cost more than the repeated arithmetic."""
+
+
+class Lowering:
+    """Builds nodes for expressions in stored values.
+
+    Quadrature rules adapt to the integrands at `state`, to the relative `tolerance`, and then stay fixed.
+    `source` is the node that gives the whole state, if the solver varies only part of it.
+    """
+
+    def __init__(self, space: Space, state: Array, tolerance: float, source: Node | None = None) -> None:
+        self.space, self.state, self.tolerance = space, state, tolerance
+        self.source = State(space.size) if source is None else source
+        self.point = Frame()
+        """The frame without variables."""
+        self.shortfalls: list[Shortfall] = []
+        """The integrals whose rule missed the tolerance."""
+        self.notes: list[str] = []
+        """What the user should be told about how the sums are done."""
+        orders = [
+            grid.mesh.order for grid in map(space.grid, space.resolutions) if isinstance(grid, PanelGrid)
+        ]
+        self.gauss_points = 2 * (max(orders, default=ORDER) // 2 + 2)
+        """In each quadrature panel. The number is even, so that none falls on a pole."""
+        self._unknowns: dict[Unknown, Node] = {}
+        self._strategies: dict[Domain | None, Strategy] = {}
+
+    def evaluate(self, node: Node) -> Array:
+        """A node's value at the state."""
+        return Evaluation(self.state, given=self.source).value(node)
+
+    def value(self, expression: Expr, frame: Frame) -> Array:
+        return self.evaluate(self.node(expression, frame))
+
+    def strategy(self, domain: Domain | None) -> Strategy:
+        if domain not in self._strategies:
+            self._strategies[domain] = strategy_for(self.space.grid(domain), self)
+        return self._strategies[domain]
+
+    def nodal_values(self, unknown: Unknown) -> Node:
+        if unknown not in self._unknowns:
+            if unknown not in self.space.grids:
+                raise InputError(f"'{unknown.name}' is not an unknown of this system.")
+            self._unknowns[unknown] = linear((self.space.extraction(unknown), self.source))
+        return self._unknowns[unknown]
+
+    def node(self, expression: Expr, frame: Frame) -> Node:
+        """The expression at each point of the frame, computed at the distinct values of its own variables."""
+        if expression not in frame.nodes:
+            frame.nodes[expression] = self._build(expression, frame)
+        node: Node = frame.nodes[expression]
+        return node
+
+    def _build(self, expression: Expr, frame: Frame) -> Node:
+        variables = _variables(expression)
+        for missing in variables.difference(frame.variables):
+            raise InputError(f"'{missing.label}' has no value in {expression}.")
+        if isinstance(expression, Variable):
+            return Constant(frame.column(expression))
+        if frame.size == 0:
+            return Constant(np.zeros(0))
+        if not variables and frame is not self.point:
+            return gather(self.node(expression, self.point), np.zeros(frame.size, dtype=np.intp))
+        if projection := frame.projected(variables):
+            return gather(self.node(expression, projection[0]), projection[1])
+        if isinstance(expression, Stored):
+            return self._read(expression, frame)
+        if isinstance(expression, Interpolated):
+            return self._interpolate(expression, frame)
+        if isinstance(expression, Integral):
+            if expression.limits:
+                return integrate_adaptively(self, expression, frame)
+            return self.strategy(expression.variables[0].domain).integrate(expression, frame)
+        if isinstance(expression, Sum):
+            return self._sum(expression, frame)
+        if isinstance(expression, At):
+            return self._at(expression, frame)
+        if _is_mask(expression):
+            return self._mask(expression, frame)
+        compiled, leaves = _pointwise(expression, frame.size >= _WORTH_HOISTING)
+        inputs = [self.node(leaf, frame) for leaf in leaves]
+        return folded(
+            Pointwise(compiled, inputs, frame.size, lambda i: f"{expression}{frame.place(i, variables)}")
+        )
+
+    def _arguments(self, arguments: Sequence[Expr], frame: Frame, context: Expr) -> Array:
+        if any(map(is_complex, arguments)):
+            raise InputError(f"The arguments and limits in {context} must be real.")
+        return np.column_stack([self.value(argument, frame) for argument in arguments])
+
+    def _read(self, read: Stored, frame: Frame) -> Node:
+        unknown, values = read.function, self.nodal_values(read.function)
+        if not read.arguments:
+            return values
+
+        def basis(points: Array, axis: int | None) -> Matrix:
+            return self.space.basis(
+                unknown, points, (read if axis is None else read.differentiated(axis)).orders
+            )
+
+        if unknowns_in(sympy.Tuple(*read.arguments)):
+            inputs = [values, *(self.node(argument, frame) for argument in read.arguments)]
+            return folded(
+                MovingRead(inputs, basis, lambda points: self.space.covers(unknown, points), str(read))
+            )
+        points = self._arguments(read.arguments, frame, read)
+        for index in np.flatnonzero(~self.space.covers(unknown, points))[:1]:
+            raise InputError(
+                f"{read} is read at {', '.join(f'{c:.8g}' for c in points[index])}, which is not in its domain"
+                f"{frame.place(index, _variables(read))}. Beyond its domain an unknown needs an 'outside' value."
+            )
+        return linear((basis(points, None), values))
+
+    def _interpolate(self, read: Interpolated, frame: Frame) -> Node:
+        function, (order,) = read.function, read.orders
+        lower, upper = function.edges[[0, -1]]
+
+        def covers(points: Array) -> Array:
+            return np.asarray(
+                np.abs(points[:, 0] - np.clip(points[:, 0], lower, upper)) <= 1e-12 * (upper - lower)
+            )
+
+        def basis(points: Array, axis: int | None) -> Matrix:
+            return function.values(points[:, 0], order + (axis is not None))[:, None]
+
+        argument = self.node(read.arguments[0], frame)
+        if isinstance(argument, Constant):
+            for point in argument.values[~covers(argument.values[:, None])][:1]:
+                raise InputError(
+                    f"{read} is read at {point:.8g}, but its data reach from {lower:g} to {upper:g}."
+                )
+        return folded(MovingRead([Constant(np.ones(1)), argument], basis, covers, str(read)))
+
+    def _sum(self, total: Sum, frame: Frame) -> Node:
+        limits = self._arguments(total.limits, frame, total)
+        if (
+            unknowns_in(total.args[2])
+            or not np.allclose(limits, np.round(limits), 0, 1e-9)
+            or np.isinf(limits).any()
+        ):
+            raise InputError(f"The limits of {total} must be known, finite whole numbers.")
+        lower, upper = np.round(limits).T
+        require_memory(np.maximum(upper - lower + 1, 0).sum() * BYTES_PER_PAIR, f"The sum {total}")
+        counts = np.maximum(upper - lower + 1, 0).astype(np.intp)
+        edges = np.concatenate([[0], np.cumsum(counts)])
+        owner = np.repeat(np.arange(frame.size), counts)
+        integers, codes = np.unique(lower[owner] + np.arange(len(owner)) - edges[owner], return_inverse=True)
+        terms = self.node(total.body, frame.taken(owner).joined({total.variables[0]: integers}, codes))
+        adding = sparse.csr_array(
+            (np.ones(len(owner)), np.arange(len(owner)), edges), shape=(frame.size, len(owner))
+        )
+        return linear((adding, terms))
+
+    def _at(self, read: At, frame: Frame) -> Node:
+        if _variables(read.body).difference(read.variables) or unknowns_in(read.args[2]):
+            raise InputError(
+                f"Only a function of '{read.variables[0].label}' alone can be subtracted, at a known point."
+            )
+        strategy = self.strategy(read.variables[0].domain)
+        weights = strategy.grid.between(self._arguments(read.point, frame, read))
+        return linear((weights, strategy.restrict(read.body, read.variables)))
+
+    def _mask(self, choice: Where, frame: Frame) -> Node:
+        """Each branch at its own points only, since it may have no meaning at the others."""
+        holds = self.value(choice.args[0], frame).astype(bool)
+        terms = []
+        for branch, index in zip(
+            choice.args[1:], (np.flatnonzero(holds), np.flatnonzero(~holds)), strict=True
+        ):
+            if len(index) == frame.size:
+                return self.node(branch, frame)
+            if len(index):
+                terms.append((selection(index, frame.size).T.tocsr(), self.node(branch, frame.taken(index))))
+        return linear(*terms)
+
+
+_variables = lru_cache(maxsize=16384)(free_variables)
+
+
+@lru_cache(maxsize=4096)
+def _is_mask(expression: Expr) -> bool:
+    return (
+        isinstance(expression, Where)
+        and not unknowns_in(expression.args[0])
+        and expression.has(Application, Binder)
+    )
+
+
+@lru_cache(maxsize=4096)
+def _pointwise(expression: Expr, hoist: bool) -> tuple[Formula, list[Expr]]:
+    """The generated code for an expression, and the subexpressions that are its inputs.
+
+    With `hoist`, a part that reads unknowns but needs fewer variables is an input too.
+    """
+    variables = _variables(expression)
+
+    def is_input(part: Expr) -> bool:
+        if isinstance(part, Variable | Application | Binder) or _is_mask(part):
+            return True
+        narrower = hoist and isinstance(part, sympy.Expr) and _variables(part) < variables
+        return bool(narrower and part.has(Application, Binder))
+
+    leaves = [part for part in subexpressions(expression, lambda part: not is_input(part)) if is_input(part)]
+    numbered = expression.xreplace({leaf: placeholder(index) for index, leaf in enumerate(leaves)})
+    return formula(numbered, tuple(map(is_complex, leaves))), leaves

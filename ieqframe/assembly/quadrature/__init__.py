@@ -1,0 +1,1 @@
+"""Adaptive quadrature on the real line, for many external points at once."""

@@ -1,0 +1,40 @@
+"""The sizes against which changes and errors of a state are judged."""
+
+import numpy as np
+
+from ieqframe.arrays import Array, Mask
+from ieqframe.assembly.space import Space
+from ieqframe.manifolds.interval import Interval
+from ieqframe.symbolic.unknowns import Unknown
+
+
+def is_kept_positive(unknown: Unknown) -> bool:
+    """On an infinite range a positive function may underflow, so there the sign is only checked at the end."""
+    unbounded = any(isinstance(domain, Interval) and not domain.is_bounded for domain in unknown.domains)
+    return unknown.positive and not unknown.logarithmic and not unbounded
+
+
+def positive_components(space: Space) -> Mask:
+    mask = np.zeros(space.size, dtype=bool)
+    for unknown, part in space.slices.items():
+        mask[part] = is_kept_positive(unknown)
+    return mask
+
+
+def typical_sizes(space: Space, state: Array) -> dict[Unknown, float]:
+    """One that vanishes, up to the rounding errors of the others, is judged on their scale."""
+    sizes = {unknown: space.typical(unknown, state) for unknown in space.grids}
+    floor = 1e-6 * max(sizes.values()) or 1.0
+    return {unknown: 1.0 if unknown.logarithmic else max(size, floor) for unknown, size in sizes.items()}
+
+
+def scales(space: Space, state: Array) -> Array:
+    """For each component its own size, or its unknown's typical size where that is larger."""
+    scale = np.abs(state)
+    for unknown, size in typical_sizes(space, state).items():
+        part = space.slices[unknown]
+        if unknown.logarithmic:
+            scale[part] = size
+        else:
+            scale[part] = np.maximum(scale[part], np.finfo(float).tiny if is_kept_positive(unknown) else size)
+    return scale

@@ -1,0 +1,146 @@
+"""Where each unknown's values lie in the state vector, and on which grids."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+
+import numpy as np
+from scipy import sparse
+
+from ieqframe.arrays import Array, Mask, Matrix
+from ieqframe.assembly.structure import Structure
+from ieqframe.errors import InputError
+from ieqframe.manifolds.base import Grid, Manifold, Resolution
+from ieqframe.symbolic.domain import Domain
+from ieqframe.symbolic.unknowns import Unknown
+
+
+class Space:
+    """A system's unknowns on grids. A function of several variables has the product of their grids.
+
+    `resolutions` holds one for each of `structure.regions`; any other manifold is taken at level 0.
+    """
+
+    def __init__(self, structure: Structure, resolutions: Mapping[Manifold, Resolution]) -> None:
+        self.structure, self.system, self.resolutions = structure, structure.system, dict(resolutions)
+        self._grids: dict[Domain, Grid] = {}
+        self.grids = {
+            unknown: tuple(
+                self.grid(domain).for_unknown(unknown.name, order)
+                for domain, order in zip(unknown.domains, structure.derivatives[unknown], strict=True)
+            )
+            for unknown in self.system.unknowns
+        }
+        self.slices: dict[Unknown, slice] = {}
+        self.size = 0
+        for unknown in self.grids:
+            length = math.prod(self.shape(unknown)) * (1 + unknown.complex)
+            self.slices[unknown] = slice(self.size, self.size + length)
+            self.size += length
+
+    def at(self, resolutions: Mapping[Manifold, Resolution]) -> "Space":
+        """The same unknowns with some resolutions changed."""
+        return Space(self.structure, {**self.resolutions, **resolutions})
+
+    def grid(self, domain: Domain | None) -> Grid:
+        if not isinstance(domain, Manifold):
+            raise InputError(
+                f"{domain} cannot be discretised. Use a manifold, such as an Interval or a Torus."
+            )
+        if domain not in self._grids:
+            self._grids[domain] = domain.discretise(self.resolutions.get(domain.region, 0))
+        return self._grids[domain]
+
+    def shape(self, unknown: Unknown) -> tuple[int, ...]:
+        return tuple(grid.size for grid in self.grids[unknown])
+
+    def nodes(self, unknown: Unknown) -> Array:
+        """Of shape (number of values, number of coordinates)."""
+        return product_points([grid.nodes for grid in self.grids[unknown]])
+
+    def values(self, unknown: Unknown, state: Array) -> Array:
+        """What the grids hold of an unknown, with one axis for each grid."""
+        part = state[self.slices[unknown]]
+        if unknown.complex:
+            part = part[: len(part) // 2] + 1j * part[len(part) // 2 :]
+        return part.reshape(self.shape(unknown))
+
+    def state(self, values: Callable[[Unknown], Array]) -> Array:
+        """The inverse of `values`."""
+        flat = ((unknown, np.ravel(values(unknown))) for unknown in self.grids)
+        parts = [part for u, v in flat for part in ((v.real, v.imag) if u.complex else (v.real,))]
+        return np.concatenate(parts).astype(float)
+
+    def extraction(self, unknown: Unknown) -> Matrix:
+        """`values` as a matrix."""
+        count, start = math.prod(self.shape(unknown)), self.slices[unknown].start
+        real = sparse.eye_array(count, self.size, k=start, format="csr")
+        return real + 1j * sparse.eye_array(count, self.size, k=start + count) if unknown.complex else real
+
+    def covers(self, unknown: Unknown, points: Array) -> Mask:
+        parts = zip(self.grids[unknown], _split(unknown, points), strict=True)
+        return np.all([grid.covers(part) for grid, part in parts], axis=0)
+
+    def basis(self, unknown: Unknown, points: Array, orders: Sequence[int]) -> Matrix:
+        """The matrix from an unknown's flat values to a derivative of it at the points."""
+        parts = zip(self.grids[unknown], _split(unknown, points), unknown.split(tuple(orders)), strict=True)
+        factors = [g.derivative(p, order) if any(order) else g.interpolation(p) for g, p, order in parts]
+        return reduce(_row_products, factors)
+
+    def typical(self, unknown: Unknown, state: Array) -> float:
+        """The size of what the grids hold of an unknown."""
+        values = self.values(unknown, state)
+        sizes = [grid.typical(np.moveaxis(values, axis, 0)) for axis, grid in enumerate(self.grids[unknown])]
+        return min(sizes, default=float(np.abs(values).max()))
+
+    def transferred(self, values: Array, grids: Sequence[Grid], unknown: Unknown) -> Array:
+        """Values on other grids, carried to an unknown's nodes."""
+        for axis, (source, target) in enumerate(zip(grids, self.grids[unknown], strict=True)):
+            moved = np.moveaxis(values, axis, 0)
+            carried = source.transfer(target.nodes) @ moved.reshape(len(moved), -1)
+            values = np.moveaxis(carried.reshape(-1, *moved.shape[1:]), 0, axis)
+        return values
+
+    def state_from(self, other: "Space", state: Array) -> Array:
+        """A state of the same system at another resolution, carried here."""
+
+        def carried(unknown: Unknown) -> Array:
+            old = other.values(unknown, state)
+            new = self.transferred(old, other.grids[unknown], unknown)
+            # Interpolation may undershoot.
+            return np.where(new > 0, new, old.min()) if unknown.positive and not unknown.logarithmic else new
+
+        return self.state(carried)
+
+    def transfer_matrix(self, other: "Space") -> Matrix:
+        """`state_from` as a sparse matrix."""
+        blocks = []
+        for unknown, grids in self.grids.items():
+            factors = [old.transfer(new.nodes) for old, new in zip(other.grids[unknown], grids, strict=True)]
+            blocks += [reduce(sparse.kron, factors, sparse.eye_array(1))] * (1 + unknown.complex)
+        return sparse.csr_array(sparse.block_diag(blocks))
+
+
+def product_points(factors: Sequence[Array]) -> Array:
+    """Every combination of one point from each list; the last list runs fastest."""
+    points = np.zeros((1, 0))
+    for factor in factors:
+        points = np.hstack([np.repeat(points, len(factor), axis=0), np.tile(factor, (len(points), 1))])
+    return points
+
+
+def _split(unknown: Unknown, points: Array) -> list[Array]:
+    return np.split(points, np.cumsum([domain.dimension for domain in unknown.domains])[:-1], axis=1)
+
+
+def _row_products(left: Matrix, right: Matrix) -> Matrix:
+    """Row by row, the Kronecker product."""
+    left, right = sparse.csr_array(left), sparse.csr_array(right)
+    row = np.repeat(np.arange(left.shape[0]), np.diff(left.indptr))
+    copies = right[row]
+    entry = np.repeat(np.arange(left.nnz), np.diff(copies.indptr))
+    columns = left.indices[entry].astype(np.intp) * right.shape[1] + copies.indices
+    shape = (left.shape[0], left.shape[1] * right.shape[1])
+    return sparse.csr_array(
+        (left.data[entry] * copies.data, columns, copies.indptr[left.indptr]), shape=shape
+    )

@@ -1,0 +1,181 @@
+"""What kind of system this is, read from its expressions before any grid exists."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy
+
+from ieqframe.equations.equation import Equation
+from ieqframe.equations.system import System
+from ieqframe.errors import InputError
+from ieqframe.manifolds.base import Manifold
+from ieqframe.manifolds.interval import Interval
+from ieqframe.symbolic.domain import Variable, free_points, free_variables
+from ieqframe.symbolic.expression import Expr, find, subexpressions
+from ieqframe.symbolic.integrals import Binder, Integral
+from ieqframe.symbolic.rewriting import is_complex
+from ieqframe.symbolic.unknowns import Stored, Unknown
+
+
+@dataclass(frozen=True)
+class Block:
+    """One equation: its residual in stored values, and the points that it ranges over."""
+
+    name: str
+    equation: Equation
+    residual: Expr
+    points: tuple[tuple[Variable, ...], ...]
+
+    @cached_property
+    def is_complex(self) -> bool:
+        return is_complex(self.residual)
+
+    @cached_property
+    def local_reads(self) -> list[Stored]:
+        """The reads outside all integrals that move with all of the equation's variables."""
+        parts = subexpressions(self.residual, lambda part: not isinstance(part, Integral))
+        variables = {variable for point in self.points for variable in point}
+        return [part for part in parts if isinstance(part, Stored) and variables <= free_variables(part)]
+
+    @property
+    def is_first_kind(self) -> bool:
+        return bool(self.points) and not self.local_reads
+
+    @property
+    def has_moving_limit(self) -> bool:
+        variables = free_variables(self.residual)
+        return any(variables & part.args[2].free_symbols for part in find(self.residual, Integral))
+
+
+class Structure:
+    def __init__(self, system: System) -> None:
+        self.system = system
+        parts = zip(system.names, system.equations, system.stored_residuals, system.residuals, strict=True)
+        self.blocks = self._in_order_of_unknowns(
+            [
+                Block(name, equation, stored, self._points(equation, given))
+                for name, equation, stored, given in parts
+            ]
+        )
+        self.derivatives = self._derivatives(local_only=True)
+        if self.missing_conditions < 0:
+            self.derivatives = self._derivatives(local_only=False)
+
+    @cached_property
+    def domains(self) -> list[Manifold]:
+        """Every manifold that needs a grid."""
+        whole = sympy.Tuple(
+            *self.system.stored_residuals,
+            *(o for o in self.system.outputs.values() if isinstance(o, sympy.Expr)),
+        )
+        found = [
+            *(domain for unknown in self.system.unknowns for domain in unknown.domains),
+            *(
+                self.host(point[0])
+                for block in self.blocks
+                if block.equation.rows is None
+                for point in block.points
+            ),
+            *(part.variables[0].domain for part in find(whole, Binder) if part.variables[0].axis is not None),
+        ]
+        for domain in found:
+            if not isinstance(domain, Manifold):
+                raise InputError(
+                    f"{domain} cannot be discretised. Use a manifold, such as an Interval or a Torus."
+                )
+        return [domain for domain in dict.fromkeys(found) if isinstance(domain, Manifold)]
+
+    @cached_property
+    def regions(self) -> list[Manifold]:
+        return list(dict.fromkeys(domain.region for domain in self.domains))
+
+    def host(self, variable: Variable) -> Manifold:
+        """The manifold on whose grid an equation in this variable is imposed: its own, or an unknown's around it."""
+        own = variable.domain
+        if not isinstance(own, Manifold):
+            raise InputError(f"'{variable.label}' is free in an equation, but has no range.")
+        held = [domain for unknown in self.system.unknowns for domain in unknown.domains]
+        if isinstance(own, Interval) and not any(
+            isinstance(d, Manifold) and d.region == own.region for d in held
+        ):
+            around = (
+                d for d in held if isinstance(d, Interval) and d.lower <= own.lower and own.upper <= d.upper
+            )
+            return next(around, own)
+        return own
+
+    @property
+    def missing_conditions(self) -> int:
+        """How many more scalar conditions the scalar unknowns and the derivatives call for."""
+        needed = 0
+        for unknown, orders in self.derivatives.items():
+            if len(unknown.domains) < 2:
+                is_open = not unknown.domains or not getattr(unknown.domains[0], "wraps", False)
+                needed += (sum(orders) if unknown.domains else 1) * is_open
+        return needed - sum(not block.points for block in self.blocks)
+
+    @cached_property
+    def has_quadrature(self) -> bool:
+        return any(part.limits for block in self.blocks for part in find(block.residual, Integral))
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return all(_degree(block.residual) <= 1 for block in self.blocks)
+
+    @staticmethod
+    def _points(equation: Equation, residual: Expr) -> tuple[tuple[Variable, ...], ...]:
+        return (
+            tuple((variable,) for variable in equation.rows)
+            if equation.rows
+            else tuple(free_points(residual))
+        )
+
+    def _in_order_of_unknowns(self, blocks: list[Block]) -> list[Block]:
+        """Put each equation where its own unknown is, which gives relaxation methods a strong diagonal."""
+        ordered = []
+        for unknown in self.system.unknowns:
+            own = [block for block in blocks if any(read.function == unknown for read in block.local_reads)]
+            own = [block for block in own if len(block.points) == len(unknown.domains)]
+            if own:
+                best = min(own, key=lambda block: (not _leads(unknown, block), len(block.local_reads)))
+                ordered.append(best)
+                blocks = [block for block in blocks if block is not best]
+        return ordered + blocks
+
+    def _derivatives(self, local_only: bool) -> dict[Unknown, tuple[int, ...]]:
+        """The highest derivative of each unknown in each of its domains. Conditions do not count."""
+        ranging = [block for block in self.blocks if block.points]
+        local = [read for block in ranging for read in block.local_reads]
+        every = [read for block in ranging for read in find(block.residual, Stored)]
+        orders = {}
+        for unknown in self.system.unknowns:
+            reads = [read for read in local if read.function == unknown and local_only]
+            reads = reads or [read for read in every if read.function == unknown]
+            each = [[sum(part) for part in unknown.split(read.orders)] for read in reads]
+            orders[unknown] = tuple(
+                max((o[axis] for o in each), default=0) for axis in range(len(unknown.domains))
+            )
+        return orders
+
+
+def _leads(unknown: Unknown, block: Block) -> bool:
+    form = block.equation.fixed_point()
+    return form is not None and unknown in form[0].free_symbols
+
+
+def _degree(expression: Expr) -> int:
+    """0 if it is known, 1 if it is affine in the unknowns, and otherwise more."""
+    if isinstance(expression, Stored):
+        return 1 + sum(map(_degree, expression.arguments))
+    degrees = [_degree(argument) for argument in expression.args]
+    if not any(degrees):
+        return 0
+    if expression.is_Mul:
+        return sum(degrees)
+    name = type(expression).__name__
+    affine = (
+        expression.is_Add
+        or isinstance(expression, Binder)
+        or name in ("RealPart", "ImaginaryPart", "Conjugate")
+    )
+    return max(degrees) if affine or (name == "Where" and not degrees[0]) else 2

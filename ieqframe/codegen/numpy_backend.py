@@ -1,0 +1,132 @@
+"""Generated NumPy code for an expression and its derivatives. It is the reference for every other back end."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ieqframe.arrays import Array
+from ieqframe.codegen import wide
+from ieqframe.codegen.printer import Printer
+from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.functions import normalised
+
+_CHUNK = 1 << 14
+"""Points at a time, so that the temporaries stay in cache."""
+
+
+class Compiled:
+    """Expressions in some symbols, as a function of one flat array for each symbol."""
+
+    def __init__(self, expressions: Sequence[Expr], symbols: Sequence[Expr]) -> None:
+        names = {symbol: f"a{index}" for index, symbol in enumerate(symbols)}
+        printer = Printer(names)
+        lines, results = printer.block([normalised(expression) for expression in expressions])
+        body = "".join(f"    {line}\n" for line in [*lines, f"return [{', '.join(results)}]"])
+        self.source = f"def generated({', '.join(names.values())}):\n{body}"
+        namespace = {
+            "np": np,
+            "where": wide.where,
+            **(_special_functions() if printer.needs_special_functions else {}),
+        }
+        exec(self.source, namespace)
+        self._function: Any = namespace["generated"]
+
+    def __call__(self, *arrays: Array) -> list[Array]:
+        """Arrays of length one stand for constants."""
+        size = 0 if any(len(array) == 0 for array in arrays) else max(map(len, arrays), default=1)
+        if size <= 2 * _CHUNK:
+            return self._evaluate(arrays, size)
+        chunks = [
+            self._evaluate([a if len(a) == 1 else a[i : i + _CHUNK] for a in arrays], min(_CHUNK, size - i))
+            for i in range(0, size, _CHUNK)
+        ]
+        return [np.concatenate(parts) for parts in zip(*chunks, strict=True)]
+
+    def _evaluate(self, arrays: Sequence[Array], size: int) -> list[Array]:
+        overflows: list[Any] = []
+        with np.errstate(all="ignore", over="call", call=lambda *flag: overflows.append(flag)):
+            results = [_filled(result, size) for result in self._function(*arrays)]
+        if overflows:
+            doubtful = np.any([~np.isfinite(result) | (result == 0) for result in results], axis=0)
+            with np.errstate(all="ignore"):
+                again = self._function(*(wide.Wide(_filled(array, size)[doubtful]) for array in arrays))
+                results = [result.copy() for result in results]
+                for result, better in zip(results, again, strict=True):
+                    result[doubtful] = np.asarray(better)
+        return results
+
+
+class Formula:
+    """One expression of numbered inputs, with the derivatives by each input generated on demand.
+
+    A complex input is a pair of real ones, because `conj` and `abs` are not holomorphic.
+    """
+
+    def __init__(self, expression: Expr, complex_inputs: tuple[bool, ...]) -> None:
+        self._parts = [
+            (sympy.Symbol(f"re{index}", real=True), sympy.Symbol(f"im{index}", real=True))
+            if is_complex
+            else (placeholder(index),)
+            for index, is_complex in enumerate(complex_inputs)
+        ]
+        pairs = {
+            placeholder(i): part[0] + sympy.I * part[1]
+            for i, part in enumerate(self._parts)
+            if len(part) == 2
+        }
+        self._expression = normalised(expression.xreplace(pairs))
+        self._symbols = [symbol for part in self._parts for symbol in part]
+        self._value = Compiled([self._expression], self._symbols)
+        self._partials: dict[tuple[int, ...], Compiled] = {}
+
+    def value(self, inputs: Sequence[Array]) -> Array:
+        return self._value(*self._real(inputs))[0]
+
+    def partials(self, inputs: Sequence[Array], wanted: tuple[int, ...]) -> list[list[Array]]:
+        """For each wanted input, the derivative by it; or by its real and imaginary part if it is complex."""
+        if wanted not in self._partials:
+            derivatives = [self._expression.diff(symbol) for index in wanted for symbol in self._parts[index]]
+            self._partials[wanted] = Compiled(derivatives, self._symbols)
+        flat = iter(self._partials[wanted](*self._real(inputs)))
+        return [[next(flat) for _ in self._parts[index]] for index in wanted]
+
+    def _real(self, inputs: Sequence[Array]) -> list[Array]:
+        pairs = zip(inputs, self._parts, strict=True)
+        return [
+            real
+            for array, part in pairs
+            for real in ((array.real, array.imag) if len(part) == 2 else (array,))
+        ]
+
+
+def placeholder(index: int) -> Expr:
+    """The symbol for a formula's input."""
+    return sympy.Symbol(f"input{index}", real=True)
+
+
+formula: Callable[[Expr, tuple[bool, ...]], Formula] = lru_cache(maxsize=4096)(Formula)
+
+
+def _filled(result: Any, size: int) -> Array:
+    array = np.asarray(result)
+    return array if array.shape == (size,) else np.full(size, array)
+
+
+def _special_functions() -> dict[str, Any]:
+    from scipy import special
+
+    def lambert(z: Any) -> Any:
+        value = special.lambertw(np.asarray(z))
+        return value if np.iscomplexobj(np.asarray(z)) else np.where(value.imag == 0, value.real, np.nan)
+
+    def exponential_integral(order: Any, z: Any) -> Any:
+        order, z = np.asarray(order), np.asarray(z)
+        if np.all(order == 1):
+            return special.exp1(z)
+        whole = special.expn(np.round(np.maximum(order, 0)).astype(int), z)
+        return np.where((order == np.round(order)) & (order >= 0), whole, np.nan)
+
+    return {"special": special, "lambert": lambert, "exponential_integral": exponential_integral}

@@ -1,0 +1,127 @@
+"""A partition of an interval into panels, each with a chart from [−1, 1]."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ieqframe.arrays import Array, Indices
+
+ORDER = 16
+"""Nodes in a panel, unless a mesh says otherwise."""
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Finite panels are linear in x, or in ln x if `logarithmic`. An infinite one is linear in 1/(x − centre).
+
+    growth: for each unknown, the powers of |x| that it follows toward −∞ and +∞.
+    """
+
+    edges: Array
+    order: int = ORDER
+    logarithmic: bool = False
+    centre: float = 0.0
+    growth: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    @classmethod
+    def first(cls, lower: float, upper: float, breaks: Iterable[float], logarithmic: bool) -> "Mesh":
+        inner = [point for point in breaks if lower < point < upper]
+        finite = [point for point in (lower, *inner, upper) if np.isfinite(point)] or [0.0]
+        centre = (
+            finite[0]
+            if np.isfinite(lower)
+            else finite[-1]
+            if np.isfinite(upper)
+            else float(np.median(finite))
+        )
+        steps = np.array([2.0, 8.0]) * max(1.0, 1e-3 * abs(centre))
+        left = finite[0] - steps if np.isinf(lower) else []
+        right = finite[-1] + steps if np.isinf(upper) else []
+        edges = np.unique([lower, *left, *finite, *right, upper])
+        if logarithmic:
+            top = edges[np.isfinite(edges)][-1]
+            bottom = lower or 1e-4 * edges[1]
+            edges = np.union1d(
+                edges, np.geomspace(bottom, top, int(np.log10(top / bottom) / 2.5) + 2)[lower > 0 : -1]
+            )
+        return cls(edges, logarithmic=logarithmic, centre=0.0 if logarithmic else centre)
+
+    @classmethod
+    def from_resolution(cls, resolution: Mapping[str, Any]) -> "Mesh":
+        growth = {name: tuple(powers) for name, powers in resolution["growth"].items()}
+        return cls(
+            **{**resolution, "edges": np.array([float(e) for e in resolution["edges"]]), "growth": growth}
+        )
+
+    @property
+    def resolution(self) -> dict[str, Any]:
+        return {
+            "edges": [edge if np.isfinite(edge) else str(edge) for edge in self.edges.tolist()],
+            "order": self.order,
+            "logarithmic": self.logarithmic,
+            "centre": self.centre,
+            "growth": {name: list(powers) for name, powers in self.growth.items()},
+        }
+
+    @property
+    def count(self) -> int:
+        return len(self.edges) - 1
+
+    @cached_property
+    def is_infinite(self) -> Array:
+        return np.asarray(np.isinf(np.diff(self.edges)))
+
+    @cached_property
+    def is_logarithmic(self) -> Array:
+        return np.asarray(self.logarithmic & (self.edges[:-1] > 0) & ~self.is_infinite)
+
+    @cached_property
+    def extent(self) -> float:
+        """The length of the finite part."""
+        return float(np.ptp(self.edges[np.isfinite(self.edges)]))
+
+    def panel_of(self, points: Array) -> Indices:
+        """An edge belongs to the panel that it closes."""
+        return np.clip(np.searchsorted(self.edges, points) - 1, 0, self.count - 1)
+
+    def points(self, panel: Indices, local: Array) -> Array:
+        """The chart. The arguments broadcast."""
+        a, b, fraction = self.edges[panel], self.edges[panel + 1], (local + 1) / 2
+        with np.errstate(all="ignore"):
+            points = a + (b - a) * fraction
+            if self.logarithmic:
+                points = np.where(self.is_logarithmic[panel], a * (b / a) ** fraction, points)
+            points = np.where(np.isinf(b), self.centre + (a - self.centre) / (1 - fraction), points)
+            return np.where(np.isinf(a), self.centre + (b - self.centre) / fraction, points)
+
+    def local(self, panel: Indices, points: Array) -> Array:
+        """The inverse of the chart."""
+        a, b = self.edges[panel], self.edges[panel + 1]
+        with np.errstate(all="ignore"):
+            fraction = (points - a) / (b - a)
+            if self.logarithmic:
+                fraction = np.where(self.is_logarithmic[panel], np.log(points / a) / np.log(b / a), fraction)
+            if self.is_infinite.any():
+                fraction = np.where(np.isinf(b), 1 - (a - self.centre) / (points - self.centre), fraction)
+                fraction = np.where(np.isinf(a), (b - self.centre) / (points - self.centre), fraction)
+        return np.asarray(2 * fraction - 1)
+
+    def stretch(self, panel: Indices, points: Array) -> Array:
+        """dx/dt of the chart, at points x."""
+        a, b = self.edges[panel], self.edges[panel + 1]
+        with np.errstate(all="ignore"):
+            slope = np.where(self.is_logarithmic[panel], points * np.log(b / a), b - a)
+            inner = np.abs(np.where(np.isinf(b), a, b) - self.centre)
+            return np.where(self.is_infinite[panel], (points - self.centre) ** 2 / inner, slope) / 2
+
+    def with_edges(self, more: Iterable[float]) -> "Mesh":
+        return replace(self, edges=np.union1d(self.edges, list(more)))
+
+    def bisected(self, times: int) -> "Mesh":
+        mesh = self
+        for _ in range(times):
+            mesh = mesh.with_edges(mesh.points(np.arange(mesh.count), np.zeros(1)))
+        return mesh

@@ -1,0 +1,45 @@
+"""Refusing a system that has too few or too many equations, with a message that says which."""
+
+from ieqframe.assembly.discrete import DiscreteSystem
+from ieqframe.assembly.structure import Structure
+from ieqframe.errors import InputError
+
+
+def check_equations(structure: Structure) -> None:
+    """What can be told before there is a grid."""
+    unknowns = structure.system.unknowns
+    if not any(unknown.complex for unknown in unknowns):
+        for block in structure.blocks:
+            if block.is_complex:
+                raise InputError(
+                    f"Equation {block.name} is complex, but no unknown is."
+                    " Declare the unknown complex, or take the equation's real part."
+                )
+    functions = [unknown.name for unknown in unknowns if unknown.domains]
+    ranging = [block for block in structure.blocks if block.points]
+    if len(ranging) < len(functions):
+        raise InputError(
+            f"Too few equations: the unknown functions {', '.join(functions)} need {len(functions)}"
+            f" with a free variable, and there {'is' if len(ranging) == 1 else 'are'} {len(ranging)}."
+        )
+
+
+def check_square(problem: DiscreteSystem) -> None:
+    excess = problem.root.size - problem.size
+    if not excess:
+        return
+    structure = problem.space.structure
+    amount, missing = "many" if excess > 0 else "few", structure.missing_conditions
+    if missing and abs(excess) <= 2 * abs(missing):
+        given = sum(not block.points for block in structure.blocks)
+        raise InputError(
+            f"Too {amount} conditions: the scalar unknowns and the derivatives need {given + missing},"
+            f" and there {'is' if given == 1 else 'are'} {given}."
+            f" {'Remove one' if excess > 0 else 'Add one, such as a value at an end or a normalisation'}"
+            f"{f' ({abs(missing)} in all)' if abs(missing) > 1 else ''}."
+        )
+    raise InputError(
+        f"Too {amount} equations or conditions: on the grid they give {problem.root.size} relations for {problem.size} values."
+        " Each unknown function needs one equation over its whole domain, complex if it is complex,"
+        " and each derivative needs one side condition."
+    )

@@ -1,0 +1,191 @@
+"""Solve, refine the grids, and solve again, until two different discretisations agree."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ieqframe.arrays import Array
+from ieqframe.assembly.scales import typical_sizes
+from ieqframe.assembly.space import Space
+from ieqframe.errors import ConvergenceError, InputError
+from ieqframe.manifolds.base import Grid, Manifold, Resolution
+from ieqframe.results.solution import Solution
+from ieqframe.studies.estimate import Estimate, estimate
+from ieqframe.studies.method import Level, Method
+
+_MOST_ROUNDS = 40
+_MOST_VALUES = 5000
+"""Grids stop growing here: the next dense Jacobian would take minutes and gigabytes."""
+_FINEST = 2e-14
+"""Below this, Legendre coefficients show rounding errors only."""
+
+
+def refine(method: Method, space: Space) -> Solution:
+    """Raises `ConvergenceError`, with the best solution where there is one, if the tolerance is not met."""
+    tolerance = method.tolerance
+    target = max(tolerance / 4, _FINEST)
+    level = _first_level(method, space, target)
+    best: Estimate | None = None
+    limit = "Finer grids do not help, so rounding errors are the likely limit."
+    doubts = 0
+    for _ in range(_MOST_ROUNDS):
+        doubts = doubts + 1 if any(shortfall.error > 1e-3 for shortfall in level.shortfalls) else 0
+        changes = refined_resolutions(level.space, level.states, target) if doubts < 4 else {}
+        if changes and (space := level.space.at(changes)).size <= _MOST_VALUES:
+            level = _next_level(method, level, space, target / 10)
+            continue
+        if changes:
+            limit = f"The grids would need more than {_MOST_VALUES} values. Look for a singularity or fast oscillation."
+        finer, latest = _checked(method, level, target)
+        if latest.excess <= 1:
+            return _admissible(latest.solution)
+        improves = best is None or latest.excess < best.excess / 1.5
+        best = latest if best is None or latest.excess < best.excess else best
+        if finer.shortfalls and (worst := max(finer.shortfalls, key=lambda s: s.error)).error > tolerance:
+            limit = str(worst.as_error())
+            break
+        if changes or finer.space is level.space or not improves or finer.space.size > _MOST_VALUES:
+            break
+        target = max(target / min(max(4 * latest.excess, 10), 1e4), _FINEST)
+        blind = {
+            r: finer.space.resolutions[r] for r in level.space.resolutions if _is_blind(level.space.grid(r))
+        }
+        is_as_before = not blind and not refined_resolutions(level.space, level.states, target)
+        # If no panel looks wrong although the answers differ, go on from the higher order.
+        level = (
+            finer
+            if is_as_before or len(blind) == len(level.space.resolutions)
+            else _next_level(method, finer, level.space.at(blind), target / 10)
+            if blind
+            else level
+        )
+    if best is None:
+        best, limit = (
+            _checked(method, level, target)[1],
+            "The grids were still changing. Look for a singularity.",
+        )
+    if best.excess <= 1:
+        return _admissible(best.solution)
+    reason = f"The tolerance {tolerance:.1e} was not met: the relative error of {best.culprit} is about {best.excess * tolerance:.1e}."
+    raise _failure(
+        ConvergenceError(
+            reason, f"{limit} A larger tolerance accepts this answer.", status="tolerance not met"
+        ),
+        best.solution,
+    )
+
+
+def refined_resolutions(space: Space, states: tuple[Array, ...], target: float) -> dict[Manifold, Resolution]:
+    """New resolutions for the regions whose grids do not resolve these states to the target."""
+    sizes = [typical_sizes(space, state) for state in states]
+    changes = {}
+    for region in space.resolutions:
+        functions: dict[tuple[str, int], list[Array]] = {}
+        for unknown in space.grids:
+            for axis, domain in enumerate(unknown.domains):
+                if isinstance(domain, Manifold) and domain.region == region:
+                    for state, size in zip(states, sizes, strict=True):
+                        values = np.moveaxis(space.values(unknown, state), axis, 0)
+                        functions.setdefault((unknown.name, len(values)), []).append(
+                            values.reshape(len(values), -1) / size[unknown]
+                        )
+        stacked = [(name, np.hstack(parts)) for (name, _), parts in functions.items()]
+        if stacked and (resolution := space.grid(region).refined(stacked, target)) is not None:
+            changes[region] = resolution
+    return changes
+
+
+def _is_blind(grid: Grid) -> bool:
+    """Whether a grid has an error but cannot say where."""
+    return type(grid).refined is Grid.refined and grid.finer() is not None
+
+
+def _first_level(method: Method, space: Space, target: float) -> Level:
+    """A first grid may be too coarse to hold any solution, so a failure earns a few better ones."""
+    start = method.restart(space)
+    for _ in range(3):
+        if not (changes := refined_resolutions(space, (start,), 1e-3)):
+            break
+        space, start = (better := space.at(changes)), method.restart(better)
+    first: ConvergenceError | None = None
+    for _ in range(3):
+        try:
+            return method.solve(space, (start,), max(target, 1e-9), is_first=True)
+        except ConvergenceError as error:
+            first = _at_last_iterate(error, space) if first is None or error.status == "divergent" else first
+            if error.status == "divergent" or error.iterate is None or len(error.iterate) != space.size:
+                break
+            changes = refined_resolutions(space, (error.iterate,), 1e-4)
+            if not changes or (space := space.at(changes)).size > 600:
+                break
+            start = method.restart(space)
+    raise first or AssertionError
+
+
+def _next_level(method: Method, level: Level, space: Space, accuracy: float) -> Level:
+    starts = tuple(space.state_from(level.space, state) for state in level.states)
+    try:
+        return method.solve(space, starts, accuracy, is_first=False)
+    except ConvergenceError as error:
+        failure = error
+    if failure.status != "divergent":
+        # What a coarse grid found may have been an artefact of it.
+        try:
+            return method.solve(space, (method.restart(space),), accuracy, is_first=True)
+        except (ConvergenceError, InputError):
+            pass
+    for shortfall in level.shortfalls:
+        if shortfall.is_divergent:
+            raise shortfall.as_error()
+    raise _at_last_iterate(failure, space)
+
+
+def _checked(method: Method, level: Level, target: float) -> tuple[Level, Estimate]:
+    """The answer on the next finer grids, with the difference from this one as its error."""
+    resolutions = {region: level.space.grid(region).finer() for region in level.space.resolutions}
+    resolutions = {region: finer for region, finer in resolutions.items() if finer is not None}
+    if resolutions or level.space.structure.has_quadrature:
+        finer, others = _next_level(method, level, level.space.at(resolutions), target / 30), [level]
+    else:
+        finer, others = level, []
+    for shortfall in finer.shortfalls:
+        if shortfall.is_divergent:
+            raise shortfall.as_error()
+    return finer, estimate(finer, others, method.tolerance, method.counts_rivals)
+
+
+def _admissible(solution: Solution) -> Solution:
+    """Check the signs that the solver could not hold to."""
+    space = solution.space
+    for unknown in space.grids if not solution.is_spectrum else ():
+        values = space.values(unknown, solution.states[0])
+        if (
+            unknown.positive
+            and not unknown.logarithmic
+            and not values.min() > -1e-6 * values.max() * (values.max() > 1e-100)
+        ):
+            reason = f"'{unknown.name}' is declared positive, but the solution that was found is not."
+            raise _failure(
+                ConvergenceError(reason, "Give a start closer to the positive solution."), solution
+            )
+    return solution
+
+
+def _at_last_iterate(error: ConvergenceError, space: Space) -> ConvergenceError:
+    if error.solution is None and error.iterate is not None and len(error.iterate) == space.size:
+        residual = error.history[-1].residual if error.history else float("nan")
+        return _failure(error, Solution(space, (error.iterate,), 1e-4, residual=residual))
+    return error
+
+
+def _failure(error: ConvergenceError, solution: Solution) -> ConvergenceError:
+    if "outputs" not in vars(solution) and solution.known_outputs is None:
+        try:
+            solution = replace(solution, known_outputs=solution.outputs)
+        except (ConvergenceError, InputError):
+            solution = replace(solution, known_outputs={})
+    error.solution, error.iterate = (
+        solution.changed(status=error.status, message=str(error)),
+        solution.states[0],
+    )
+    return error

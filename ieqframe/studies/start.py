@@ -1,0 +1,185 @@
+"""The first grids and the first state of a solve."""
+
+from dataclasses import replace
+
+import numpy as np
+import sympy
+
+from ieqframe.arrays import Array
+from ieqframe.assembly.frame import Frame
+from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.quadrature.breakpoints import breakpoints
+from ieqframe.assembly.scales import is_kept_positive
+from ieqframe.assembly.space import Space
+from ieqframe.assembly.structure import Structure
+from ieqframe.errors import InputError
+from ieqframe.manifolds.interval import Interval
+from ieqframe.manifolds.mesh import ORDER, Mesh
+from ieqframe.manifolds.panels import PanelGrid
+from ieqframe.results.solution import Solution
+from ieqframe.symbolic.domain import Variable, free_variables
+from ieqframe.symbolic.expression import Expr, find
+from ieqframe.symbolic.functions import normalised
+from ieqframe.symbolic.integrals import Integral
+from ieqframe.symbolic.landmarks import inner_switches, landmarks
+from ieqframe.symbolic.rewriting import is_complex
+from ieqframe.symbolic.unknowns import Stored, Unknown, unknowns_in
+
+_MOST_BREAKS = 60
+
+
+def first_space(structure: Structure, tolerance: float) -> Space:
+    """Meshes that have an edge wherever the equations say that the solution may break."""
+    axes = max(sum(isinstance(d, Interval) for d in unknown.domains) for unknown in structure.system.unknowns)
+    order = min(ORDER if tolerance < 1e-7 else 12, {2: 12, 3: 8}.get(axes, ORDER if axes < 2 else 4))
+    resolutions = {
+        region: replace(_hinted_mesh(structure, region), order=order).resolution
+        if isinstance(region, Interval)
+        else 0
+        for region in structure.regions
+    }
+    space = Space(structure, resolutions)
+    # A break in an unknown makes more of them, through integrals and shifted arguments.
+    for generation in range(2 if axes else 0):
+        for region in structure.regions:
+            if isinstance(region, Interval):
+                space = _with_breaks(space, region, inherited=generation > 0)
+    return space
+
+
+def first_state(space: Space, earlier: Solution | None) -> Array:
+    """Each unknown from an earlier solution if that has one of its name, and otherwise from its own guess."""
+    known = {} if earlier is None else {unknown.name: unknown for unknown in earlier.system.unknowns}
+    if earlier is not None and not known.keys() & {unknown.name for unknown in space.grids}:
+        raise InputError(f"The start has none of this model's unknowns; it has {', '.join(known)}.")
+
+    def stored(unknown: Unknown) -> Array:
+        if earlier is not None and unknown.name in known:
+            values = _carried(space, unknown, earlier, known[unknown.name])
+        else:
+            values = _known_function(space, unknown, unknown.start, "start")
+        if unknown.weight is not None:
+            values = values / _known_function(space, unknown, unknown.weight, "weight")
+        if not np.isfinite(values).all():
+            raise InputError(f"The start of '{unknown.name}' is not finite everywhere on its domain.")
+        if (is_kept_positive(unknown) or unknown.logarithmic) and not np.all(values.real > 0):
+            raise InputError(f"'{unknown.name}' is positive, so its start must be above zero everywhere.")
+        return np.log(values.real) if unknown.logarithmic else values
+
+    with np.errstate(all="ignore"):
+        return space.state(stored)
+
+
+def generic_state(space: Space, state: Array) -> Array:
+    """The state, smoothly disturbed. Quadrature must not adapt to a start such as 0, which hides the kernels."""
+
+    def disturbed(unknown: Unknown) -> Array:
+        values = space.values(unknown, state)
+        bump = np.ones(())
+        for grid in space.grids[unknown]:
+            along = np.ones(grid.size)
+            if isinstance(grid, PanelGrid):
+                x = (grid.nodes[:, 0] - grid.mesh.centre) / grid.mesh.extent
+                along = 1 / (1 + (x - 0.37) ** 2) if grid.mesh.is_infinite.any() else 1 + x / 3
+            bump = np.multiply.outer(bump, along)
+        if is_kept_positive(unknown):
+            return np.asarray(values * (1 + 0.01 * bump))
+        return np.asarray(values + 0.01 * (space.typical(unknown, state) or 1.0) * bump)
+
+    return space.state(disturbed)
+
+
+def _known_function(space: Space, unknown: Unknown, formula: Expr, role: str) -> Array:
+    variables = unknown.own_variables()
+    expression = normalised(unknown.apply(formula, variables))
+    if unknowns_in(expression):
+        raise InputError(f"The {role} of '{unknown.name}' cannot depend on an unknown.")
+    if is_complex(expression) and not unknown.complex:
+        raise InputError(
+            f"The {role} of '{unknown.name}' is complex, but '{unknown.name}' is not declared complex."
+        )
+    return Lowering(space, np.zeros(space.size), 1e-10).value(
+        expression, Frame.of(variables, space.nodes(unknown))
+    )
+
+
+def _carried(space: Space, unknown: Unknown, earlier: Solution, old: Unknown) -> Array:
+    if [domain.dimension for domain in old.domains] != [domain.dimension for domain in unknown.domains]:
+        raise InputError(f"In the start, '{unknown.name}' has other arguments than in this model.")
+    before = earlier.space.values(old, earlier.states[0])
+    values = space.transferred(before, earlier.space.grids[old], unknown).ravel()
+    if old.logarithmic:
+        values = np.exp(values)
+    elif unknown.positive and before.real.min() > 0:
+        values = np.where(values.real > 0, values, before.real.min())
+    return values if old.weight is None else values * _known_function(space, unknown, old.weight, "weight")
+
+
+def _hinted_mesh(structure: Structure, region: Interval) -> Mesh:
+    members = [d for d in structure.domains if isinstance(d, Interval) and d.region == region]
+    parts = [v.domain for v, _ in _ranging(structure, region) if isinstance(v.domain, Interval)]
+    breaks = {point for domain in members + parts for point in (*domain.breaks, domain.lower, domain.upper)}
+    return Mesh.first(region.lower, region.upper, sorted(breaks), any(d.scale == "log" for d in members))
+
+
+def _ranging(structure: Structure, region: Interval) -> list[tuple[Variable, Expr]]:
+    """The equations that are imposed on a region, each with its variable there."""
+    blocks = (block for block in structure.blocks if block.equation.rows is None)
+    return [
+        (p[0], block.residual)
+        for block in blocks
+        for p in block.points
+        if structure.host(p[0]).region == region
+    ]
+
+
+def _with_breaks(space: Space, region: Interval, inherited: bool) -> Space:
+    mesh = Mesh.from_resolution(space.resolutions[region])
+    lowering = Lowering(space, np.zeros(space.size), 1e-6)
+    found = []
+    for variable, residual in _ranging(space.structure, region):
+        marks = landmarks(residual, variable)
+
+        def is_fixed(*places: Expr, own: Variable = variable) -> bool:
+            together = sympy.Tuple(*places)
+            return not (free_variables(together) - {own} or unknowns_in(together) or together.has(Integral))
+
+        kinks = marks.kinks + (_inherited_kinks(space, residual, variable) if inherited else [])
+        fixed = replace(
+            marks,
+            kinks=[place for place in [*kinks, *(s.place for s in marks.singularities)] if is_fixed(place)],
+            singularities=[],
+            peaks=[peak for peak in marks.peaks if is_fixed(*peak) and not inherited],
+            curves={curve: False for curve in marks.curves if is_fixed(curve)},
+            reads=[read for read in marks.reads if read[2] and is_fixed(*read[2]) and mesh.count < 12],
+        )
+        ends = mesh.edges[np.isfinite(mesh.edges)][[0, -1]] + np.where(
+            mesh.is_infinite[[0, -1]], [-1e6, 1e6], 0
+        )
+        with np.errstate(all="ignore"):
+            found += (
+                breakpoints(lowering, fixed, variable, Frame(), ends[:1], ends[1:]).edges[0, 1:-1].tolist()
+            )
+    for point in sorted(found)[:_MOST_BREAKS]:
+        if np.abs(mesh.edges - point).min() > 1e-11 * max(abs(point), 0 if mesh.logarithmic else mesh.extent):
+            mesh = mesh.with_edges([point])
+    return space.at({region: mesh.resolution})
+
+
+def _inherited_kinks(space: Space, residual: Expr, variable: Variable) -> list[Expr]:
+    """Where a moving limit, or a kink of a kernel, passes a break of the unknown under the integral."""
+    switches = []
+    for integral in find(residual, Integral):
+        reads = [read for read in find(integral.body, Stored) if read.arguments == integral.variables]
+        grids = [space.grids[read.function][0] for read in reads]
+        meshes = [grid.mesh for grid in grids if isinstance(grid, PanelGrid)]
+        known = [
+            sympy.Float(e)
+            for m in meshes
+            if m.count < 8 and not m.logarithmic and not m.is_infinite.any()
+            for e in m.edges[1:-1]
+        ]
+        switches += inner_switches(integral, tuple(known)) if known else []
+    return landmarks(
+        sympy.Tuple(*(sympy.Lt(switch, 0, evaluate=False) for switch in switches)), variable
+    ).kinks

@@ -1,0 +1,236 @@
+"""Where an expression may fail to be smooth in one variable, read from its form."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import sympy
+
+from ieqframe.symbolic.domain import Variable, free_variables, fresh
+from ieqframe.symbolic.expression import Expr, find, subexpressions
+from ieqframe.symbolic.functions import Floor, Modulus, Sign
+from ieqframe.symbolic.integrals import Binder, Integral
+from ieqframe.symbolic.rewriting import is_complex
+from ieqframe.symbolic.unknowns import Application, unknowns_in
+
+_SINGULAR_AT_ZERO = (
+    *(sympy.log, sympy.coth, sympy.csch, sympy.gamma, sympy.loggamma, sympy.Ei, sympy.Ci, sympy.expint),
+    *(sympy.besselk, sympy.bessely, sympy.hankel1, sympy.hankel2),
+)
+_SINGULAR_AT_ONE = (sympy.asin, sympy.acos, sympy.acosh, sympy.atanh, sympy.elliptic_k, sympy.elliptic_e)
+_ZERO_AT_ZERO = (sympy.sinh, sympy.tanh, sympy.asin, sympy.asinh, sympy.atan, sympy.erf, Modulus)
+_LOCALISED = (sympy.cosh, sympy.sech, sympy.tanh, sympy.erf, sympy.erfc, sympy.atan)
+
+
+@dataclass(frozen=True)
+class Singularity:
+    """A place where the expression may be infinite or have a branch point.
+
+    It is `exact` if the expression keeps its precision however near the variable comes. For that it
+    may be written in terms of `distance`, the variable minus the place.
+    """
+
+    place: Expr
+    exact: bool
+    distance: Variable | None = None
+
+
+@dataclass
+class Landmarks:
+    """Places are expressions in the other variables. Any of them may turn out to be out of range.
+
+    kinks: places of kinks and jumps.
+    peaks: place and width of what may be narrow.
+    curves: expressions in the variable whose zeros must be found numerically, and whether those are singular.
+    reads: a piecewise function, one of its axes, and that argument as (offset, slope), or None if it is not linear.
+    """
+
+    expression: Expr
+    singularities: list[Singularity] = field(default_factory=list)
+    kinks: list[Expr] = field(default_factory=list)
+    peaks: list[tuple[Expr, Expr]] = field(default_factory=list)
+    curves: dict[Expr, bool] = field(default_factory=dict)
+    reads: list[tuple[Expr, int, tuple[Expr, Expr] | None]] = field(default_factory=list)
+
+
+@lru_cache(maxsize=1024)
+def landmarks(expression: Expr, variable: Variable) -> Landmarks:
+    found = Landmarks(expression)
+    bound = {v for binder in find(expression, Binder) for v in binder.variables} - {variable}
+    parts = [p for p in subexpressions(expression, lambda p: p.has(variable)) if p.has(variable)]
+    for part in parts:
+        for argument in _singular_arguments(part):
+            for factor in _vanishing_factors(argument):
+                if factor.has(variable) and not free_variables(factor) & bound:
+                    _add_singular(found, factor, variable)
+        switches = [*_switches(part), *(inner_switches(part) if isinstance(part, Integral) else ())]
+        for factor in (factor for switch in switches for factor in _vanishing_factors(switch)):
+            if factor.has(variable) and not free_variables(factor) & bound:
+                _add_kink(found, factor, variable)
+        if (peak := _peak(part, variable)) and not free_variables(sympy.Tuple(*peak)) & bound:
+            found.peaks.append(peak)
+        for axis, argument in enumerate(part.arguments if isinstance(part, Application) else ()):
+            if argument.has(variable):
+                line = coefficients(argument, variable, 1)
+                if line is None or not free_variables(argument) & bound:
+                    found.reads.append((part.function, axis, line and (line[0], line[1])))
+    found.kinks, found.peaks, found.reads = (
+        list(dict.fromkeys(x)) for x in (found.kinks, found.peaks, found.reads)
+    )
+    return found
+
+
+def inner_switches(integral: Integral, known: tuple[Expr, ...] = ()) -> list[Expr]:
+    """Expressions that vanish where two breaks of an integrand meet, or one meets a limit.
+
+    The integral has a kink there. `known` lists more breaks of the integrand.
+    """
+    if not integral.limits:
+        return []
+    inner = landmarks(integral.body, integral.variables[0])
+    places = [*(limit for limit in integral.limits if limit.is_finite is not False), *inner.kinks, *known]
+    places += [singularity.place for singularity in inner.singularities if singularity.exact]
+    places = list(dict.fromkeys(places))
+    return [a - b for index, a in enumerate(places) for b in places[:index]]
+
+
+def coefficients(expression: Expr, variable: Variable, degree: int) -> list[Expr] | None:
+    """The `degree` + 1 coefficients of a polynomial in the variable, lowest first; None for anything else."""
+    if not expression.has(variable):
+        return [expression] + [sympy.S.Zero] * degree
+    if expression == variable:
+        return [sympy.S.Zero, sympy.S.One] + [sympy.S.Zero] * (degree - 1)
+    is_power = (
+        expression.is_Pow and expression.exp.is_Number and float(expression.exp) in range(2, degree + 1)
+    )
+    if not (is_power or expression.is_Add or expression.is_Mul):
+        return None
+    arguments = [expression.base] * int(expression.exp) if is_power else expression.args
+    parts = [part for argument in arguments if (part := coefficients(argument, variable, degree)) is not None]
+    if len(parts) < len(arguments):
+        return None
+    if expression.is_Add:
+        return [sympy.Add(*terms) for terms in zip(*parts, strict=True)]
+    product = parts[0]
+    for part in parts[1:]:
+        pairs = [
+            (i + j, a * b) for i, a in enumerate(product) for j, b in enumerate(part) if a != 0 and b != 0
+        ]
+        if any(power > degree for power, _ in pairs):
+            return None
+        product = [sympy.Add(*(term for power, term in pairs if power == n)) for n in range(degree + 1)]
+    return product
+
+
+def _singular_arguments(part: Expr) -> list[Expr]:
+    """Expressions at whose zeros this one is singular."""
+    if part.is_Pow:
+        return [] if part.exp.is_Number and part.exp > 0 and float(part.exp).is_integer() else [part.base]
+    if isinstance(part, _SINGULAR_AT_ZERO):
+        return [part.args[-1]]
+    if isinstance(part, _SINGULAR_AT_ONE):
+        return [1 - part.args[0], 1 + part.args[0]]
+    if isinstance(part, sympy.cot | sympy.csc):
+        return [sympy.sin(part.args[0])]
+    return [sympy.cos(part.args[0])] if isinstance(part, sympy.tan | sympy.sec) else []
+
+
+def _switches(part: Expr) -> list[Expr]:
+    """Expressions at whose zeros this one has a kink or a jump."""
+    if part.is_Relational:
+        return [part.lhs - part.rhs]
+    if isinstance(part, Modulus | Sign) and not is_complex(part.args[0]):
+        return [part.args[0]]
+    return [sympy.sin(sympy.pi * part.args[0])] if isinstance(part, Floor) else []
+
+
+def _vanishing_factors(expression: Expr) -> Iterator[Expr]:
+    """Simpler expressions that have the same zeros between them."""
+    if expression.is_Mul:
+        for factor in expression.args:
+            yield from _vanishing_factors(factor)
+    elif expression.is_Pow or isinstance(expression, _ZERO_AT_ZERO):
+        yield from _vanishing_factors(expression.args[0])
+    elif not isinstance(expression, sympy.exp | sympy.cosh):
+        if isinstance(expression, sympy.sin | sympy.tan):
+            yield from _vanishing_factors(expression.args[0])
+        yield expression
+
+
+def _roots(factor: Expr, variable: Variable) -> tuple[Expr, list[Expr]] | None:
+    """Leading coefficient and roots, which may be complex, if it is of first or second degree."""
+    terms = coefficients(factor, variable, 2)
+    if terms is None or terms[1] == terms[2] == 0:
+        return None
+    if terms[2] == 0:
+        return terms[1], [-terms[0] / terms[1]]
+    vertex = -terms[1] / (2 * terms[2])
+    spread = sympy.expand(vertex**2 - terms[0] / terms[2])
+    return terms[2], [] if spread.is_negative else [vertex - sympy.sqrt(spread), vertex + sympy.sqrt(spread)]
+
+
+def _add_kink(found: Landmarks, factor: Expr, variable: Variable) -> None:
+    solved = _roots(factor, variable)
+    if solved is not None:
+        found.kinks += solved[1]
+        return
+    # |x − y| < 3 and its like have a root on each side.
+    for modulus in find(factor, Modulus)[:1]:
+        sides = [factor.xreplace({modulus: sign * modulus.args[0]}) for sign in (1, -1)]
+        if all(_roots(side, variable) or not side.has(variable) for side in sides):
+            found.kinks += [root for side in sides for root in (_roots(side, variable) or (0, []))[1]]
+            return
+    found.curves.setdefault(factor, False)
+
+
+def _add_singular(found: Landmarks, factor: Expr, variable: Variable) -> None:
+    solved = _roots(factor, variable)
+    if solved is None:
+        if not (unknowns_in(factor) or factor.is_positive):
+            found.curves[factor] = True
+            # A zero without a change of sign is most often on the diagonal.
+            others = sorted(free_variables(factor) - {variable}, key=str)
+            found.singularities += [
+                Singularity(x, False) for x in others if factor.xreplace({variable: x}) == 0
+            ]
+        return
+    leading, roots = solved
+    if not (leading.is_number and all(root.is_real and not unknowns_in(root) for root in roots)):
+        found.singularities += [Singularity(root, False) for root in roots]
+        return
+    distances = []
+    for root in roots:
+        known = [s for s in found.singularities if s.exact and s.place == root]
+        if not known:
+            known = [Singularity(root, True, None if root == 0 else fresh([Variable("")])[0])]
+            found.singularities += known
+        distances.append(known[0].distance or variable)
+    if roots:
+        found.expression = found.expression.xreplace({factor: sympy.Mul(leading, *distances)})
+
+
+def _peak(part: Expr, variable: Variable) -> tuple[Expr, Expr] | None:
+    """Of f(rest + height·(variable − place)ⁿ), the place and the distance over which f changes."""
+    is_algebraic = part.is_Pow and not (part.exp.is_Integer and part.exp > 0)
+    if not (is_algebraic or isinstance(part, (sympy.exp, sympy.log, *_LOCALISED))) or unknowns_in(part):
+        return None
+    argument = part.args[0]
+    rest, term = argument.as_independent(variable, as_Add=True)
+    height, power = term.as_independent(variable, as_Add=False)
+    base, exponent = power.as_base_exp()
+    if isinstance(base, Modulus):
+        base = base.args[0]
+    elif exponent == 1:
+        line = coefficients(argument, variable, 1) if isinstance(part, _LOCALISED) else None
+        if line and line[1] != 0:
+            return -line[0] / line[1], 1 / Modulus(line[1])
+        terms = coefficients(argument, variable, 2)
+        if terms is None or terms[2] == 0:
+            return None
+        base, exponent, height = variable + terms[1] / (2 * terms[2]), sympy.Integer(2), terms[2]
+        rest = terms[0] - terms[1] ** 2 / (4 * terms[2])
+    line = coefficients(base, variable, 1)
+    level = rest if is_algebraic or isinstance(part, sympy.log) else sympy.S.One
+    if not line or line[1] == 0 or level == 0 or not (exponent.is_Number and exponent > 0):
+        return None
+    return -line[0] / line[1], Modulus(level / height) ** (1 / exponent) / Modulus(line[1])
