@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import Any
 
 from ieqframe.errors import InputError
-from ieqframe.modelfile.data import Earlier
 from ieqframe.modelfile.data_names import DataNames
 from ieqframe.modelfile.document import Document, Keys
+from ieqframe.modelfile.earlier import Earlier
 from ieqframe.modelfile.parameters import Parameter
 from ieqframe.results.tables import Table
 from ieqframe.symbolic.parsing.grammar import parse, parse_equation
@@ -101,7 +101,7 @@ class Blueprint:
                     if found is None or (found.arguments and table not in ("kernels", "definitions")):
                         hint = ' Give its variables as of = "x".' if found and table == "unknowns" else ""
                         raise InputError(
-                            f"'{key}' cannot be a name. Use letters, digits and '_', and begin with a letter.{hint}"
+                            f"'{key}' cannot be a name. Use a letter, then letters, digits or '_'.{hint}"
                         )
                     if found.name in self.declared:
                         raise InputError(f"{self._already(found.name)} Rename one of the two.")

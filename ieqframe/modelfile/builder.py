@@ -77,7 +77,7 @@ def _defaults(scope: Scope, entry: SolverEntry) -> dict[str, Any]:
     with scope.document.at("solver", "method"):
         plugin = registry.solvers[method := scope.word(entry.method)]
     solver = construct(scope, ("solver",), plugin, entry.options, beside=keys_of(SolverEntry))
-    defaults = {"solver": solver if entry.options else method}
+    defaults: dict[str, Any] = {"solver": solver if entry.options else method}
     if entry.tolerance is not None:
         defaults["tolerance"] = scope.number(("solver", "tolerance"), entry.tolerance)
         if not 0 < defaults["tolerance"] < 1:

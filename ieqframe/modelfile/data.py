@@ -2,32 +2,22 @@
 
 import os
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
-from ieqframe.arrays import Array
 from ieqframe.errors import InputError, suggestion
 from ieqframe.modelfile.document import Document
+from ieqframe.modelfile.earlier import Earlier
 from ieqframe.modelfile.schema import DataEntry
 from ieqframe.results.tables import Table, read_table
 
 _NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
-@dataclass(frozen=True)
-class Earlier:
-    """What a model can use of an earlier result. Each function is the edges and coefficients of an `Interpolant`."""
-
-    numbers: Mapping[str, complex]
-    functions: Mapping[str, tuple[Array, Array]]
-
-
 def read_data(document: Document, folder: Path, allow_outside: bool) -> dict[str, Table | Earlier]:
     data = {}
     for name, entry in document.tables.data.items():
         with document.at("data", name, "file"):
-            data[name] = _read(_locate(entry.file, folder, allow_outside), entry)
+            data[name] = _read(_locate(entry.file, folder, allow_outside), entry, document.text)
     return data
 
 
@@ -49,7 +39,7 @@ def _locate(file: str, folder: Path, allow_outside: bool) -> Path:
     raise InputError(f"There is no file '{file}' in {folder.resolve()}.{hint}")
 
 
-def _read(path: Path, entry: DataEntry) -> Table | Earlier:
+def _read(path: Path, entry: DataEntry, text: str) -> Table | Earlier:
     try:
         with path.open("rb") as file:
             is_result = file.read(4) in _NETCDF
@@ -59,4 +49,6 @@ def _read(path: Path, entry: DataEntry) -> Table | Earlier:
         return read_table(path, decimal=entry.decimal, names=entry.columns)
     if entry.columns or entry.decimal:
         raise InputError("This is a result file, so it takes neither 'columns' nor 'decimal'.")
-    raise InputError("EARLIER")
+    from ieqframe.results.files import open_result
+
+    return Earlier.of(open_result(path), text)

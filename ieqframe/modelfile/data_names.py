@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 
 from ieqframe.errors import InputError
-from ieqframe.modelfile.data import Earlier
+from ieqframe.modelfile.earlier import Earlier
 from ieqframe.results.tables import Column, Table
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.interpolant import Interpolant
@@ -29,6 +29,10 @@ class DataNames:
             if isinstance(content, Table)
             for column in content.columns
         }
+        for name, content in data.items():
+            for item in content.others if isinstance(content, Earlier) else ():
+                advice = "Of an earlier result's functions, only those on one interval can be used."
+                self.advice |= dict.fromkeys(map(canonical, (item, f"{name}.{item}")), advice)
         for name, item in offers:
             content, short, full = data[name], canonical(item), canonical(f"{name}.{item}")
             if counts[short] > 1:

@@ -25,7 +25,7 @@ _STATEMENT = re.compile(rf"[ \t]*+(?:\[[ \t]*+({_DOTTED})[ \t]*+\][ \t]*+(?:#|$)
 _SLIPS = {  # what a line that is not TOML looks like, and the cure
     r"[“”„‘’]": 'Use straight quotes (").',
     r"[\u00a0\u2000-\u200b\u202f]": "It holds a special space. Type a plain one.",
-    r"""^\s*+[^"'=#\[]*?([(]|[^\x00-\x7f]|\w +\w)[^"'=]*+=""": 'Put this key in quotes, as in "K(x, y)" or "μ".',
+    r"""^\s*+[^"'=#\[]*?([(]|[^\x00-\x7f]|\w +\w)[^"'=]*+=""": 'Quote this key, as in "K(x, y)" or "μ".',
     r"\\": "Write paths with '/', and expressions without backslashes.",
     r"=\s*+(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
     r"=\s*+[-+]?\d++,\d++\s*+$": "Write decimals with a point.",
@@ -119,8 +119,8 @@ class Document:
         else:
             advice = next(cure for slip, cure in _SLIPS.items() if re.search(slip, line[:500]))
         return InputError(
-            f"{self.name}, line {number}{table}, at character {column}: Not valid TOML: {match[1]}. {advice}\n"
-            + marked(line, column - 1, column)
+            f"{self.name}, line {number}{table}, at character {column}: Not valid TOML: {match[1]}. "
+            f"{advice}\n{marked(line, column - 1, column)}"
         )
 
     def _explain(self, error: ValidationError) -> InputError:

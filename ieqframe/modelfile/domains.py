@@ -34,11 +34,11 @@ def domains_of(
         factors = _factors(scope, on)
         if len(factors) != len(variables):
             raise InputError(
-                f"This gives {len(factors)} range(s) for {len(variables)} variable(s): {', '.join(variables)}. "
+                f"This gives {len(factors)} range(s) for {len(variables)} variable(s). "
                 "Give one for each, as in [[0, 1], [0, 1]]."
             )
     hints = _hints(scope, keys, unknown, len(factors))
-    domains = []
+    domains: list[Domain] = []
     for factor, hint in zip(factors, hints, strict=True):
         with scope.document.at(*keys, "on"):
             if not isinstance(factor, str):
@@ -75,7 +75,7 @@ def _factors(scope: Scope, on: Any) -> list[Any]:
 
 
 def _hints(scope: Scope, keys: Keys, unknown: UnknownEntry | None, count: int) -> list[dict[str, Any]]:
-    """The keywords for each factor's `Interval`. A hint holds for all factors, or is a list with one for each."""
+    """The keywords of each `Interval`. A hint holds for all, or is a list with one for each."""
     hints: list[dict[str, Any]] = [{} for _ in range(count)]
     for field in HINTS:
         if unknown is None or field not in unknown.model_fields_set:

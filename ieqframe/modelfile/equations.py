@@ -128,7 +128,8 @@ def _columns(scope: Scope, rows: str, usage: Usage) -> dict[str, Any]:
         )
     for name in sorted(usage.declared & columns.keys() & scope.blueprint.vocabulary.values):
         raise InputError(
-            f"'{name}' is a column of '{rows}', and is declared too. Rename one, or write {rows}.{name} for the column."
+            f"'{name}' is a column of '{rows}', and is declared too. "
+            f"Rename one, or write {rows}.{name} for the column."
         )
     return {name: Variable(canonical(column.name)) for name, column in columns.items()}
 

@@ -1,7 +1,6 @@
 """The [kernels] table."""
 
 import inspect
-from collections.abc import Sequence
 from typing import Any
 
 import sympy
@@ -48,16 +47,16 @@ def add_kernels(scope: Scope) -> None:
 def complete_kernels(scope: Scope) -> None:
     """Give each kernel the domains that its use shows, and call it, so that a check sees unused ones too."""
     for name, keys, entry in _entries(scope):
-        kernel, arguments = scope.known[name], scope.blueprint.signatures[name].arguments
+        kernel = scope.known[name]
         if not kernel.domains:
-            object.__setattr__(kernel, "domains", _inferred(scope, name, arguments))
+            object.__setattr__(kernel, "domains", _inferred(scope, name))
         if kernel.domains:
             points = [domain.variable(f"x{place}") for place, domain in enumerate(kernel.domains)]
             with scope.document.at(*keys):
                 kernel(*points)
                 if entry.reference is not None:
                     kernel.reference(*points)
-        elif name not in scope.evaluator.calls:
+        elif name not in scope.evaluator.calls and not any(e.type for e in scope.tables.equations.values()):
             raise scope.document.error(
                 keys, "No equation uses this kernel. Say where it is defined with 'on'."
             )
@@ -99,7 +98,7 @@ def _properties(scope: Scope, name: str, keys: Keys, entry: KernelEntry) -> dict
             (*keys, "reference"), entry.reference, dict(zip(arguments, points, strict=True))
         )
     if entry.on is not None:
-        arguments = arguments or tuple(inspect.signature(scope.known[name].expression).parameters)
+        arguments = _arguments(scope, name)
         try:  # one range serves all arguments
             properties["domains"] = tuple(domains_of(scope, keys, entry.on, arguments[:1]) * len(arguments))
         except InputError:
@@ -107,7 +106,7 @@ def _properties(scope: Scope, name: str, keys: Keys, entry: KernelEntry) -> dict
     return properties
 
 
-def _inferred(scope: Scope, name: str, arguments: Sequence[str]) -> tuple[Domain, ...]:
+def _inferred(scope: Scope, name: str) -> tuple[Domain, ...]:
     for call in scope.evaluator.calls.get(name, ()):
         domains = [_range(scope, argument) for argument in call]
         if all(domain is not None for domain in domains):
@@ -116,7 +115,17 @@ def _inferred(scope: Scope, name: str, arguments: Sequence[str]) -> tuple[Domain
     declared = {
         label: d for unknown in unknowns for label, d in zip(unknown.labels, unknown.domains, strict=True)
     }
-    return tuple(declared[a] for a in arguments) if set(arguments) <= declared.keys() else ()
+    arguments = _arguments(scope, name)
+    if set(arguments) <= declared.keys():
+        return tuple(declared[argument] for argument in arguments)
+    only = set(declared.values())
+    return tuple(only) * len(arguments) if len(only) == 1 and name not in scope.evaluator.calls else ()
+
+
+def _arguments(scope: Scope, name: str) -> tuple[str, ...]:
+    parameters = inspect.signature(scope.known[name].expression).parameters.values()
+    required = (p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty)
+    return scope.blueprint.signatures[name].arguments or tuple(required)
 
 
 def _range(scope: Scope, argument: Value) -> Domain | None:

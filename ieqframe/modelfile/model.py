@@ -27,6 +27,11 @@ class FileModel(Model):
     values: tuple[Any, ...]
 
     @property
+    def name(self) -> str:
+        """The file's name, without its folder and extension."""
+        return Path(self.blueprint.document.name).stem
+
+    @property
     def source(self) -> str:
         """The file's text."""
         return self.blueprint.document.text

@@ -82,7 +82,8 @@ def _number(value: Any) -> int | float:
             value = constants.real(Evaluator(Survey({}), {}).scalar(tree, {}))
         except InputError as error:
             raise InputError(
-                f"expected a number, such as 0.5, 1e-3 or pi/2. What depends on other names is a definition.\n{error}"
+                "expected a number, such as 0.5, 1e-3 or pi/2. "
+                f"What depends on other names is a definition.\n{error}"
             ) from None
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError("expected a real number. Anything else can be a definition.")

@@ -1,6 +1,7 @@
 """Registered classes, built from the fields that a file gives them."""
 
 import inspect
+import re
 import typing
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
@@ -11,6 +12,7 @@ from ieqframe.errors import InputError
 from ieqframe.modelfile.document import Keys
 from ieqframe.modelfile.scope import Scope
 from ieqframe.symbolic.parsing import constants
+from ieqframe.symbolic.parsing.builtins import CONSTANTS
 from ieqframe.symbolic.parsing.evaluation import Variables
 from ieqframe.symbolic.parsing.tokens import canonical, is_name
 from ieqframe.symbolic.vectors import Vector
@@ -48,7 +50,11 @@ def _fields(plugin: Callable[..., Any]) -> tuple[dict[str, Any], bool]:
     if isinstance(plugin, type) and issubclass(plugin, BaseModel):
         return {field.alias or name: field.annotation for name, field in plugin.model_fields.items()}, False
     parameters = inspect.signature(plugin).parameters.values()
-    named = {p.name: p.annotation for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+    named = {
+        p.name: type(p.default) if p.annotation is p.empty else p.annotation
+        for p in parameters
+        if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
+    }
     return named, any(p.kind is p.VAR_KEYWORD for p in parameters)
 
 
@@ -59,8 +65,8 @@ def _leaves(annotation: Any) -> list[Any]:
         return list(arguments)
     if typing.get_origin(annotation) is typing.Annotated:
         arguments = arguments[:1]
-    if isinstance(annotation, str):  # postponed, so it says nothing that can be relied on
-        return [str] if annotation == "str" else []
+    if isinstance(annotation, str):  # postponed
+        return [str] if re.search(r"\bstr\b|Literal", annotation) else []
     return [leaf for argument in arguments for leaf in _leaves(argument)] if arguments else [annotation]
 
 
@@ -75,21 +81,21 @@ def _option(scope: Scope, keys: Keys, given: Any, annotation: Any, variables: Va
     leaves, name = _leaves(annotation), canonical(given.strip())
     if given in leaves:
         return given
-    if (word := scope.word(given)) != given:
-        return {"true": True, "false": False}.get(word, word) if bool in leaves else word
+    if isinstance(word := scope.known.get(name), str):
+        return word if word in leaves or str in leaves else {"true": True, "false": False}.get(word, word)
     if str in leaves and float not in leaves and int not in leaves:
         return given
-    if name in scope.blueprint.vocabulary.functions | scope.blueprint.declared.keys() - variables.keys():
-        if name in scope.known and not constants.is_constant(scope.known[name]):
-            return scope.known[name]  # an unknown, a kernel, a manifold or a column
-        if name in scope.blueprint.survey.definitions and scope.blueprint.signatures[name].arguments:
-            return lambda *points: scope.evaluator.expand(name, points, {})
-    numeric = {float, int, complex} & {leaf for leaf in leaves if isinstance(leaf, type)}
-    takes_words = not numeric or any(isinstance(leaf, str) or leaf is str for leaf in leaves)
-    strange = name not in (*scope.blueprint.declared, *scope.known, *variables, "pi", "inf", "I")
-    if takes_words and strange and is_name(name.replace("-", "_")) and name.split("-")[0] not in scope.known:
-        if any(isinstance(leaf, str) or leaf in (str, bool) for leaf in leaves):
-            return given  # the plugin knows best what to say of it
+    if name in variables:
+        return variables[name]
+    if name in scope.known and not constants.is_constant(scope.known[name]):
+        return scope.known[name]  # an unknown, a kernel, a manifold or a column
+    if name in scope.blueprint.survey.definitions and scope.blueprint.signatures[name].arguments:
+        return lambda *points: scope.evaluator.expand(name, points, {})
+    takes_words = any(isinstance(leaf, str) or leaf in (str, bool) for leaf in leaves)
+    if takes_words and is_name(name) and name not in (*scope.blueprint.vocabulary.values, *CONSTANTS):
+        return given  # probably misspelt, and the plugin knows its own words
+    if quoted := re.fullmatch("'([^']*)'", given):
+        return quoted[1]
     return _plain(scope.value(keys, given, variables))
 
 

@@ -29,12 +29,12 @@ def headings(
 
     plain = [line for line, is_comment in above if not is_comment and re.search(r"\w", line)]
     comments = [line for line, is_comment in above if is_comment and re.search(r"\w", line)]
-    if len(plain) > 1 and _are_units(units := split(plain[-1], separator)):
-        if names := fitting(plain[-2], [separator]):
-            units += [""] * len(names)
-            return [
-                n if is_missing(u) else f"{n} [{u.strip('[]()')}]" for n, u in zip(names, units, strict=False)
-            ]
+    units = split(plain[-1], separator) if len(plain) > 1 else []
+    if units and _are_units(units) and (names := fitting(plain[-2], [separator])):
+        units += [""] * len(names)
+        return [
+            n if is_missing(u) else f"{n} [{u.strip('[]()')}]" for n, u in zip(names, units, strict=False)
+        ]
     labelled = [match[1] for line in reversed(comments) if (match := _LABEL.fullmatch(line))]
     others = [separator, ";", "\t", ",", SPACE]
     attempts = [

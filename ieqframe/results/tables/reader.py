@@ -31,7 +31,7 @@ class _Row:
 
 
 def read_table(path: Path, *, decimal: Decimal | None = None, names: Sequence[str] | None = None) -> Table:
-    """decimal: the decimal mark, where the numbers leave it open. names: the columns', in place of a header."""
+    """`decimal` is for numbers that leave their mark in doubt. `names` take the place of a header."""
     file = str(path)
     lines = [line for line in lines_of(read_text(path, SIZE_LIMIT)) if not re.match('"?sep=.', line[1])]
     separator = separator_of([text for _, text, is_comment in lines if not is_comment])
@@ -63,7 +63,7 @@ def _block(rows: list[_Row], file: str, separator: str) -> tuple[list[_Row], tup
     patterns = Counter(row.numeric for row in rows if row.numeric)
     if not patterns:
         raise InputError(f"{file} holds no row of numbers.")
-    numeric = max(patterns, key=lambda pattern: patterns[pattern] * len(pattern) ** 2)
+    numeric = max(patterns, key=lambda pattern: (patterns[pattern] * min(len(pattern), 2) ** 2, len(pattern)))
     typical = [index for index, row in enumerate(rows) if set(row.numeric) >= set(numeric)]
     # A title may have numbers in the same places by chance, but then a header follows it.
     while (
@@ -93,8 +93,8 @@ def _begins_as_number(cell: str) -> bool:
 def _refuse_short_header(above: list[_Row], width: int, file: str) -> None:
     if above and 1 < above[-1].width < width:
         raise InputError(
-            f"{file}, line {above[-1].line}: This names {above[-1].width} columns, but the rows have {width}. "
-            "Decimal commas need semicolons between the columns. If the line is a title, begin it with #."
+            f"{file}, line {above[-1].line}: This names {above[-1].width} columns, but rows have {width}. "
+            "Decimal commas need semicolons between the columns. If this is a title, begin it with #."
         )
 
 

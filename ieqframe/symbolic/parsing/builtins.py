@@ -28,11 +28,11 @@ ALIASES = {
 
 CALLABLE = frozenset({*FUNCTIONS, *ALIASES, *BINDERS, "where", "diff", "dot"})
 
-_WITH_ORDER = frozenset(
-    ["besselj", "bessely", "besseli", "besselk", "hankel1", "hankel2", "polygamma", "expint"]
-    + ["legendre", "chebyshevt", "chebyshevu", "hermite", "laguerre"]
-)
+_POLYNOMIALS = {"legendre", "chebyshevt", "chebyshevu", "hermite", "laguerre"}
+_BESSEL = {"besselj", "bessely", "besseli", "besselk", "hankel1", "hankel2"}
+_WITH_ORDER = _POLYNOMIALS | _BESSEL | {"polygamma", "expint"}
 _EXACT_AT_A_COST = _WITH_ORDER | {"gamma", "loggamma", "digamma", "beta", "factorial", "zeta"}
+_SMALL = 12
 _ARGUMENTS: dict[str, Sequence[int]] = {
     **dict.fromkeys((*_WITH_ORDER, "atan2", "beta", "mod"), (2,)),
     **dict.fromkeys(("log", "heaviside"), (1, 2)),
@@ -53,14 +53,22 @@ def apply(name: str, arguments: Sequence[Expr]) -> Expr:
         return _in_pairs(FUNCTIONS[name], arguments)
     if name == "exp":
         return FUNCTIONS[name](_kept_together(arguments[0]))
-    if name in _WITH_ORDER and constants.is_constant(order := arguments[0]):
-        if abs(order) > limits.ORDER:
+    return _special(name, list(arguments)) if name in _EXACT_AT_A_COST else FUNCTIONS[name](*arguments)
+
+
+def _special(name: str, arguments: list[Expr]) -> Expr:
+    """At large whole numbers SymPy writes these out as long sums, which are slow and cancel badly."""
+    for argument in filter(constants.is_constant, arguments):
+        if not argument.is_extended_positive and abs(argument.evalf()) > limits.EXPONENT:
+            raise InputError(f"A negative or complex argument of '{name}' is limited to {limits.EXPONENT:,}.")
+    if name in _WITH_ORDER and constants.is_constant(arguments[0]):
+        if abs(arguments[0]) > limits.ORDER:
             raise InputError(f"The order of '{name}' is too large: the limit is {limits.ORDER}.")
-        if (integer := constants.whole(order)) is not None:
-            arguments = [sympy.Integer(integer), *arguments[1:]]
-    if name in _EXACT_AT_A_COST:
-        arguments = [a.evalf() if a.is_Rational and abs(a) > limits.ORDER else a for a in arguments]
-    return FUNCTIONS[name](*arguments)
+        if (order := constants.whole(arguments[0])) is not None:
+            arguments[0] = sympy.Integer(order)
+    if name in _POLYNOMIALS and arguments[0].is_Integer and constants.is_constant(arguments[1]):
+        return FUNCTIONS[name](arguments[0], arguments[1].evalf(limits.ORDER + 30)).expand().evalf()
+    return FUNCTIONS[name](*(a.evalf() if a.is_Rational and abs(a) > _SMALL else a for a in arguments))
 
 
 def _in_pairs(function: Callable[..., Any], arguments: Sequence[Expr]) -> Expr:
@@ -73,5 +81,7 @@ def _in_pairs(function: Callable[..., Any], arguments: Sequence[Expr]) -> Expr:
 
 def _kept_together(exponent: Expr) -> Expr:
     """SymPy splits exp(x - 1000.0) into factors that overflow, but leaves exp(x - 1000) whole."""
+    if exponent.has(sympy.log):  # exp(n*log(2)) is a power
+        exponent = constants.inexact(exponent)
     offset, rest = exponent.as_coeff_Add()
     return sympy.Rational(offset) + rest if offset.is_Float and rest != 0 and abs(offset) > 1 else exponent

@@ -10,6 +10,7 @@ from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.parsing import limits
 
 _LONGEST = 10**limits.DIGITS
+_EXACT_POWER = 64
 _DOUBLE = sympy.Float(sys.float_info.max)
 # A step may leave the range of doubles, as in 1/(1 + exp(1000)), so long as the result comes back.
 _LARGEST, _SMALLEST = sympy.Float(10) ** 100_000, sympy.Float(10) ** -100_000
@@ -73,6 +74,8 @@ def _tamed_constant(value: Expr) -> Expr:
     parts = value.evalf().as_real_imag()
     if not all(part.is_Number and part.is_finite for part in parts):
         raise InputError("This has no value: it divides by zero, or is otherwise undefined.")
+    # Where terms cancel exactly, SymPy returns noise and marks it as having no correct digit.
+    parts = [sympy.S.Zero if part.is_Float and part._prec == 1 else part for part in parts]
     ordinary = 1e-18 < max(map(abs, parts)) < 1e18
     if ordinary and sum(1 for _ in sympy.preorder_traversal(value)) <= 8:
         return value
@@ -84,16 +87,22 @@ def require_doubles(value: Expr) -> None:
         raise InputError(_TOO_LARGE)
 
 
+def inexact(exponent: Expr) -> Expr:
+    """The exponent with its large exact numbers rounded."""
+    large = [number for number in find(exponent, sympy.Rational) if abs(number) > _EXACT_POWER]
+    return exponent.xreplace({number: number.evalf() for number in large})
+
+
 def power(base: Expr, exponent: Expr) -> Expr:
     if not is_constant(exponent):
-        return base**exponent
+        return base ** inexact(exponent)
     require_doubles(exponent)
     if (integer := whole(exponent)) is not None:
         exponent = sympy.Integer(integer)
     size = abs(exponent.evalf())
     if not is_constant(base) and size > limits.EXPONENT:
         raise InputError(f"This exponent is too large: the limit is {limits.EXPONENT:,}.")
-    if size > 64 or (exponent.is_Rational and exponent.q > 64):
+    if size > _EXACT_POWER or (exponent.is_Rational and exponent.q > _EXACT_POWER):
         factor, rest = (base, sympy.S.One) if is_constant(base) else base.as_coeff_Mul()
         if factor not in (1, -1, sympy.I):
             base = factor.evalf(30) * rest

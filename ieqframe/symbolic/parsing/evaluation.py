@@ -25,6 +25,7 @@ from ieqframe.symbolic.parsing.tree import (
     Operation,
 )
 from ieqframe.symbolic.parsing.usage import Survey
+from ieqframe.symbolic.unknowns import Application
 from ieqframe.symbolic.vectors import Vector, coordinates, dot
 
 Variables = Mapping[str, Value]
@@ -220,10 +221,16 @@ class Evaluator:
         if isinstance(value, Vector):
             return Vector(self._derivative(component, variable, order, point) for component in value)
         for _ in range(order):
+            if self._size(value) > limits.DIFFERENTIATED:
+                raise InputError(
+                    f"This is too large to differentiate: the limit is {limits.DIFFERENTIATED:,} "
+                    "numbers, names and operations."
+                )
             value = normalised(value).diff(variable)
-            self._require_small(value)
         if value.has(sympy.Derivative, sympy.Subs):
             raise InputError("This derivative is not known in closed form.")
+        if point.is_Rational and not isinstance(value, Application):
+            point = point.evalf()  # exact arithmetic would escape the limits
         return value.xreplace({variable: point})
 
     def _binding(self, node: Binding, variables: Variables) -> Expr:

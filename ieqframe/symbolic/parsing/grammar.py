@@ -58,12 +58,20 @@ class _Parser(Cursor):
         self.within_bars = False
 
     def condition(self) -> Node:
-        return self._chain("or", ("or",), lambda: self._chain("and", ("and",), self._comparison))
+        """Or a plain sum, which is met first so that nested brackets take few stack frames."""
+        first = self._choice() or self._chain("comparison", _COMPARISONS, self.sum, self.sum())
+        return self._chain("or", ("or",), self._conjunction, self._conjunction(first))
+
+    def _conjunction(self, first: Node | None = None) -> Node:
+        return self._chain("and", ("and",), self._comparison, first or self._comparison())
 
     def _comparison(self) -> Node:
+        return self._choice() or self._chain("comparison", _COMPARISONS, self.sum, self.sum())
+
+    def _choice(self) -> Choice | None:
         name = self.next
         if name.kind != "name" or name.value not in self.vocabulary.choices.keys() - self.vocabulary.local:
-            return self._chain("comparison", _COMPARISONS, self.sum)
+            return None
         self.advance()
         operator, word = self.take("==", "=", "!="), self.next
         if not operator or word.kind not in ("name", "word"):
@@ -77,15 +85,16 @@ class _Parser(Cursor):
         return Choice(name.span.to(word.span), name.value, text, operator.value != "!=")
 
     def sum(self) -> Node:
-        return self._chain("sum", ("+", "-"), self._product)
+        return self._chain("sum", ("+", "-"), self._product, self._product())
 
     def _chain(
         self,
         kind: Literal["sum", "comparison", "and", "or"],
         signs: tuple[str, ...],
         operand: Callable[[], Node],
+        first: Node,
     ) -> Node:
-        start, operators, operands = self.next.span, [], [operand()]
+        start, operators, operands = first.span, [], [first]
         while operator := self.take(*signs):
             operators.append(operator.value)
             operands.append(operand())
@@ -119,7 +128,10 @@ class _Parser(Cursor):
             if not sign:
                 return self._power()
             operand = self._signed()
-            return operand if sign.value == "+" else Operation(self.since(sign.span), "negative", (operand,))
+            span = self.since(sign.span)
+            return (
+                Operation(span, "negative", (operand,)) if sign.value == "-" else replace(operand, span=span)
+            )
 
     def _power(self) -> Node:
         start, base = self.next.span, self._postfix(self._atom())
@@ -176,7 +188,7 @@ class _Parser(Cursor):
         raise token.span.error(
             "The expression ends too early. Add the number, name or bracket that is missing."
             if token.kind == "end"
-            else f"Expected a number, a name or a bracket before '{token.span.text}'. Add one, or remove this."
+            else f"A number, a name or a bracket is missing before '{token.span.text}'. Add it."
         )
 
     def _inside(self, content: Callable[[], Node], closing: str) -> Node:
@@ -230,7 +242,7 @@ class _Parser(Cursor):
         power = self._power_of_function(function)
         if not self.sees("("):
             raise function.span.error(
-                f"'{function.span.text}' is a function. Give its argument in brackets: {function.span.text}(…)."
+                f"'{function.span.text}' is a function and needs its argument: {function.span.text}(…)."
             )
         if function.kind == "builtin" and function.name in BINDERS and not primes:
             node = self._binding(function)

@@ -13,13 +13,17 @@ DEPTH = 200
 """Operations and definitions within one another, once all definitions are written out."""
 
 EXPONENT = 10_000
-"""The size of a constant exponent, unless its base is constant too."""
+"""The size of a constant exponent, unless its base is constant too; and of a special function's constant
+argument, unless that is positive."""
 
 ORDER = 200
 """The order or degree of a special function."""
 
 DERIVATIVE = 12
 """The order of a derivative."""
+
+DIFFERENTIATED = 3_000
+"""Numbers, names and operations in what is differentiated."""
 
 TERMS = 1_000_000
 """Terms in a sum."""

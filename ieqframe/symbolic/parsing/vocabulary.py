@@ -1,4 +1,4 @@
-"""Which names an expression may use. The grammar needs it: `a(b + c)` is a product unless `a` is a function."""
+"""The names that an expression may use. `a(b + c)` is a product unless `a` is a function."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
