@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from ieqframe.results.files import open_result
     from ieqframe.results.solution import Solution
     from ieqframe.solvers.base import LinearSolver, Solver, State, Task
-    from ieqframe.studies.fits import fit
+    from ieqframe.studies.fits import Fit, fit
     from ieqframe.studies.solve import solve
     from ieqframe.symbolic.domain import Euclidean
     from ieqframe.symbolic.functions import where
@@ -46,7 +46,7 @@ _HOMES = {
     "results.files": "open_result",
     "results.solution": "Solution",
     "solvers.base": "LinearSolver Solver State Task",
-    "studies.fits": "fit",
+    "studies.fits": "Fit fit",
     "studies.solve": "solve",
     "symbolic.domain": "Euclidean",
     "symbolic.functions": "where",
@@ -61,6 +61,7 @@ __all__ = [
     "Eq",
     "Equation",
     "Euclidean",
+    "Fit",
     "Grid",
     "IeqframeError",
     "InputError",

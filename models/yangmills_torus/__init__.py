@@ -1,1 +1,4 @@
-"""The Yang–Mills Dyson–Schwinger equations of Fischer, Grüter and Alkofer, hep-ph/0506053."""
+"""Ghost and gluon Dyson–Schwinger equations in Landau gauge: on a torus, hot, and in infinite volume.
+
+After C. S. Fischer, B. Grüter and R. Alkofer, hep-ph/0506053 ("the paper"). Units are GeV.
+"""

@@ -1,0 +1,198 @@
+"""Least-squares fits of an expression to data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike
+
+from ieqframe.arrays import Array
+from ieqframe.codegen.numpy_backend import Compiled
+from ieqframe.errors import ConvergenceError, InputError
+from ieqframe.symbolic.expression import Expr, as_expression
+from ieqframe.symbolic.functions import normalised
+
+_LARGEST_CONDITION = 1e10
+_POLISHING_STEPS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`fit[a]` is the value of a parameter, or of an expression in the parameters; `fit(x)` is the curve.
+
+    chi2: the sum of the squared residuals, each divided by its `sigma` if one was given.
+    covariance: of the parameters, in their order. Without `sigma` the scatter about the curve sets its
+        scale, so it is NaN when there are only as many points as parameters.
+    """
+
+    expression: Expr
+    variable: Expr
+    values: dict[Expr, float]
+    covariance: Array
+    chi2: float
+    degrees_of_freedom: int
+
+    def __getitem__(self, quantity: Expr) -> float:
+        return float(self._evaluate([self._of_parameters(quantity)])[0])
+
+    def error(self, quantity: Expr) -> float:
+        """The standard uncertainty of a parameter or of an expression in them, correlations included."""
+        quantity = self._of_parameters(quantity)
+        gradient = self._evaluate([quantity.diff(parameter) for parameter in self.values])
+        return float(np.sqrt(np.abs(gradient @ self.covariance @ gradient)))
+
+    def __call__(self, x: ArrayLike) -> Any:
+        places = np.asarray(x, dtype=float)
+        curve = Compiled([self.expression], [self.variable, *self.values])
+        (values,) = curve(places.ravel(), *_columns(list(self.values.values())))
+        return values.reshape(places.shape)[()]
+
+    def _of_parameters(self, quantity: Expr) -> Expr:
+        quantity = normalised(quantity)
+        _require_known(quantity, list(self.values))
+        return quantity
+
+    def _evaluate(self, expressions: list[Expr]) -> Array:
+        return np.concatenate(Compiled(expressions, list(self.values))(*_columns(list(self.values.values()))))
+
+
+def fit(
+    expression: Expr,
+    variable: Expr,
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    start: Mapping[Expr, float],
+    sigma: ArrayLike | None = None,
+) -> Fit:
+    """Fit `expression`, a function of `variable`, to the points (x, y).
+
+    start: each parameter's symbol, with a first guess.
+    sigma: the standard deviation of y, one for all points or one each. Without it, all weigh the same.
+
+    The minimum is found to rounding, so that a fitted value can be an output with an error estimate.
+    """
+    from scipy.optimize import least_squares
+
+    expression = normalised(as_expression(expression))
+    parameters = list(start)
+    if not parameters or not all(isinstance(symbol, sympy.Symbol) for symbol in [variable, *parameters]):
+        raise InputError(
+            "A fit needs a SymPy symbol for its variable, and one for each parameter in 'start'."
+        )
+    _require_known(expression, [variable, *parameters])
+    misfit = _Misfit(expression, variable, parameters, *_points(x, y, sigma, len(parameters)))
+    guess = np.array([start[parameter] for parameter in parameters], dtype=float)
+    if not (np.isfinite(misfit.residuals(guess)).all() and np.isfinite(misfit.jacobian(guess)).all()):
+        raise InputError(f"{expression} or a derivative of it is not finite at 'start'.")
+
+    with np.errstate(all="ignore"):
+        rough = least_squares(
+            misfit.residuals,
+            guess,
+            misfit.jacobian,
+            x_scale="jac",
+            ftol=1e-12,
+            xtol=1e-12,
+            gtol=None,
+            max_nfev=2000,
+        )
+        best = misfit.polished(rough.x)
+    chi2, freedom = float(np.sum(misfit.residuals(best) ** 2)), len(misfit.y) - len(parameters)
+    variance = 1.0 if sigma is not None else chi2 / freedom if freedom else np.nan
+    inverse = misfit.pseudoinverse(best)
+    values = dict(zip(parameters, best.tolist(), strict=True))
+    return Fit(expression, variable, values, variance * inverse @ inverse.T, chi2, freedom)
+
+
+class _Misfit:
+    """The weighted residuals as a function of the parameters."""
+
+    def __init__(
+        self, form: Expr, variable: Expr, parameters: list[Expr], x: Array, y: Array, sigma: Array
+    ) -> None:
+        self.form, self.x, self.y, self.sigma = form, x, y, sigma
+        symbols = [variable, *parameters]
+        slopes = [form.diff(parameter) for parameter in parameters]
+        self._value = Compiled([form], symbols)
+        self._slopes = Compiled(slopes, symbols)
+        self._curvatures = Compiled([slope.diff(p) for slope in slopes for p in parameters], symbols)
+
+    def _weighted(self, function: Compiled, values: Array) -> Array:
+        weighted: Array = np.column_stack(function(self.x, *_columns(values))) / self.sigma[:, None]
+        return weighted
+
+    def residuals(self, values: Array) -> Array:
+        residuals: Array = self._weighted(self._value, values)[:, 0] - self.y / self.sigma
+        return residuals
+
+    def jacobian(self, values: Array) -> Array:
+        return self._weighted(self._slopes, values)
+
+    def pseudoinverse(self, values: Array) -> Array:
+        jacobian = self.jacobian(values)
+        scales = np.linalg.norm(jacobian, axis=0)
+        if (
+            not (np.isfinite(scales).all() and scales.all())
+            or np.linalg.cond(jacobian / scales) > _LARGEST_CONDITION
+        ):
+            raise ConvergenceError(
+                f"The data do not determine every parameter of {self.form}.",
+                "Fix one of them, or give a better 'start'.",
+                status="singular",
+                iterate=values,
+            )
+        inverse: Array = np.linalg.pinv(jacobian / scales) / scales[:, None]
+        return inverse
+
+    def polished(self, values: Array) -> Array:
+        """Newton's method on the gradient of χ². Comparing values of χ² gives only half the digits."""
+        size, previous = np.linalg.norm(self.y / self.sigma), np.inf
+        for _ in range(_POLISHING_STEPS):
+            residuals, inverse = self.residuals(values), self.pseudoinverse(values)
+            curvature = (residuals @ self._weighted(self._curvatures, values)).reshape(len(values), -1)
+            # Divided through by JᵀJ, whose condition would be the square of the Jacobian's.
+            hessian = np.eye(len(values)) + inverse @ (inverse.T @ curvature)
+            if not np.isfinite(hessian).all() or np.linalg.eigvals(hessian).real.min() <= 0:
+                break
+            step = np.linalg.solve(hessian, inverse @ residuals)
+            change = float(np.linalg.norm(self.jacobian(values) @ step))
+            if change >= previous / 2:
+                if change <= 1e-10 * size:
+                    return values
+                if change > previous:
+                    break
+            values, previous = values - step, change
+            if change <= 1e-16 * size:
+                return values
+        raise ConvergenceError(
+            f"The fit of {self.form} found no minimum.",
+            "Give a better 'start', or try another form.",
+            iterate=values,
+        )
+
+
+def _points(
+    x: ArrayLike, y: ArrayLike, sigma: ArrayLike | None, parameters: int
+) -> tuple[Array, Array, Array]:
+    if any(np.iscomplexobj(column) for column in (x, y)):
+        raise InputError("A fit takes real data.")
+    xs, ys, sigmas = (np.asarray(column, dtype=float) for column in (x, y, 1.0 if sigma is None else sigma))
+    if xs.ndim != 1 or xs.shape != ys.shape or sigmas.shape not in ((), xs.shape):
+        raise InputError("A fit needs x, y and sigma as lists of the same length.")
+    if not all(np.isfinite(column).all() for column in (xs, ys, sigmas)) or (sigmas <= 0).any():
+        raise InputError("A fit needs finite data, and a positive sigma.")
+    if len(xs) < parameters:
+        raise InputError(f"{len(xs)} point(s) cannot determine {parameters} parameters.")
+    return xs, ys, np.broadcast_to(sigmas, xs.shape)
+
+
+def _require_known(expression: Expr, symbols: list[Expr]) -> None:
+    if strangers := sorted(map(str, expression.free_symbols - set(symbols))):
+        raise InputError(f"'{strangers[0]}' is not a parameter of the fit: those are the keys of 'start'.")
+
+
+def _columns(values: Array | list[float]) -> Array:
+    return np.asarray(values, dtype=float)[:, None]

@@ -1,0 +1,43 @@
+"""The paper's infrared fits, which extrapolate the lowest shells of a torus to k = 0."""
+
+import sympy
+
+import ieqframe as ie
+from yangmills_torus.shells import Shells, shells
+
+WINDOW = 0.25
+"""Shells below this momentum are fitted, or the lowest three where there are fewer."""
+
+k2, a0, a1, a2, e0, e1, e2 = sympy.symbols("k2 a0 a1 a2 e0 e1 e2", real=True)
+
+D_ZERO = a0 / a1**2
+G_ZERO = e0 / e1**e2
+
+
+def window(function: Shells) -> Shells:
+    count = max(3, int((function.k2 < WINDOW**2).sum()))
+    return Shells(function.k2[:count], function.values[:count])
+
+
+def gluon_fit(D: Shells, free_exponent: bool = False) -> ie.Fit:
+    """D = (a₀/k²) [k²/(a₁² + k²)]^2a₂, which is a₀/(a₁² + k²) unless a₂ is left free."""
+    x, y = window(D)
+    start = {a0: 2 * x[-1] * y[-1], a1: x[-1] ** 0.5}
+    fit = ie.fit(a0 / (a1**2 + k2), k2, x, y, start=start)
+    if not free_exponent:
+        return fit
+    return ie.fit(a0 / k2 * (k2 / (a1**2 + k2)) ** (2 * a2), k2, x, y, start={**fit.values, a2: 0.5})
+
+
+def ghost_fit(G: Shells) -> ie.Fit:
+    """G = e₀/(e₁ + k²)^e₂."""
+    x, y = window(G)
+    return ie.fit(e0 / (e1 + k2) ** e2, k2, x, y, start={e0: y[0] * (2 * x[0]) ** 0.3, e1: x[0], e2: 0.3})
+
+
+def gluon_at_zero(solution: ie.Solution) -> float:
+    return gluon_fit(shells(solution, "D"))[D_ZERO]
+
+
+def ghost_at_zero(solution: ie.Solution) -> float:
+    return ghost_fit(shells(solution, "G"))[G_ZERO]
