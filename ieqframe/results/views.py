@@ -1,0 +1,85 @@
+"""What part of a function to show, and on which scales."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ieqframe.arrays import Array
+from ieqframe.manifolds.interval import Interval
+from ieqframe.results.contents import Axis
+
+
+@dataclass(frozen=True)
+class View:
+    """Points to draw a function at. A "symlog" scale is linear up to `threshold`."""
+
+    points: Array
+    scale: str = "linear"
+    threshold: float = 1.0
+
+
+def view(axis: Axis, line: Interval, values: Array, count: int) -> View:
+    """About `count` points, crowded where the nodes are. `values` are those at the nodes, which come first."""
+    nodes = axis.grid.nodes[:, 0]
+    if line.scale == "log":
+        lower = line.lower or max(nodes[0], 1e-3 * _reach(nodes[::-1], values[::-1], 0.01))
+        upper = line.upper if line.is_bounded else min(nodes[-1], 1e3 * _reach(nodes, values, 0.01))
+        if lower < upper:
+            return View(_points(np.geomspace(lower, upper, count // 2), nodes), "log")
+    if line.is_bounded:
+        return View(_points(np.linspace(line.lower, line.upper, count // 2), nodes))
+    lower, upper = _window(line, nodes, values, 0.005)
+    core = float(np.abs(_window(line, nodes, values, 0.3)).max())
+    if 0 < 100 * core < max(abs(lower), abs(upper)):  # a slow tail would flatten everything else
+        ends = np.clip(np.arcsinh(np.array([lower, upper]) / core), -10, 10)
+        return View(
+            _points(np.clip(core * np.sinh(np.linspace(*ends, count // 2)), lower, upper), nodes),
+            "symlog",
+            core,
+        )
+    return View(_points(np.linspace(lower, upper, count // 2), nodes))
+
+
+def _window(line: Interval, nodes: Array, values: Array, level: float) -> tuple[float, float]:
+    """The finite range beyond which the function has all but reached its limits."""
+    lower = line.lower if np.isfinite(line.lower) else _reach(nodes[::-1], values[::-1], level)
+    upper = line.upper if np.isfinite(line.upper) else _reach(nodes, values, level)
+    if not lower < upper:
+        lower, upper = max(line.lower, min(lower, upper) - 1), min(line.upper, max(lower, upper) + 1)
+    margin = 0.15 * (upper - lower)
+    return max(line.lower, lower - margin), min(line.upper, upper + margin)
+
+
+def _reach(nodes: Array, values: Array, level: float) -> float:
+    """The last node at which the function differs visibly from its limit; or, if it has none, one well inside."""
+    flat = np.nan_to_num(values.reshape(len(nodes), -1), posinf=0, neginf=0)
+    distance = np.abs(flat - flat[-1]).max(axis=1)
+    visible = np.flatnonzero(distance > max(level * distance.max(), 1e-9 * np.abs(flat).max()))
+    grows = distance[-2] > 0.3 * distance.max()
+    return float(nodes[len(nodes) * 2 // 3 if grows or not len(visible) else visible[-1] + 1])
+
+
+def _points(even: Array, nodes: Array) -> Array:
+    """Evenly spread points, and as many again among the nodes, so that no narrow peak is missed."""
+    inside = nodes[(nodes > even[0]) & (nodes < even[-1])]
+    if len(inside) < 2:
+        return even
+    count = len(even) if len(even) < 200 else max(len(even), 2 * len(inside) - 1)
+    return np.union1d(even, np.interp(np.linspace(0, len(inside) - 1, count), np.arange(len(inside)), inside))
+
+
+def spans_decades(values: Array, decades: float) -> bool:
+    finite = values[np.isfinite(values)]
+    return bool(finite.size and finite.min() > 0 and finite.max() > 10**decades * finite.min())
+
+
+def without_poles(points: Array, curves: Array) -> tuple[float, float] | None:
+    """Limits for the values, if they run off to infinity at an end and would flatten all the rest."""
+    if np.isfinite(curves[:, [0, -1]]).all():
+        return None
+    margin = 0.01 * (points[-1] - points[0])
+    inner = curves[:, (points > points[0] + margin) & (points < points[-1] - margin)]
+    if not np.isfinite(inner).any():
+        return None
+    low, high = float(inner[np.isfinite(inner)].min()), float(inner[np.isfinite(inner)].max())
+    return (low - 0.08 * (high - low), high + 0.08 * (high - low)) if low < high else None
