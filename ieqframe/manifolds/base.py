@@ -81,6 +81,10 @@ class Grid(ABC):
         """The size of a function, against which errors are judged where it is small. Nodes come first."""
         return float(np.abs(values).mean())
 
+    def shares(self) -> Array:
+        """How much the error at each node counts toward a function's error, from 0 to 1."""
+        return np.ones(self.size)
+
     def coarser(self) -> Resolution | None:
         """A much cheaper resolution whose solution makes a good start, if that is worth a solve."""
         return None

@@ -12,6 +12,8 @@ from ieqframe.arrays import Array, Indices
 ORDER = 16
 """Nodes in a panel, unless a mesh says otherwise."""
 
+GRAIN = 1e-4
+
 
 @dataclass(frozen=True)
 class Mesh:
@@ -82,6 +84,17 @@ class Mesh:
     def extent(self) -> float:
         """The length of the finite part."""
         return float(np.ptp(self.edges[np.isfinite(self.edges)]))
+
+    @cached_property
+    def shares(self) -> Array:
+        """How much each panel's error counts: in full, unless it is narrower than `GRAIN` of the range.
+
+        No polynomial follows a solution right up to a singular point, so errors are averaged over that distance.
+        """
+        grain = GRAIN * (min(self.extent, 10.0) if self.is_infinite.any() else self.extent)
+        if self.logarithmic:
+            grain = GRAIN * self.edges[1:]
+        return np.asarray(np.minimum(np.diff(self.edges) / np.minimum(grain, 1e300), 1))
 
     def panel_of(self, points: Array) -> Indices:
         """An edge belongs to the panel that it closes."""

@@ -90,6 +90,9 @@ class PanelGrid(Grid):
             return float(np.max((sizes / (1 + np.abs(distance)) ** power)[inner]) / 4)
         return float(np.average(sizes, weights=self.quadrature()[1]))
 
+    def shares(self) -> Array:
+        return np.repeat(self.mesh.shares, self.order)
+
     def roughness(self, values: Array) -> float:
         """The largest relative jump between neighbouring panels."""
         ends = polynomials.lagrange(self._local, np.array([-1.0, 1.0])) @ values.reshape(
@@ -100,7 +103,7 @@ class PanelGrid(Grid):
         return float((np.abs(ends[1:, 0] - ends[:-1, 1]) / size)[finite].max(initial=0))
 
     def finer(self) -> Resolution:
-        return replace(self.mesh, order=self.mesh.order + self.mesh.order // 4).resolution
+        return replace(self.mesh, order=self.mesh.order + min(self.mesh.order // 4, 4)).resolution
 
     def refined(self, functions: Sequence[tuple[str, Array]], tolerance: float) -> Resolution | None:
         mesh = refined_mesh(self.mesh, functions, tolerance)

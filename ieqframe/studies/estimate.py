@@ -1,7 +1,8 @@
 """Error estimates, from the differences between answers that are all plausible."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,7 @@ import sympy
 
 from ieqframe.arrays import Array
 from ieqframe.assembly.scales import typical_sizes
-from ieqframe.assembly.space import Space
 from ieqframe.errors import ConvergenceError
-from ieqframe.manifolds.panels import PanelGrid
-from ieqframe.manifolds.refinement import is_narrowest
 from ieqframe.results.solution import Solution
 from ieqframe.studies.method import Level
 from ieqframe.symbolic.domain import free_variables
@@ -21,7 +19,7 @@ from ieqframe.symbolic.functions import Modulus, Where, maximum, normalised
 from ieqframe.symbolic.integrals import Integral, PrincipalValue, Sum
 from ieqframe.symbolic.unknowns import Read, Unknown
 
-_ROUNDING = 8 * float(np.finfo(float).eps)
+_ROUNDING = 16 * float(np.finfo(float).eps)
 _NEAR_ZERO = 1e-3
 """An output this much smaller than its terms is judged on their scale."""
 
@@ -42,14 +40,14 @@ def estimate(best: Level, others: Sequence[Level], tolerance: float, count_rival
     rivals = [Solution(best.space, states, tolerance) for states in best.rivals]
     missed = max((shortfall.error for shortfall in best.shortfalls), default=0.0)
 
-    from_grids = sum(_distance(solution, other) for other in rough) + missed + _ROUNDING
-    distances = [_distance(solution, rival) for rival in rivals]
-    error = from_grids + sum(distances)
+    from_grids = sum(distance(best, other) for other in others) + missed + _ROUNDING
+    spreads = [distance(best, replace(best, states=states)) for states in best.rivals]
+    error = from_grids + sum(spreads)
     excesses = {"the unknowns": (error if count_rivals else from_grids) / tolerance}
 
     # Without a second grid, an output's own integrals need a second opinion.
     rough = rough or [Solution(best.space, best.states, 30 * tolerance)]
-    rivals = [rival for rival, distance in zip(rivals, distances, strict=True) if distance > _ROUNDING]
+    rivals = [rival for rival, spread in zip(rivals, spreads, strict=True) if spread > _ROUNDING]
     errors = {}
     for name, output in solution.outputs.items():
         value = np.asarray(output)
@@ -66,33 +64,41 @@ def estimate(best: Level, others: Sequence[Level], tolerance: float, count_rival
         errors[name] = total.tolist()
         excesses[f"'{name}'"] = float(np.max(judged / np.maximum(tolerance * scale, 1e-300)))
     culprit = max(excesses, key=excesses.__getitem__)
-    return Estimate(solution.changed(errors=errors, error=float(error)), excesses[culprit], culprit)
+    notes = (*best.notes, *dict.fromkeys(_singular_notes(best, others, max(error, tolerance))))
+    return Estimate(
+        solution.changed(errors=errors, error=float(error), notes=notes), excesses[culprit], culprit
+    )
 
 
-def _distance(solution: Solution, other: Solution) -> float:
-    """The largest relative difference of any unknown at the nodes of the first."""
-    space, largest = solution.space, 0.0
-    for state, theirs in zip(solution.states, other.states, strict=True):
+def distance(level: Level, other: Level) -> float:
+    """The largest relative difference of any unknown, at the nodes of the first level."""
+    return max(float(difference.max()) for _, difference in _differences(level, other, averaged=True))
+
+
+def _differences(level: Level, other: Level, averaged: bool) -> Iterator[tuple[Unknown, Array]]:
+    space = level.space
+    for state, theirs in zip(level.states, other.states, strict=True):
         for unknown, size in typical_sizes(space, state).items():
             values, compared = space.values(unknown, state), other.space.values(unknown, theirs)
             if other.space is not space:
                 compared = space.transferred(compared, other.space.grids[unknown], unknown)
-            scale = size if unknown.logarithmic else np.maximum(np.abs(values), size)
-            largest = max(largest, float(np.max(np.abs(values - compared) / scale * _counts(space, unknown))))
-    return largest
+            shares = reduce(
+                np.multiply.outer, [grid.shares() for grid in space.grids[unknown] if averaged], np.ones(())
+            )
+            scale = size if unknown.logarithmic else np.maximum(shares * np.abs(values), size)
+            yield unknown, shares * np.abs(values - compared) / scale
 
 
-def _counts(space: Space, unknown: Unknown) -> Array:
-    """False beside a singular point, where no polynomial can follow the solution."""
-    counts = np.ones((), dtype=bool)
-    for grid in space.grids[unknown]:
-        along = (
-            np.repeat(~is_narrowest(grid.mesh), grid.order)
-            if isinstance(grid, PanelGrid)
-            else np.ones(grid.size, bool)
-        )
-        counts = np.logical_and.outer(counts, along)
-    return counts
+def _singular_notes(level: Level, others: Sequence[Level], tolerance: float) -> Iterator[str]:
+    """Say where the pointwise error is larger than the averaged one lets on."""
+    for other in others:
+        for unknown, difference in _differences(level, other, averaged=False):
+            if difference.max() > tolerance:
+                node = level.space.nodes(unknown)[difference.argmax()]
+                yield (
+                    f"'{unknown.name}' is singular or very steep at {', '.join(f'{c:.6g}' for c in node.round(6) + 0)}."
+                    f" Right beside that point its relative error rises to {difference.max():.0e} or more."
+                )
 
 
 def _scale_of_terms(solution: Solution, name: str) -> Array:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ieqframe.arrays import Array
 from ieqframe.assembly.quadrature.adaptive import Shortfall
@@ -39,6 +40,9 @@ class Method(ABC):
     report: Callable[[Step, Space, Array], None]
     earlier: Solution | None = None
     """The solution to start from, in place of the unknowns' own guesses."""
+
+    most_values: ClassVar[int] = 5000
+    """Grids stop growing here: the next dense Jacobian would take minutes and gigabytes."""
 
     @property
     def counts_rivals(self) -> bool:

@@ -10,69 +10,72 @@ from ieqframe.assembly.space import Space
 from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.manifolds.base import Grid, Manifold, Resolution
 from ieqframe.results.solution import Solution
-from ieqframe.studies.estimate import Estimate, estimate
+from ieqframe.studies.estimate import Estimate, distance, estimate
 from ieqframe.studies.method import Level, Method
 
 _MOST_ROUNDS = 40
-_MOST_VALUES = 5000
-"""Grids stop growing here: the next dense Jacobian would take minutes and gigabytes."""
+_ROUNDING = "Finer grids do not help, so rounding errors are the likely limit."
 _FINEST = 2e-14
 """Below this, Legendre coefficients show rounding errors only."""
 
 
 def refine(method: Method, space: Space) -> Solution:
     """Raises `ConvergenceError`, with the best solution where there is one, if the tolerance is not met."""
-    tolerance = method.tolerance
-    target = max(tolerance / 4, _FINEST)
+    target = max(method.tolerance / 2, _FINEST)
     level = _first_level(method, space, target)
     best: Estimate | None = None
-    limit = "Finer grids do not help, so rounding errors are the likely limit."
-    doubts = 0
-    for _ in range(_MOST_ROUNDS):
-        doubts = doubts + 1 if any(shortfall.error > 1e-3 for shortfall in level.shortfalls) else 0
-        changes = refined_resolutions(level.space, level.states, target) if doubts < 4 else {}
-        if changes and (space := level.space.at(changes)).size <= _MOST_VALUES:
-            level = _next_level(method, level, space, target / 10)
-            continue
-        if changes:
-            limit = f"The grids would need more than {_MOST_VALUES} values. Look for a singularity or fast oscillation."
+    while True:
+        level, limit = _resolved(method, level, target)
         finer, latest = _checked(method, level, target)
         if latest.excess <= 1:
             return _admissible(latest.solution)
         improves = best is None or latest.excess < best.excess / 1.5
         best = latest if best is None or latest.excess < best.excess else best
-        if finer.shortfalls and (worst := max(finer.shortfalls, key=lambda s: s.error)).error > tolerance:
+        worst = max(finer.shortfalls, key=lambda shortfall: shortfall.error, default=None)
+        if worst is not None and worst.error > method.tolerance / 2:
             limit = str(worst.as_error())
-            break
-        if changes or finer.space is level.space or not improves or finer.space.size > _MOST_VALUES:
+        elif finer.space is level.space or not improves:
+            limit = limit or _ROUNDING
+        elif finer.space.size > method.most_values:
+            limit = _too_large(method)
+        if limit:
             break
         target = max(target / min(max(4 * latest.excess, 10), 1e4), _FINEST)
-        blind = {
-            r: finer.space.resolutions[r] for r in level.space.resolutions if _is_blind(level.space.grid(r))
-        }
-        is_as_before = not blind and not refined_resolutions(level.space, level.states, target)
-        # If no panel looks wrong although the answers differ, go on from the higher order.
-        level = (
-            finer
-            if is_as_before or len(blind) == len(level.space.resolutions)
-            else _next_level(method, finer, level.space.at(blind), target / 10)
-            if blind
-            else level
-        )
-    if best is None:
-        best, limit = (
-            _checked(method, level, target)[1],
-            "The grids were still changing. Look for a singularity.",
-        )
-    if best.excess <= 1:
-        return _admissible(best.solution)
-    reason = f"The tolerance {tolerance:.1e} was not met: the relative error of {best.culprit} is about {best.excess * tolerance:.1e}."
-    raise _failure(
-        ConvergenceError(
-            reason, f"{limit} A larger tolerance accepts this answer.", status="tolerance not met"
-        ),
-        best.solution,
-    )
+        level = _advanced(method, level, finer, target)
+    error = best.excess * method.tolerance
+    reason = f"The tolerance {method.tolerance:.1e} was not met: the relative error of {best.culprit} is about {error:.1e}."
+    remedy = f"{limit} A larger tolerance accepts this answer."
+    raise _failure(ConvergenceError(reason, remedy, status="tolerance not met"), best.solution)
+
+
+def _resolved(method: Method, level: Level, target: float) -> tuple[Level, str]:
+    """Refine until the grids see nothing wrong with the solution; or until that is of no use, and say why."""
+    record: list[tuple[int, float]] = []
+    doubts = 0
+    while changes := refined_resolutions(level.space, level.states, target):
+        space = level.space.at(changes)
+        if space.size > method.most_values:
+            return level, _too_large(method)
+        doubts = doubts + 1 if any(shortfall.error > 1e-3 for shortfall in level.shortfalls) else 0
+        if len(record) == _MOST_ROUNDS or doubts > 3:
+            return level, "The solution was still changing with the grids. Look for a singularity."
+        level, before = _next_level(method, level, space, target / 10), level
+        record.append((space.size, change := distance(level, before)))
+        if change < 1e-6 and any(4 * size <= space.size and earlier < change for size, earlier in record):
+            return level, _ROUNDING
+    return level, ""
+
+
+def _advanced(method: Method, level: Level, finer: Level, target: float) -> Level:
+    """Where to go on from when two answers differ: grids that can tell where they are wrong stay, to be split."""
+    blind = {r: finer.space.resolutions[r] for r in level.space.resolutions if _is_blind(level.space.grid(r))}
+    if not refined_resolutions(level.space, level.states, target):
+        return finer
+    return _next_level(method, finer, level.space.at(blind), target / 10) if blind else level
+
+
+def _too_large(method: Method) -> str:
+    return f"The grids would need more than {method.most_values} values. Look for a singularity or fast oscillation."
 
 
 def refined_resolutions(space: Space, states: tuple[Array, ...], target: float) -> dict[Manifold, Resolution]:
