@@ -1,0 +1,177 @@
+"""An expression evaluated to a hundred digits, by a route that shares nothing with the generated code."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ieqframe.symbolic import functions
+from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.integrals import Integral, Sum
+from ieqframe.symbolic.interpolant import Interpolated
+from ieqframe.symbolic.vectors import Dot
+from ieqframe.testing import balls
+from ieqframe.testing.balls import DOUBLE, EXACT, LARGEST, SAFETY, SMALLEST, UNDEFINED, Ball, mp
+from ieqframe.testing.report import NotApplicableError
+
+_IN_MPMATH = {
+    "Pow": "power",
+    "Modulus": "fabs",
+    "RealPart": "re",
+    "ImaginaryPart": "im",
+    "Conjugate": "conj",
+    "Phase": "arg",
+    "Sign": "sign",
+    "Floor": "floor",
+    "Ei": "ei",
+    "Si": "si",
+    "Ci": "ci",
+    "elliptic_k": "ellipk",
+    "elliptic_e": "ellipe",
+    "chebyshevt": "chebyt",
+    "chebyshevu": "chebyu",
+    "assoc_laguerre": "laguerre",
+    "LambertW": "lambertw",
+}
+_OTHERS: dict[str, Callable[..., Any]] = {
+    "airyaiprime": lambda x: mp.airyai(x, derivative=1),
+    "airybiprime": lambda x: mp.airybi(x, derivative=1),
+    "laguerre": lambda n, x: mp.laguerre(n, 0, x),
+}
+_ELEMENTARY = {"Pow", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "Modulus", "Sign", "Floor"}
+_MOST_TERMS = 10_000
+
+
+class Evaluation:
+    """Expressions at one point. `rounding` is that of the arithmetic whose error the radii bound.
+
+    As in the generated code, a function of real numbers is undefined where it is not real.
+    """
+
+    def __init__(self, point: dict[Expr, Ball], rounding: Any = EXACT) -> None:
+        self._point, self._rounding = point, rounding
+        self._known: dict[Expr, Ball] = dict(point)
+        self.branches: list[bool | None] = []
+        """How each comparison came out; None where rounding decides."""
+
+    def __call__(self, expression: Expr) -> Ball:
+        if expression not in self._known:
+            try:
+                ball = self._evaluate(expression)
+            except (ArithmeticError, ValueError, TypeError, mp.NoConvergence):
+                ball = UNDEFINED
+            if not mp.isfinite(ball.value):
+                ball = UNDEFINED
+            elif self._rounding is DOUBLE and 0 < abs(ball.value) < SMALLEST:
+                ball = Ball(ball.value, ball.radius + abs(ball.value))
+            self._known[expression] = ball
+        return self._known[expression]
+
+    def _evaluate(self, expression: Expr) -> Ball:
+        if expression.is_Atom:
+            return self._number(expression)
+        if isinstance(expression, functions.Where):
+            holds = self._holds(expression.args[0])
+            return UNDEFINED if holds is None else self(expression.args[1 if holds else 2])
+        if isinstance(expression, Dot):
+            pairs = zip(*expression.args, strict=True)
+            return balls.add(
+                [balls.multiply([self(a), self(b)], self._rounding) for a, b in pairs], self._rounding
+            )
+        if isinstance(expression, Interpolated):
+            return self._interpolated(expression)
+        if type(expression) is Sum:
+            return self._sum(expression)
+        if type(expression) is Integral and expression.limits:
+            return self._integral(expression)
+        if not (expression.is_Add or expression.is_Mul or expression.is_Pow or expression.is_Function):
+            raise NotApplicableError(f"{expression} cannot be evaluated without a grid")
+        parts = [self(argument) for argument in expression.args]
+        if not all(part.is_known for part in parts):
+            return UNDEFINED
+        if expression.is_Add:
+            return balls.add(parts, self._rounding)
+        if expression.is_Mul:
+            return balls.multiply(parts, self._rounding)
+        if expression.is_Pow and expression.exp.is_Number and expression.exp % 1 == 0:
+            return balls.whole_power(parts[0], int(expression.exp), self._rounding)
+        return self._function(expression, parts)
+
+    def _number(self, atom: Expr) -> Ball:
+        if atom is sympy.I:
+            return Ball(mp.mpc(0, 1))
+        if not atom.is_number:
+            raise NotApplicableError(f"it depends on '{atom}', which is not one of its arguments")
+        value = mp.mpf(atom.p) / atom.q if atom.is_Rational else mp.mpf(atom.evalf(mp.dps)._mpf_)
+        if (value * 1024) % 1 == 0 and abs(value) < 1e9:
+            return Ball(value)
+        # A float has been rounded already, whatever the arithmetic.
+        return Ball(value, abs(value) * (8 * DOUBLE if atom.is_Float else self._rounding))
+
+    def _function(self, call: Expr, parts: list[Ball]) -> Ball:
+        name, rounding = type(call).__name__, self._rounding
+        function: Any = _OTHERS.get(name) or getattr(mp, _IN_MPMATH.get(name, name), None)
+        if function is None:
+            raise NotApplicableError(f"there is no high-precision version of {name}")
+        if name not in ("Modulus", "log") and any(abs(part.value) > LARGEST for part in parts):
+            return UNDEFINED
+        stays_real = not name.startswith("hankel") and not any(isinstance(p.value, mp.mpc) for p in parts)
+
+        def evaluate(*arguments: Any) -> Any:
+            value = function(*arguments)
+            return (mp.nan if value.imag else value.real) if stays_real else value
+
+        if name not in _ELEMENTARY:
+            # Near one of its zeros, a special function is only as good as its last argument.
+            parts[-1] = Ball(parts[-1].value, parts[-1].radius + 10 * rounding * abs(parts[-1].value))
+            rounding *= 100
+        return balls.apply(evaluate, parts, rounding)
+
+    def _holds(self, condition: Expr) -> bool | None:
+        if not condition.is_Relational:
+            parts = [self._holds(part) for part in condition.args]
+            return None if None in parts else bool(condition.func(*parts) if parts else condition)
+        gap = balls.add([self(condition.lhs), balls.multiply([Ball(-1), self(condition.rhs)], 0)], 0)
+        is_clear = gap.is_known and (not gap.radius or abs(gap.value) > SAFETY * gap.radius)
+        self.branches.append(bool(condition.func(int(mp.sign(gap.value)), 0)) if is_clear else None)
+        return self.branches[-1]
+
+    def _interpolated(self, read: Interpolated) -> Ball:
+        edges, argument = read.function.edges, self(read.arguments[0])
+        if not (argument.is_known and edges[0] <= argument.value <= edges[-1]):
+            return UNDEFINED
+        panel = int(np.clip(np.searchsorted(edges, float(argument.value)) - 1, 0, len(edges) - 2))
+        lower, width = mp.mpf(edges[panel]), mp.mpf(edges[panel + 1]) - edges[panel]
+        series = np.polynomial.legendre.legder(read.function.coefficients[panel], read.orders[0])
+        series = [mp.convert(c) * (2 / width) ** read.orders[0] for c in series.tolist()]
+        value, radius = balls.apply(
+            lambda x: mp.fsum(c * mp.legendre(n, 2 * (x - lower) / width - 1) for n, c in enumerate(series)),
+            [argument],
+            0,
+        )
+        return Ball(value, radius + self._rounding * len(series) * mp.fsum(series, absolute=True))
+
+    def _body(self, binder: Expr, value: Any) -> Ball:
+        return Evaluation({**self._point, binder.variables[0]: Ball(value)}, self._rounding)(binder.body)
+
+    def _sum(self, total: Sum) -> Ball:
+        lower, upper = (int(mp.nint(self(limit).value)) for limit in total.limits)
+        if upper - lower > _MOST_TERMS:
+            return UNDEFINED
+        return balls.add([self._body(total, mp.mpf(n)) for n in range(lower, upper + 1)], self._rounding)
+
+    def _integral(self, integral: Integral) -> Ball:
+        limits = [mp.mpf(float(end)) if end.is_infinite else self(end).value for end in integral.limits]
+        sizes = []
+
+        def integrand(x: Any) -> Any:
+            with mp.workdps(100):
+                value = self._body(integral, x).value
+            sizes.append(abs(value))
+            return value
+
+        # The last two rules are compared, since mpmath's own estimate trusts the integrand to be smooth.
+        with mp.workdps(30):
+            rough, value = (mp.quad(integrand, limits, maxdegree=degree) for degree in (3, 4))
+        return Ball(value, abs(rough - value) + 1e-14 * abs(value) + 1e-25 * max(sizes, default=0))
