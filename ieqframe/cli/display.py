@@ -13,7 +13,7 @@ _PATIENCE = 0.7  # seconds; a command that is done by then shows nothing and nev
 
 @contextmanager
 def working(activity: str) -> Iterator[Callable[[str], None]]:
-    """Show a spinner, the activity and the time taken. The function given sets the detail shown after them."""
+    """Show a spinner, the activity and the time taken. The function given sets a detail after them."""
     details, done, began = [""], threading.Event(), time.monotonic()
 
     def update(detail: str) -> None:

@@ -31,7 +31,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Function:
-    """`values` has one axis for the eigenpairs, of length 1 if there are none, and then one for each of `axes`."""
+    """`values` has an axis for the eigenpairs (one, if there are none), then one for each of `axes`."""
 
     name: str
     axes: tuple[Axis, ...]
@@ -65,7 +65,7 @@ def numbers_of(solution: Solution) -> dict[str, Any]:
 
 
 def functions_of(solution: Solution) -> list[Function]:
-    """The unknowns and outputs that are functions. One that cannot be tabulated is left out with a warning."""
+    """The unknowns and outputs that are functions. One that has no table is left out with a warning."""
     shared: dict[tuple[str, Manifold], Axis] = {}
 
     def axis(label: str, domain: Any, grid: Grid) -> Axis:

@@ -23,7 +23,7 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def save_result(solution: "Solution", path: str | os.PathLike[str]) -> None:
-    """Write NetCDF (.nc), which `open_result` reads back, or a table (.csv). An earlier file stays until then."""
+    """Write NetCDF (.nc), which `open_result` reads back, or a table (.csv). The write is atomic."""
     from ieqframe.results.layout import as_table
 
     check_destination(path := Path(path), RESULTS)
@@ -89,9 +89,7 @@ def read_parts(content: bytes, name: str) -> tuple[str, str, dict[str, Array]]:
     from ieqframe.results.schema import FORMAT_VERSION
 
     if not content.startswith(_SIGNATURE):
-        raise InputError(
-            f"{name} is not a NetCDF result. Write one with 'ieqframe solve MODEL --out FILE.nc'."
-        )
+        raise InputError(f"{name} is not a NetCDF result. Only the .nc files of --out can be opened.")
     try:
         with h5py.File(io.BytesIO(content), "r") as file:
             version = int(np.ravel(file.attrs.get("format_version", 0))[0])

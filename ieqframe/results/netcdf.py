@@ -63,7 +63,7 @@ def _fill(target: Any, group: Group) -> None:
 def _annotate(target: Any, attributes: Mapping[str, Any]) -> None:
     for name, value in attributes.items():
         if isinstance(value, str):
-            # As characters, not as a string of variable length: HDF5 can loop for ever on a damaged one of those.
+            # Of fixed length: HDF5 can loop for ever on a damaged string of variable length.
             value = _characters(_clean(value)) if value else None
         if value is not None:
             target.attrs[name] = value

@@ -19,7 +19,7 @@ class View:
 
 
 def view(axis: Axis, line: Interval, values: Array, count: int) -> View:
-    """About `count` points, crowded where the nodes are. `values` are those at the nodes, which come first."""
+    """About `count` points, crowded where the nodes are. `values` has the nodes as its first axis."""
     nodes = axis.grid.nodes[:, 0]
     if line.scale == "log":
         lower = line.lower or max(nodes[0], 1e-3 * _reach(nodes[::-1], values[::-1], 0.01))
@@ -51,7 +51,7 @@ def _window(line: Interval, nodes: Array, values: Array, level: float) -> tuple[
 
 
 def _reach(nodes: Array, values: Array, level: float) -> float:
-    """The last node at which the function differs visibly from its limit; or, if it has none, one well inside."""
+    """The last node where the function differs visibly from its limit; if it has none, one well inside."""
     flat = np.nan_to_num(values.reshape(len(nodes), -1), posinf=0, neginf=0)
     distance = np.abs(flat - flat[-1]).max(axis=1)
     visible = np.flatnonzero(distance > max(level * distance.max(), 1e-9 * np.abs(flat).max()))
