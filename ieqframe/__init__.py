@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ieqframe.results.files import open_result
     from ieqframe.results.solution import Solution
     from ieqframe.solvers.base import LinearSolver, Solver, State, Task
+    from ieqframe.studies.compare import Comparison, compare
     from ieqframe.studies.fits import Fit, fit
     from ieqframe.studies.solve import solve
     from ieqframe.symbolic.domain import Euclidean
@@ -46,6 +47,7 @@ _HOMES = {
     "results.files": "open_result",
     "results.solution": "Solution",
     "solvers.base": "LinearSolver Solver State Task",
+    "studies.compare": "Comparison compare",
     "studies.fits": "Fit fit",
     "studies.solve": "solve",
     "symbolic.domain": "Euclidean",
@@ -57,6 +59,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Comparison",
     "ConvergenceError",
     "Eq",
     "Equation",
@@ -82,6 +85,7 @@ __all__ = [
     "Vector",
     "__version__",
     "at",
+    "compare",
     "dot",
     "fit",
     "integral",

@@ -55,8 +55,8 @@ class Blueprint:
                 self.parameters[name] = Parameter.declared(name, entry)
         self.declared: dict[str, Keys] = {}
         self.signatures = dict(self._declare())
-        self.data_names = DataNames(data, taken=self.declared)
         self.variables = self._variables()
+        self.data_names = DataNames(document, data, self.declared, self.variables)
         self.vocabulary = self._vocabulary()
         self.survey = Survey(dict(self._definitions()))
         self._parsed: dict[tuple[Any, ...], tuple[tuple[Node, ...], Usage]] = {}

@@ -47,8 +47,8 @@ def _read(path: Path, entry: DataEntry, text: str) -> Table | Earlier:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if not is_result:
         return read_table(path, decimal=entry.decimal, names=entry.columns)
-    if entry.columns or entry.decimal:
-        raise InputError("This is a result file, so it takes neither 'columns' nor 'decimal'.")
+    if entry.of or entry.columns or entry.decimal:
+        raise InputError("This is a result file, so it takes no 'of', 'columns' or 'decimal'.")
     from ieqframe.results.files import open_result
 
     return Earlier.of(open_result(path), text)

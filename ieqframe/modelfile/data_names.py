@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 
 from ieqframe.errors import InputError
+from ieqframe.modelfile.document import Document
 from ieqframe.modelfile.earlier import Earlier
 from ieqframe.results.tables import Column, Table
 from ieqframe.symbolic.expression import Expr
@@ -16,10 +17,21 @@ from ieqframe.symbolic.vectors import Vector
 class DataNames:
     """A short name is offered only where it can mean nothing else."""
 
-    def __init__(self, data: Mapping[str, Table | Earlier], taken: Collection[str]) -> None:
-        self._data = data
+    def __init__(
+        self,
+        document: Document,
+        data: Mapping[str, Table | Earlier],
+        taken: Collection[str],
+        variables: Collection[str],
+    ) -> None:
+        self._data, self._variables = data, variables
+        self._abscissae: dict[str, Column] = {}
+        for name, content in data.items():
+            if isinstance(content, Table) and (of := document.tables.data[name].of):
+                with document.at("data", name, "of"):
+                    self._abscissae[name] = content.column(of)
         self._interpolants: dict[tuple[str, str], Interpolant] = {}
-        offers = [(name, item) for name, content in data.items() for item in _offered(content)]
+        offers = [(name, item) for name in data for item in self._offered(name)]
         counts = Counter(canonical(item) for _, item in offers)
         self.numbers: dict[str, complex] = {}
         self.functions: dict[str, partial[Expr]] = {}
@@ -68,15 +80,27 @@ class DataNames:
         if (name, item) not in self._interpolants:
             content = self._data[name]
             self._interpolants[name, item] = (
-                Interpolant.through(item, content.columns[0].values, content.column(item).values)
+                Interpolant.through(item, self._abscissa(name, content).values, content.column(item).values)
                 if isinstance(content, Table)
                 else Interpolant(item, *content.functions[item])
             )
         return self._interpolants[name, item](arguments[0])
 
+    def _offered(self, name: str) -> list[str]:
+        content = self._data[name]
+        if isinstance(content, Earlier):
+            return [*content.numbers, *content.functions]
+        abscissa = self._abscissae.get(name, content.columns[0])
+        return [column.name for column in content.columns if column is not abscissa]
 
-def _offered(content: Table | Earlier) -> list[str]:
-    """Each column is a function of the first."""
-    if isinstance(content, Table):
-        return [column.name for column in content.columns[1:]]
-    return [*content.numbers, *content.functions]
+    def _abscissa(self, name: str, table: Table) -> Column:
+        """The column that the others are functions of: the first, unless the headings raise a doubt."""
+        if name in self._abscissae:
+            return self._abscissae[name]
+        first, named = table.columns[0], [c for c in table.columns if canonical(c.name) in self._variables]
+        if named and first not in named:
+            raise InputError(
+                f"This could be a function of '{first.name}' or of '{named[0].name}'. "
+                f'Say which in [data.{name}], as of = "{named[0].name}".'
+            )
+        return first

@@ -23,6 +23,7 @@ _KEY = r""""[^"\n]*+"|'[^'\n]*+'|[\w-]++"""
 _DOTTED = rf"(?:{_KEY})(?:[ \t]*+\.[ \t]*+(?:{_KEY}))*+"
 _STATEMENT = re.compile(rf"[ \t]*+(?:\[[ \t]*+({_DOTTED})[ \t]*+\][ \t]*+(?:#|$)|({_DOTTED})[ \t]*+=)")
 _SLIPS = {  # what a line that is not TOML looks like, and the cure
+    r"^\s*+```": "Remove the lines of backticks around the file.",
     r"[“”„‘’]": 'Use straight quotes (").',
     r"[\u00a0\u2000-\u200b\u202f]": "It holds a special space. Type a plain one.",
     r"""^\s*+[^"'=#\[]*?([(]|[^\x00-\x7f]|\w +\w)[^"'=]*+=""": 'Quote this key, as in "K(x, y)" or "μ".',

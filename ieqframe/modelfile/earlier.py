@@ -8,7 +8,6 @@ import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.errors import InputError
-from ieqframe.manifolds.base import Grid
 from ieqframe.manifolds.panels import PanelGrid
 from ieqframe.symbolic.interpolant import Interpolant
 from ieqframe.symbolic.parsing.tokens import canonical, is_name
@@ -36,14 +35,16 @@ class Earlier:
     @classmethod
     def of(cls, solution: "Solution", text: str) -> Self:
         """A function output may be costly, so it is sampled only if the model's text has its name."""
+        from ieqframe.results.axes import axes_of
+
         if solution.status != "converged":
             raise InputError(f"This result's status is '{solution.status}'. Use one that has converged.")
         if solution.is_spectrum:
             raise InputError("This result holds several eigenpairs, so its names have no single value.")
         scalars = {u.name: solution[u] for u in solution.system.unknowns if not u.domains}
-        grids = {name: _grids(solution, name) for name in solution.functions if is_name(name)}
         functions, others = {}, []
-        for name, (grid, *more) in grids.items():
+        for name in filter(is_name, solution.functions):
+            grid, *more = (axis.grid for axis in axes_of(solution, name))
             if more or not isinstance(grid, PanelGrid):
                 others.append(name)
             elif name not in solution.system.functions or canonical(name) in canonical(text):
@@ -51,13 +52,6 @@ class Earlier:
                 functions[name] = sampled.edges, sampled.coefficients
         numbers = {name: np.asarray(value).item() for name, value in (scalars | solution.outputs).items()}
         return cls({name: n for name, n in numbers.items() if np.isfinite(n)}, functions, tuple(others))
-
-
-def _grids(solution: "Solution", name: str) -> list[Grid]:
-    for unknown, grids in solution.space.grids.items():
-        if unknown.name == name:
-            return list(grids)
-    return [solution.space.grid(point[0].domain) for point in solution.system.functions[name][0]]
 
 
 def _finite(edges: Array) -> Array:

@@ -62,6 +62,7 @@ class ParameterEntry(Entry):
 
 class DataEntry(Entry):
     file: str
+    of: str | None = None
     columns: Names | None = None
     decimal: Literal[".", ","] | None = None
 

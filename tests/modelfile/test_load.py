@@ -125,7 +125,7 @@ def test_an_unknown_has_all_its_fields(model):
     assert (c.logarithmic, c.positive, c.start) == (True, True, 4)
 
 
-TWO = '[unknowns]\nu = { of = "x", on = [0, 1] }\nv = { of = "x", on = [0, 2] }\n[definitions]\n"w(z)" = "v(z)"\n'
+TWO = U + 'v = { of = "x", on = [0, 2] }\n[definitions]\n"w(z)" = "v(z)"\n'
 
 
 def test_a_variable_ranges_where_its_unknown_lives(model):
@@ -351,6 +351,15 @@ def test_a_column_is_a_function_of_the_first(model, tmp_path):
     right = model(DATA + '[equations]\nmain = "u(x) = f(x) + d.f(x)"').system().equations[0].right
     assert right.args[0] == 2
     assert right.args[1].function.values(np.array([0.3, 1.5])) == pytest.approx([0.027, 3.375])
+
+
+def test_another_column_can_be_the_argument(model, tmp_path):
+    (tmp_path / "d.csv").write_text("g,x,f\n1,0,0\n3,1,2")
+    text = DATA + '[equations]\nmain = "u(x) = f(x)"'
+    with pytest.raises(InputError, match='of = "x"'):
+        model(text)
+    right = model(text.replace("file =", 'of = "x"\nfile =')).system().equations[0].right
+    assert right.function.values(np.array([0.5])) == pytest.approx(1)
 
 
 def test_sigma_may_be_a_number_or_depend_on_the_row(model, tmp_path):

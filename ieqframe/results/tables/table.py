@@ -32,6 +32,10 @@ class Column:
             )
         return self.cells
 
+    @property
+    def is_numeric(self) -> bool:
+        return bool(np.isfinite(self.cells).any())
+
     def place(self, row: int) -> str:
         return f"{self.file}, line {self.lines[row]}"
 

@@ -77,7 +77,8 @@ def _tamed_constant(value: Expr) -> Expr:
     # Where terms cancel exactly, SymPy returns noise and marks it as having no correct digit.
     parts = [sympy.S.Zero if part.is_Float and part._prec == 1 else part for part in parts]
     ordinary = 1e-18 < max(map(abs, parts)) < 1e18
-    if ordinary and sum(1 for _ in sympy.preorder_traversal(value)) <= 8:
+    algebraic = not value.has(sympy.Function)  # such as 2*pi or sqrt(3)/2
+    if ordinary and algebraic and sum(1 for _ in sympy.preorder_traversal(value)) <= 8:
         return value
     return _tamed_number(parts[0]) + sympy.I * _tamed_number(parts[1])
 

@@ -228,7 +228,7 @@ def test_a_circular_definition_is_named():
         read("1", [("f", ["z"], "g(z)"), ("g", ["z"], "f(z) + 1")])
 
 
-# A drawn expression is its text, the precedence of its outermost operator, and its value by Python's arithmetic.
+# A drawn expression is its text, the precedence of its outermost operator, and its value in Python.
 POINT = {x: 0.7, y: 1.3, mu: 0.4}
 LEAVES = st.sampled_from(
     [

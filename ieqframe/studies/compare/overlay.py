@@ -1,0 +1,79 @@
+"""The curve over the data, on the data's own axis."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ieqframe.arrays import Array
+from ieqframe.results.style import COLOURS, drawing, label, series
+from ieqframe.results.views import spans_decades
+from ieqframe.studies.compare.curves import Curve
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ieqframe.studies.compare.comparison import Comparison
+
+_CROWDED = 150  # rows
+
+
+@dataclass(frozen=True)
+class Abscissa:
+    """The table's variable, which may be the curve's, its square or its root. `scale` converts its unit."""
+
+    curve: Curve
+    is_squared: bool
+    unit: str
+    scale: float
+
+    @property
+    def name(self) -> str:
+        return self.curve.variable + "²" * self.is_squared
+
+    @property
+    def _power(self) -> float:
+        """Of the table's variable, that gives the curve's."""
+        return (1 + self.curve.is_squared) / (1 + self.is_squared)
+
+    @property
+    def reach(self) -> Array:
+        return self.of(np.array([self.curve.lower, self.curve.upper]))
+
+    def of(self, points: Array) -> Array:
+        return points if self._power == 1 else np.maximum(points, 0) ** (1 / self._power)
+
+    def result(self, points: Array) -> Array:
+        return self.curve(points**self._power)
+
+
+def draw(
+    comparison: "Comparison", abscissa: Abscissa, title: str, file: str, unit: str, path: Path | None
+) -> "Figure":
+    x, errors, factor = comparison.x, comparison.errors, comparison.normalisation
+    is_logarithmic = spans_decades(x, 2.5)
+    dense = np.union1d((np.geomspace if is_logarithmic else np.linspace)(x.min(), x.max(), 400), x)
+    name = comparison.quantity if factor == 1 else f"{factor:.5g} × {comparison.quantity}"
+    look = {**series(1, points=True), "markersize": 1.5 if len(x) > _CROWDED else 3.5}
+    with drawing(path, size=(5.6, 4.6)) as figure:
+        above, below = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+        above.errorbar(x, comparison.data, errors, **look, elinewidth=0.8, label=label(file))
+        above.plot(
+            dense, factor * abscissa.result(dense), **series(0), label=label(f"{name}, result"), zorder=3
+        )
+        if abscissa.curve.shells is not None:  # the line between them is only interpolation
+            shells = abscissa.of(abscissa.curve.shells)
+            shells = shells[(shells >= x.min()) & (shells <= x.max())][:12]
+            above.plot(shells, factor * abscissa.result(shells), **series(0, points=True), zorder=3)
+        above.set(xscale="log" if is_logarithmic else "linear", ylabel=label(comparison.quantity, unit))
+        if spans_decades(np.concatenate([comparison.data, comparison.result]), 3):
+            above.set_yscale("log")
+        verdict = f"χ² = {comparison.chi2:.4g} for {comparison.degrees_of_freedom} degrees of freedom"
+        above.legend(title=None if errors is None else verdict, title_fontsize=9)
+        above.set_title(label(title), wrap=True)
+        below.axhline(0, color=COLOURS[0], linewidth=0.8)
+        below.plot(x, comparison.residuals, **look)
+        below.set_xlabel(label(abscissa.name, abscissa.unit))
+        below.set_ylabel("data − result" if errors is None else "residual / σ")
+    return figure
