@@ -13,6 +13,7 @@ from ieqframe.modelfile.document import Document, Keys
 from ieqframe.modelfile.earlier import Earlier
 from ieqframe.modelfile.parameters import Parameter
 from ieqframe.results.tables import Table
+from ieqframe.symbolic.parsing import limits
 from ieqframe.symbolic.parsing.grammar import parse, parse_equation
 from ieqframe.symbolic.parsing.tokens import canonical, is_name
 from ieqframe.symbolic.parsing.tree import Node, Source
@@ -58,7 +59,9 @@ class Blueprint:
         self.variables = self._variables()
         self.data_names = DataNames(document, data, self.declared, self.variables)
         self.vocabulary = self._vocabulary()
-        self.survey = Survey(dict(self._definitions()))
+        with document.at("definitions"):
+            self.survey = Survey(dict(self._definitions()))
+        self._size = 0
         self._parsed: dict[tuple[Any, ...], tuple[tuple[Node, ...], Usage]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -89,7 +92,14 @@ class Blueprint:
                 vocabulary = replace(vocabulary, variables=vocabulary.variables | columns)
             with self.document.at(*keys):
                 trees = parse_equation(source, vocabulary) if sides == 2 else (parse(source, vocabulary),)
-                self._parsed[key] = trees, self.survey(*trees)
+                usage = self.survey(*trees)
+                if self._size + usage.size > limits.TOTAL_SIZE:
+                    raise InputError(
+                        "With its definitions written out, the file is too large: "
+                        f"the limit is {limits.TOTAL_SIZE:,} numbers, names and operations."
+                    )
+            self._size += usage.size
+            self._parsed[key] = trees, usage
         return self._parsed[key]
 
     def _declare(self) -> Iterator[tuple[str, Signature]]:

@@ -1,5 +1,6 @@
 """A model file and its parameters' values, to a `System`."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,20 +9,28 @@ import sympy
 from ieqframe import registry
 from ieqframe.equations.system import Output, Regularisation, System
 from ieqframe.errors import InputError, suggestion
-from ieqframe.modelfile.blueprint import Blueprint, signature
+from ieqframe.modelfile.blueprint import Blueprint, Signature, signature
 from ieqframe.modelfile.domains import add_manifolds, ranges
-from ieqframe.modelfile.equations import equation
+from ieqframe.modelfile.equations import equation, parsed_equation
 from ieqframe.modelfile.kernels import add_kernels, complete_kernels
 from ieqframe.modelfile.plugins import construct
 from ieqframe.modelfile.schema import OutputEntry, SolverEntry, keys_of
 from ieqframe.modelfile.scope import Scope
 from ieqframe.modelfile.unknowns import add_unknowns
+from ieqframe.symbolic.parsing.tokens import canonical
+from ieqframe.symbolic.parsing.tree import Node
+from ieqframe.symbolic.parsing.usage import Usage
 from ieqframe.symbolic.vectors import coordinates
 
 
 def build(blueprint: Blueprint, parameters: Mapping[str, Any]) -> System:
     scope = Scope(blueprint, parameters)
     tables, document = scope.tables, scope.document
+    # Every slip of syntax and every limit shows before anything is worked out.
+    for key, stated in tables.equations.items():
+        parsed_equation(scope, key, stated)
+    for key, entry in tables.outputs.items():
+        _parsed_output(scope, key, entry)
     add_manifolds(scope)
     add_kernels(scope)
     unknowns = add_unknowns(scope)
@@ -41,21 +50,32 @@ def build(blueprint: Blueprint, parameters: Mapping[str, Any]) -> System:
         if unknown not in system.unknowns:
             message = f"'{key}' is in no equation, so there are too few conditions. Add one, or remove it."
             raise document.error(("unknowns", key), message)
-    measurable = [*unknowns, *outputs, *blueprint.variables, *blueprint.parameters]
-    for name in tables.units:
-        if name not in measurable and not any(
-            name == v.label for p, _ in system.functions.values() for v, *_ in p
-        ):
-            hint = suggestion(name, measurable)
-            raise document.error(("units", name), f"No unknown, variable or output is called '{name}'.{hint}")
+    _check_units(scope, system)
     return system
 
 
+def _check_units(scope: Scope, system: System) -> None:
+    """On a torus, k has the labels k2, k_0 and so on."""
+    labels = {point[0].label for points, _ in system.functions.values() for point in points}
+    labels |= scope.blueprint.variables
+    known = [*scope.tables.unknowns, *system.outputs, *scope.tables.parameters, *sorted(labels)]
+    for name in system.units:
+        if name not in known and re.sub(r"(2|_\w+)$", "", canonical(name)) not in labels:
+            message = f"No unknown, variable or output is called '{name}'.{suggestion(name, known)}"
+            raise scope.document.error(("units", name), message)
+
+
+def _parsed_output(scope: Scope, key: str, entry: OutputEntry) -> tuple[Signature, Node, Usage]:
+    """A number's name may be any text."""
+    with scope.document.at("outputs", key):
+        function = signature(key) or Signature(key, ())
+    (tree,), usage = scope.blueprint.parsed(("outputs", key), entry.expression, local=function.arguments)
+    return function, tree, usage
+
+
 def _output(scope: Scope, key: str, entry: OutputEntry) -> tuple[str, Output]:
-    keys, function = ("outputs", key), signature(key)
-    arguments = function.arguments if function else ()
-    (tree,), usage = scope.blueprint.parsed(keys, entry.expression, local=arguments)
-    name = function.written if function else key
+    function, tree, usage = _parsed_output(scope, key, entry)
+    keys, name, arguments = ("outputs", key), function.written, function.arguments
     if free := [variable for variable in usage.variables if variable not in arguments]:
         raise InputError(
             f"This depends on '{free[0]}'. Give that a value, or make the output a function: "

@@ -27,16 +27,18 @@ from ieqframe.symbolic.unknowns import unknowns_in
 from ieqframe.symbolic.vectors import Vector, coordinates
 
 
-def equation(scope: Scope, key: str, entry: EquationEntry) -> Equation:
+def parsed_equation(scope: Scope, key: str, entry: EquationEntry) -> tuple[tuple[Node, ...], Usage]:
     keys = ("equations", key)
     with scope.document.at(*keys):
         _validate(scope, keys, entry)
-        trees: tuple[Node, ...] = ()
-        usage = Usage()
-        if entry.equation is not None:
-            trees, usage = scope.blueprint.parsed(
-                keys, entry.equation, local=entry.variables, rows=entry.rows, sides=2
-            )
+    if entry.equation is None:
+        return (), Usage()
+    return scope.blueprint.parsed(keys, entry.equation, local=entry.variables, rows=entry.rows, sides=2)
+
+
+def equation(scope: Scope, key: str, entry: EquationEntry) -> Equation:
+    keys, (trees, usage) = ("equations", key), parsed_equation(scope, key, entry)
+    with scope.document.at(*keys):
         variables = (
             _columns(scope, entry.rows, usage) if entry.rows else _variables(scope, keys, entry, usage)
         )

@@ -76,9 +76,12 @@ def _option(scope: Scope, keys: Keys, given: Any, annotation: Any, variables: Va
         return [_option(scope, keys, item, annotation, variables) for item in given]
     if isinstance(given, dict):
         return {name: _option(scope, keys, item, annotation, variables) for name, item in given.items()}
+    leaves = _leaves(annotation)
+    if isinstance(given, bool) and bool not in leaves and (float in leaves or int in leaves):
+        raise scope.document.error(keys, f"Expected a number, not {str(given).lower()}.")
     if not isinstance(given, str):
         return given
-    leaves, name = _leaves(annotation), canonical(given.strip())
+    name = canonical(given.strip())
     if given in leaves:
         return given
     if isinstance(word := scope.known.get(name), str):

@@ -24,6 +24,8 @@ from ieqframe.symbolic.unknowns import Unknown
 EXPECTED = json.loads((Path(__file__).parents[1] / "examples" / "expected.json").read_text())
 U = '[unknowns]\nu = { of = "x", on = [0, 1] }\n'
 MAIN = '[equations]\nmain = "u(x) = x"\n'
+LONG = " + ".join(["u(z)"] * 1000)
+MANY = f'[definitions]\n"f(z)" = "{LONG}"\n[outputs]\n' + "".join(f'o{n} = "f({n})"\n' for n in range(200))
 
 
 @pytest.fixture
@@ -310,6 +312,7 @@ def test_registered_classes_are_built_from_a_file(model, register):
         (U + MAIN + 'main = "u(0) = 1"', "line 5, [equations]", "only once"),
         (U + MAIN + "a = " + "[" * 5000, "", "nested too deeply"),
         (U + MAIN + "a." * 5000 + "a = 1", "line 5", "nested too deeply"),
+        (U + MAIN + MANY, "", "the limit is 200,000"),
         (U + MAIN + "#" * 1_000_000, "", "the limit is 1 MB"),
     ],
     ids=lambda value: value[-24:],

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ieqframe.results.tables.header import UNIT
 
 _PREFIXES = {"m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
+_ARGUMENT = re.compile(r"\(a?[pkqxQ](\^?2|²)?\)")
 
 
 class Energy(NamedTuple):
@@ -20,7 +21,7 @@ def unit_in(heading: str) -> str:
     """The GeV of "p [GeV]", "p (GeV)", "p/GeV" or "p_GeV". The brackets of "Z(p)" hold no unit."""
     if energy := re.search(r"(?:1/)?(?<![A-Za-z])[mkMGT]?eV[^\s\])]*(?:\)[\^²]\d?)?", heading):
         return energy[0].replace(")", "")
-    found = (match[0] for match in UNIT.finditer(heading) if not match[0].startswith("("))
+    found = (match[0] for match in UNIT.finditer(heading) if not _ARGUMENT.fullmatch(match[0]))
     return re.sub(r"^\s*(in\s|/)", "", next(found, "")).strip(" []()")
 
 

@@ -9,6 +9,9 @@ NESTING = 64
 SIZE = 50_000
 """Numbers, names and operations, once all definitions are written out."""
 
+TOTAL_SIZE = 200_000
+"""The same, in all the expressions of one file."""
+
 DEPTH = 200
 """Operations and definitions within one another, once all definitions are written out."""
 
