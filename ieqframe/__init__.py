@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from ieqframe.studies.compare import Comparison, compare
     from ieqframe.studies.fits import Fit, fit
     from ieqframe.studies.solve import solve
+    from ieqframe.studies.trace import trace
+    from ieqframe.studies.trace_branch import Branch
+    from ieqframe.studies.trace_branch import Fold
     from ieqframe.symbolic.domain import Euclidean
     from ieqframe.symbolic.functions import where
     from ieqframe.symbolic.integrals import at, integral, principal_value, summation
@@ -50,6 +53,9 @@ _HOMES = {
     "studies.compare": "Comparison compare",
     "studies.fits": "Fit fit",
     "studies.solve": "solve",
+    "studies.trace": "trace",
+    "studies.trace_branch": "Branch",
+    "studies.trace_branch": "Fold",
     "symbolic.domain": "Euclidean",
     "symbolic.functions": "where",
     "symbolic.integrals": "at integral principal_value summation",
@@ -59,12 +65,14 @@ _HOMES = {
 }
 
 __all__ = [
+    "Branch",
     "Comparison",
     "ConvergenceError",
     "Eq",
     "Equation",
     "Euclidean",
     "Fit",
+    "Fold",
     "Grid",
     "IeqframeError",
     "InputError",
@@ -95,6 +103,7 @@ __all__ = [
     "solve",
     "subtracted",
     "summation",
+    "trace",
     "where",
 ]
 

@@ -94,6 +94,15 @@ class Frame:
         frame = Frame(int(used.sum()), [table.taken(example[used]) for table in tables])
         return frame, (np.cumsum(used) - 1)[code]
 
+    def largest_of_siblings(self, values: Array) -> Array:
+        """For each point, the largest value among the points that share its outermost variables."""
+        codes = self._tables[0].codes if self._tables else None
+        if codes is None:
+            return values
+        largest = np.zeros(self._tables[0].length)
+        np.maximum.at(largest, codes, values)
+        return largest[codes]
+
     def place(self, index: int, variables: Iterable[Variable]) -> str:
         """One point in words, such as " at x = 0.5"; empty if none of the variables is here."""
         wanted = set(variables)

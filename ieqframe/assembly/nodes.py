@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import Array, Indices, Matrix
+from ieqframe.arrays import Array, Indices, Matrix, dense
 from ieqframe.assembly.graph import Constant, Differential, Node, folded
 from ieqframe.codegen.numpy_backend import Formula
 
@@ -179,11 +179,11 @@ def _total(terms: list[Array]) -> Array:
 
 
 def _product(cotangent: Matrix, matrix: Matrix) -> Matrix:
-    """Dense arithmetic is so much faster that it pays from a few percent of filling on."""
-    if not sparse.issparse(cotangent) and sparse.issparse(matrix):
-        rows, columns = matrix.shape
-        if matrix.nnz > 0.03 * rows * columns:
-            matrix = matrix.toarray()
+    """Dense arithmetic is so much faster that it pays for many times the operations."""
+    (rows, inner), columns = cotangent.shape, matrix.shape[1]
+    sparse_operations = cotangent.size * matrix.size / max(inner, 1)  # `size` counts the stored entries
+    if rows * inner * columns / 40 + 2 * inner * (rows + columns) < sparse_operations:
+        return dense(cotangent) @ dense(matrix)
     product = cotangent @ matrix
     return product.tocsr() if sparse.issparse(product) else product
 

@@ -135,12 +135,19 @@ def _split(unknown: Unknown, points: Array) -> list[Array]:
 
 def _row_products(left: Matrix, right: Matrix) -> Matrix:
     """Row by row, the Kronecker product."""
-    left, right = sparse.csr_array(left), sparse.csr_array(right)
-    row = np.repeat(np.arange(left.shape[0]), np.diff(left.indptr))
-    copies = right[row]
-    entry = np.repeat(np.arange(left.nnz), np.diff(copies.indptr))
-    columns = left.indices[entry].astype(np.intp) * right.shape[1] + copies.indices
+    (left_data, left_columns), (right_data, right_columns) = _padded_rows(left), _padded_rows(right)
+    data = left_data[:, :, None] * right_data[:, None, :]
+    columns = (left_columns * right.shape[1])[:, :, None] + right_columns[:, None, :]
+    starts = np.arange(len(data) + 1) * math.prod(data.shape[1:])
     shape = (left.shape[0], left.shape[1] * right.shape[1])
-    return sparse.csr_array(
-        (left.data[entry] * copies.data, columns, copies.indptr[left.indptr]), shape=shape
-    )
+    return sparse.csr_array((data.ravel(), columns.ravel(), starts), shape=shape)
+
+
+def _padded_rows(matrix: Matrix) -> tuple[Array, Array]:
+    """The entries of each row and their columns, filled up with zeros to one length."""
+    matrix = sparse.csr_array(matrix)
+    lengths = np.diff(matrix.indptr)
+    is_entry = np.arange(lengths.max(initial=0)) < lengths[:, None]
+    data, columns = np.zeros(is_entry.shape, matrix.dtype), np.zeros(is_entry.shape, np.intp)
+    data[is_entry], columns[is_entry] = matrix.data, matrix.indices
+    return data, columns

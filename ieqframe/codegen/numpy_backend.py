@@ -118,6 +118,11 @@ def _filled(result: Any, size: int) -> Array:
 def _special_functions() -> dict[str, Any]:
     from scipy import special
 
+    def whole(order: Any) -> Any:
+        """SciPy uses its stable recurrences only for integer types."""
+        order = np.asarray(order)
+        return order.astype(int) if np.all(order == np.round(order)) else order
+
     def lambert(z: Any) -> Any:
         value = special.lambertw(np.asarray(z))
         return value if np.iscomplexobj(np.asarray(z)) else np.where(value.imag == 0, value.real, np.nan)
@@ -126,7 +131,12 @@ def _special_functions() -> dict[str, Any]:
         order, z = np.asarray(order), np.asarray(z)
         if np.all(order == 1):
             return special.exp1(z)
-        whole = special.expn(np.round(np.maximum(order, 0)).astype(int), z)
-        return np.where((order == np.round(order)) & (order >= 0), whole, np.nan)
+        value = special.expn(np.round(np.maximum(order, 0)).astype(int), z)
+        return np.where((order == np.round(order)) & (order >= 0), value, np.nan)
 
-    return {"special": special, "lambert": lambert, "exponential_integral": exponential_integral}
+    return {
+        "special": special,
+        "whole": whole,
+        "lambert": lambert,
+        "exponential_integral": exponential_integral,
+    }

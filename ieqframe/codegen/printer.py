@@ -44,10 +44,10 @@ _SPECIAL = {
         name: f"special.airy({{}})[{i}]"
         for i, name in enumerate(("airyai", "airyaiprime", "airybi", "airybiprime"))
     },
-    **{name: f"special.eval_{name}({{}}, {{}})" for name in ("legendre", "hermite", "laguerre")},
-    "chebyshevt": "special.eval_chebyt({}, {})",
-    "chebyshevu": "special.eval_chebyu({}, {})",
-    "assoc_laguerre": "special.eval_genlaguerre({}, {}, {})",
+    **{name: f"special.eval_{name}(whole({{}}), {{}})" for name in ("legendre", "hermite", "laguerre")},
+    "chebyshevt": "special.eval_chebyt(whole({}), {})",
+    "chebyshevu": "special.eval_chebyu(whole({}), {})",
+    "assoc_laguerre": "special.eval_genlaguerre(whole({}), {}, {})",
     "factorial": "special.gamma({} + 1)",
     "expint": "exponential_integral({}, {})",
     "Ei": "special.expi({})",

@@ -176,7 +176,22 @@ def normalised(expression: Expr) -> Expr:
             return part.expr.diff(*part.variable_count)
         if isinstance(part, sympy.Integral):
             raise InputError("Use ieqframe.integral in place of sympy.Integral.")
+        if part.is_Mul and part.args[0].is_Float:
+            return _with_offset_restored(part)
         replacement = _REPLACEMENTS.get(part.func)
         return replacement(*part.args) if replacement else part
 
     return transform(as_expression(expression), rule)
+
+
+def _with_offset_restored(product: Expr) -> Expr:
+    """SymPy turns exp(1000.0*x - 1000.0) into 5e-435*exp(1000.0*x). A rational offset it leaves in place."""
+    coefficient, *factors = product.args
+    exponentials = [factor for factor in factors if isinstance(factor, sympy.exp)]
+    if not exponentials or 1e-50 < abs(coefficient) < 1e50:
+        return product
+    offset = sympy.Rational(sympy.log(sympy.Float(abs(coefficient), 30)))
+    whole = sympy.exp(sympy.Add(offset, *(factor.exp for factor in exponentials)))
+    return sympy.Mul(
+        sympy.sign(coefficient), whole, *(factor for factor in factors if factor not in exponentials)
+    )

@@ -104,6 +104,18 @@ def _with_constants_outside(part: Expr) -> Expr:
     """An inner integral that is left without unknowns is then computed once, not at every iteration."""
     if not (isinstance(part, Integral) and part.limits):
         return part
-    factors = sympy.Mul.make_args(part.body)
+    factors = [
+        piece for factor in sympy.Mul.make_args(part.body) for piece in _separated(factor, part.variables[0])
+    ]
     inside = [factor for factor in factors if part.variables[0] in factor.free_symbols]
     return sympy.Mul(*(f for f in factors if f not in inside), part.with_body(sympy.Mul(*inside)))
+
+
+def _separated(factor: Expr, variable: Variable) -> list[Expr]:
+    """A Gaussian in several variables as a product. No factor exceeds one, so none can overflow."""
+    if isinstance(factor, sympy.exp):
+        scale, total = factor.exp.as_independent(*factor.exp.free_symbols, as_Add=False)
+        exponents = [scale * terms for terms in total.as_independent(variable, as_Add=True)]
+        if all(exponent.is_nonpositive for exponent in exponents):
+            return [sympy.exp(exponent) for exponent in exponents]
+    return [factor]

@@ -104,7 +104,9 @@ class _Integration:
             integrand = self._integrand(rule)
             verdict = rule.judge(self.lowering.evaluate(integrand).reshape(len(panels), -1))
             total = settled + self._by_row(panels, np.nan_to_num(verdict.magnitude))
-            total = np.maximum(total, 1e-40 * total.max() + 1e-300)
+            total = np.maximum(
+                total, 1e-6 * self.frame.largest_of_siblings(total) + 1e-40 * total.max() + 1e-300
+            )
             error = np.where(panels.divergent, verdict.magnitude, verdict.error) / total[panels.row]
             bad = error > self.tolerance / 2
 

@@ -155,7 +155,7 @@ class Rule:
         third, second, last = (np.maximum(size[:, i], size[:, i + 1]) + 1e-300 for i in (0, 2, 4))
         decay = np.maximum(last / second, second / third)
         error = np.where(
-            decay < 0.5, 4 * last * (2 * decay) ** 4, 4 * np.maximum(last, np.minimum(decay, 1) * second)
+            decay < 0.5, 4 * last * (2 * decay) ** 6, 4 * np.maximum(last, np.minimum(decay, 1) * second)
         )
 
         # A probe that disagrees has seen a peak or a step that lies beyond the outermost node.
@@ -163,11 +163,15 @@ class Rule:
         misfit[(panels.power != 0) & (panels.weight_exponent == 0), 0] = 0
         misfit = np.where(np.isfinite(misfit) & (misfit > last[:, None]), misfit, 0.0)
         turns = np.sign((tail[:, 1:] * tail[:, :-1].conj()).real).sum(axis=1)
-        side = np.where((np.abs(turns) == 5) & (decay > 0.5), np.sign(turns), 0)
+        magnitude = np.einsum("ij,ij->i", np.abs(values[:, 1:-1]), self.weights[:, 1:-1])
+        # While the series as a whole falls fast, its last few terms say little about where to split.
+        flatness = np.where(last < 1e-4 * magnitude, np.minimum(decay, 0.7), decay)
+        side = np.where(
+            (np.abs(turns) == 5) & (decay > np.where(last < 1e-4 * magnitude, 0.6, 0.4)), np.sign(turns), 0
+        )
         hidden = misfit.sum(axis=1)
         side = np.where(hidden > error, np.sign(misfit[:, 1] - misfit[:, 0]), side)
-        magnitude = np.einsum("ij,ij->i", np.abs(values[:, 1:-1]), self.weights[:, 1:-1])
-        return Verdict(magnitude, error + hidden, decay, side)
+        return Verdict(magnitude, error + hidden, flatness, side)
 
 
 _CUTS = np.array(
