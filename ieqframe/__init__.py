@@ -27,8 +27,7 @@ if TYPE_CHECKING:
     from ieqframe.studies.fits import Fit, fit
     from ieqframe.studies.solve import solve
     from ieqframe.studies.trace import trace
-    from ieqframe.studies.trace_branch import Branch
-    from ieqframe.studies.trace_branch import Fold
+    from ieqframe.studies.trace_branch import Branch, Fold
     from ieqframe.symbolic.domain import Euclidean
     from ieqframe.symbolic.functions import where
     from ieqframe.symbolic.integrals import at, integral, principal_value, summation
@@ -54,8 +53,7 @@ _HOMES = {
     "studies.fits": "Fit fit",
     "studies.solve": "solve",
     "studies.trace": "trace",
-    "studies.trace_branch": "Branch",
-    "studies.trace_branch": "Fold",
+    "studies.trace_branch": "Branch Fold",
     "symbolic.domain": "Euclidean",
     "symbolic.functions": "where",
     "symbolic.integrals": "at integral principal_value summation",

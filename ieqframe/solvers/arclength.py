@@ -1,5 +1,6 @@
 """Pseudo-arclength continuation: following the solutions of F(x, t) = 0, through folds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -14,7 +15,8 @@ from ieqframe.solvers.linear.gmres import GMRES
 from ieqframe.solvers.problem import Linearisation, Problem
 
 _SHORTEST = 1e-7
-_MOST_CORRECTIONS = 12
+_MOST_CORRECTIONS = 10
+_MOST_SECANTS = 30
 # The angle, in radians, by which the tangent should turn in one step. Twice that is refused.
 _TURN = 0.25
 
@@ -46,37 +48,45 @@ class Point:
 
 @dataclass(frozen=True)
 class Path:
-    """The solutions of a family.
+    """The solutions of a family, to a relative tolerance.
 
-    Length combines the root mean square of the relative change in x with the change in t over `span`.
-    `floor` is the least scale of each component that may pass through zero.
+    Length combines the root mean square of the change in x over `scale(x)` with the change in t over `span`.
     """
 
     family: Family
     span: float
-    floor: Array
+    scale: Callable[[Array], Array]
     tolerance: float
 
     def point(self, z: Array, heading: Array) -> Point:
         """The solution z, with the unit tangent that continues `heading`."""
-        tangent = self._tangent(self._inverse(z, self._normal(z, heading)), z)
-        return Point(z, tangent)
+        return Point(z, self._tangent(self._inverse(z, self._normal(z, heading)), z))
 
-    def advance(self, point: Point, length: float) -> tuple[Point, float, float]:
-        """The next point, the length of the step to it (`length` at most), and a length for the next step."""
+    def advance(self, point: Point, length: float) -> tuple[Point, float]:
+        """The next point, about `length` away at most, and a length for the step after it."""
         while length > _SHORTEST:
-            if (reached := self.reach(point, length)) is not None:
-                drift = self.norm(reached.z - point.z - length * point.tangent, point.z) / length
-                tangent = reached.tangent / self.norm(reached.tangent, point.z)
-                turn = max(self.norm(tangent - point.tangent, point.z), 2 * drift)
-                if turn < 2 * _TURN:
-                    return reached, length, length * _TURN / max(turn, _TURN / 2)
-            length /= 3
+            # With t held fixed one problem serves for all corrections, but that cannot pass a fold.
+            speed = abs(point.tangent[-1]) / self.span
+            reached = self.land(point, point.t + length * point.tangent[-1]) if speed > 1e-6 else None
+            if reached is None and speed < 0.5:
+                reached = self.reach(point, length)
+            if reached is not None and (turn := self._turn(point, reached)) < 2 * _TURN:
+                return reached, length * _TURN / max(turn, _TURN / 2)
+            length /= 2
         raise ConvergenceError("The path of solutions cannot be followed further, however short the step.")
 
     def reach(self, point: Point, length: float) -> Point | None:
         """Where the path meets the plane across the tangent at that distance. None if that is not found."""
         return self.correct(point.z + length * point.tangent, point.tangent)
+
+    def land(self, point: Point, t: float) -> Point | None:
+        """The solution at exactly t, if the tangent leads close to one."""
+        length = (t - point.t) / point.tangent[-1]
+        x = point.x + length * point.tangent[:-1]
+        reached = self.correct(np.append(x, t), np.append(np.zeros(len(x)), point.tangent[-1]))
+        if reached is None or self.norm(reached.z - point.z, point.z) > 1.5 * abs(length) + NOISE_CEILING:
+            return None
+        return reached if self._turn(point, reached) < 2 * _TURN else None
 
     def correct(self, z: Array, heading: Array) -> Point | None:
         """The solution near z in the plane across `heading`. None unless Newton's method heads for it."""
@@ -85,38 +95,74 @@ class Path:
         except (np.linalg.LinAlgError, ConvergenceError):
             return None
 
+    def locate(self, first: Point, second: Point, measure: Callable[[Point], float]) -> tuple[Point, float]:
+        """The point between or near these two where a measure vanishes, and the length left in doubt."""
+        normal = self._normal(first.z, first.tangent)
+        known = [(float(normal @ (point.z - first.z)), measure(point), point) for point in (first, second)]
+        idle = 0
+        for _ in range(_MOST_SECANTS):
+            known.sort(key=lambda entry: abs(entry[1]))
+            (s, value, best), (other_s, other_value, _) = known[:2]
+            step = value * (other_s - s) / (value - other_value) if value != other_value else 0.0
+            gaps = [place - s for place, other, _ in known if other * value < 0]
+            if gaps and not 0 <= step / (gap := min(gaps, key=abs)) < 1:
+                step = gap / 2
+            if abs(step) <= self.tolerance:
+                break
+            found = self.correct(best.z + step * best.tangent / (normal @ best.tangent), first.tangent)
+            if found is None:
+                break
+            idle += abs(step) < NOISE_CEILING and abs(measure(found)) > abs(value) / 2
+            if idle > 3:
+                break
+            known.append((s + step, measure(found), found))
+        return best, abs(step)
+
     def norm(self, change: Array, z: Array) -> float:
         return float(np.linalg.norm(change * self._weights(z)))
 
+    def _turn(self, before: Point, after: Point) -> float:
+        """The angle between the tangents, or as the chord shows it if that is larger."""
+        tangent, chord = after.tangent, after.z - before.z
+        turn = self.norm(tangent / self.norm(tangent, before.z) - before.tangent, before.z)
+        if (length := self.norm(chord, before.z)) < NOISE_CEILING:
+            return turn
+        # A t that falls far short of what both tangents promise has been back and forth, through two folds.
+        promised = min(before.tangent[-1], tangent[-1], key=abs) * (before.tangent[-1] * tangent[-1] > 0)
+        if (
+            abs(promised) * length > 100 * self.tolerance * self.span
+            and abs(chord[-1] / promised) < length / 2
+        ):
+            return np.inf
+        bend = min(self.norm(sign * chord / length - before.tangent, before.z) for sign in (1, -1))
+        return max(turn, 2 * bend)
+
     def _corrected(self, z: Array, normal: Array) -> Point | None:
-        inverse, previous, is_fresh = None, np.inf, False
+        inverse, previous, t_moves = None, np.inf, normal[:-1].any()
         for _ in range(_MOST_CORRECTIONS):
-            problem = self.family.at(z[-1])
+            problem = self.family.at(float(z[-1]))
             if np.any(z[:-1][problem.positive] <= 0):
                 return None
             residual = np.append(problem.residual(z[:-1]), 0.0)
             if not np.isfinite(residual).all():
                 return None
-            was_fresh, is_fresh = is_fresh, inverse is None
+            is_fresh = inverse is None
             inverse = inverse or self._inverse(z, normal)
             correction = -inverse(residual)[0]
+            correction[-1] *= t_moves
             size = float(np.max(abs(correction) / self._scale(z)))
-            is_noise = previous / 2 < size < NOISE_CEILING and (is_fresh or was_fresh)
-            if size <= self.tolerance or is_noise:
+            if size <= self.tolerance or (is_fresh and previous / 2 < size < NOISE_CEILING):
                 inverse = inverse if is_fresh else self._inverse(z, normal)
                 return Point(z + correction, self._tangent(inverse, z))
             if not size < max(min(previous / 2, 1.0), NOISE_CEILING):
                 return None
-            if size > 0.03 * previous:
+            if size > 0.003 * previous:
                 inverse = None
             z, previous = z + correction, size
         return None
 
     def _scale(self, z: Array) -> Array:
-        x, problem = z[:-1], self.family.at(z[-1])
-        return np.append(
-            np.where(problem.positive, abs(x), np.maximum(problem.scale(x), self.floor)), self.span
-        )
+        return np.append(self.scale(z[:-1]), self.span)
 
     def _weights(self, z: Array) -> Array:
         weights = 1 / self._scale(z)
@@ -138,7 +184,8 @@ class Path:
         jacobian = _Bordered(problem.linearise(x), slope, normal, self.span)
         if matrix_is_cheap(problem):
             return Factors(jacobian.matrix())
-        return matrix_free_inverse(GMRES(tolerance=1e-6, max_products=150), jacobian, self._scale(z))
+        gmres = GMRES(tolerance=max(self.tolerance, 1e-8), max_products=150)
+        return matrix_free_inverse(gmres, jacobian, self._scale(z))
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from ieqframe.errors import ConvergenceError
 from ieqframe.solvers import failures
 from ieqframe.solvers.anderson import Anderson
 from ieqframe.solvers.base import Solver, State, Task
+from ieqframe.solvers.fixed_point import WarmUp
 from ieqframe.solvers.homotopy import Homotopy
 from ieqframe.solvers.jacobian import LARGEST_DENSE, matrix_is_cheap
 from ieqframe.solvers.newton import Newton, NewtonKrylov
@@ -65,12 +66,16 @@ def _methods(task: Task) -> tuple[Solver, ...]:
     problem = task.problem
     dense: list[Solver] = [Newton()]
     if problem.positive.any():
-        dense.append(Newton(positivity="clip"))
+        dense += [WarmUp(finisher=Newton()), Newton(positivity="clip")]
+    elif not problem.is_linear:
+        dense.append(WarmUp(finisher=Newton()))
     if matrix_is_cheap(problem):
         return (*dense, *_homotopies(task, Newton()))
-    krylov = NewtonKrylov(max_iterations=40)
+    anderson, krylov = Anderson(max_iterations=80, patience=8), NewtonKrylov(max_iterations=40)
+    if problem.size <= LARGEST_DENSE and problem.matrix_cost <= krylov.max_products:
+        return anderson, *dense, *_homotopies(task, Newton())
     last = dense[:1] if problem.size <= LARGEST_DENSE else []
-    return Anderson(max_iterations=80, patience=8), krylov, *_homotopies(task, krylov)[:2], *last
+    return anderson, krylov, *_homotopies(task, krylov)[:2], *last
 
 
 def _homotopies(task: Task, finisher: Solver) -> list[Solver]:

@@ -1,5 +1,6 @@
 """The classical iteration u ← right side."""
 
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -45,3 +46,35 @@ class FixedPoint(Solver):
                 " they do not determine the unknowns.",
                 _OTHERS,
             ) from None
+
+
+@dataclass(frozen=True)
+class _Memory:
+    state: State
+    steps: int = 0
+    change: float = 0.0
+
+
+class WarmUp(Solver):
+    """Fixed-point steps until they settle or `steps` are used up, and then `finisher`.
+
+    Newton's method heads for the nearest solution, often the zero one of a gap equation. This heads for a
+    stable one.
+    """
+
+    steps: PositiveInt = 40
+    finisher: Solver
+
+    def start(self, task: Task) -> State:
+        state = FixedPoint().start(task)
+        return replace(state, memory=_Memory(state))
+
+    def step(self, task: Task, state: State) -> State:
+        memory = state.memory
+        if not isinstance(memory, _Memory):
+            return self.finisher.step(task, state)
+        state = FixedPoint().step(task, memory.state)
+        change = task.relative(state.x - memory.state.x, state.x)
+        if change < min(0.02, 0.95 * memory.change) or memory.steps + 1 >= self.steps:
+            return replace(self.finisher.start(replace(task, start=state.x)), method=state.method)
+        return replace(state, correction=None, memory=_Memory(state, memory.steps + 1, change))

@@ -43,7 +43,9 @@ class Homotopy(Solver):
         if self.kind == "local":
             anchor = task.problem.linearise(x).local()
             sparse_inverse(anchor)  # raises if G has no isolated root
-        path = Path(_Deformation(task.problem, x, residual, anchor), 1.0, task.scale(x), 1e-4)
+        floor = np.where(task.problem.positive, 0, task.scale(x))
+        family = _Deformation(task.problem, x, residual, anchor)
+        path = Path(family, 1.0, lambda x: np.maximum(task.scale(x), floor), 1e-4)
         heading = np.append(np.zeros(len(x)), -1.0 if self.backward else 1.0)
         return State(x, residual, memory=_Memory(path, path.point(np.append(x, 0.0), heading), 0.1))
 
@@ -52,7 +54,7 @@ class Homotopy(Solver):
         if not isinstance(memory, _Memory):
             return self.finisher.step(task, state)
         before = memory.point
-        point, _, length = memory.path.advance(before, memory.length)
+        point, length = memory.path.advance(before, memory.length)
         if abs(point.t) > 1e3 or task.relative(point.x, task.start) > 1e12:
             raise failures.stalled("The homotopy leads off to infinity.")
         if point.t < 1:

@@ -160,7 +160,7 @@ def _advanced(
     positive = task.problem.positive
     is_pressed = np.any(correction[positive] < -0.99 * state.x[positive])
     pressed = (state.memory or _Memory()).pressed + 1 if is_pressed else 0
-    if pressed >= 40:
+    if pressed >= 25:
         raise failures.collapsed()
     memory = _Memory(inverse, trial.contraction, pressed)
     return State(

@@ -1,0 +1,118 @@
+"""ieqframe trace"""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ieqframe.cli import options
+from ieqframe.cli.display import working
+from ieqframe.cli.report import finish, table
+from ieqframe.errors import ConvergenceError, InputError
+
+if TYPE_CHECKING:
+    from ieqframe.results.solution import Solution
+    from ieqframe.studies.trace_branch import Branch
+
+_FORM = "NAME=FROM:TO"
+
+
+def trace(
+    model: options.ModelArgument,
+    vary: Annotated[list[str], typer.Option("--vary", metavar=_FORM, help="The parameter and its range.")],
+    settings: options.SetOption = None,
+    steps: Annotated[int, typer.Option("--steps", min=1, metavar="N", help="Stop after so many steps.")] = 60,
+    tolerance: options.ToleranceOption = None,
+    solver: options.SolverOption = None,
+    start: options.StartOption = None,
+    out: options.OutOption = None,
+    plot: options.PlotOption = None,
+    allow_outside: options.AllowOutsideOption = False,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Follow a solution through a parameter, and find its folds."""
+    from ieqframe.results.atomic import PLOTS, RESULTS, check_destination
+    from ieqframe.results.files import open_result
+    from ieqframe.studies.trace import trace as trace_model
+    from ieqframe.studies.trace_branch import Branch
+
+    check_destination(out, RESULTS)
+    check_destination(plot, PLOTS)
+    name, first, last = _range(vary)
+    if name in options.assignments(settings, "--set", "NAME=VALUE"):
+        raise InputError(f"'{name}' is given by both --vary and --set.")
+    loaded = options.load_model(model, settings, allow_outside)
+    guess = None if start is None else open_result(start)
+    with working(f"Tracing {model}") as update:
+
+        def progress(point: "Solution") -> None:
+            update(f"{name} = {point.parameters[name]:.6g} on {point.space.size:,} values")
+
+        how: dict[str, Any] = {"max_steps": steps, "tolerance": tolerance, "solver": solver, "guess": guess}
+        try:
+            branch = trace_model(loaded, name, first, last, progress=progress, **how)
+        except ConvergenceError as error:
+            if not isinstance(error.solution, Branch):
+                raise
+            branch = error.solution
+    report = _report(branch)
+    finish(report, _text(report), as_json, [(out, branch.save), (plot, branch.plot)])
+
+
+def _range(vary: list[str]) -> tuple[str, float, float]:
+    (name, text), *others = options.assignments(vary, "--vary", _FORM).items()
+    if others:
+        raise InputError("A trace varies one parameter. For a grid of several, use 'sweep'.")
+    try:
+        first, last = map(float, text.replace("−", "-").split(":"))
+    except ValueError:
+        raise InputError(f"Write --vary {_FORM} with two numbers, not --vary '{name}={text}'.") from None
+    return name, first, last
+
+
+def _report(branch: "Branch") -> dict[str, Any]:
+    from ieqframe.results.origin import name_of
+    from ieqframe.studies.trace_branch import measures
+
+    first = branch.solutions[0]
+    return {
+        "status": branch.status,
+        "message": branch.message,
+        "ending": branch.ending,
+        "folds": [
+            {
+                "parameter": fold.parameter,
+                "error": fold.error,
+                "outputs": measures(fold.solution),
+                "errors": fold.solution.errors,
+            }
+            for fold in branch.folds
+        ],
+        "points": [
+            {"parameter": value, "outputs": {name: curve[place] for name, curve in branch.outputs.items()}}
+            for place, value in enumerate(branch.values)
+        ],
+        "varied": branch.parameter,
+        "tolerance": first.tolerance,
+        "model": name_of(first.model),
+        "title": first.system.title,
+        "parameters": first.parameters,
+    }
+
+
+def _text(report: dict[str, Any]) -> str:
+    from ieqframe.cli.summary import with_error
+
+    name, folds = report["varied"], report["folds"]
+    turns = {fold["parameter"] for fold in folds}
+    rows = [
+        (point["parameter"], *point["outputs"].values(), "fold" * (point["parameter"] in turns))
+        for point in report["points"]
+    ]
+    lines = [
+        "Fold at {} = {}, error {}.".format(name, *with_error(fold["parameter"], fold["error"]))
+        for fold in folds
+    ] or ["No fold was met."]
+    if report["status"] == "converged":
+        lines.append(report["message"])
+    header = (name, *report["points"][0]["outputs"], "")
+    return "\n\n".join(filter(None, [report["title"], table(rows, header), "\n".join(lines)]))
