@@ -81,6 +81,7 @@ def test_a_doubtful_decimal_mark_is_asked_for(table, text):
         ("p,Z\n1,2\nabc,def\n4,5", "line 3"),
         ("p,Z\n1,2\n2,\n4,5", "line 3: The column 'Z' is empty"),
         ("p,Z\n1,2\n2,NaN\n4,5", "line 3"),
+        ("p,Z\n1,2\n2,3\nNaN,NaN", "line 4"),
         ("p,Z\n1,2\n2,1e999\n4,5", "line 3"),
         ("p,Z\n1,2\n2,10²\n4,5", "line 3"),
         ("p,Z\n1,2\n2,3\nTotal,5", "line 4"),

@@ -76,6 +76,8 @@ def _block(rows: list[_Row], file: str, separator: str) -> tuple[list[_Row], tup
 
     def is_damaged(row: _Row) -> bool:
         """Whether it is a faulty row of data, and not a title, a row of units or a note."""
+        if all(map(is_missing, row.cells)):
+            return any(cell[:1].isalpha() for cell in row.cells)  # NaN, but not a rule of dashes
         if {row.cells[place] for place in row.numeric} <= {"1"} and numeric[0] not in row.numeric:
             return bool(re.match(r"[-+−]?[.,]?\d+[.,]\d", row.cells[0]))
         return separator != SPACE or row.width == width or all(map(_begins_as_number, row.cells[:2]))

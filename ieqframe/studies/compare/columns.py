@@ -58,7 +58,10 @@ def roles(
     if "x" in chosen:
         settle("y", values[:1] if len(table.columns) <= 3 and not any(c.heading for c in free) else values)
     if len(chosen) + len(free) < 2:
-        raise InputError(f"{table.file} needs a column for the variable and one for '{quantity}'.")
+        texts = (f" {c.place(0)} has {c.fault!r:.60}, which is no number." for c in table.columns if c.fault)
+        raise InputError(
+            f"{table.file} needs numbers for the variable and for '{quantity}', each in a column.{next(texts, '')}"
+        )
 
     questions = []
     if "x" not in chosen:
