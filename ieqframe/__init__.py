@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ieqframe.manifolds.interval import Interval
     from ieqframe.manifolds.torus import Torus
     from ieqframe.modelfile import load
-    from ieqframe.results.files import open_result
+    from ieqframe.results.files import open_result, save_result
     from ieqframe.results.solution import Solution
     from ieqframe.solvers.base import LinearSolver, Solver, State, Task
     from ieqframe.studies.compare import Comparison, compare
@@ -46,7 +46,7 @@ _HOMES = {
     "manifolds.interval": "Interval",
     "manifolds.torus": "Torus",
     "modelfile": "load",
-    "results.files": "open_result",
+    "results.files": "open_result save_result",
     "results.solution": "Solution",
     "solvers.base": "LinearSolver Solver State Task",
     "studies.compare": "Comparison compare",
@@ -98,6 +98,7 @@ __all__ = [
     "load",
     "open_result",
     "principal_value",
+    "save_result",
     "solve",
     "subtracted",
     "summation",
