@@ -1,0 +1,144 @@
+"""Identities between expressions, tested by evaluating both at a random point modulo a large prime.
+
+Sums, products and whole powers are exact there, and any other function is a hash of its arguments. So equal
+fingerprints mean equal expressions, but for a chance near 2⁻⁵⁰, and nothing has to be expanded.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import sympy
+
+from ieqframe.manifolds.torus import Torus
+from ieqframe.manifolds.torus.lattice import Symmetry
+from ieqframe.symbolic.domain import Domain, Variable
+from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.functions import Modulus, Sign, Where
+from ieqframe.symbolic.integrals import At, Binder
+from ieqframe.symbolic.unknowns import Stored
+from ieqframe.symbolic.vectors import Dot
+
+PRIME = 2**61 - 1
+
+Residues = tuple[int, ...]
+
+_EVEN = (sympy.cos, sympy.cosh, sympy.sec, sympy.sech, Modulus)
+_ODD = (
+    *(sympy.sin, sympy.tan, sympy.cot, sympy.csc, sympy.asin, sympy.atan, sympy.erf, Sign),
+    *(sympy.sinh, sympy.tanh, sympy.coth, sympy.csch, sympy.asinh, sympy.atanh),
+)
+
+
+def scrambled(*parts: Any) -> int:
+    """A residue that looks random, and is the same for the same parts."""
+    return pow(hash(parts), 17, PRIME)
+
+
+def quotient(above: int, below: int) -> int:
+    return above * pow(below, -1, PRIME) % PRIME
+
+
+@lru_cache(maxsize=65536)
+def variables_of(expression: Expr) -> frozenset[Variable]:
+    """Its free variables. SymPy's own search visits a shared subexpression every time that it occurs."""
+    if isinstance(expression, Variable):
+        return frozenset([expression])
+    if isinstance(expression, Binder):
+        return variables_of(expression.body).difference(expression.variables) | variables_of(
+            expression.args[2]
+        )
+    return frozenset().union(*map(variables_of, expression.args))
+
+
+def seen_through(symmetry: Symmetry, point: Sequence[int]) -> int:
+    """The fingerprint of a function that has this symmetry and no more."""
+    seen = []
+    for block in symmetry:
+        values = [
+            point[axis] if block.kind == "permuted" else point[axis] ** 2 % PRIME for axis in block.axes
+        ]
+        seen.append((sum(values) % PRIME,) if block.kind == "shell" else tuple(sorted(values)))
+    return scrambled(*seen)
+
+
+class Fingerprint:
+    """Evaluates expressions. Variables that `values` lacks have a residue of their own.
+
+    `moved` maps the point that a sum over a torus runs through. It gives None if its map does not take
+    that torus to itself, and the sum then equals no other.
+    """
+
+    def __init__(
+        self,
+        values: Mapping[Variable, int],
+        moved: Callable[[Torus, Residues], Residues | None] = lambda _, point: point,
+        depth: int = 0,
+    ) -> None:
+        self._values, self._moved, self._depth = values, moved, depth
+        self._known: dict[Expr, int] = dict(values)
+
+    def __call__(self, expression: Expr) -> int:
+        known = self._known.get(expression)
+        if known is None:
+            known = self._known[expression] = self._evaluate(expression) % PRIME
+        return known
+
+    def _evaluate(self, expression: Expr) -> int:
+        if expression.is_Rational or expression.is_Float:
+            exact = sympy.Rational(expression)
+            return quotient(exact.p, exact.q) if exact.q % PRIME else scrambled(expression)
+        if expression.is_Atom:
+            return scrambled(expression, "atom")
+        if isinstance(expression, Binder):
+            return self._bound(expression)
+        if isinstance(expression, Dot):
+            return sum(self(a) * self(b) for a, b in zip(*expression.args, strict=True))
+        if isinstance(expression, Stored):
+            unknown = expression.function
+            points = zip(unknown.domains, unknown.split(expression.arguments), strict=True)
+            return scrambled(unknown, expression.orders, *(self._read(*point) for point in points))
+        return self._combined(expression, [self(argument) for argument in expression.args])
+
+    def _combined(self, expression: Expr, parts: list[int]) -> int:
+        name = type(expression).__name__
+        if expression.is_Add:
+            return sum(parts)
+        if expression.is_Mul:
+            return math.prod(parts)
+        if expression.is_Pow and expression.exp.is_Number and expression.exp % 1 == 0 and parts[0]:
+            return pow(parts[0], int(expression.exp), PRIME)
+        if isinstance(expression, Where):
+            return parts[0] * parts[1] + (1 - parts[0]) * parts[2]
+        if isinstance(expression, sympy.Eq | sympy.Ne):
+            return scrambled(name, (parts[0] - parts[1]) ** 2 % PRIME)
+        if expression.is_Relational:
+            above = (parts[0] - parts[1]) * (1 if ">" in expression.rel_op else -1)
+            return scrambled("=" in expression.rel_op, above % PRIME)
+        if isinstance(expression, sympy.And | sympy.Or):
+            return scrambled(name, *sorted(parts))
+        if isinstance(expression, _EVEN + _ODD):
+            return scrambled(name, parts[0] ** 2 % PRIME) * (parts[0] if isinstance(expression, _ODD) else 1)
+        return scrambled(name, *parts)
+
+    def _read(self, domain: Domain | None, point: Sequence[Expr]) -> int:
+        residues = [self(coordinate) for coordinate in point]
+        return seen_through(domain.blocks, residues) if isinstance(domain, Torus) else scrambled(*residues)
+
+    def _bound(self, binder: Binder) -> int:
+        domain = binder.variables[0].domain
+        if isinstance(binder, At):
+            return scrambled(binder.body, self._read(domain, binder.point))
+        if not variables_of(binder):
+            return scrambled(binder)
+        point = tuple(scrambled("bound", self._depth, axis) for axis in range(len(binder.variables)))
+        moved = self._moved(domain, point) if isinstance(domain, Torus) else point
+        inner = Fingerprint(
+            {**self._values, **dict(zip(binder.variables, moved or point, strict=True))},
+            self._moved,
+            self._depth + 1,
+        )
+        return scrambled(
+            type(binder).__name__, domain, moved is None, inner(binder.body), self(binder.args[2])
+        )

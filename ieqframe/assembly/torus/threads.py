@@ -1,0 +1,37 @@
+"""Work on all cores. NumPy and the generated loops release the interpreter's lock."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ieqframe.resources import threads
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def mapped(function: Callable[[Item], Result], items: Sequence[Item], is_large: bool) -> list[Result]:
+    """The results in order. Threads only pay for work that is large."""
+
+    def quietly(item: Item) -> Result:
+        with np.errstate(all="ignore"):
+            return function(item)
+
+    if not is_large or len(items) < 2:
+        return [quietly(item) for item in items]
+    with _libraries().limit(limits=1, user_api="blas"):
+        pool = ThreadPoolExecutor(threads())
+        try:
+            return list(pool.map(quietly, items))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+@cache
+def _libraries() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
