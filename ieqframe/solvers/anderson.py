@@ -1,14 +1,16 @@
 """Anderson acceleration: a quasi-Newton method that spends one residual a step."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from pydantic import PositiveInt
 
-from ieqframe.arrays import Array
+from ieqframe.arrays import Array, Matrix
 from ieqframe.solvers import failures
 from ieqframe.solvers.base import NOISE_CEILING, Solver, State, Task
 from ieqframe.solvers.local import local_inverse
+from ieqframe.solvers.problem import Problem
 
 # No logarithm changes by more than this in a step.
 _LONGEST_STEP = 1.0
@@ -28,6 +30,7 @@ class _Sample:
 class _Memory:
     """`idle` counts the steps since the pull last fell well below its smallest size so far, `best`."""
 
+    form: Callable[[Problem, Array], tuple[Array, Matrix]]
     samples: tuple[_Sample, ...]
     step: Array
     best: float
@@ -49,13 +52,17 @@ class Anderson(Solver):
     patience: PositiveInt = 25
 
     def start(self, task: Task) -> State:
-        x = task.start
-        residual = task.problem.residual(x)
+        x, form = task.start, _as_written
+        residual, local = form(task.problem, x)
+        # In u = u ∫…, the local part cancels the integral, and the step would lead to zero from anywhere.
+        if residual.any() and np.allclose(local @ x, residual, rtol=1e-10, atol=0):
+            form = _as_fixed_point
+            residual, local = form(task.problem, x)
         if not np.isfinite(residual).all():
             return State(x, residual)
-        samples = (_sample(task, x, residual),)
+        samples = (_sample(task, x, residual, local),)
         step, _ = _extrapolate(task, x, samples)
-        return State(x, residual, memory=_Memory(samples, step, np.inf, 0))
+        return State(x, residual, memory=_Memory(form, samples, step, np.inf, 0))
 
     def step(self, task: Task, state: State) -> State:
         memory: _Memory = state.memory
@@ -64,14 +71,14 @@ class Anderson(Solver):
         for _ in range(8):
             step = damping * memory.step
             x = np.where(positive, state.x * np.exp(step * positive), state.x + step)
-            residual = task.problem.residual(x)
+            residual, local = memory.form(task.problem, x)
             if np.isfinite(residual).all():
                 break
             damping /= 4
         else:
             raise failures.not_finite("along the whole of a step")
 
-        samples = (*memory.samples[-self.depth :], _sample(task, x, residual))
+        samples = (*memory.samples[-self.depth :], _sample(task, x, residual, local))
         step, error = _extrapolate(task, x, samples)
         size = task.relative(_unit(task, x) * samples[-1].pull, x)
         best, idle = (size, 0) if size < 0.7 * memory.best else (memory.best, memory.idle + 1)
@@ -84,8 +91,16 @@ class Anderson(Solver):
             method="anderson",
             damping=damping,
             remaining=_unit(task, x) * error,
-            memory=_Memory(samples, step, best, idle),
+            memory=_Memory(memory.form, samples, step, best, idle),
         )
+
+
+def _as_written(problem: Problem, x: Array) -> tuple[Array, Matrix]:
+    return problem.residual(x), problem.linearise(x).local()
+
+
+def _as_fixed_point(problem: Problem, x: Array) -> tuple[Array, Matrix]:
+    return problem.fixed_point_residual(x)
 
 
 def _unit(task: Task, x: Array) -> Array:
@@ -93,8 +108,8 @@ def _unit(task: Task, x: Array) -> Array:
     return np.where(task.problem.positive, x, 1.0)
 
 
-def _sample(task: Task, x: Array, residual: Array) -> _Sample:
-    pull = -local_inverse(task.problem.linearise(x).local())(residual) / _unit(task, x)
+def _sample(task: Task, x: Array, residual: Array, local: Matrix) -> _Sample:
+    pull = -local_inverse(local)(residual) / _unit(task, x)
     if not np.isfinite(pull).all():
         raise failures.stalled("Anderson's method diverged.")
     return _Sample(np.where(task.problem.positive, np.log(_unit(task, x)), x), pull)

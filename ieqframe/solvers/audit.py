@@ -30,6 +30,8 @@ def audit(task: Task, state: State) -> Audit | None:
     try:
         if factors is None or not _still_holds(factors, task, x):
             factors = _at_root(task, x, residual)
+        if problem.is_linear:
+            _require_response(factors, task, x, residual)
         return Audit(-factors.solve(residual), factors.noise(x))
     except SingularMatrixError:
         raise failures.singular(problem, "at the solution, which is therefore not isolated") from None
@@ -48,6 +50,17 @@ def _looks_singular(task: Task, x: Array) -> bool:
     except np.linalg.LinAlgError:
         return True
     return not 0 < task.relative(answer, x) < 1e8
+
+
+def _require_response(factors: Factors, task: Task, x: Array, residual: Array) -> None:
+    """Raise unless a change in x shows in the residual above its rounding errors.
+
+    A matrix may be well conditioned and still be nothing but the rounding error of 1 − 1.
+    """
+    change = factors.weakest_direction()
+    change *= 1e-3 / task.relative(change, x)
+    if task.relative(factors.solve(task.problem.residual(x + change) - residual) - change, x) > 5e-4:
+        raise SingularMatrixError
 
 
 def _at_root(task: Task, x: Array, residual: Array) -> Factors:

@@ -118,6 +118,13 @@ def test_also_where_the_matrix_is_dear(problems, source):
     assert failure("auto", replace(problems.fredholm(3.0, source), matrix_cost=1000)).status == "singular"
 
 
+@pytest.mark.parametrize("ulps", [1, 2, 3, 5])
+def test_an_operator_that_is_only_a_rounding_error_is_singular(problems, ulps):
+    one = 1 - ulps * 2.0**-53
+    problem = problems.scalar(lambda x: x - one * x - 1, lambda x: 0 * x + (1 - one), 0.0, is_linear=True)
+    assert failure("auto", problem).status == "singular"
+
+
 @pytest.mark.parametrize("name", NAMES[:3])
 def test_a_singular_start(problems, name):
     error = failure(name, problems.scalar(lambda x: x**2 - 1, lambda x: 2 * x, 0.0))

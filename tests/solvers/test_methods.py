@@ -70,7 +70,7 @@ def test_the_line_search_tames_the_arctangent(problems):
 def test_a_linear_problem_takes_one_matrix_and_one_step(problems):
     problem = problems.fredholm()
     assert len(solved("auto", problem).history) == 1
-    assert problem.calls == {"matrix": 1, "residual": 2, "apply": 0}
+    assert problem.calls == {"matrix": 1, "residual": 3, "apply": 0}
 
 
 def test_chord_steps_save_matrices(problems):
@@ -119,6 +119,12 @@ def test_anderson_solves_what_fixed_point_cannot(problems):
         solved("fixed-point", problem)
     assert problem.error(solved("anderson", problem).x) < 1e-10
     assert problem.error(solved("fixed-point", problem, relaxation=0.3).x) < 1e-10
+
+
+def test_anderson_turns_to_the_fixed_point_form_where_the_local_part_is_the_whole_equation(problems):
+    problem = replace(problems.gap(), diagonal=lambda x: 1 - 2 / np.sqrt(1 + x**2))
+    problem.fixed_point_residual = problems.gap().fixed_point_residual
+    assert problem.error(solved("anderson", problem).x) < 1e-9
 
 
 def test_fixed_point_needs_a_fixed_point_form(problems):
