@@ -1,5 +1,7 @@
 """The paper's infrared fits, which extrapolate the lowest shells of a torus to k = 0."""
 
+import math
+
 import sympy
 
 import ieqframe as ie
@@ -41,3 +43,9 @@ def gluon_at_zero(solution: ie.Solution) -> float:
 
 def ghost_at_zero(solution: ie.Solution) -> float:
     return ghost_fit(shells(solution, "G"))[G_ZERO]
+
+
+def exponent(solution: ie.Solution, name: str, at: float) -> float:
+    """d ln F/d ln k² of a continuum solution, over the decade around k²."""
+    above, below = solution[name]([at * 10**0.5, at / 10**0.5])
+    return math.log10(above / below)

@@ -65,13 +65,20 @@ class ContinuumLoop:
             both = ie.where(z <= cutoff2, direct + mirrored, beyond)
             return ie.integral(t.s * both, theta, lowest_angle, sympy.pi)
 
-        # Up to |q| = |k|/2 every angle counts. Above, the lowest angle is smooth in w.
-        soft, hard = x / 4 * sympy.exp(-u), x / 4 * sympy.cosh(w) ** 2
-        inner = ie.integral(soft**2 * angular(soft, 0), u, 0, _SOFTEST)
-        outer = ie.integral(
-            2 * hard**2 * sympy.tanh(w) * angular(hard, sympy.atan(sympy.sinh(w))),
-            w,
-            0,
-            sympy.acosh(2 * sympy.sqrt(cutoff2 / x)),
-        )
-        return self.model.g2N / (2 * math.pi) ** 3 * (inner + outer)
+        def soft() -> Expr:
+            """Up to |q| = |k|/2, where every angle counts."""
+            y = x / 4 * sympy.exp(-u)
+            return ie.integral(y**2 * angular(y, 0), u, 0, _SOFTEST)
+
+        def hard(lower: Expr, upper: Expr) -> Expr:
+            """Between two larger |q|, in a variable that keeps the lowest angle smooth."""
+            y, limits = (
+                x / 4 * sympy.cosh(w) ** 2,
+                (sympy.acosh(2 * q / sympy.sqrt(x)) for q in (lower, upper)),
+            )
+            return ie.integral(2 * y**2 * sympy.tanh(w) * angular(y, sympy.atan(sympy.sinh(w))), w, *limits)
+
+        # From |q| = Λ − |k| on, p can pass the cutoff.
+        k, cutoff = sympy.sqrt(x), self.model.cutoff
+        rim = sympy.Max(k / 2, cutoff - k)
+        return self.model.g2N / (2 * math.pi) ** 3 * (soft() + hard(k / 2, rim) + hard(rim, cutoff))
