@@ -4,5 +4,21 @@ from ieqframe.cli.dispatch import main
 from ieqframe.cli.display import working
 from ieqframe.cli.options import JsonOption, ModelArgument, SetOption, load_model
 from ieqframe.cli.report import finish, table
+from ieqframe.results.atomic import writing
+from ieqframe.results.plain import strict_json
+from ieqframe.results.style import drawing, series
 
-__all__ = ["JsonOption", "ModelArgument", "SetOption", "finish", "load_model", "main", "table", "working"]
+__all__ = [
+    "JsonOption",
+    "ModelArgument",
+    "SetOption",
+    "drawing",
+    "finish",
+    "load_model",
+    "main",
+    "series",
+    "strict_json",
+    "table",
+    "working",
+    "writing",
+]

@@ -49,7 +49,8 @@ def outputs_of(solution: Solution) -> dict[str, Any]:
         if solution.status == "converged":
             raise
     outputs = dict.fromkeys(solution.system.numbers, missing)
-    for name, output in solution.system.numbers.items():
+    definitions: dict[str, Any] = solution.system.numbers
+    for name, output in definitions.items():
         try:
             outputs[name] = solution.evaluate(output) if isinstance(output, sympy.Expr) else output(solution)
         except (IeqframeError, ArithmeticError, ValueError):

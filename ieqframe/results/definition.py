@@ -1,8 +1,8 @@
 """A system as data, and back, with no need of the model that built it."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -109,7 +109,10 @@ def restore(definition: Definition) -> System:
                 setattr(unknown, role, formula(saved))
     return System(
         [_SavedEquation(entry, parts) for entry in definition.equations],
-        {name: formula(entry).as_output() if entry else _lost for name, entry in definition.outputs.items()},
+        {
+            name: formula(entry).as_output() if entry else partial(_lost, name)
+            for name, entry in definition.outputs.items()
+        },
         title=definition.title,
         tolerance=definition.tolerance,
         solver=definition.solver,
@@ -147,9 +150,11 @@ class _SavedEquation(Equation):
         return f"{self._residual} = 0"
 
 
-def _lost(solution: Any) -> float:
+def _lost(name: str, solution: Any) -> float:
     """Stands for an output that was Python code. Its value was saved, and holds for no other solution."""
-    return math.nan
+    raise InputError(
+        f"The output '{name}' is Python code, which a result does not hold. Use the model itself."
+    )
 
 
 def describe_domain(domain: Domain) -> DomainEntry:
@@ -178,7 +183,7 @@ def _qualified(kind: type) -> str:
     return f"{kind.__module__}:{kind.__qualname__}"
 
 
-def _subclasses(kind: type) -> Iterator[type]:
+def _subclasses(kind: type[Any]) -> Iterator[type[Any]]:
     for subclass in kind.__subclasses__():
         yield subclass
         yield from _subclasses(subclass)

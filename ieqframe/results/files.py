@@ -89,7 +89,7 @@ def read_parts(content: bytes, name: str) -> tuple[str, str, dict[str, Array]]:
     from ieqframe.results.schema import FORMAT_VERSION
 
     if not content.startswith(_SIGNATURE):
-        raise InputError(f"{name} is not a NetCDF result. Only the .nc files of --out can be opened.")
+        raise InputError(f"{name} is not a NetCDF result. Only .nc files can be opened.")
     try:
         with h5py.File(io.BytesIO(content), "r") as file:
             version = int(np.ravel(file.attrs.get("format_version", 0))[0])

@@ -75,7 +75,7 @@ def unpack(definition: str, record_text: str, arrays: Mapping[str, Array]) -> So
         residual=record.residual,
         history=tuple(Step(**step.model_dump()) for step in record.history),
         notes=tuple(record.notes),
-        model=record.model and SavedModel(record=record.model.model_dump(), saved_system=system),
+        model=SavedModel(record=record.model.model_dump(), saved_system=system) if record.model else None,
         known_outputs=record.outputs,
     )
 

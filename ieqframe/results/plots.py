@@ -30,7 +30,8 @@ _MOST_LEGEND_ENTRIES = 12
 
 def plot_solution(solution: Solution, path: str | os.PathLike[str] | None = None) -> "Figure":
     """Draw a solution, and write it to a .png, .svg or .pdf file if a path is given."""
-    panels = [panel for function in functions_of(solution) for panel in _panels(solution, function)]
+    functions = functions_of(solution)
+    panels = [panel for function in functions for panel in _panels(solution, function, functions)]
     remarks = [] if solution.status == "converged" else [solution.status.upper()]
     if len(panels) > _MOST_PANELS:
         remarks.append(f"the first {_MOST_PANELS} of {len(panels)} panels")
@@ -38,26 +39,27 @@ def plot_solution(solution: Solution, path: str | os.PathLike[str] | None = None
     columns = len(panels) if len(panels) < 4 else 2 if len(panels) == 4 else 3
     rows = math.ceil(len(panels) / columns)
     size = (5.6, 3.8) if columns == 1 else (4.2 * columns, 3.0 * rows + 0.4)
-    with drawing(path and Path(path), size) as figure:
+    with drawing(None if path is None else Path(path), size) as figure:
         for place, panel in enumerate(panels):
             panel(figure.add_subplot(rows, columns, place + 1))
-        title = textwrap.wrap(label(solution.system.title), int(11 * size[0]), max_lines=3)
+        title = _balanced(label(solution.system.title), int(11 * size[0]))
         if title or remarks:
             figure.suptitle("\n".join([*title, *remarks]))
     return figure
 
 
-def _panels(solution: Solution, function: Function) -> Iterator[Panel]:
+def _balanced(title: str, width: int) -> list[str]:
+    """At most three lines of about equal length."""
+    lines = textwrap.wrap(title, width, max_lines=3)
+    narrower = (textwrap.wrap(title, less) for less in range(len(title) // max(len(lines), 1) + 1, width))
+    return next((wrapped for wrapped in narrower if len(wrapped) == len(lines)), lines)
+
+
+def _panels(solution: Solution, function: Function, functions: list[Function]) -> Iterator[Panel]:
+    count = 600 if len(function.axes) == 1 else 160
     views = [
-        view(
-            axis,
-            axis.manifold,
-            np.moveaxis(function.values, place + 1, 0),
-            600 if len(function.axes) == 1 else 160,
-        )
-        if isinstance(axis.manifold, Interval)
-        else None
-        for place, axis in enumerate(function.axes)
+        view(axis, axis.manifold, functions, count) if isinstance(axis.manifold, Interval) else None
+        for axis in function.axes
     ]
     # Beyond two variables, the others are held at a node in the middle.
     held = [slice(axis.grid.size // 2, axis.grid.size // 2 + 1) for axis in function.axes[2:]]
@@ -122,9 +124,9 @@ def _strands(solution: Solution, values: Array) -> Iterator[tuple[str, Array]]:
 def _curves(
     solution: Solution, function: Function, shown: View | None, strands: dict[str, Array], axes: "Axes"
 ) -> None:
-    name, x = _abscissa(function.axes[0], shown)
+    name, x = _abscissa(solution, function.axes[0], shown)
     curves = np.array(list(strands.values()))
-    many = {"markersize": 1.5, "rasterized": True} if len(x) > 1000 and shown is None else {}
+    many: dict[str, Any] = {"markersize": 1.5, "rasterized": True} if len(x) > 1000 and shown is None else {}
     for index, (strand, curve) in enumerate(strands.items()):
         axes.plot(x, curve, label=label(strand), **series(index, points=shown is None), **many)
     is_logarithmic = any(u.logarithmic for u in solution.system.unknowns if u.name == function.name)
@@ -137,8 +139,8 @@ def _curves(
         axes.set_yscale("log")
     elif shown is not None and shown.scale == "linear" and (limits := without_poles(x, curves)):
         axes.set_ylim(limits)
-    axes.set_xlabel(_label(solution, name))
-    axes.set_ylabel(_label(solution, function.name, function))
+    axes.set_xlabel(name)
+    axes.set_ylabel(_ordinate(solution, function))
     if 1 < len(strands) <= _MOST_LEGEND_ENTRIES or (solution.is_spectrum and len(strands) == 1):
         axes.legend(**({"loc": "center left", "bbox_to_anchor": (1, 0.5)} if len(strands) > 2 else {}))
 
@@ -146,7 +148,7 @@ def _curves(
 def _surface(
     solution: Solution, function: Function, views: list[View | None], title: str, values: Array, axes: "Axes"
 ) -> None:
-    (x_name, x), (y_name, y) = (_abscissa(function.axes[place], views[place]) for place in range(2))
+    (x_name, x), (y_name, y) = (_abscissa(solution, function.axes[place], views[place]) for place in range(2))
     if views[0] and views[1]:
         image: Any = axes.pcolormesh(x, y, values.T, shading="gouraud", rasterized=True)
         axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
@@ -156,8 +158,8 @@ def _surface(
         if shown is not None:
             _set_scale(set_scale, shown)
     axes.grid(visible=False)
-    axes.set(xlabel=_label(solution, x_name), ylabel=_label(solution, y_name), title=label(title))
-    axes.figure.colorbar(image, ax=axes, label=_label(solution, function.name, function))
+    axes.set(xlabel=x_name, ylabel=y_name, title=label(title))
+    axes.figure.colorbar(image, ax=axes, label=_ordinate(solution, function))
 
 
 def _numbers(solution: Solution, axes: "Axes") -> None:
@@ -176,8 +178,15 @@ def _numbers(solution: Solution, axes: "Axes") -> None:
     axes.set(xlabel="value", ylim=(len(entries) - 0.5, -0.5))
 
 
-def _abscissa(axis: Axis, shown: View | None) -> tuple[str, Array]:
-    return next(iter(axis.coordinates.items())) if shown is None else (axis.label, shown.points)
+def _abscissa(solution: Solution, axis: Axis, shown: View | None) -> tuple[str, Array]:
+    name, values = next(iter(axis.coordinates.items())) if shown is None else (axis.label, shown.points)
+    text = f"{axis.label}²" if name == f"{axis.label}2" else name
+    return label(f"{text:.40}", solution.system.units.get(name, "")), values
+
+
+def _ordinate(solution: Solution, function: Function) -> str:
+    arguments = ", ".join(axis.label for axis in function.axes)
+    return label(f"{function.name:.40}({arguments})", solution.system.units.get(function.name, ""))
 
 
 def _set_scale(set_scale: Callable[..., None], shown: View) -> None:
@@ -185,11 +194,6 @@ def _set_scale(set_scale: Callable[..., None], shown: View) -> None:
         shown.scale,
         **({"linthresh": 10 ** round(math.log10(shown.threshold))} if shown.scale == "symlog" else {}),
     )
-
-
-def _label(solution: Solution, name: str, function: Function | None = None) -> str:
-    arguments = f"({', '.join(axis.label for axis in function.axes)})" if function else ""
-    return label(f"{name:.40}{arguments}", solution.system.units.get(name, ""))
 
 
 def _number(value: complex, digits: int) -> str:

@@ -52,9 +52,10 @@ def drawing(path: str | Path | None = None, size: tuple[float, float] = (5.6, 3.
     """
     import matplotlib as mpl
     from matplotlib.figure import Figure
+    from matplotlib.rcsetup import cycler
 
     check_destination(path, PLOTS)
-    cycle = mpl.rcsetup.cycler(color=COLOURS, linestyle=DASHES)
+    cycle = cycler(color=COLOURS, linestyle=DASHES)
     with _lock, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         with mpl.rc_context({**_STYLE, "axes.prop_cycle": cycle}):

@@ -1,12 +1,13 @@
 """What part of a function to show, and on which scales."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.manifolds.interval import Interval
-from ieqframe.results.contents import Axis
+from ieqframe.results.contents import Axis, Function
 
 
 @dataclass(frozen=True)
@@ -18,11 +19,12 @@ class View:
     threshold: float = 1.0
 
 
-def view(axis: Axis, line: Interval, values: Array, count: int) -> View:
-    """About `count` points, crowded where the nodes are. `values` has the nodes as its first axis."""
+def view(axis: Axis, line: Interval, functions: Sequence[Function], count: int) -> View:
+    """About `count` points, crowded where the nodes are. All functions of a variable get the same view."""
+    values = [np.moveaxis(f.values, f.axes.index(axis) + 1, 0) for f in functions if axis in f.axes]
     nodes = axis.grid.nodes[:, 0]
     if line.scale == "log":
-        lower = line.lower or max(nodes[0], 1e-3 * _reach(nodes[::-1], values[::-1], 0.01))
+        lower = line.lower or max(nodes[0], 1e-3 * _reach(nodes, values, 0.01, -1))
         upper = line.upper if line.is_bounded else min(nodes[-1], 1e3 * _reach(nodes, values, 0.01))
         if lower < upper:
             return View(_points(np.geomspace(lower, upper, count // 2), nodes), "log")
@@ -31,18 +33,18 @@ def view(axis: Axis, line: Interval, values: Array, count: int) -> View:
     lower, upper = _window(line, nodes, values, 0.005)
     core = float(np.abs(_window(line, nodes, values, 0.3)).max())
     if 0 < 100 * core < max(abs(lower), abs(upper)):  # a slow tail would flatten everything else
-        ends = np.clip(np.arcsinh(np.array([lower, upper]) / core), -10, 10)
+        first, last = np.clip(np.arcsinh(np.array([lower, upper]) / core), -10, 10)
         return View(
-            _points(np.clip(core * np.sinh(np.linspace(*ends, count // 2)), lower, upper), nodes),
+            _points(np.clip(core * np.sinh(np.linspace(first, last, count // 2)), lower, upper), nodes),
             "symlog",
             core,
         )
     return View(_points(np.linspace(lower, upper, count // 2), nodes))
 
 
-def _window(line: Interval, nodes: Array, values: Array, level: float) -> tuple[float, float]:
+def _window(line: Interval, nodes: Array, values: Sequence[Array], level: float) -> tuple[float, float]:
     """The finite range beyond which the function has all but reached its limits."""
-    lower = line.lower if np.isfinite(line.lower) else _reach(nodes[::-1], values[::-1], level)
+    lower = line.lower if np.isfinite(line.lower) else _reach(nodes, values, level, -1)
     upper = line.upper if np.isfinite(line.upper) else _reach(nodes, values, level)
     if not lower < upper:
         lower, upper = max(line.lower, min(lower, upper) - 1), min(line.upper, max(lower, upper) + 1)
@@ -50,13 +52,19 @@ def _window(line: Interval, nodes: Array, values: Array, level: float) -> tuple[
     return max(line.lower, lower - margin), min(line.upper, upper + margin)
 
 
-def _reach(nodes: Array, values: Array, level: float) -> float:
-    """The last node where the function differs visibly from its limit; if it has none, one well inside."""
-    flat = np.nan_to_num(values.reshape(len(nodes), -1), posinf=0, neginf=0)
-    distance = np.abs(flat - flat[-1]).max(axis=1)
-    visible = np.flatnonzero(distance > max(level * distance.max(), 1e-9 * np.abs(flat).max()))
-    grows = distance[-2] > 0.3 * distance.max()
-    return float(nodes[len(nodes) * 2 // 3 if grows or not len(visible) else visible[-1] + 1])
+def _reach(nodes: Array, values: Sequence[Array], level: float, step: int = 1) -> float:
+    """The last node where a function differs visibly from its limit; if none has one, a node well inside.
+
+    With step = −1 it looks toward the lower end.
+    """
+    places = []
+    for each in values:
+        flat = np.nan_to_num(each[::step].reshape(len(nodes), -1), posinf=0, neginf=0)
+        distance = np.abs(flat - flat[-1]).max(axis=1)
+        visible = np.flatnonzero(distance > max(level * distance.max(), 1e-9 * np.abs(flat).max()))
+        if len(visible) and distance[-2] < 0.3 * distance.max():
+            places.append(visible[-1] + 1)
+    return float(nodes[::step][max(places, default=len(nodes) * 3 // 4)])
 
 
 def _points(even: Array, nodes: Array) -> Array:

@@ -92,7 +92,8 @@ class Encoder:
             return ["float", float(part)] if is_double else ["binary", (-1) ** sign * int(mantissa), exponent]
         if isinstance(part, Variable):
             serial = self._serials.setdefault(part.serial, len(self._serials))
-            return ["variable", part.label, part.domain and self.domain(part.domain), part.axis, serial]
+            domain = None if part.domain is None else self.domain(part.domain)
+            return ["variable", part.label, domain, part.axis, serial]
         if isinstance(part, Unknown):
             return ["unknown", _place_in(self.unknowns, part)]
         if isinstance(part, Interpolant):
@@ -122,6 +123,8 @@ def decode(nodes: Sequence[Node], unknowns: Sequence[Unknown], domains: Sequence
             decoder.append(*node)
         except InputError:
             raise
+        except RecursionError:
+            _require(False, "an expression is nested too deep")
         except Exception as error:  # SymPy refuses wrong arguments with errors of every kind
             raise InputError(f"Node {place} of the expression tree is malformed: {node!r:.80}.") from error
     return decoder.parts
@@ -130,7 +133,8 @@ def decode(nodes: Sequence[Node], unknowns: Sequence[Unknown], domains: Sequence
 class _Decoder:
     def __init__(self, unknowns: Sequence[Unknown], domains: Sequence[Domain]) -> None:
         self.parts: list[Expr] = []
-        self._unknowns, self._domains = dict(enumerate(unknowns)), {None: None, **dict(enumerate(domains))}
+        self._unknowns = dict(enumerate(unknowns))
+        self._domains = dict(enumerate(domains))
         self._sizes: dict[int, int] = {}
         self._depths: dict[int, int] = {}
         self._serials = {0: 0}
@@ -161,11 +165,13 @@ class _Decoder:
             case ["variable", str(label), domain, int() | None as axis, int(serial)]:
                 if serial not in self._serials:
                     self._serials[serial] = next_serial()
-                return Variable(label, self._domains[domain], axis, self._serials[serial])
+                return Variable(
+                    label, None if domain is None else self._domains[domain], axis, self._serials[serial]
+                )
             case ["unknown", int(place)]:
                 return self._unknowns[place]
             case ["interpolant", str(name), edges, real, *imaginary]:
-                series = np.array(real, float) + (1j * np.array(*imaginary, float) if imaginary else 0)
+                series = np.array(real, float) + (1j * np.array(imaginary[0], float) if imaginary else 0)
                 if series.ndim == 2 and np.shape(edges) == (len(series) + 1,):
                     return Interpolant(name, edges, series)
         raise ValueError(node[0])

@@ -17,7 +17,7 @@ _PATIENCE = 10.0  # seconds to wait for a scheduler, and before remarking that i
 
 
 class Cluster(Pool):
-    """Each thread of a Dask worker solves one point, on IEQFRAME_THREADS threads if the worker has that set, else one.
+    """Each thread of a Dask worker solves one point, on one thread unless the worker sets IEQFRAME_THREADS.
 
     Workers may offer more threads than their machine has cores. Tasks then go only to as many as fit.
     """
@@ -100,9 +100,7 @@ class Cluster(Pool):
             new = [worker for worker in offered if worker not in self._workers]
             answers = self._client.run(_introduce, workers=new, on_error="return") if new else {}
         except Exception as error:
-            raise InputError(
-                f"The scheduler was lost ({error}). Run the sweep again to do what is left."
-            ) from error
+            raise InputError(f"The scheduler was lost ({error}).") from error
         for worker, answer in answers.items():
             if isinstance(answer, tuple):
                 self._workers[worker] = answer

@@ -75,14 +75,14 @@ class Sweep:
                 for path, write in self.files():
                     with suppress(InputError):
                         write(path)
-                done = f"{self._counts['converged']} of {self.lattice.size} points are saved in {self.folder.path}"
-                stop.add_note(f"{done}; the same sweep again does the rest.")
+                done = f"{self._counts['converged']} of {self.lattice.size} points"
+                stop.add_note(f"{done} are saved in {self.folder.path}; a rerun does the rest.")
                 raise
 
     def _run_here(self, workers: int | None) -> None:
         count = min(workers or threads(), threads())
         if workers is None and count > 1:
-            # In this process until that proves slow. The first point also compiles what the workers will need.
+            # In this process until that proves slow. The first point also compiles what workers will need.
             began, waiting = time.monotonic(), len(self._order)
 
             def is_slow() -> bool:
