@@ -60,7 +60,7 @@ def roles(
     if len(chosen) + len(free) < 2:
         texts = (f" {c.place(0)} has {c.fault!r:.60}, which is no number." for c in table.columns if c.fault)
         raise InputError(
-            f"{table.file} needs numbers for the variable and for '{quantity}', each in a column.{next(texts, '')}"
+            f"{table.file} needs a column of numbers for x and one for '{quantity}'.{next(texts, '')}"
         )
 
     questions = []
