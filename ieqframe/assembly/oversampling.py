@@ -1,0 +1,102 @@
+"""Rows for least squares: more points than there are values, weighted so that their squares add up to an integral."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ieqframe.arrays import Array
+from ieqframe.assembly.frame import Frame
+from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.space import Space
+from ieqframe.assembly.structure import Block
+from ieqframe.errors import InputError
+from ieqframe.manifolds.base import Grid
+from ieqframe.manifolds.interval import Interval
+from ieqframe.manifolds.panels import PanelGrid
+from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.functions import normalised
+from ieqframe.symbolic.unknowns import Unknown, unknowns_in
+
+_CHUNK = 500
+"""Rows are lowered so many at a time, which bounds the memory that their quadrature takes."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Places, and the factor of the residual at each."""
+
+    frame: Frame
+    factors: Array
+
+    def chunks(self) -> Iterator["Rows"]:
+        for index in np.array_split(np.arange(self.frame.size), math.ceil(self.frame.size / _CHUNK)):
+            if len(index) == self.frame.size:
+                yield self
+            else:
+                variables = self.frame.variables
+                points = np.column_stack([self.frame.column(variable)[index] for variable in variables])
+                yield Rows(Frame.of(variables, points), self.factors[index])
+
+
+def data_rows(block: Block) -> Rows:
+    rows, sigma = block.equation.rows or {}, block.equation.sigma
+    try:
+        points = np.column_stack([np.asarray(column, dtype=float) for column in rows.values()])
+        factors = np.broadcast_to(np.asarray(1.0 if sigma is None else sigma, dtype=float), len(points))
+    except (TypeError, ValueError):
+        points = factors = np.zeros((0, 0))
+    if not len(points) or points.shape[1] != len(rows) or not all(isinstance(v, Variable) for v in rows):
+        raise InputError(
+            f"The rows of equation {block.name} must give each variable a list of real numbers, all of one"
+            " length; and its sigma must be one number, or one for each row."
+        )
+    for row in np.flatnonzero(~(np.isfinite(points).all(axis=1) & np.isfinite(factors) & (factors > 0)))[:1]:
+        raise InputError(f"Row {row + 1} of equation {block.name} needs finite numbers, and a positive sigma.")
+    return Rows(Frame.of(list(rows), points), 1 / factors)
+
+
+def oversampled_rows(space: Space, block: Block) -> Rows:
+    """Gauss points of a higher order. A range that no unknown lives on is split until it has enough of them."""
+    excess = 2.0 if len(block.points) == 1 else 1.4
+    needed = max(math.prod(space.shape(unknown)) for unknown in unknowns_in(block.residual))
+    splits = 0
+    while True:
+        rules = [_rule(space, point[0], excess, splits) for point in block.points]
+        if math.prod(len(weights) for _, weights in rules) >= 1.5 * needed or splits > 10:
+            break
+        splits += 1
+    frame, weights = Frame(), np.ones(1)
+    for point, (places, own) in zip(block.points, rules, strict=True):
+        frame, weights = frame.crossed(point, places), np.kron(weights, own)
+    return Rows(frame, np.sqrt(weights))
+
+
+def _rule(space: Space, variable: Variable, excess: float, splits: int) -> tuple[Array, Array]:
+    grid, domain = space.grid(space.structure.host(variable)), variable.domain
+    if not (isinstance(grid, PanelGrid) and isinstance(domain, Interval)):
+        return grid.nodes, node_weights(grid)
+    mesh = replace(grid.mesh.bisected(splits), order=round(excess * grid.mesh.order))
+    places, weights = PanelGrid(mesh).quadrature()
+    # The sides of an equation need not be square-integrable, so an infinite panel counts as a finite one.
+    weights = np.where(np.repeat(mesh.is_infinite, mesh.order), mesh.extent / mesh.order, weights)
+    inside = (places[:, 0] > domain.lower) & (places[:, 0] < domain.upper)
+    return places[inside], weights[inside]
+
+
+def node_weights(grid: Grid) -> Array:
+    """The share of each node in an integral over the whole grid."""
+    if hasattr(grid, "counts") and hasattr(grid, "volume"):
+        return np.asarray(grid.counts / grid.volume)  # a torus need not list its momenta
+    points, weights = grid.quadrature()
+    return weights if points is grid.nodes else np.abs(grid.interpolation(points).T @ weights)
+
+
+def weight_at(space: Space, unknown: Unknown, points: Array) -> Array:
+    """The known factor of an unknown."""
+    if unknown.weight is None:
+        return np.ones(len(points))
+    variables = unknown.own_variables()
+    weight = normalised(unknown.apply(unknown.weight, variables))
+    return Lowering(space, np.zeros(space.size), 1e-12).value(weight, Frame.of(variables, points))

@@ -1,0 +1,184 @@
+"""The method for equations of the first kind and for data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from ieqframe.arrays import Array
+from ieqframe.assembly.oversampling import data_rows
+from ieqframe.assembly.space import Space
+from ieqframe.equations.system import Regularisation
+from ieqframe.errors import ConvergenceError
+from ieqframe.manifolds.base import Manifold
+from ieqframe.manifolds.panels import PanelGrid
+from ieqframe.results.solution import Solution
+from ieqframe.studies.inverse import remarks, strength
+from ieqframe.studies.inverse.bounds import Bounds
+from ieqframe.studies.inverse.gauss_newton import GaussNewton, Optimum, feasible, relative_size
+from ieqframe.studies.inverse.prior import Prior
+from ieqframe.studies.inverse.residuals import Residuals, misfit
+from ieqframe.studies.inverse.roles import Roles
+from ieqframe.studies.inverse.tikhonov import Picard
+from ieqframe.studies.inverse.uncertainty import deviations
+from ieqframe.studies.method import Level, Method
+from ieqframe.studies.refinement import refine
+from ieqframe.studies.start import generic_state
+
+_ROUNDING = 2 * float(np.finfo(float).eps)
+
+
+@dataclass
+class LeastSquares(Method):
+    """With data the strength is chosen once and then kept, so that all grids approximate one problem.
+
+    Without, the only noise is the grid's own error, and each grid gets the strength that suits it.
+    """
+
+    most_values: ClassVar[int] = 2500
+
+    _misfits: dict[Space, float] = field(default_factory=dict)
+    """For each level, the relative residual of the equations that should hold."""
+    _kept: float | None = None
+    _pilot: tuple[Space, Array] | None = None
+    _optimum: Optimum | None = None
+
+    @property
+    def counts_rivals(self) -> bool:
+        return not self._is_approximate
+
+    @property
+    def _is_approximate(self) -> bool:
+        """Whether the fitted equations are not meant to hold."""
+        return self._roles.has_data or self._settings.strength != "auto"
+
+    def run(self, space: Space) -> Solution:
+        self._roles, self._settings = Roles(space), space.system.regularisation or Regularisation()
+        self._kept = None if self._settings.strength == "auto" else float(self._settings.strength)
+        asked = self.tolerance
+        if self._roles.penalised:
+            space = self._roomy(space)
+            if self._is_approximate:
+                space = self._piloted(space)
+        try:
+            solution = refine(self, space)
+        except ConvergenceError as error:
+            if error.status == "tolerance not met" and error.solution is not None:
+                self._check_misfit(error.solution, 1e-4)
+                if self._roles.penalised:
+                    raise remarks.at_the_limit(error) from None
+            raise
+        self._check_misfit(solution, 0.0)
+        if self.tolerance > asked:
+            return solution.changed(notes=(*solution.notes, remarks.relaxed(self.tolerance)))
+        return solution
+
+    def restart(self, space: Space) -> Array:
+        return super().restart(space) if self._pilot is None else space.state_from(*self._pilot)
+
+    def solve(self, space: Space, starts: tuple[Array, ...], accuracy: float, is_first: bool) -> Level:
+        (start,), roles, order = starts, self._roles, self._settings.penalty
+        is_cold = is_first and self._pilot is None
+        # Least squares magnifies the errors of quadrature, and tells a zero singular value by them.
+        quadrature = 1e-13 if roles.penalised and not roles.has_data else np.clip(accuracy / 10, 1e-14, 1e-11)
+        generic = generic_state(space, start)
+        residuals = Residuals(space, roles, generic if is_cold else start, float(quadrature))
+        prior = Prior(space, roles.penalised, order)
+        self._bounds = Bounds(space, [] if roles.is_well_posed else list(space.grids))
+        if is_cold and not residuals.is_linear:
+            start = start if self.earlier is not None else np.where(start == 0, generic, start)
+            columns = [np.arange(space.size)[space.slices[unknown]] for unknown in roles.determined]
+            if columns and not roles.is_well_posed:
+                start = feasible(residuals, start, np.concatenate(columns))
+        iteration = GaussNewton(
+            residuals, prior, self._bounds, self._rule(), min(accuracy, 1e-6), lambda s, x: self.report(s, space, x)
+        )
+        optimum = iteration.run(start, None if is_cold or self._optimum is None else self._optimum.strength)
+        if optimum.linear.undetermined.size:
+            raise remarks.undetermined(space, roles, prior.basis @ optimum.linear.undetermined, optimum.state)
+        self._optimum = optimum
+        return self._level(residuals, prior, optimum)
+
+    def _rule(self) -> float | Callable[[Picard], float]:
+        if self._kept is not None or not self._roles.penalised:
+            return self._kept or 0.0
+        return strength.from_noise if self._roles.has_sigma else strength.by_cross_validation
+
+    def _level(self, residuals: Residuals, prior: Prior, optimum: Optimum) -> Level:
+        space, state, roles = residuals.space, optimum.state, self._roles
+        values, matrix = residuals.fitted.linearised(state)
+        exact = [misfit(*stack.linearised(state), state) for stack in residuals.exact]
+        self._record(space, max(*exact, 0.0 if self._is_approximate else misfit(values, matrix, state)), state)
+
+        used = optimum.linear.free_count + strength.degrees_of_freedom(optimum.picard, optimum.strength)
+        fit = remarks.Quality(len(values), used, float(values @ values))
+        rounding = _ROUNDING * float(np.sqrt(np.mean((np.abs(matrix) @ np.abs(state)) ** 2)))
+        noise = max(fit.scatter, 1.0 if roles.has_sigma else rounding)
+        changes = prior.basis @ deviations(optimum, noise, self._settings.penalty)
+        rivals = [state + change for change in changes.T] + [state + optimum.unfinished]
+        blur = rounding * np.linalg.norm(prior.basis @ optimum.linear.scatter(optimum.strength), axis=1)
+        self._uncertainty = relative_size(space, np.linalg.norm(changes, axis=1), state)
+        notes = remarks.notes(roles, self._settings, optimum.strength, fit, self._bounds.touched)
+        return Level(
+            space,
+            (state,),
+            tuple((self._within_bounds(rival, state),) for rival in rivals),
+            float(np.abs(values).max()),
+            tuple(residuals.lowering.shortfalls),
+            (*residuals.lowering.notes, *notes),
+            noise=relative_size(space, blur, state) if roles.penalised else 0.0,
+        )
+
+    def _within_bounds(self, rival: Array, state: Array) -> Array:
+        """A change the other way is as likely, and may have more room."""
+        both = (self._bounds.clipped(rival), self._bounds.clipped(2 * state - rival))
+        return max(both, key=lambda other: float(np.round(np.abs(other - state).sum(), 12)))
+
+    def _roomy(self, space: Space) -> Space:
+        """On a coarse grid, detail in the data would pass for noise."""
+        blocks = [block for block in self._roles.fitted if block.equation.rows is not None]
+        rows = sum(data_rows(block).frame.size for block in blocks)
+        while self._values(space) < np.clip(rows, 48, 128) and (finer := self._bisected(space)):
+            space = finer
+        return space
+
+    def _piloted(self, space: Space) -> Space:
+        """Fix the strength, on grids with far more values than the data can tell apart."""
+        while True:
+            level = self.solve(space, (self.restart(space),), 1e-6, is_first=True)
+            assert self._optimum is not None
+            self._pilot, optimum = (space, level.states[0]), self._optimum
+            finer = self._bisected(space)
+            has_room = 3 * strength.degrees_of_freedom(optimum.picard, optimum.strength) < self._values(space)
+            if has_room or finer is None or finer.size > self.most_values / 2:
+                break
+            space = finer
+        self._kept = optimum.strength
+        if any(unknown.domains for unknown in self._bounds.touched):
+            self.tolerance = max(self.tolerance, min(self._uncertainty / 100, 1e-3))
+        return space
+
+    def _values(self, space: Space) -> int:
+        return min(int(np.prod(space.shape(unknown))) for unknown in self._roles.penalised)
+
+    def _bisected(self, space: Space) -> Space | None:
+        regions = {domain.region for u in self._roles.penalised for domain in u.domains if isinstance(domain, Manifold)}
+        grids = {region: space.grid(region) for region in regions}
+        finer = {r: g.mesh.bisected(1).resolution if isinstance(g, PanelGrid) else g.finer() for r, g in grids.items()}
+        larger = space.at({region: value for region, value in finer.items() if value is not None})
+        return larger if self._values(larger) > self._values(space) else None
+
+    def _record(self, space: Space, value: float, state: Array) -> None:
+        """Give up on a residual that several refinements have not touched."""
+        before = list(self._misfits.values())[-4:]
+        self._misfits[space] = value
+        if len(before) == 4 and value > max(1e-4, self.tolerance, before[0] / 1.5) and space.size > 200:
+            raise remarks.unsolvable(value, self._roles, state)
+
+    def _check_misfit(self, solution: Solution, allowed: float) -> None:
+        value = self._misfits[solution.space]
+        if value > max(self.tolerance, allowed, 1e-13):
+            error = remarks.unsolvable(value, self._roles, solution.states[0])
+            error.solution = solution.changed(status=error.status, message=str(error))
+            raise error from None

@@ -1,0 +1,48 @@
+"""The strength of the penalty, from the singular values and the data's coefficients along them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ieqframe.arrays import Array
+from ieqframe.studies.inverse.tikhonov import Picard
+
+_CAUTION = 1.4
+"""Plain cross-validation now and then smooths far too little. Counting each degree of freedom so often cures that."""
+_WEAKEST = 1e-14
+"""Of the largest singular value: components below are rounding errors whatever the data."""
+
+
+def from_noise(picard: Picard) -> float:
+    """The strength under which the data are most likely, given noise of unit variance in each row.
+
+    Unlike the strength that makes χ² equal the number of rows, it always exists, and varies little with the noise.
+    """
+
+    def unlikelihood(shares: Array) -> Array:
+        return np.asarray(shares @ picard.coefficients**2 - np.log(shares).sum(axis=1))
+
+    return _best(picard, unlikelihood)
+
+
+def by_cross_validation(picard: Picard) -> float:
+    """The strength with which the other rows predict each row best, in the generalised sense."""
+
+    def prediction_error(shares: Array) -> Array:
+        freedom = picard.rows - _CAUTION * (1 - shares).sum(axis=1)
+        square = shares**2 @ picard.coefficients**2 + picard.beyond
+        return np.where(freedom > 0, square / freedom.clip(1e-99) ** 2, np.inf)
+
+    return _best(picard, prediction_error)
+
+
+def degrees_of_freedom(picard: Picard, strength: float) -> float:
+    return float(np.sum(picard.singular**2 / (picard.singular**2 + strength)))
+
+
+def _best(picard: Picard, score: Callable[[Array], Array]) -> float:
+    """`score` takes, for each strength, the share of each coefficient that stays in the residual."""
+    if not len(picard.singular):
+        return 1.0
+    strengths = (picard.singular[0] * np.geomspace(30, _WEAKEST, 600))[:, None] ** 2
+    return float(strengths[score(strengths / (picard.singular**2 + strengths)).argmin(), 0])

@@ -1,0 +1,1 @@
+"""Eigenproblems: a few eigenpairs of A f = λ B f."""
