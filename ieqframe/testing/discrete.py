@@ -1,0 +1,186 @@
+"""Checks of a system's equations on their grids."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ieqframe.arrays import Array
+from ieqframe.assembly.discrete import DiscreteSystem
+from ieqframe.assembly.graph import ordered
+from ieqframe.assembly.space import Space
+from ieqframe.assembly.structure import Structure
+from ieqframe.assembly.torus.convolution import Convolution
+from ieqframe.assembly.torus.direct import DirectSum
+from ieqframe.manifolds.base import Grid, Manifold
+from ieqframe.manifolds.torus import Torus
+from ieqframe.studies.start import first_space, first_state, generic_state
+from ieqframe.symbolic.domain import Domain
+from ieqframe.testing.report import NotApplicableError, require
+
+MOST_MOMENTA = 6000
+"""A direct sum costs the square of this. A larger torus is checked in a smaller box."""
+
+_ACCURACY = 1e-5
+"""Of the quadrature. Whatever rule it gives, the Jacobian must be that rule's exact derivative."""
+
+_DIRECTIONS = 3
+_STEPS = (1e-5, 1e-7, 1e-3)
+
+
+class Trial:
+    """A system on its first grids, at a state near its start that has no special values."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+
+    @cached_property
+    def shrink(self) -> float:
+        """The same for all tori, so that those of equal lengths still couple."""
+        factors = [
+            (torus.lattice.count(torus.cutoff) / MOST_MOMENTA) ** (1 / spatial)
+            for torus in self.tori
+            if (spatial := torus.dimension - torus.frequency_axes)
+        ]
+        return max([1.0, *factors])
+
+    @property
+    def tori(self) -> list[Torus]:
+        return [domain for domain in self.structure.domains if isinstance(domain, Torus)]
+
+    @cached_property
+    def space(self) -> Space:
+        space = first_space(self.structure, _ACCURACY)
+        return space.at({t.region: {"shrink": self.shrink} for t in self.tori}) if self.shrink > 1 else space
+
+    @cached_property
+    def start(self) -> Array:
+        return first_state(self.space, None)
+
+    @cached_property
+    def problem(self) -> DiscreteSystem:
+        return DiscreteSystem(self.space, generic_state(self.space, self.start), _ACCURACY)
+
+    @cached_property
+    def state(self) -> Array:
+        noise = np.random.default_rng(0).uniform(-1e-3, 1e-3, self.space.size)
+        return np.asarray(self.problem.lowering.state * (1 + noise))
+
+    @cached_property
+    def directions(self) -> Array:
+        """Relative to the state, so that no step changes a sign."""
+        return np.asarray(
+            np.random.default_rng(1).uniform(-1, 1, (_DIRECTIONS, self.space.size)) * self.state
+        )
+
+    @property
+    def setting(self) -> str:
+        smaller = f", in a box {self.shrink:.2g} times smaller" if self.shrink > 1 else ""
+        return f"on {self.space.size:,} value{'s' * (self.space.size != 1)}{smaller}"
+
+    def finite_start(self) -> str:
+        """The equations can be put on grids, and have a value at the start guess."""
+        if not np.isfinite(self.problem.residual(self.start)).all():
+            fault = self.problem.evaluation(self.start).fault(self.problem.root)
+            raise AssertionError(f"At the start guess, {fault or 'the residual'} is not finite")
+        return self.setting
+
+    def jacobian(self) -> str:
+        """Row by row, its product with a vector agrees with central differences, and with its matrix."""
+        problem, state = self.problem, self.state
+        residual, products = self._linearised(problem)
+        sizes = np.abs(products).max(axis=0)
+        if not sizes.any():
+            raise NotApplicableError("the Jacobian is zero near the start guess")
+        terms = self._largest_in_equation(np.abs(residual) + sizes)
+        for direction, product in zip(self.directions, products, strict=True):
+            # No one step suits both a row that bends sharply and one that is mostly rounding.
+            agrees = np.zeros(len(product), dtype=bool)
+            for step in _STEPS:
+                above, below = (problem.residual(state + sign * step * direction) for sign in (1, -1))
+                difference = (above - below) / (2 * step)
+                agrees |= np.abs(difference - product) <= 1e-5 * sizes + 1e-14 * terms / max(step, _STEPS[0])
+                if agrees.all():
+                    break
+            for row in np.flatnonzero(~agrees)[:1]:
+                raise AssertionError(
+                    f"In {self._row(row)} a product with the Jacobian is {product[row]:.8g},"
+                    f" but differences give {difference[row]:.8g}"
+                )
+        has_matrix = all(node.pulls for node in ordered(problem.root)) and problem.size <= 2000
+        if has_matrix:
+            matrix = problem.linearise(state).matrix()
+            rounding = 1e-8 * np.abs(matrix) @ np.abs(state) + 1e-13 * terms
+            self._agree(
+                "the Jacobian's matrix", self.directions @ matrix.T, "its product", products, rounding
+            )
+        return f"{_DIRECTIONS} products{' and the matrix' * has_matrix} against differences, {self.setting}"
+
+    def fast_path(self) -> str:
+        """Sums by convolution, or else by compiled code, agree with direct sums in NumPy."""
+        if not self.tori:
+            raise NotApplicableError("only sums over a torus have one")
+        fast, way = self.problem, "convolution"
+        if not any(isinstance(node, Convolution) for node in ordered(fast.root)):
+            fast, way = self._variant(backend="numba"), "Numba"
+            if not any(isinstance(node, DirectSum) and node.uses_numba for node in ordered(fast.root)):
+                raise NotApplicableError("none of its sums is done by convolution or by compiled code")
+        direct = self._variant(summation="direct", backend="numpy")
+        (residual, products), (expected, slopes) = self._linearised(fast), self._linearised(direct)
+        # A transform's rounding follows the largest term of the equation, and not each row's own.
+        sizes = self._largest_in_equation(np.abs(expected) + np.abs(slopes).max(axis=0))
+        self._agree(f"the residual by {way}", residual[None], "the direct sum", expected[None], 1e-9 * sizes)
+        self._agree(f"the Jacobian by {way}", products, "the direct sum", slopes, 1e-9 * sizes)
+        return f"{way} against direct sums: residual and Jacobian, {self.setting}"
+
+    def _variant(self, **options: str) -> DiscreteSystem:
+        return DiscreteSystem(_Respecified(self.space, options), self.problem.lowering.state, _ACCURACY)
+
+    def _linearised(self, problem: DiscreteSystem) -> tuple[Array, Array]:
+        residual = problem.residual(self.state)
+        if not np.isfinite(residual).all():
+            raise NotApplicableError("the residual is not finite near the start guess")
+        jacobian = problem.linearise(self.state)
+        products = np.array([jacobian.apply(direction) for direction in self.directions])
+        require(np.isfinite(products).all(), "The Jacobian is not finite near the start guess")
+        return residual, products
+
+    def _agree(self, name: str, values: Array, other: str, expected: Array, allowed: Array) -> None:
+        for place, row in np.argwhere(~(np.abs(values - expected) <= allowed))[:1]:
+            raise AssertionError(
+                f"In {self._row(row)} {name} gives {values[place, row]:.12g},"
+                f" but {other} gives {expected[place, row]:.12g}"
+            )
+
+    def _largest_in_equation(self, sizes: Array) -> Array:
+        largest = np.full(len(sizes), sizes.max())
+        for _, rows in self._equations():
+            largest[rows] = sizes[rows].max(initial=0)
+        return largest
+
+    def _equations(self) -> list[tuple[str, slice]]:
+        rows, first = [], 0
+        for place, block in enumerate(self.structure.blocks):
+            count = self.problem.rows(block.residual, place).size * (1 + block.is_complex)
+            rows.append((block.name, slice(first, first + count)))
+            first += count
+        return rows
+
+    def _row(self, row: int) -> str:
+        for name, rows in self._equations():
+            if rows.start <= row < rows.stop:
+                return f"row {row - rows.start + 1} of equation {name}"
+        return "a continuity condition"
+
+
+class _Respecified(Space):
+    """The same space, with other options for how its tori are summed over."""
+
+    def __init__(self, space: Space, options: dict[str, str]) -> None:
+        self._options = options
+        super().__init__(space.structure, space.resolutions)
+
+    def grid(self, domain: Domain | None) -> Grid:
+        if isinstance(domain, Torus) and domain not in self._grids:
+            other: Manifold = domain.model_copy(update=self._options)
+            self._grids[domain] = other.discretise(self.resolutions.get(domain.region, 0))
+        return super().grid(domain)
