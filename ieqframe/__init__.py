@@ -20,12 +20,14 @@ if TYPE_CHECKING:
     from ieqframe.manifolds.interval import Interval
     from ieqframe.manifolds.torus import Torus
     from ieqframe.modelfile import load
+    from ieqframe.results.checkpoint import Checkpoint
     from ieqframe.results.files import open_result, save_result
     from ieqframe.results.solution import Solution
     from ieqframe.solvers.base import LinearSolver, Solver, State, Task
     from ieqframe.studies.compare import Comparison, compare
     from ieqframe.studies.fits import Fit, fit
     from ieqframe.studies.solve import solve
+    from ieqframe.studies.sweep import sweep
     from ieqframe.studies.trace import trace
     from ieqframe.studies.trace_branch import Branch, Fold
     from ieqframe.symbolic.domain import Euclidean
@@ -46,12 +48,14 @@ _HOMES = {
     "manifolds.interval": "Interval",
     "manifolds.torus": "Torus",
     "modelfile": "load",
+    "results.checkpoint": "Checkpoint",
     "results.files": "open_result save_result",
     "results.solution": "Solution",
     "solvers.base": "LinearSolver Solver State Task",
     "studies.compare": "Comparison compare",
     "studies.fits": "Fit fit",
     "studies.solve": "solve",
+    "studies.sweep": "sweep",
     "studies.trace": "trace",
     "studies.trace_branch": "Branch Fold",
     "symbolic.domain": "Euclidean",
@@ -64,6 +68,7 @@ _HOMES = {
 
 __all__ = [
     "Branch",
+    "Checkpoint",
     "Comparison",
     "ConvergenceError",
     "Eq",
@@ -102,14 +107,15 @@ __all__ = [
     "solve",
     "subtracted",
     "summation",
+    "sweep",
     "trace",
     "where",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name == "registry":
-        return import_module("ieqframe.registry")
+    if name in ("registry", "testing"):
+        return import_module(f"ieqframe.{name}")
     for home, names in _HOMES.items():
         if name in names.split():
             return getattr(import_module(f"ieqframe.{home}"), name)

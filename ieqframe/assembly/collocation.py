@@ -20,9 +20,24 @@ from ieqframe.symbolic.expression import Expr
 def prepare(lowering: Lowering, blocks: Sequence[Block]) -> None:
     """Show each manifold's strategy all of its equations."""
     whole = [block for block in blocks if _is_left_to_strategy(block)]
-    for domain in dict.fromkeys(block.points[0][0].domain for block in whole):
+    for domain in dict.fromkeys(
+        p[0].domain for block in blocks for p in block.points if p[0].axis is not None
+    ):
         own = [(block.residual, block.points[0]) for block in whole if block.points[0][0].domain == domain]
         lowering.strategy(domain).prepare(own)
+
+
+def fixed_point_form(lowering: Lowering, block: Block) -> tuple[Expr, Expr]:
+    """The residual that a fixed-point iteration should use, and the part of it that the iteration solves for."""
+    form = block.equation.fixed_point()
+    if form is None:
+        return block.residual, block.residual
+    left, right = map(lowering.space.structure.stored, form)
+    residual = left - right
+    if _is_left_to_strategy(block):
+        strategy = lowering.strategy(block.points[0][0].domain)
+        residual = strategy.fixed_point(left, right, block.residual, block.points[0])
+    return residual, left if residual == left - right else residual
 
 
 def collocate(lowering: Lowering, block: Block, expression: Expr) -> Node:
@@ -40,8 +55,8 @@ def collocation_points(space: Space, block: Block, point: tuple[Variable, ...]) 
     grid, domain = space.grid(space.structure.host(point[0])), point[0].domain
     if not (isinstance(grid, PanelGrid) and isinstance(domain, Interval)):
         return grid.nodes
-    # At Gauss points a Volterra equation of the first kind is only just stable; at Radau points it is damped.
-    points = grid.radau_points() if block.is_first_kind and block.has_moving_limit else grid.nodes
+    # At Gauss points a Volterra equation of the first kind is only just stable; nearer the limit it is damped.
+    points = grid.leaning_points(block.direction) if block.is_first_kind else grid.nodes
     return points[(grid.nodes[:, 0] > domain.lower) & (grid.nodes[:, 0] < domain.upper)]
 
 

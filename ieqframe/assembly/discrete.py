@@ -6,14 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from ieqframe.arrays import Array, Mask, Matrix
-from ieqframe.assembly.collocation import collocate, prepare
+from ieqframe.assembly.collocation import collocate, fixed_point_form, prepare
 from ieqframe.assembly.graph import Evaluation, Jacobian, Node, State, ordered
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.nodes import RealRows, linear
 from ieqframe.assembly.scales import positive_components, scales
 from ieqframe.assembly.space import Space
 from ieqframe.symbolic.expression import Expr
-from ieqframe.symbolic.rewriting import in_stored_values
 
 
 class DiscreteSystem:
@@ -47,14 +46,17 @@ class DiscreteSystem:
         return 10 + (self.size / 500) ** 2
 
     def residual(self, x: Array) -> Array:
-        return self.evaluation(x).value(self.root)
+        evaluation = self.evaluation(x)
+        return evaluation.value(self.root)
 
     def linearise(self, x: Array) -> Jacobian:
-        return Jacobian(self.root, self.evaluation(x))
+        evaluation = self.evaluation(x)
+        return Jacobian(self.root, evaluation)
 
     def fixed_point_residual(self, x: Array) -> tuple[Array, Matrix]:
         evaluation = self.evaluation(x)
-        return evaluation.value(self._fixed_point_root), Jacobian(self._fixed_point_root, evaluation).local()
+        residual, implicit = self._fixed_point_roots
+        return evaluation.value(residual), Jacobian(implicit, evaluation).local()
 
     def scale(self, x: Array) -> Array:
         return scales(self.space, x)
@@ -62,7 +64,16 @@ class DiscreteSystem:
     def evaluation(self, x: Array) -> Evaluation:
         if self._last is None or not np.array_equal(self._last.state, x):
             self._last = Evaluation(x.copy(), self.variable)
+            if self.space.structure.has_moving_breaks:
+                self._adapt_anew(self._last)
         return self._last
+
+    def _adapt_anew(self, evaluation: Evaluation) -> None:
+        """A rule is of no use once a kink has moved away from its panel's edge."""
+        old = self.lowering
+        self.lowering = Lowering(self.space, evaluation.value(old.source), old.tolerance, old.source)
+        for name in ("root", "_fixed_point_roots"):
+            vars(self).pop(name, None)
 
     def rows(self, expression: Expr, place: int) -> Node:
         """An expression at the points where the equation at `place` is imposed."""
@@ -75,16 +86,13 @@ class DiscreteSystem:
                 if (jumps := grid.continuity()).shape[0]:
                     factors = [jumps if i == axis else sparse.eye_array(g.size) for i, g in enumerate(grids)]
                     matrix = sparse.csr_array(reduce(sparse.kron, factors))
-                    blocks.append((linear((matrix, self.lowering.nodal_values(unknown))), unknown.complex))
+                    blocks.append((linear((matrix, self.lowering.series(unknown))), unknown.complex))
         return blocks
 
     @cached_property
-    def _fixed_point_root(self) -> Node:
-        residuals = []
-        for block in self.space.structure.blocks:
-            form = block.equation.fixed_point()
-            residuals.append(block.residual if form is None else in_stored_values(form[0] - form[1]))
-        return self._stack(residuals)
+    def _fixed_point_roots(self) -> tuple[Node, Node]:
+        forms = [fixed_point_form(self.lowering, block) for block in self.space.structure.blocks]
+        return self._stack([form[0] for form in forms]), self._stack([form[1] for form in forms])
 
     def _stack(self, residuals: list[Expr]) -> Node:
         blocks = self.space.structure.blocks

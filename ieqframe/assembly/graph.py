@@ -151,25 +151,31 @@ class Jacobian:
 
     def matrix(self) -> Array:
         if all(node.pulls for node in self._order):
-            return dense(self._pull(through_integrals=True))
+            return dense(self._pull(self._root, 1, through_integrals=True))
         return np.column_stack([self.apply(unit) for unit in np.eye(self._shape[1])])
 
     def local(self) -> Matrix:
-        return sparse.csr_array(self._pull(through_integrals=False))
+        return sparse.csr_array(self._pull(self._root, 1, through_integrals=False))
 
-    def _pull(self, through_integrals: bool) -> Matrix:
-        cotangents: dict[Node, Matrix] = {self._root: sparse.eye_array(self._shape[0], format="csr")}
-        total: Matrix = None
+    def _pull(self, top: Node, phase: complex, through_integrals: bool) -> Matrix:
+        """The derivative of Re(phase · top)."""
+        cotangents: dict[Node, Matrix] = {top: phase * sparse.eye_array(top.size, format="csr")}
+        terms: list[Matrix] = []
         with np.errstate(all="ignore"):
             for node in reversed(self._order):
                 cotangent = cotangents.pop(node, None)
                 if cotangent is None or (node.integrates and not through_integrals):
                     continue
                 if isinstance(node, State):
-                    total = cotangent.real
-                    continue
-                pulled = self._evaluation.differential(node).pull(cotangent)
-                for source, part in zip(node.inputs, pulled, strict=True):
-                    if part is not None:
-                        cotangents[source] = cotangents[source] + part if source in cotangents else part
-        return sparse.csr_array(self._shape) if total is None else total
+                    terms.append(cotangent.real)
+                elif node.integrates and cotangent.size > 4 * node.size and node.size < 8 * top.size:
+                    # Many rows share each value of this integral, so it is differentiated once for all.
+                    terms.append(cotangent.real @ dense(self._pull(node, 1, True)))
+                    if np.iscomplexobj(cotangent):
+                        terms.append(cotangent.imag @ dense(self._pull(node, 1j, True)))
+                else:
+                    pulled = self._evaluation.differential(node).pull(cotangent)
+                    for source, part in zip(node.inputs, pulled, strict=True):
+                        if part is not None:
+                            cotangents[source] = cotangents[source] + part if source in cotangents else part
+        return sum(terms[1:], terms[0]) if terms else sparse.csr_array((top.size, self._shape[1]))

@@ -53,6 +53,7 @@ class Lowering:
         self.gauss_points = 2 * (max(orders, default=ORDER) // 2 + 2)
         """In each quadrature panel. The number is even, so that none falls on a pole."""
         self._unknowns: dict[Unknown, Node] = {}
+        self._series: dict[Unknown, Node] = {}
         self._strategies: dict[Domain | None, Strategy] = {}
 
     def evaluate(self, node: Node) -> Array:
@@ -73,6 +74,12 @@ class Lowering:
                 raise InputError(f"'{unknown.name}' is not an unknown of this system.")
             self._unknowns[unknown] = linear((self.space.extraction(unknown), self.source))
         return self._unknowns[unknown]
+
+    def series(self, unknown: Unknown) -> Node:
+        """All derivatives are taken of this one node, so that they share its rounding errors, which then cancel."""
+        if unknown not in self._series:
+            self._series[unknown] = linear((self.space.to_series(unknown), self.nodal_values(unknown)))
+        return self._series[unknown]
 
     def node(self, expression: Expr, frame: Frame) -> Node:
         """The expression at each point of the frame, computed at the distinct values of its own variables."""
@@ -119,7 +126,8 @@ class Lowering:
         return np.column_stack([self.value(argument, frame) for argument in arguments])
 
     def _read(self, read: Stored, frame: Frame) -> Node:
-        unknown, values = read.function, self.nodal_values(read.function)
+        unknown = read.function
+        values = self.nodal_values(unknown)
         if not read.arguments:
             return values
 
@@ -129,17 +137,17 @@ class Lowering:
             )
 
         if unknowns_in(sympy.Tuple(*read.arguments)):
-            inputs = [values, *(self.node(argument, frame) for argument in read.arguments)]
-            return folded(
-                MovingRead(inputs, basis, lambda points: self.space.covers(unknown, points), str(read))
-            )
+            inputs = [self.series(unknown), *(self.node(argument, frame) for argument in read.arguments)]
+            return folded(MovingRead(inputs, basis, lambda points: self.space.covers(unknown, points), read))
         points = self._arguments(read.arguments, frame, read)
         for index in np.flatnonzero(~self.space.covers(unknown, points))[:1]:
             raise InputError(
                 f"{read} is read at {', '.join(f'{c:.8g}' for c in points[index])}, which is not in its domain"
                 f"{frame.place(index, _variables(read))}. Beyond its domain an unknown needs an 'outside' value."
             )
-        return linear((basis(points, None), values))
+        if any(read.orders):
+            return linear((basis(points, None), self.series(unknown)))
+        return linear((self.space.basis(unknown, points), values))
 
     def _interpolate(self, read: Interpolated, frame: Frame) -> Node:
         function, (order,) = read.function, read.orders
@@ -159,7 +167,7 @@ class Lowering:
                 raise InputError(
                     f"{read} is read at {point:.8g}, but its data reach from {lower:g} to {upper:g}."
                 )
-        return folded(MovingRead([Constant(np.ones(1)), argument], basis, covers, str(read)))
+        return folded(MovingRead([Constant(np.ones(1)), argument], basis, covers, read))
 
     def _sum(self, total: Sum, frame: Frame) -> Node:
         limits = self._arguments(total.limits, frame, total)

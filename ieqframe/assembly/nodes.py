@@ -107,15 +107,19 @@ class _Diagonal(Differential):
 class MovingRead(Node):
     """A function at arguments that depend on the state; NaN where they leave its domain.
 
-    The inputs are its nodal values and then the arguments. `basis(points, axis)` is the interpolation
+    The inputs are its coefficients and then the arguments. `basis(points, axis)` is the interpolation
     matrix, differentiated along `axis` unless that is None.
     """
 
     def __init__(
-        self, inputs: Sequence[Node], basis: Callable[..., Matrix], covers: Callable[[Array], Any], name: str
+        self,
+        inputs: Sequence[Node],
+        basis: Callable[..., Matrix],
+        covers: Callable[[Array], Any],
+        read: object,
     ):
         self.inputs, self.size = tuple(inputs), inputs[1].size
-        self._basis, self._covers, self._name = basis, covers, name
+        self._basis, self._covers, self._read = basis, covers, read
 
     def value(self, *inputs: Array) -> Array:
         points, inside = self._points(inputs)
@@ -128,7 +132,7 @@ class MovingRead(Node):
         return Linear(list(zip(matrices, self.inputs, strict=True)))
 
     def explain(self, index: int) -> str:
-        return f"{self._name}, whose argument leaves its domain (give it an outside value)"
+        return f"{self._read}, whose argument leaves its domain (give it an outside value)"
 
     def _points(self, inputs: Sequence[Array]) -> tuple[Array, Array]:
         points = np.column_stack(inputs[1:])

@@ -14,18 +14,24 @@ def is_kept_positive(unknown: Unknown) -> bool:
     return unknown.positive and not unknown.logarithmic and not unbounded
 
 
-def positive_components(space: Space) -> Mask:
+def positive_components(space: Space, on_intervals: bool = True) -> Mask:
     mask = np.zeros(space.size, dtype=bool)
     for unknown, part in space.slices.items():
-        mask[part] = is_kept_positive(unknown)
+        is_on_interval = any(isinstance(domain, Interval) for domain in unknown.domains)
+        mask[part] = is_kept_positive(unknown) and (on_intervals or not is_on_interval)
     return mask
 
 
 def typical_sizes(space: Space, state: Array) -> dict[Unknown, float]:
-    """One that vanishes, up to the rounding errors of the others, is judged on their scale."""
+    """One that vanishes, up to the rounding errors of the others or of its own terms, is judged on their scale."""
     sizes = {unknown: space.typical(unknown, state) for unknown in space.grids}
-    floor = 1e-6 * max(sizes.values()) or 1.0
-    return {unknown: 1.0 if unknown.logarithmic else max(size, floor) for unknown, size in sizes.items()}
+    largest = max(size for unknown, size in sizes.items() if not unknown.eigenvalues)
+
+    def judged(unknown: Unknown, size: float) -> float:
+        floor = 0 if unknown.eigenvalues else 2e-5 * max(largest, space.structure.known_sizes.get(unknown, 0))
+        return 1.0 if unknown.logarithmic else max(size, floor) or 1.0
+
+    return {unknown: judged(unknown, size) for unknown, size in sizes.items()}
 
 
 def scales(space: Space, state: Array) -> Array:
@@ -36,5 +42,5 @@ def scales(space: Space, state: Array) -> Array:
         if unknown.logarithmic:
             scale[part] = size
         else:
-            scale[part] = np.maximum(scale[part], np.finfo(float).tiny if is_kept_positive(unknown) else size)
+            scale[part] = np.maximum(scale[part], size)
     return scale

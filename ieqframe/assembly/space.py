@@ -81,11 +81,30 @@ class Space:
         parts = zip(self.grids[unknown], _split(unknown, points), strict=True)
         return np.all([grid.covers(part) for grid, part in parts], axis=0)
 
-    def basis(self, unknown: Unknown, points: Array, orders: Sequence[int]) -> Matrix:
-        """The matrix from an unknown's flat values to a derivative of it at the points."""
-        parts = zip(self.grids[unknown], _split(unknown, points), unknown.split(tuple(orders)), strict=True)
-        factors = [g.derivative(p, order) if any(order) else g.interpolation(p) for g, p, order in parts]
+    def basis(self, unknown: Unknown, points: Array, orders: Sequence[int] | None = None) -> Matrix:
+        """The matrix from an unknown's flat values to its values at the points.
+
+        With `orders`, the matrix from its series, as `to_series` gives that, to a derivative.
+        """
+        parts = zip(
+            self.grids[unknown],
+            _split(unknown, points),
+            unknown.split(tuple(orders or [0] * points.shape[1])),
+            strict=True,
+        )
+        factors = [
+            grid.derivative(part, order)
+            if any(order) or (orders and grid.to_series() is not None)
+            else grid.interpolation(part)
+            for grid, part, order in parts
+        ]
         return reduce(_row_products, factors)
+
+    def to_series(self, unknown: Unknown) -> Matrix:
+        pairs = ((grid.to_series(), grid.size) for grid in self.grids[unknown])
+        return sparse.csr_array(
+            reduce(sparse.kron, [sparse.eye_array(size) if m is None else m for m, size in pairs])
+        )
 
     def typical(self, unknown: Unknown, state: Array) -> float:
         """The size of what the grids hold of an unknown."""
@@ -108,7 +127,8 @@ class Space:
             old = other.values(unknown, state)
             new = self.transferred(old, other.grids[unknown], unknown)
             # Interpolation may undershoot.
-            return np.where(new > 0, new, old.min()) if unknown.positive and not unknown.logarithmic else new
+            is_positive = unknown.positive and not unknown.logarithmic and old.min() > 0
+            return np.where(new > 0, new, old.min()) if is_positive else new
 
         return self.state(carried)
 

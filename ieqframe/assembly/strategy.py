@@ -32,6 +32,10 @@ class Strategy:
     def prepare(self, residuals: list[tuple[Expr, tuple[Variable, ...]]]) -> None:
         """Told of all the equations on this grid before any is restricted, in case they can share work."""
 
+    def fixed_point(self, left: Expr, right: Expr, residual: Expr, point: tuple[Variable, ...]) -> Expr:
+        """A residual of the form left − right that, once restricted, has the same roots as `residual`."""
+        return left - right
+
     def integrate(self, integral: Integral, frame: Frame) -> Node:
         """An integral over the whole manifold, at each point of the frame."""
         points, weights = self.grid.quadrature()

@@ -1,19 +1,22 @@
 """What kind of system this is, read from its expressions before any grid exists."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy
 
+from ieqframe.assembly.explicit import Explicit, driving_term, size_of_known_terms, solved_for
 from ieqframe.equations.equation import Equation
 from ieqframe.equations.system import System
 from ieqframe.errors import InputError
 from ieqframe.manifolds.base import Manifold
 from ieqframe.manifolds.interval import Interval
 from ieqframe.symbolic.domain import Variable, free_points, free_variables
-from ieqframe.symbolic.expression import Expr, find, subexpressions
+from ieqframe.symbolic.expression import Expr, find, subexpressions, transform
 from ieqframe.symbolic.integrals import Binder, Integral
-from ieqframe.symbolic.rewriting import is_complex
+from ieqframe.symbolic.landmarks import landmarks
+from ieqframe.symbolic.rewriting import in_stored_values, is_complex
 from ieqframe.symbolic.unknowns import Stored, Unknown
 
 
@@ -41,14 +44,23 @@ class Block:
     def is_first_kind(self) -> bool:
         return bool(self.points) and not self.local_reads
 
+    @cached_property
+    def direction(self) -> int:
+        """1 if an upper limit moves with the equation's variables, else −1 if a lower one does, else 0."""
+        variables = free_variables(self.residual)
+        limits = [part.limits for part in find(self.residual, Integral) if part.limits]
+        lower, upper = (any(variables & pair[side].free_symbols for pair in limits) for side in (0, 1))
+        return 1 if upper else -int(lower)
+
     @property
     def has_moving_limit(self) -> bool:
-        variables = free_variables(self.residual)
-        return any(variables & part.args[2].free_symbols for part in find(self.residual, Integral))
+        return self.direction != 0
 
 
 class Structure:
-    def __init__(self, system: System) -> None:
+    """`shifts` are known terms that the grids do not hold of an unknown. By default they are found."""
+
+    def __init__(self, system: System, shifts: Mapping[Unknown, Explicit] | None = None) -> None:
         self.system = system
         parts = zip(system.names, system.equations, system.stored_residuals, system.residuals, strict=True)
         self.blocks = self._in_order_of_unknowns(
@@ -57,9 +69,38 @@ class Structure:
                 for name, equation, stored, given in parts
             ]
         )
+        if shifts is None:
+            driving = {unknown: driving_term(explicit) for unknown, explicit in self._explicit().items()}
+            shifts = {unknown: term for unknown, term in driving.items() if term is not None}
+        self.shifts = shifts
+        self.blocks = [replace(block, residual=self._shifted(block.residual)) for block in self.blocks]
+        self.explicit = self._explicit()
+        """The unknowns that an equation gives explicitly."""
         self.derivatives = self._derivatives(local_only=True)
         if self.missing_conditions < 0:
             self.derivatives = self._derivatives(local_only=False)
+
+    def stored(self, expression: Expr) -> Expr:
+        """An expression in terms of what the grids hold."""
+        return self._shifted(in_stored_values(expression))
+
+    def _shifted(self, expression: Expr) -> Expr:
+        def rule(part: Expr) -> Expr:
+            is_shifted = isinstance(part, Stored) and part.function in self.shifts
+            return part + self.shifts[part.function].at(*part.arguments, *part.orders) if is_shifted else part
+
+        return transform(expression, rule) if self.shifts else expression
+
+    def _explicit(self) -> dict[Unknown, Explicit]:
+        blocks = (
+            block for block in reversed(self.blocks) if block.equation.rows is None and len(block.points) == 1
+        )
+        forms = (
+            (read.function, solved_for(read, block.residual))
+            for block in blocks
+            for read in block.local_reads
+        )
+        return {unknown: form for unknown, form in forms if form is not None}
 
     @cached_property
     def domains(self) -> list[Manifold]:
@@ -115,8 +156,18 @@ class Structure:
         return needed - sum(not block.points for block in self.blocks)
 
     @cached_property
+    def known_sizes(self) -> dict[Unknown, float]:
+        return {unknown: size_of_known_terms(explicit) for unknown, explicit in self.explicit.items()}
+
+    @cached_property
     def has_quadrature(self) -> bool:
         return any(part.limits for block in self.blocks for part in find(block.residual, Integral))
+
+    @cached_property
+    def has_moving_breaks(self) -> bool:
+        """Whether an integrand has a kink or a jump at a place that depends on the unknowns."""
+        integrals = (part for block in self.blocks for part in find(block.residual, Integral) if part.limits)
+        return any(landmarks(part.body, part.variables[0]).moving for part in integrals)
 
     @cached_property
     def is_linear(self) -> bool:

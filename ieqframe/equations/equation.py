@@ -30,6 +30,15 @@ class Equation(ABC):
         """The same equation as (u(x), new value of u(x)), if fixed-point iteration should use that form."""
         return None
 
+    def sides(self) -> tuple[Expr, Expr]:
+        """Left and right, as they are typeset."""
+        return self.residual(), as_expression(0)
+
+    def _repr_latex_(self) -> str:
+        from ieqframe.symbolic.latex import typeset
+
+        return typeset([self.sides()])
+
 
 class Eq(Equation):
     """left = right."""
@@ -55,6 +64,9 @@ class Eq(Equation):
         if self.left != 0 and self.right != 0 and isinstance(1 / self.left, Read | Unknown):
             return 1 / self.left, 1 / self.right
         return None
+
+    def sides(self) -> tuple[Expr, Expr]:
+        return self.left, self.right
 
     def __repr__(self) -> str:
         return f"{self.left} = {self.right}"

@@ -32,3 +32,6 @@ class Model(Settings):
         When this model fails from its own start guess, that one is solved first and gives the start.
         """
         return None
+
+    def _repr_latex_(self) -> str:
+        return self.system()._repr_latex_()

@@ -106,6 +106,11 @@ class System:
                 functions[name] = (free_points(output), output)
         return functions
 
+    def _repr_latex_(self) -> str:
+        from ieqframe.symbolic.latex import typeset
+
+        return typeset([equation.sides() for equation in self.equations])
+
     def _validate(self) -> None:
         if not self.equations:
             raise InputError("There is no equation to solve.")

@@ -1,7 +1,7 @@
 """The two classes behind a manifold plugin."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from ieqframe.arrays import Array, Mask, Matrix
 from ieqframe.errors import InputError
 from ieqframe.settings import Settings
 from ieqframe.symbolic.domain import Domain
+from ieqframe.symbolic.expression import Expr
 
 Resolution = Any
 """What picks one of a manifold's grids. It is stored in result files, so it must be plain JSON data.
@@ -29,6 +30,13 @@ class Manifold(Settings, Domain):
     def region(self) -> "Manifold":
         """Manifolds with the same region share one resolution, so that their nodes line up."""
         return self
+
+    def known_integrals(self, point: Any) -> Mapping[Expr, complex]:
+        """Smooth integrands in a symbolic point, with their exact integrals over the manifold.
+
+        `ieqframe check` holds the grid of level 2 to eight digits of each.
+        """
+        return {}
 
 
 class Grid(ABC):
@@ -73,8 +81,15 @@ class Grid(ABC):
         """The variant of this grid that holds an unknown which the equations differentiate so often."""
         return self
 
+    def to_series(self) -> Matrix | None:
+        """The matrix from nodal values to the coefficients that `derivative` and `continuity` act on.
+
+        None if they act on the values themselves, which loses more digits in high derivatives.
+        """
+        return None
+
     def continuity(self) -> Matrix:
-        """Rows that must vanish on nodal values; a differentiated unknown may need some."""
+        """Rows that must vanish; a differentiated unknown may need some."""
         return np.zeros((0, self.size))
 
     def typical(self, values: Array) -> float:

@@ -1,5 +1,6 @@
 """A partition of an interval into panels, each with a chart from [−1, 1]."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -53,7 +54,7 @@ class Mesh:
 
     @classmethod
     def from_resolution(cls, resolution: Mapping[str, Any]) -> "Mesh":
-        growth = {name: tuple(powers) for name, powers in resolution["growth"].items()}
+        growth = {name: tuple(map(float, powers)) for name, powers in resolution["growth"].items()}
         return cls(
             **{**resolution, "edges": np.array([float(e) for e in resolution["edges"]]), "growth": growth}
         )
@@ -61,11 +62,11 @@ class Mesh:
     @property
     def resolution(self) -> dict[str, Any]:
         return {
-            "edges": [edge if np.isfinite(edge) else str(edge) for edge in self.edges.tolist()],
+            "edges": _plain(self.edges.tolist()),
             "order": self.order,
             "logarithmic": self.logarithmic,
             "centre": self.centre,
-            "growth": {name: list(powers) for name, powers in self.growth.items()},
+            "growth": {name: _plain(powers) for name, powers in self.growth.items()},
         }
 
     @property
@@ -138,3 +139,8 @@ class Mesh:
         for _ in range(times):
             mesh = mesh.with_edges(mesh.points(np.arange(mesh.count), np.zeros(1)))
         return mesh
+
+
+def _plain(numbers: Iterable[float]) -> list[float | str]:
+    """JSON has no infinity."""
+    return [number if math.isfinite(number) else str(number) for number in numbers]

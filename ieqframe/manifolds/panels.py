@@ -10,7 +10,7 @@ from ieqframe.arrays import Array, Indices, Mask, Matrix
 from ieqframe.manifolds import polynomials
 from ieqframe.manifolds.base import Grid, Resolution
 from ieqframe.manifolds.mesh import Mesh
-from ieqframe.manifolds.refinement import refined_mesh
+from ieqframe.manifolds.refinement import FASTEST_DECAY, refined_mesh
 
 
 class PanelGrid(Grid):
@@ -18,7 +18,7 @@ class PanelGrid(Grid):
 
     wrap: 1 if functions are periodic, −1 if antiperiodic, and otherwise 0.
     smoothness: a function differentiated m times gets m more nodes in each panel, and m conditions at each joint.
-    growth: on the infinite panels the polynomial is multiplied by these powers of |x|.
+    growth: on the infinite panels the polynomial is multiplied by these powers of |x|; −∞ where it is zero.
     """
 
     def __init__(
@@ -31,14 +31,15 @@ class PanelGrid(Grid):
         super().__init__(mesh.resolution, mesh.points(self._panels, self._local).reshape(-1, 1))
 
     def for_unknown(self, name: str, derivatives: int) -> "PanelGrid":
-        return PanelGrid(self.mesh, self.wrap, derivatives, self.mesh.growth.get(name, (0, 0)))
+        left, right = self.mesh.growth.get(name, (0, 0))
+        floor = FASTEST_DECAY if derivatives else -np.inf
+        return PanelGrid(self.mesh, self.wrap, derivatives, (max(left, floor), max(right, floor)))
 
-    def radau_points(self) -> Array:
-        points = self.mesh.points(self._panels, polynomials.radau(self.order))
-        points[:, -1] = self.mesh.edges[1:]
-        return np.where(self.mesh.is_infinite[:, None], self.nodes.reshape(points.shape), points).reshape(
-            -1, 1
-        )
+    def leaning_points(self, direction: int) -> Array:
+        """Points between Gauss's and Radau's, which lean toward the right (1) or left (−1) end of each panel."""
+        radau = np.sort(direction * polynomials.radau(self.order)) if direction else self._local
+        local = np.where(self.mesh.is_infinite[:, None], self._local, 0.1 * self._local + 0.9 * radau)
+        return self.mesh.points(self._panels, local).reshape(-1, 1)
 
     def quadrature(self) -> tuple[Array, Array]:
         stretch = self.mesh.stretch(self._panels, self.nodes.reshape(-1, self.order))
@@ -55,16 +56,27 @@ class PanelGrid(Grid):
         )
 
     def interpolation(self, points: Array) -> Matrix:
-        return self.derivative(points, (0,))
+        panel, x, sign = self._located(points)
+        rows = polynomials.lagrange(self._local, self.mesh.local(panel, x))
+        if any(self.growth):
+            far = np.flatnonzero(self.mesh.is_infinite[panel])
+            nodes = self.nodes.reshape(-1, self.order)
+            rows[far] *= (
+                self._envelope(panel[far], x[far])[:, None] / self._envelope(self._panels, nodes)[panel[far]]
+            )
+            # Where a function has died away, its values at the nodes are all that is left of it.
+            dead = far[np.isneginf(self._power(panel[far]))]
+            rows[dead] = x[dead, None] == nodes[panel[dead]]
+        return self._matrix(panel, rows if sign is None else rows * sign[:, None])
+
+    def to_series(self) -> Matrix:
+        envelope = self._envelope(self._panels, self.nodes.reshape(-1, self.order))
+        rows = polynomials.to_legendre(self.order) / envelope[:, None, :]
+        return self._matrix(np.repeat(self._panels, self.order), rows.reshape(-1, self.order))
 
     def derivative(self, points: Array, orders: Sequence[int]) -> Matrix:
-        lower, upper = self.mesh.edges[[0, -1]]
-        x, sign = points[:, 0], None
-        if self.wrap:
-            turns = np.where((x < lower) | (x > upper), np.floor((x - lower) / (upper - lower)), 0)
-            x, sign = x - turns * (upper - lower), np.where(turns % 2, self.wrap, 1)
-        x = np.clip(x, lower, upper)
-        return self._rows(self.mesh.panel_of(x), x, orders[0], sign)
+        panel, x, sign = self._located(points)
+        return self._derivative(panel, x, orders[0], 1.0 if sign is None else sign)
 
     def continuity(self) -> Matrix:
         if not self.smoothness:
@@ -74,8 +86,8 @@ class PanelGrid(Grid):
         sign = np.where(right == 0, self.wrap, 1)
         width = np.minimum(self.mesh.stretch(left, edges[left + 1]), self.mesh.stretch(right, edges[right]))
         jumps = [
-            self._rows(left, edges[left + 1], order, width**order)
-            - self._rows(right, edges[right], order, sign * width**order)
+            self._derivative(left, edges[left + 1], order, width**order)
+            - self._derivative(right, edges[right], order, sign * width**order)
             for order in range(self.smoothness)
         ]
         return sparse.vstack(jumps, format="csr")
@@ -103,41 +115,51 @@ class PanelGrid(Grid):
         return float((np.abs(ends[1:, 0] - ends[:-1, 1]) / size)[finite].max(initial=0))
 
     def finer(self) -> Resolution:
-        return replace(self.mesh, order=self.mesh.order + min(self.mesh.order // 4, 4)).resolution
+        farther = self.mesh.points(np.flatnonzero(self.mesh.is_infinite), np.zeros(1))
+        return replace(
+            self.mesh.with_edges(farther), order=self.mesh.order + min(self.mesh.order // 4, 4)
+        ).resolution
 
     def refined(self, functions: Sequence[tuple[str, Array]], tolerance: float) -> Resolution | None:
         mesh = refined_mesh(self.mesh, functions, tolerance)
         return None if mesh is None else mesh.resolution
 
+    def _located(self, points: Array) -> tuple[Indices, Array, Array | None]:
+        """Each point's panel, its image in the range, and the sign that it picks up on the way there."""
+        lower, upper = self.mesh.edges[[0, -1]]
+        x, sign = points[:, 0], None
+        if self.wrap:
+            turns = np.where((x < lower) | (x > upper), np.floor((x - lower) / (upper - lower)), 0)
+            x, sign = x - turns * (upper - lower), np.where(turns % 2, self.wrap, 1)
+        x = np.clip(x, lower, upper)
+        return self.mesh.panel_of(x), x, sign
+
+    def _power(self, panel: Indices) -> Array:
+        return np.where(self.mesh.is_infinite[panel], np.where(panel == 0, *self.growth), 0)
+
     def _envelope(self, panel: Indices, points: Array) -> Array:
-        power = np.where(self.mesh.is_infinite[panel], np.where(panel == 0, *self.growth), 0)
-        return np.asarray(np.abs(points - self.mesh.centre) ** power)
+        return np.asarray(np.abs(points - self.mesh.centre) ** np.maximum(self._power(panel), FASTEST_DECAY))
 
-    def _rows(self, panel: Indices, points: Array, derivative: int, factor: Array | None) -> Matrix:
-        rows = polynomials.lagrange(self._local, self.mesh.local(panel, points))
-        if derivative or any(self.growth):
-            rows = self._transformed(rows, panel, points, derivative)
-        if factor is not None:
-            rows *= factor[:, None]
-        columns = panel.astype(np.int32)[:, None] * self.order + np.arange(self.order, dtype=np.int32)
-        starts = np.arange(len(points) + 1, dtype=np.int32) * self.order
-        return sparse.csr_array((rows.ravel(), columns.ravel(), starts), shape=(len(points), self.size))
-
-    def _transformed(self, rows: Array, panel: Indices, points: Array, derivative: int) -> Array:
+    def _derivative(self, panel: Indices, points: Array, order: int, factor: Array | float) -> Matrix:
         """With the envelope E, a function is E·P(t), and its derivative is E·(P′/stretch + P·E′/E)."""
-        nodes = self.nodes.reshape(-1, self.order)
-        if derivative:
-            plain = ~(self.mesh.is_infinite | self.mesh.is_logarithmic)[panel]
-            step = polynomials.differentiation(self.order)
-            stretch = self.mesh.stretch(panel[plain], points[plain])[:, None]
-            rows[plain] = rows[plain] @ np.linalg.matrix_power(step, derivative) / stretch**derivative
-            for index in np.unique(panel[~plain]):
-                power = self.growth[int(index > 0)] if self.mesh.is_infinite[index] else 0
-                operator = step / self.mesh.stretch(index, nodes[index])[:, None]
-                operator += np.diag(power / (nodes[index] - self.mesh.centre))
-                rows[panel == index] = rows[panel == index] @ np.linalg.matrix_power(operator, derivative)
-        far = np.flatnonzero(self.mesh.is_infinite[panel])
-        rows[far] *= (
-            self._envelope(panel[far], points[far])[:, None] / self._envelope(self._panels, nodes)[panel[far]]
-        )
-        return rows
+        rows = np.polynomial.legendre.legvander(self.mesh.local(panel, points), self.order - 1)
+        step = polynomials.differentiation(self.order)
+        plain = ~(self.mesh.is_infinite | self.mesh.is_logarithmic)[panel]
+        stretch = self.mesh.stretch(panel[plain], points[plain])[:, None]
+        rows[plain] = rows[plain] @ np.linalg.matrix_power(step, order) / stretch**order
+        to_values = np.polynomial.legendre.legvander(self._local, self.order - 1)
+        for index in np.unique(panel[~plain]):
+            nodes, own = self.nodes.reshape(-1, self.order)[index], panel == index
+            slope = np.maximum(self._power(index), FASTEST_DECAY) / (nodes - self.mesh.centre)
+            at_nodes = (
+                to_values @ step / self.mesh.stretch(index, nodes)[:, None] + slope[:, None] * to_values
+            )
+            rows[own] = rows[own] @ np.linalg.matrix_power(
+                polynomials.to_legendre(self.order) @ at_nodes, order
+            )
+        return self._matrix(panel, rows * (factor * self._envelope(panel, points))[:, None])
+
+    def _matrix(self, panel: Indices, rows: Array) -> Matrix:
+        columns = panel.astype(np.int32)[:, None] * self.order + np.arange(self.order, dtype=np.int32)
+        starts = np.arange(len(panel) + 1, dtype=np.int32) * self.order
+        return sparse.csr_array((rows.ravel(), columns.ravel(), starts), shape=(len(panel), self.size))

@@ -48,11 +48,8 @@ def to_legendre(count: int) -> Array:
 
 @cache
 def differentiation(count: int) -> Array:
-    """From values to values of the derivative."""
-    nodes = gauss(count)[0]
-    weights = barycentric_weights(nodes)
-    matrix = weights / weights[:, None] / (nodes[:, None] - nodes + np.eye(count))
-    return np.asarray(matrix - np.diag(matrix.sum(axis=1)))
+    """From Legendre coefficients to those of the derivative."""
+    return np.pad(legendre.legder(np.eye(count)), ((0, 1), (0, 0)))
 
 
 def barycentric_weights(nodes: Array) -> Array:

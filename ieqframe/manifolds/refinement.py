@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ieqframe.arrays import Array
+from ieqframe.arrays import Array, Indices
 from ieqframe.manifolds import polynomials
 from ieqframe.manifolds.mesh import Mesh
 
@@ -14,8 +14,11 @@ _NARROWEST = 1e-12
 
 _HIGHEST_ORDER = 28
 
-_FASTEST_DECAY = -2.0
+FASTEST_DECAY = -2.0
 """A steeper envelope would blow up the rounding errors at the outermost nodes."""
+
+_NEGLIGIBLE = 1e-14
+"""Relative to a function's typical size."""
 
 
 @dataclass(frozen=True)
@@ -31,29 +34,43 @@ def refined_mesh(mesh: Mesh, functions: Sequence[tuple[str, Array]], tolerance: 
     """Each function comes in units of its typical size. None if all are resolved."""
     panels = [(name, values.reshape(mesh.count, -1, values[0].size)) for name, values in functions]
     growth = {name: _growth(mesh, values) for name, values in panels} if mesh.is_infinite.any() else {}
-    each = [_diagnose(mesh, values, growth.get(name, (0, 0)), tolerance) for name, values in panels]
-    worst = np.argmax([diagnosis.excess for diagnosis in each], axis=0), np.arange(mesh.count)
-    excess, rate, side = (
-        np.array([getattr(d, name) for d in each])[worst] for name in ("excess", "rate", "side")
-    )
+    found = _worst([_diagnose(mesh, values, growth.get(name, (0, 0)), tolerance) for name, values in panels])
 
     # The worst panels pollute the others, which may be fine once those are mended.
-    unresolved = np.flatnonzero(excess > max(1, 1e-6 * excess.max()))
-    if len(unresolved) > mesh.count / 2 and rate[unresolved].max() < 0.62 and not growth:
-        missing = np.max(np.log(3 * excess[unresolved]) / -np.log(rate[unresolved]))
+    unresolved = np.flatnonzero(found.excess > max(1, 1e-6 * found.excess.max()))
+    if (
+        len(unresolved) > mesh.count / 2
+        and found.rate[unresolved].max() < 0.62
+        and not growth
+        and mesh.count < 16
+    ):
+        missing = np.max(np.log(3 * found.excess[unresolved]) / -np.log(found.rate[unresolved]))
         order = mesh.order + 2 * int(np.ceil(missing / 2))
         if mesh.order < _HIGHEST_ORDER and order <= _HIGHEST_ORDER + 8 * (mesh.count == 1):
             return replace(mesh, order=min(order, _HIGHEST_ORDER))
-    cuts = [
-        cut
-        for panel in unresolved
-        for cut in mesh.points(panel, _splits(mesh, panel, excess[panel], rate[panel], side[panel])).tolist()
-    ]
-    cuts = _distinct(mesh, cuts)
-    drift = [np.subtract(powers, mesh.growth.get(name, (0, 0))) for name, powers in growth.items()]
-    if not cuts and np.abs(drift).max(initial=0) < 0.02:
+    cuts = _cuts(mesh, unresolved, found)
+    if not cuts and all(
+        np.allclose(powers, mesh.growth.get(name, (0, 0)), atol=0.02) for name, powers in growth.items()
+    ):
         return None
     return replace(mesh.with_edges(cuts), growth=growth)
+
+
+def marching_cuts(mesh: Mesh, functions: Sequence[Array], tolerance: float, first: int, end: float) -> Array:
+    """Where to split the panels from `first` on, of a mesh that is to reach `end` one day."""
+    whole = mesh.with_edges([end])
+    padded = (
+        np.pad(v.reshape(mesh.count, -1, 1), ((0, whole.count - mesh.count), (0, 0), (0, 0)))
+        for v in functions
+    )
+    found = _worst([_diagnose(whole, values, (0, 0), tolerance) for values in padded])
+    return np.array(_cuts(whole, first + np.flatnonzero(found.excess[first:] > 1), found))
+
+
+def _worst(each: list[_Diagnosis]) -> _Diagnosis:
+    """In each panel, the diagnosis of the function that is worst off there."""
+    table = np.array([[diagnosis.excess, diagnosis.rate, diagnosis.side] for diagnosis in each])
+    return _Diagnosis(*table[table[:, 0].argmax(axis=0), :, np.arange(table.shape[2])].T)
 
 
 def _nodes(mesh: Mesh, order: int) -> Array:
@@ -61,28 +78,30 @@ def _nodes(mesh: Mesh, order: int) -> Array:
 
 
 def _growth(mesh: Mesh, values: Array) -> tuple[float, float]:
-    """The power of |x| between the two outermost nodes at each end, rounded to a simple one nearby."""
+    """The power of |x| at each end, rounded to a simple one nearby; −∞ for a decay faster than any."""
     distance, sizes = np.abs(_nodes(mesh, values.shape[1]) - mesh.centre), np.abs(values).max(axis=2)
 
-    def power(panel: int, outermost: list[int]) -> float:
+    def power(panel: int, outward: int) -> float:
         if not mesh.is_infinite[panel]:
             return 0.0
-        if sizes[panel, outermost].min() < 1e-13:
-            return _FASTEST_DECAY
-        slope = (
-            np.diff(np.log(sizes[panel, outermost])) / np.diff(np.log(distance[panel, outermost]))
-        ).item()
+        x, size = distance[panel, ::outward], sizes[panel, ::outward]
+        alive = np.flatnonzero(size > _NEGLIGIBLE)[-2:]
+        if len(alive) < 2:
+            return -np.inf
+        slope = (np.diff(np.log(size[alive])) / np.diff(np.log(x[alive]))).item()
         simple = round(slope) if abs(slope - round(slope)) < 0.1 else round(12 * slope) / 12
-        return float(np.clip(simple, _FASTEST_DECAY, 12))
+        return (
+            -np.inf if slope < -10 and alive[-1] < len(x) - 1 else float(np.clip(simple, FASTEST_DECAY, 12))
+        )
 
-    return power(0, [0, 1]), power(-1, [-1, -2])
+    return power(0, -1), power(-1, 1)
 
 
 def _diagnose(mesh: Mesh, values: Array, growth: tuple[float, float], tolerance: float) -> _Diagnosis:
     nodes = _nodes(mesh, values.shape[1])
     values = values.copy()
     for panel, inner, power in ((0, 1, growth[0]), (-1, -2, growth[1])):
-        if mesh.is_infinite[panel]:
+        if mesh.is_infinite[panel] and np.isfinite(power):
             values[panel] /= (((nodes[panel] - mesh.centre) / (mesh.edges[inner] - mesh.centre)) ** power)[
                 :, None
             ]
@@ -102,6 +121,9 @@ def _diagnose(mesh: Mesh, values: Array, growth: tuple[float, float], tolerance:
     last = series[np.arange(mesh.count), -7:, np.abs(series[:, -2:]).sum(axis=1).argmax(axis=1)]
     turns = np.sign((last[:, 1:] * last[:, :-1].conj()).real).mean(axis=1)
     excess = mesh.shares * error / np.maximum(mesh.shares * size, 1) / tolerance
+    for panel in (0, -1):
+        if np.isneginf(growth[panel]):
+            excess[panel], rate[panel] = size[panel] / (10 * _NEGLIGIBLE), 0.0
     return _Diagnosis(excess, rate, np.where((np.abs(turns) == 1) & (rate > 0.5), turns, 0))
 
 
@@ -117,8 +139,13 @@ def _splits(mesh: Mesh, panel: int, excess: float, rate: float, side: float) -> 
     return np.linspace(-1, 1, 5 if rate > 0.7 and excess > 1e4 else 3)[1:-1]
 
 
-def _distinct(mesh: Mesh, cuts: list[float]) -> list[float]:
-    """Without those that would leave a panel too narrow."""
+def _cuts(mesh: Mesh, panels: Indices, found: _Diagnosis) -> list[float]:
+    """The new edges in these panels, without those that would leave a panel too narrow."""
+    splits = (
+        (panel, _splits(mesh, panel, found.excess[panel], found.rate[panel], found.side[panel]))
+        for panel in panels
+    )
+    cuts = [cut for panel, local in splits for cut in mesh.points(panel, local).tolist()]
     kept: list[float] = []
     for cut in sorted(set(cuts)):
         gap = _NARROWEST * max(abs(cut), 1e-80)

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,12 +17,12 @@ from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import Space, product_points
 from ieqframe.equations.model import Model
 from ieqframe.equations.system import System
-from ieqframe.errors import InputError, suggestion
+from ieqframe.errors import IeqframeError, InputError, suggestion
 from ieqframe.manifolds.base import Grid
+from ieqframe.results.polishing import polished
 from ieqframe.solvers.history import Step
 from ieqframe.symbolic.domain import Variable, free_points
 from ieqframe.symbolic.expression import Expr, as_expression
-from ieqframe.symbolic.rewriting import in_stored_values
 from ieqframe.symbolic.unknowns import Unknown
 
 
@@ -177,13 +178,18 @@ class Solution:
 
 def _values(lowering: Lowering, points: list[tuple[Variable, ...]], expression: Expr, places: Array) -> Array:
     variables = [variable for point in points for variable in point]
+    frame = Frame.of(variables, places) if variables else Frame()
+    stored = lowering.space.structure.stored(expression)
     del lowering.shortfalls[:]
-    values = lowering.value(
-        in_stored_values(expression), Frame.of(variables, places) if variables else Frame()
-    )
+    values = lowering.value(stored, frame)
     for shortfall in lowering.shortfalls:
         if shortfall.error > 100 * lowering.tolerance:
             raise shortfall.as_error()
+    if (better := polished(lowering.space, stored)) is not stored:
+        # At the singular point itself the equation may have no meaning.
+        with suppress(IeqframeError):
+            sharper = lowering.value(better, frame)
+            return values if lowering.shortfalls else np.where(np.isfinite(sharper), sharper, values)
     return values
 
 

@@ -1,5 +1,6 @@
 """Error estimates, from the differences between answers that are all plausible."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -31,6 +32,8 @@ class Estimate:
     solution: Solution
     excess: float
     culprit: str
+    ambition: float
+    """The same ratio, with small outputs held to their own size unless they are zero within their error."""
 
 
 def estimate(best: Level, others: Sequence[Level], tolerance: float, count_rivals: bool = True) -> Estimate:
@@ -42,31 +45,37 @@ def estimate(best: Level, others: Sequence[Level], tolerance: float, count_rival
 
     from_grids = sum(distance(best, other) for other in others) + missed + _ROUNDING
     spreads = [distance(best, replace(best, states=states)) for states in best.rivals]
-    error = from_grids + sum(spreads)
+    error = from_grids + math.hypot(*spreads)
     excesses = {"the unknowns": (error if count_rivals else from_grids) / tolerance}
 
     # Without a second grid, an output's own integrals need a second opinion.
     rough = rough or [Solution(best.space, best.states, 30 * tolerance)]
     rivals = [rival for rival, spread in zip(rivals, spreads, strict=True) if spread > _ROUNDING]
-    errors = {}
+    errors, ambition = {}, 0.0
     for name, output in solution.outputs.items():
         value = np.asarray(output)
         from_grids = sum(np.abs(value - other.outputs[name]) for other in rough) + (
             missed + _ROUNDING
         ) * np.abs(value)
-        total = from_grids + sum(np.abs(value - rival.outputs[name]) for rival in rivals)
+        total = from_grids + np.sqrt(sum(np.abs(value - rival.outputs[name]) ** 2 for rival in rivals))
         if not np.isfinite(total).all():
             raise ConvergenceError(f"The output '{name}' is not a finite number.", "Check its expression.")
         judged, scale = total if count_rivals else from_grids, np.abs(value)
         if np.any(judged > tolerance * scale):
+            ambition = max(
+                ambition, float(np.max(judged / tolerance / np.where(scale > 100 * judged, scale, np.inf)))
+            )
             terms = _scale_of_terms(solution, name)
-            scale, total = np.where(scale < _NEAR_ZERO * terms, terms, scale), total + _ROUNDING * terms
+            scale, total = (
+                np.where(scale < _NEAR_ZERO * terms, terms, scale),
+                total + _ROUNDING * terms * (scale < 100 * total),
+            )
         errors[name] = total.tolist()
         excesses[f"'{name}'"] = float(np.max(judged / np.maximum(tolerance * scale, 1e-300)))
     culprit = max(excesses, key=excesses.__getitem__)
     notes = (*best.notes, *dict.fromkeys(_singular_notes(best, others, max(error, tolerance))))
     return Estimate(
-        solution.changed(errors=errors, error=float(error), notes=notes), excesses[culprit], culprit
+        solution.changed(errors=errors, error=float(error), notes=notes), excesses[culprit], culprit, ambition
     )
 
 

@@ -21,6 +21,7 @@ class Level:
     states: one; or one for each eigenpair.
     rivals: other `states` that are as plausible on these grids, given the solver's and the data's uncertainty.
     shortfalls: the integrals that missed their tolerance.
+    noise: the relative noise in the states, below which the grids are not asked to resolve them.
     """
 
     space: Space
@@ -29,6 +30,7 @@ class Level:
     residual: float = float("nan")
     shortfalls: tuple[Shortfall, ...] = ()
     notes: tuple[str, ...] = ()
+    noise: float = 0.0
 
 
 @dataclass
@@ -48,6 +50,9 @@ class Method(ABC):
     def counts_rivals(self) -> bool:
         """Whether the tolerance covers the spread of a level's rivals, as well as the grids."""
         return True
+
+    def has_room_for(self, space: Space) -> bool:
+        return space.size <= self.most_values
 
     def restart(self, space: Space) -> Array:
         """The start, on these grids."""

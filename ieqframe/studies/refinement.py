@@ -15,6 +15,7 @@ from ieqframe.studies.method import Level, Method
 
 _MOST_ROUNDS = 40
 _ROUNDING = "Finer grids do not help, so rounding errors are the likely limit."
+_TOO_LARGE = "The grids would grow too large. Look for a singularity or fast oscillation."
 _FINEST = 2e-14
 """Below this, Legendre coefficients show rounding errors only."""
 
@@ -27,7 +28,7 @@ def refine(method: Method, space: Space) -> Solution:
     while True:
         level, limit = _resolved(method, level, target)
         finer, latest = _checked(method, level, target)
-        if latest.excess <= 1:
+        if latest.excess <= 1 and (latest.ambition <= 1 or best is not None):
             return _admissible(latest.solution)
         improves = best is None or latest.excess < best.excess / 1.5
         best = latest if best is None or latest.excess < best.excess else best
@@ -36,12 +37,14 @@ def refine(method: Method, space: Space) -> Solution:
             limit = str(worst.as_error())
         elif finer.space is level.space or not improves:
             limit = limit or _ROUNDING
-        elif finer.space.size > method.most_values:
-            limit = _too_large(method)
+        elif not method.has_room_for(finer.space):
+            limit = _TOO_LARGE
         if limit:
             break
-        target = max(target / min(max(4 * latest.excess, 10), 1e4), _FINEST)
+        target = max(target / min(max(4 * latest.excess, 4 * latest.ambition, 10), 1e4), _FINEST)
         level = _advanced(method, level, finer, target)
+    if best.excess <= 1:
+        return _admissible(best.solution)
     error = best.excess * method.tolerance
     reason = f"The tolerance {method.tolerance:.1e} was not met: the relative error of {best.culprit} is about {error:.1e}."
     remedy = f"{limit} A larger tolerance accepts this answer."
@@ -52,10 +55,10 @@ def _resolved(method: Method, level: Level, target: float) -> tuple[Level, str]:
     """Refine until the grids see nothing wrong with the solution; or until that is of no use, and say why."""
     record: list[tuple[int, float]] = []
     doubts = 0
-    while changes := refined_resolutions(level.space, level.states, target):
+    while changes := refined_resolutions(level.space, level.states, max(target, level.noise)):
         space = level.space.at(changes)
-        if space.size > method.most_values:
-            return level, _too_large(method)
+        if not method.has_room_for(space):
+            return level, _TOO_LARGE
         doubts = doubts + 1 if any(shortfall.error > 1e-3 for shortfall in level.shortfalls) else 0
         if len(record) == _MOST_ROUNDS or doubts > 3:
             return level, "The solution was still changing with the grids. Look for a singularity."
@@ -69,13 +72,9 @@ def _resolved(method: Method, level: Level, target: float) -> tuple[Level, str]:
 def _advanced(method: Method, level: Level, finer: Level, target: float) -> Level:
     """Where to go on from when two answers differ: grids that can tell where they are wrong stay, to be split."""
     blind = {r: finer.space.resolutions[r] for r in level.space.resolutions if _is_blind(level.space.grid(r))}
-    if not refined_resolutions(level.space, level.states, target):
+    if not refined_resolutions(level.space, level.states, max(target, level.noise)):
         return finer
     return _next_level(method, finer, level.space.at(blind), target / 10) if blind else level
-
-
-def _too_large(method: Method) -> str:
-    return f"The grids would need more than {method.most_values} values. Look for a singularity or fast oscillation."
 
 
 def refined_resolutions(space: Space, states: tuple[Array, ...], target: float) -> dict[Manifold, Resolution]:
@@ -165,7 +164,7 @@ def _admissible(solution: Solution) -> Solution:
         if (
             unknown.positive
             and not unknown.logarithmic
-            and not values.min() > -1e-6 * values.max() * (values.max() > 1e-100)
+            and values.min() <= -10 * max(solution.error, 1e-12) * values.max()
         ):
             reason = f"'{unknown.name}' is declared positive, but the solution that was found is not."
             raise _failure(
@@ -182,7 +181,9 @@ def _at_last_iterate(error: ConvergenceError, space: Space) -> ConvergenceError:
 
 
 def _failure(error: ConvergenceError, solution: Solution) -> ConvergenceError:
-    if "outputs" not in vars(solution) and solution.known_outputs is None:
+    if error.status == "singular":
+        solution = replace(solution, known_outputs={})  # they would mean nothing
+    elif "outputs" not in vars(solution) and solution.known_outputs is None:
         try:
             solution = replace(solution, known_outputs=solution.outputs)
         except (ConvergenceError, InputError):

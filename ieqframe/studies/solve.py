@@ -12,10 +12,8 @@ from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.results.solution import Solution
 from ieqframe.solvers.base import Solver, as_solver
 from ieqframe.solvers.history import Step
-from ieqframe.studies.collocating import Collocation
+from ieqframe.studies.choice import answer, method_for
 from ieqframe.studies.counting import check_equations
-from ieqframe.studies.method import Method
-from ieqframe.studies.refinement import refine
 from ieqframe.studies.start import first_space
 
 Progress = Callable[[Step, Callable[[], Solution]], None]
@@ -64,11 +62,11 @@ def solve(
         wanted = system.tolerance if tolerance is None else tolerance
         if not (isinstance(wanted, int | float) and 0 < wanted < 1):
             raise InputError(f"The tolerance is relative, and must lie between 0 and 1, not {wanted!r}.")
-        method = _method_for(structure)(
+        method = method_for(structure)(
             as_solver(system.solver if solver is None else solver), wanted, report, earlier
         )
         try:
-            return finished(refine(method, first_space(structure, wanted)))
+            return finished(answer(method, first_space(structure, wanted)))
         except ConvergenceError as error:
             error.history = tuple(history)
             error.solution = error.solution and finished(error.solution)
@@ -89,7 +87,3 @@ def solve(
         raise failure from None
     history += nearby.history
     return attempt(nearby)
-
-
-def _method_for(structure: Structure) -> type[Method]:
-    return Collocation

@@ -44,6 +44,9 @@ def first_space(structure: Structure, tolerance: float) -> Space:
         for region in structure.regions:
             if isinstance(region, Interval):
                 space = _with_breaks(space, region, inherited=generation > 0)
+    for region in structure.regions:
+        if isinstance(region, Interval) and not region.is_bounded:
+            space = _reaching(space, region)
     return space
 
 
@@ -54,8 +57,20 @@ def first_state(space: Space, earlier: Solution | None) -> Array:
         raise InputError(f"The start has none of this model's unknowns; it has {', '.join(known)}.")
 
     def stored(unknown: Unknown) -> Array:
-        if earlier is not None and unknown.name in known:
-            values = _carried(space, unknown, earlier, known[unknown.name])
+        old = known.get(unknown.name)
+        if (
+            earlier is not None
+            and old in earlier.space.structure.shifts
+            and unknown in space.structure.shifts
+        ):
+            return space.transferred(
+                earlier.space.values(old, earlier.states[0]), earlier.space.grids[old], unknown
+            )
+        if unknown in space.structure.shifts:
+            # Far out, no start but the driving term itself stays finite.
+            return np.zeros(space.shape(unknown))
+        if earlier is not None and old is not None and old not in earlier.space.structure.shifts:
+            values = _carried(space, unknown, earlier, old)
         else:
             values = _known_function(space, unknown, unknown.start, "start")
         if unknown.weight is not None:
@@ -115,6 +130,32 @@ def _carried(space: Space, unknown: Unknown, earlier: Solution, old: Unknown) ->
     return values if old.weight is None else values * _known_function(space, unknown, old.weight, "weight")
 
 
+def _reaching(space: Space, region: Interval) -> Space:
+    """An infinite range has no scale of its own, so take it from the known terms of the equations."""
+    terms = [
+        (variable, term)
+        for variable, residual in _ranging(space.structure, region)
+        for product in sympy.Add.make_args(residual)
+        for term in [sympy.Mul(*(f for f in sympy.Mul.make_args(product) if not f.has(Stored, Integral)))]
+        if free_variables(term) == {variable}
+    ]
+    for _ in range(8 if terms else 0):
+        grid, lowering = space.grid(region), Lowering(space, np.zeros(space.size), 1e-6)
+        values = [lowering.value(term, Frame.of([variable], grid.nodes)) for variable, term in terms]
+        functions = [
+            (str(i), v[:, None] / grid.typical(v))
+            for i, v in enumerate(values)
+            if np.isfinite(v).all() and grid.typical(v)
+        ]
+        if not functions or (resolution := grid.refined(functions, 1e-3)) is None:
+            break
+        mesh, edges = Mesh.from_resolution(space.resolutions[region]), Mesh.from_resolution(resolution).edges
+        if len(edges) == len(mesh.edges) or len(edges) > 30:
+            break
+        space = space.at({region: replace(mesh, edges=edges).resolution})
+    return space
+
+
 def _hinted_mesh(structure: Structure, region: Interval) -> Mesh:
     members = [d for d in structure.domains if isinstance(d, Interval) and d.region == region]
     parts = [v.domain for v, _ in _ranging(structure, region) if isinstance(v.domain, Interval)]
@@ -151,6 +192,7 @@ def _with_breaks(space: Space, region: Interval, inherited: bool) -> Space:
             singularities=[],
             peaks=[peak for peak in marks.peaks if is_fixed(*peak) and not inherited],
             curves={curve: False for curve in marks.curves if is_fixed(curve)},
+            moving=[],
             reads=[read for read in marks.reads if read[2] and is_fixed(*read[2]) and mesh.count < 12],
         )
         ends = mesh.edges[np.isfinite(mesh.edges)][[0, -1]] + np.where(

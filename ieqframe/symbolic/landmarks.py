@@ -42,6 +42,7 @@ class Landmarks:
     kinks: places of kinks and jumps.
     peaks: place and width of what may be narrow.
     curves: expressions in the variable whose zeros must be found numerically, and whether those are singular.
+    moving: expressions that hold unknowns, at whose zeros there is a kink or a jump.
     reads: a piecewise function, one of its axes, and that argument as (offset, slope), or None if it is not linear.
     """
 
@@ -50,6 +51,7 @@ class Landmarks:
     kinks: list[Expr] = field(default_factory=list)
     peaks: list[tuple[Expr, Expr]] = field(default_factory=list)
     curves: dict[Expr, bool] = field(default_factory=dict)
+    moving: list[Expr] = field(default_factory=list)
     reads: list[tuple[Expr, int, tuple[Expr, Expr] | None]] = field(default_factory=list)
 
 
@@ -170,6 +172,9 @@ def _roots(factor: Expr, variable: Variable) -> tuple[Expr, list[Expr]] | None:
 
 
 def _add_kink(found: Landmarks, factor: Expr, variable: Variable) -> None:
+    if unknowns_in(factor):
+        found.moving += [factor] * (factor not in found.moving)
+        return
     solved = _roots(factor, variable)
     if solved is not None:
         found.kinks += solved[1]

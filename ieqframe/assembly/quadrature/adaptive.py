@@ -17,6 +17,7 @@ from ieqframe.assembly.quadrature.singular import first_panels
 from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import free_variables
+from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import Integral, PrincipalValue
 from ieqframe.symbolic.landmarks import landmarks
 from ieqframe.symbolic.rewriting import is_complex
@@ -46,6 +47,12 @@ class Shortfall:
     def as_error(self) -> ConvergenceError:
         if self.is_divergent:
             hint = " At a simple pole, a principal value may be meant." * ("infinity" not in self.place)
+            if "infinity" in self.place and any(
+                unknown.logarithmic for unknown in unknowns_in(self.integral)
+            ):
+                hint = (
+                    " Or else a logarithmic unknown falls off like a power; give it that power as a weight."
+                )
             return ConvergenceError(
                 f"{self.integral} is divergent: the integrand is not integrable {self.place}.{hint}",
                 status="divergent",
@@ -91,7 +98,33 @@ class _Integration:
                 Panels.joined([rule.panels[kept] for rule, kept, _ in rounds]), self.lowering.gauss_points
             )
             terms = [(self._weights(rule, np.ones(len(rule.panels), dtype=bool)), self._integrand(rule))]
-        return linear(*terms, integrates=True)
+        pairs = zip(self.landmarks.moving, self.points.moving, strict=True)
+        return linear(*terms, *(self._jumps(*pair) for pair in pairs if pair[1].size), integrates=True)
+
+    def _jumps(self, curve: Expr, roots: Array) -> tuple[Matrix, Node]:
+        """A term that is zero now, and whose derivative is what the integral gains as a jump at g = 0 moves.
+
+        It is (f₊ − f₋)·g/g′ at each root.
+        """
+        row, column = np.nonzero(np.isfinite(roots))
+        place = roots[row, column]
+        step = 1e-7 * np.minimum(self.points.edges[row, -1] - self.points.edges[row, 0], 1 + np.abs(place))
+
+        def frame(shift: Array) -> Frame:
+            inside = np.clip(place + shift, self.points.edges[row, 0], self.points.edges[row, -1])
+            return self.frame.taken(row).joined({self.variable: inside})
+
+        def across(expression: Expr, distance: Array) -> Array:
+            return self.lowering.value(expression, frame(distance)) - self.lowering.value(
+                expression, frame(-distance)
+            )
+
+        weights = self.sign[row] * across(self.integral.body, 1e-4 * step) * 2 * step / across(curve, step)
+        matrix = sparse.csr_array(
+            (np.where(np.isfinite(weights), weights, 0), (row, np.arange(len(row)))),
+            shape=(self.frame.size, len(row)),
+        )
+        return matrix, self.lowering.node(curve, frame(0 * step))
 
     def _adapt(self, panels: Panels) -> list[tuple[Rule, Mask, Node]]:
         """Split panels until all are good. Gives each round's rule, its good panels, and its integrand."""
@@ -158,9 +191,7 @@ class _Integration:
 
     def _integrand(self, rule: Rule) -> Node:
         width = rule.points.shape[1]
-        require_memory(
-            rule.weights.size * _BYTES_PER_POINT, f"{self.integral}, at {rule.weights.size:,} points,"
-        )
+        require_memory(rule.weights.size * _BYTES_PER_POINT, f"An integral at {rule.weights.size:,} points")
         codes = (rule.kind[:, None] * width + np.arange(width)).ravel()
         frame = self.frame.taken(np.repeat(rule.panels.row, width)).joined(
             {self.variable: rule.points.ravel()}, codes

@@ -27,11 +27,13 @@ class Breakpoints:
     edges: sorted, from the lower limit to the upper one, with repeats.
     singular: the places of `landmarks.singularities` in order, then more; NaN where there is none.
     exact: for each column of `singular`, whether distances from it keep their precision.
+    moving: for each of `landmarks.moving`, its zeros, padded with NaN.
     """
 
     edges: Array
     singular: Array
     exact: Mask
+    moving: list[Array]
 
 
 def breakpoints(
@@ -60,8 +62,14 @@ def breakpoints(
     )
     for curve, is_singular in found.curves.items():
         roots = _zeros(lowering, curve, variable, frame, merged(edges, _outward(edges, 1e3)))
-        singular += [*roots.T, lower, upper] if is_singular else []
+        if is_singular:
+            singular += [*roots.T, *_vanishing_ends(lowering, curve, variable, frame, lower, upper)]
         edges = merged(edges, roots)
+    moving = [
+        _zeros(lowering, curve, variable, frame, merged(edges, _outward(edges, 1e3)))
+        for curve in found.moving
+    ]
+    edges = merged(edges, *moving)
 
     table = np.column_stack([np.zeros((frame.size, 0)), *singular])
     table[np.isinf(table)] = np.nan
@@ -71,7 +79,27 @@ def breakpoints(
         edges = np.where(_coincide(edges, table[:, column, None]), table[:, column, None], edges)
     exact = np.zeros(table.shape[1], dtype=bool)
     exact[: len(places)] = [singularity.exact for singularity in found.singularities]
-    return Breakpoints(merged(edges, _outward(edges, 1.0)), table, exact)
+    return Breakpoints(merged(edges, _outward(edges, 1.0)), table, exact, moving)
+
+
+def _vanishing_ends(
+    lowering: "Lowering", curve: Expr, variable: Variable, frame: Frame, lower: Array, upper: Array
+) -> list[Array]:
+    """Each limit, in the rows where the expression vanishes at it."""
+    inward = 1e-3 * np.minimum(upper - lower, 1e3)
+
+    def size(places: Array) -> Array:
+        return np.abs(
+            lowering.value(
+                curve,
+                frame.joined({variable: np.where(np.isfinite(places), places, np.clip(0, lower, upper))}),
+            )
+        )
+
+    return [
+        np.where(size(end) <= 1e-3 * size(end + step), end, np.nan)
+        for end, step in ((lower, inward), (upper, -inward))
+    ]
 
 
 def _coincide(first: Array, second: Array) -> Mask:
