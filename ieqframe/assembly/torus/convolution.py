@@ -1,10 +1,9 @@
 """Sums Σ_q b(q) c(k − q) as products in position space."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from ieqframe.arrays import Array
 from ieqframe.assembly.frame import Frame
@@ -12,17 +11,13 @@ from ieqframe.assembly.graph import Differential, Node
 from ieqframe.assembly.torus.far_fields import FarFields, Fields
 from ieqframe.assembly.torus.invariance import Point
 from ieqframe.assembly.torus.layout import Ball, Layout
-from ieqframe.assembly.torus.splitting import Factor
+from ieqframe.assembly.torus.products import Form, products
 from ieqframe.assembly.torus.tables import Tables
 from ieqframe.assembly.torus.tiling import Tile
-from ieqframe.assembly.torus.transforms import sweep
 from ieqframe.symbolic.rewriting import is_complex
 
 if TYPE_CHECKING:
     from ieqframe.assembly.lowering import Lowering
-
-Form = Mapping[tuple[Factor, Factor], complex]
-"""The coefficient of each b(q) c(k − q)."""
 
 
 class Convolution(Node):
@@ -44,7 +39,7 @@ class Convolution(Node):
         # On one lattice, a factor that stands on both legs is transformed once.
         listed = [list(dict.fromkeys(of_q + of_p))] if layout.near is layout.loop else [of_q, of_p]
         self._near = [
-            (layout.steps[own], Tables(lowering, factors, Frame.of(variables, own.momenta)))
+            (own, Tables(lowering, factors, Frame.of(variables, own.momenta)))
             for own, factors in zip((layout.loop, layout.near), listed, strict=False)
         ]
         self._rows_of_p = np.array([listed[-1].index(factor) for factor in of_p])
@@ -55,7 +50,7 @@ class Convolution(Node):
             (rows, FarFields(layout, first, far.weights[:, rows])) for rows in map(slice, edges, edges[1:])
         ]
 
-        self._products = _Products(forms, listed[0], of_p)
+        self._products = products(forms, listed[0], of_p)
         self.inputs = (*(node for _, tables in self._near for node in tables.nodes), *far.nodes)
         self.size = len(forms) * layout.outer.size
 
@@ -85,8 +80,8 @@ class Convolution(Node):
             result *= tile.weights
             return result
 
-        sources = [(steps, columns) for (steps, _), columns in zip(self._near, near, strict=True)]
-        sums = sweep(layout.root, sources, visit, layout.steps[layout.outer], layout.is_large)
+        sources = [(own, columns) for (own, _), columns in zip(self._near, near, strict=True)]
+        sums = layout.sweep(sources, visit, layout.outer)
         return np.ravel((sums if self._is_complex else sums.real).T / layout.outer.counts)
 
     def _prepared(
@@ -111,21 +106,3 @@ class _Derivative(Differential):
 
     def push(self, tangents: Sequence[Array | None]) -> Array:
         return self._convolution.summed(self._inputs, tangents)
-
-
-class _Products:
-    """The forms, position by position, each as Σ_b b · (Σ_c coefficient · c)."""
-
-    def __init__(self, forms: Sequence[Form], of_q: list[Factor], of_p: list[Factor]) -> None:
-        self._forms = []
-        for form in forms:
-            own = list(dict.fromkeys(b for b, _ in form))
-            places = ([own.index(b) for b, _ in form], [of_p.index(c) for _, c in form])
-            mixing = sparse.csr_array((list(form.values()), places), shape=(len(own), len(of_p)))
-            self._forms.append((np.array([of_q.index(b) for b in own]), mixing))
-
-    def __call__(self, of_q: Array, of_p: Array) -> Array:
-        result = np.empty((len(self._forms), of_q.shape[1]), dtype=of_q.dtype)
-        for row, (own, mixing) in zip(result, self._forms, strict=True):
-            np.einsum("bx,bx->x", of_q[own], mixing @ of_p, out=row)
-        return result

@@ -11,9 +11,10 @@ from scipy import sparse
 from ieqframe.arrays import Array, Matrix
 from ieqframe.assembly.frame import Frame
 from ieqframe.assembly.graph import Constant, Differential, Node
+from ieqframe.assembly.torus.compiled_loop import NumbaLoop
 from ieqframe.assembly.torus.invariance import largest_symmetry
 from ieqframe.assembly.torus.legs import Leg, without_zero_modes
-from ieqframe.assembly.torus.loops import Loop, NumbaLoop, NumpyLoop, Terms
+from ieqframe.assembly.torus.loops import Loop, NumpyLoop, Terms
 from ieqframe.assembly.torus.pairs import Pairs, Shifted
 from ieqframe.assembly.torus.summands import Irregular, Source, Summands
 from ieqframe.assembly.torus.tables import tabulated

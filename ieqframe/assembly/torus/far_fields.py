@@ -9,7 +9,6 @@ import numpy as np
 from ieqframe.arrays import Array
 from ieqframe.assembly.torus.layout import Layout
 from ieqframe.assembly.torus.tiling import Tile
-from ieqframe.assembly.torus.transforms import sweep
 
 Fields = dict[Tile, Array]
 
@@ -49,5 +48,5 @@ class FarFields:
             fields[tile] = transformed[0]
             return np.zeros(0)
 
-        sweep(layout.root, [(layout.steps[layout.far], columns)], keep, (), layout.is_large)
+        layout.sweep([(layout.far, columns)], keep, None)
         return fields

@@ -1,17 +1,26 @@
 """The geometry of a convolution: the classes of its three legs, and the positions that resolve them."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ieqframe.arrays import Array
+from ieqframe.assembly.torus import waves
 from ieqframe.assembly.torus.invariance import largest_symmetry
-from ieqframe.assembly.torus.tiling import Tiling
-from ieqframe.assembly.torus.transforms import steps
+from ieqframe.assembly.torus.tiling import Tile, Tiling
+from ieqframe.assembly.torus.transforms import steps, sweep
 from ieqframe.assembly.torus.waves import Positions
 from ieqframe.manifolds.torus.lattice import Lattice, Symmetry
-from ieqframe.manifolds.torus.partition import count_classes, memory_of, partition
+from ieqframe.manifolds.torus.partition import Partition, count_classes, memory_of, partition
 from ieqframe.resources import require_memory
+
+_WORTH_THREADS = 3e6
+"""Numbers in position space."""
+
+_WORTH_TWO_GRIDS = 0.65
+"""The share of one grid's positions that two may have."""
 
 
 @dataclass(frozen=True)
@@ -28,11 +37,6 @@ class Ball:
         return max(abs(span.start + twist), abs(span.stop - 1 + twist))
 
 
-def difference(outer: Lattice, loop: Lattice) -> Lattice:
-    """The lattice of k − q."""
-    return Lattice.of(loop.spacing, np.subtract(outer.twist, loop.twist))
-
-
 class Layout:
     """For sums over the ball of q, wanted in the ball of k, with `fields` functions of q, of p and of k.
 
@@ -41,7 +45,7 @@ class Layout:
     """
 
     def __init__(self, outer: Ball, loop: Ball, fields: Sequence[int], is_complex: bool) -> None:
-        between = difference(outer.lattice, loop.lattice)
+        between = Lattice.of(loop.lattice.spacing, np.subtract(outer.lattice.twist, loop.lattice.twist))
         near = Ball(between, loop.symmetry, loop.radius)
         far = Ball(between, loop.symmetry, (outer.radius + loop.radius) * (1 + 1e-9))
         shared = largest_symmetry(
@@ -50,28 +54,71 @@ class Layout:
             rotations=False,
         )
         even = {axis for block in shared if block.kind == "cubic" for axis in block.axes}
-        self.positions = [
-            Positions.resolving(sum(ball.highest(axis) for ball in (outer, loop, far)), axis in even)
-            for axis in range(between.dimension)
+        grids = _grids((outer, loop, far), even)
+        groups = [block.axes for block in shared]
+        tilings = [Tiling([len(along.steps) for along in grid], groups, sum(fields)) for grid in grids]
+        size = sum(tiling.size for tiling in tilings)
+        width = 8 if not is_complex and all(along.folded for along in grids[0]) else 16
+        # The far fields are kept. Beside them, the first step of each transform is held whole.
+        first = [
+            count_classes(b.lattice, b.symmetry, b.radius, 1) * len(grids[0][0].steps) for b in (far, outer)
         ]
-        tiling = Tiling(
-            [along.count for along in self.positions], [block.axes for block in shared], sum(fields)
+        numbers = size * (fields[1] + 1) + 3 * max(first[0] * fields[1], first[1] * sum(fields))
+        require_memory(
+            width * numbers + memory_of(far.lattice, far.symmetry, far.radius),
+            f"A convolution over about {loop.lattice.count(loop.radius):.3g} momenta",
         )
-        self.is_large = tiling.size * sum(fields) > 3e6
-        self.is_real = not is_complex and all(along.is_folded for along in self.positions)
-        self._require_memory(tiling, outer, far, fields)
-        self.root = tiling.root()
-        self.outer, self.loop, self.near, self.far = (
+        self.outer, self.loop, self.near, self.far = partitions = [
             partition(ball.lattice, ball.symmetry, ball.radius) for ball in (outer, loop, near, far)
-        )
-        self.steps = {own: steps(own, self.positions) for own in {self.outer, self.loop, self.near, self.far}}
+        ]
+        self._is_large = size * sum(fields) > _WORTH_THREADS
+        self._grids = [
+            (tiling.root(), {own: steps(own, grid) for own in set(partitions)})
+            for tiling, grid in zip(tilings, grids, strict=True)
+        ]
 
-    def _require_memory(self, tiling: Tiling, outer: Ball, far: Ball, fields: Sequence[int]) -> None:
-        """The far fields are kept. Beside them, the first step of each transform is held whole."""
-        width, first = 8 if self.is_real else 16, self.positions[0].count
-        steps = [count_classes(ball.lattice, ball.symmetry, ball.radius, 1) * first for ball in (far, outer)]
-        passing = 3 * max(steps[0] * fields[1], steps[1] * sum(fields))
-        needed = width * (tiling.size * (fields[1] + 1) + passing) + memory_of(
-            far.lattice, far.symmetry, far.radius
-        )
-        require_memory(needed, f"A convolution over about {outer.lattice.count(outer.radius):.3g} momenta")
+    def sweep(
+        self,
+        sources: Sequence[tuple[Partition, Array]],
+        visit: Callable[[Tile, list[Array]], Array],
+        target: Partition | None,
+    ) -> Array:
+        """Take each source's [class, field] to positions, and `visit` them tile by tile as [field, position].
+
+        What the visits return is brought back to sums over the classes of the target, if there is one.
+        """
+        results = [
+            sweep(
+                root,
+                [(own[classes], values) for classes, values in sources],
+                visit,
+                own[target] if target else (),
+                self._is_large,
+            )
+            for root, own in self._grids
+        ]
+        return np.asarray(sum(results) / len(results))
+
+
+def _grids(legs: Sequence[Ball], even: set[int]) -> list[list[Positions]]:
+    """Positions whose mean of exp(i(q + p − k)·x) is zero unless q + p = k.
+
+    One grid needs a period beyond the largest q + p − k on each axis. The mean over a centred and an uncentred
+    grid also cancels each vector of an odd number of periods. The shortest that remain are diagonals, so the
+    periods can be √2 times shorter, which in four dimensions halves the positions.
+    """
+    reach, spacing = sum(leg.radius for leg in legs) * (1 + 1e-9), legs[0].lattice.spacing
+    alone = [round(sum(leg.highest(axis) for leg in legs)) + 1 for axis in range(len(spacing))]
+    paired = [
+        min(int(reach / math.sqrt(2) / h) + 1, period) for h, period in zip(spacing, alone, strict=True)
+    ]
+    if 2 * math.prod(np.divide(paired, alone)) > _WORTH_TWO_GRIDS or max(alone) > waves.LONG:
+        return [
+            [
+                Positions.at_least(n + n % 2 * (axis in even), True, axis in even)
+                for axis, n in enumerate(alone)
+            ]
+        ]
+    return [
+        [Positions.at_least(n, centred, a in even) for a, n in enumerate(paired)] for centred in (False, True)
+    ]

@@ -69,8 +69,8 @@ class Summands:
         if part.is_number or part in self.loop:
             return part
         home = self._home(part)
-        # A look-up at a shifted leg costs more than a scalar product.
-        if home is not None and not (home > 1 and isinstance(part, Dot)):
+        # A look-up at a shifted leg costs more than a little arithmetic.
+        if home is not None and not (home > 1 and _is_rational(part)):
             return self._tabulated(part, home, guards)
         if isinstance(part, Application | Binder):
             raise Irregular
@@ -129,6 +129,14 @@ def _legs(integral: Integral) -> list[Leg]:
             if is_new and (leg := Leg.at(integral, point)):
                 legs.append(leg)
     return legs
+
+
+def _is_rational(part: Expr) -> bool:
+    """In the coordinates."""
+    if part.is_Pow:
+        return bool(part.exp.is_Integer and _is_rational(part.base))
+    is_composite = part.is_Add or part.is_Mul or isinstance(part, Dot | sympy.Tuple)
+    return bool(part.is_Atom or (is_composite and all(map(_is_rational, part.args))))
 
 
 def _conjuncts(condition: Expr) -> _Guards:

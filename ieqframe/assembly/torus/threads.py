@@ -23,6 +23,8 @@ def mapped(function: Callable[[Item], Result], items: Sequence[Item], is_large: 
     if not is_large or len(items) < 2:
         return [quietly(item) for item in items]
     with _libraries().limit(limits=1, user_api="blas"):
+        if threads() == 1:
+            return [quietly(item) for item in items]
         pool = ThreadPoolExecutor(threads())
         try:
             return list(pool.map(quietly, items))

@@ -20,7 +20,7 @@ _OVERHEAD = 30_000
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    """A box of positions. Its weights, over all tiles, give the mean over the whole torus."""
+    """A box of positions. Its weights say how many positions each one stands for."""
 
     weights: Array
     size: int
@@ -75,7 +75,7 @@ class Tiling:
         return sorted([range(middle[-1].stop), range(middle[0].start, count)][: rank - len(middle)], key=len)
 
     def _tile(self, box: tuple[range, ...]) -> Tile:
-        weights = np.full((1,) * len(box), 1 / math.prod(self._counts))
+        weights = np.ones((1,) * len(box))
         for group, width in self._widths.items():
             if len(group) > 1:
                 bins = np.ix_(*(box[axis] if axis in group else [0] for axis in range(len(box))))

@@ -13,26 +13,38 @@ LONG = 600
 
 @dataclass(frozen=True)
 class Positions:
-    """`count` positions along an axis. If `is_folded`, all functions are even, and they fill half a period."""
+    """The angles 2π(j + ½)/period if they are `centred`, and otherwise 2πj/period.
 
-    count: int
-    is_folded: bool
+    If they are `folded`, all functions are even, and only the angles up to π are kept.
+    """
+
+    period: int
+    centred: bool
+    folded: bool
 
     @classmethod
-    def resolving(cls, frequency: float, is_even: bool) -> "Positions":
-        """The fewest whose mean of a wave of any whole frequency up to this one is exact."""
-        highest = round(frequency)
-        if highest < LONG * (1 + is_even):
-            return cls(highest // 2 + 1 if is_even else highest + 1, is_even)
+    def at_least(cls, period: int, centred: bool, is_even: bool) -> "Positions":
+        if period <= LONG * (1 + is_even):
+            return cls(period, centred, is_even)
         from scipy.fft import next_fast_len
 
-        return cls(next_fast_len(highest + 1), False)
+        return cls(next_fast_len(period), centred, False)
+
+    @property
+    def steps(self) -> Array:
+        """The angles in units of π/period."""
+        return np.arange(self.centred, self.period + 1 if self.folded else 2 * self.period, 2)
 
     def waves(self, span: range, twist: float) -> "Waves":
         """For the momenta n + twist, with n in the span."""
-        if self.is_folded:
-            return _Cosines(self.count, span, twist)
-        return (_Exponentials if self.count <= LONG else _FastExponentials)(self.count, span, twist)
+        if self.folded:
+            return _Cosines(self, span, twist)
+        return (_Exponentials if self.period <= LONG else _FastExponentials)(self, span, twist)
+
+    def phases(self, integers: Array, twist: float) -> Array:
+        """[position, momentum]. Whole turns are taken off exactly."""
+        steps = self.steps[:, None]
+        return np.exp(1j * np.pi / self.period * (steps * integers % (2 * self.period) + steps * twist))
 
 
 class Waves(ABC):
@@ -45,51 +57,51 @@ class Waves(ABC):
 
     @abstractmethod
     def analysis(self, values: Array, places: slice) -> Array:
-        """The adjoint. Divided by the number of positions it is the inverse, with mirror images added up."""
+        """The inverse, but that it adds up mirror images if the positions are folded."""
 
 
 class _Matrix(Waves):
     matrix: Array
-    adjoint: Array
+    inverse: Array
 
     def synthesis(self, amplitudes: Array, places: slice) -> Array:
         return np.asarray(amplitudes.T @ self.matrix[places].T)
 
     def analysis(self, values: Array, places: slice) -> Array:
-        return np.asarray(self.adjoint[places].T @ values.T)
+        return np.asarray(self.inverse[places].T @ values.T)
 
 
 class _Cosines(_Matrix):
-    def __init__(self, count: int, span: range, twist: float) -> None:
+    def __init__(self, positions: Positions, span: range, twist: float) -> None:
         self.levels = slice(-span.start, None)
-        doubled = 2 * np.arange(span.stop) + round(2 * twist)
-        # Whole numbers bring each angle into the first quadrant, so that no cosine is off by more than an ulp.
-        turn = 8 * count
-        angle = np.abs((np.outer(2 * np.arange(count) + 1, doubled) + turn // 2) % turn - turn // 2)
-        self.matrix = self.adjoint = np.sin((turn // 4 - angle) * (2 * np.pi / turn)) * np.where(
-            doubled, 2.0, 1.0
-        )
+        steps, doubled = positions.steps[:, None], 2 * np.arange(span.stop) + round(2 * twist)
+        # Whole numbers bring each angle near zero, so that no cosine is off by more than an ulp.
+        quarter = positions.period
+        angle = np.abs((steps * doubled + 2 * quarter) % (4 * quarter) - 2 * quarter)
+        self.matrix = np.sin((quarter - angle) * (np.pi / 2 / quarter)) * np.where(doubled, 2.0, 1.0)
+        self.inverse = self.matrix * np.where(steps % positions.period, 2.0, 1.0) / positions.period
 
 
 class _Exponentials(_Matrix):
-    def __init__(self, count: int, span: range, twist: float) -> None:
-        places = np.arange(count)[:, None]
-        self.matrix = np.exp(2j * np.pi / count * (places * np.array(span) % count + places * twist))
-        self.adjoint = self.matrix.conj()
+    def __init__(self, positions: Positions, span: range, twist: float) -> None:
+        self.matrix = positions.phases(np.array(span), twist)
+        self.inverse = self.matrix.conj() / positions.period
 
 
 class _FastExponentials(Waves):
-    def __init__(self, count: int, span: range, twist: float) -> None:
-        places = np.arange(count)
-        self._count, self._length = count, len(span)
-        self._phases = np.exp(2j * np.pi / count * (places * span.start % count + places * twist))
+    """Momenta beyond one period are left out."""
+
+    def __init__(self, positions: Positions, span: range, twist: float) -> None:
+        self._period = positions.period
+        self._of_places = positions.phases(np.array([span.start]), twist)[:, 0]
+        self._of_levels = np.exp(1j * np.pi / self._period * positions.centred * np.arange(len(span)))
 
     def synthesis(self, amplitudes: Array, places: slice) -> Array:
-        return np.asarray(
-            np.fft.ifft(amplitudes.T, self._count, norm="forward")[:, places] * self._phases[places]
-        )
+        whole = np.fft.ifft(amplitudes.T * self._of_levels, self._period, norm="forward")
+        return np.asarray(whole[:, places] * self._of_places[places])
 
     def analysis(self, values: Array, places: slice) -> Array:
-        whole = np.zeros((len(values), self._count), dtype=complex)
-        whole[:, places] = values * self._phases[places].conj()
-        return np.ascontiguousarray(np.fft.fft(whole)[:, : self._length].T)
+        whole = np.zeros((len(values), self._period), dtype=complex)
+        whole[:, places] = values * self._of_places[places].conj()
+        amplitudes = np.fft.fft(whole, norm="forward")[:, : len(self._of_levels)] * self._of_levels.conj()
+        return np.ascontiguousarray(amplitudes.T)
