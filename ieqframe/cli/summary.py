@@ -19,6 +19,7 @@ def as_report(solution: Solution) -> dict[str, Any]:
         **({"message": solution.message} if solution.message else {}),
         "outputs": outputs,
         "errors": {name: solution.errors.get(name, math.nan) for name in outputs},
+        "scalars": {u.name: solution[u] for u in solution.system.unknowns if not u.domains},
         "iterations": solution.iterations,
         "error": solution.error,
         "residual": solution.residual,
@@ -38,19 +39,33 @@ def as_text(report: Mapping[str, Any]) -> str:
     settings = ", ".join(
         f"{name} = {value}" for name, value in report["parameters"].items() if value is not None
     )
-    header = ("output", "value", "error", "unit")[: 3 + any(map(report["units"].get, report["outputs"]))]
-    rows = [row[: len(header)] for row in _rows(report)]
-    steps = f"{report['iterations']} iteration{'s' * (report['iterations'] != 1)}"
-    verdict = f"{report['status'].capitalize()} after {steps} on {report['size']:,} values"
+    verdict = (
+        f"{report['status'].capitalize()} after {_counted(report['iterations'], 'iteration')} "
+        f"on {_counted(report['size'], 'value')}"
+    )
     if math.isfinite(report["error"]):
         verdict += f": relative error {report['error']:.1e}, tolerance {report['tolerance']:g}"
-    hint = f"There are no numerical outputs. Use --plot or --out for {', '.join(report['functions'])}."
     paragraphs = [
         "\n".join(filter(None, [report["title"], settings])),
-        table(rows, header) if rows else hint * bool(report["functions"]),
+        _answer(report),
         "\n".join([f"{verdict}.", *report["notes"]]),
     ]
     return "\n\n".join(filter(None, paragraphs))
+
+
+def _answer(report: Mapping[str, Any]) -> str:
+    if report["outputs"]:
+        header = ("output", "value", "error", "unit")[: 3 + any(map(report["units"].get, report["outputs"]))]
+        return table([row[: len(header)] for row in _rows(report)], header)
+    if report["status"] not in ("converged", "tolerance not met"):
+        return ""
+    if report["scalars"]:
+        return table(report["scalars"].items(), ("unknown", "value"))
+    return f"There are no numerical outputs. Use --plot or --out to see {', '.join(report['functions'])}."
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
 
 
 def files_of(

@@ -1,32 +1,18 @@
 """What files and plots show of a solution: its numbers, and its functions on shared axes."""
 
-import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import sympy
 
 from ieqframe.arrays import Array
 from ieqframe.errors import IeqframeError
-from ieqframe.manifolds.base import Grid, Manifold
+from ieqframe.manifolds.base import Manifold
 from ieqframe.manifolds.interval import Interval
+from ieqframe.results.axes import Axis, axes_of
 from ieqframe.results.solution import Solution
-
-
-@dataclass(frozen=True, eq=False)
-class Axis:
-    """A variable and the grid at whose nodes it is tabulated. Functions of the same variable share one."""
-
-    label: str
-    manifold: Manifold
-    grid: Grid
-
-    @property
-    def coordinates(self) -> dict[str, Array]:
-        return self.grid.labels(self.label)
 
 
 @dataclass(frozen=True)
@@ -39,23 +25,10 @@ class Function:
 
 
 def outputs_of(solution: Solution) -> dict[str, Any]:
-    """The numerical outputs. One that an unconverged iterate cannot give is NaN."""
-    missing = [math.nan] * len(solution.states) if solution.is_spectrum else math.nan
+    """The numerical outputs. An iterate has none: they would mean little, and can cost more than a step."""
     if solution.status == "interrupted" and solution.known_outputs is None:
-        return dict.fromkeys(solution.system.numbers, missing)  # they can cost more than an iteration
-    try:
-        return solution.outputs
-    except (IeqframeError, ArithmeticError, ValueError):
-        if solution.status == "converged":
-            raise
-    outputs = dict.fromkeys(solution.system.numbers, missing)
-    definitions: dict[str, Any] = solution.system.numbers
-    for name, output in definitions.items():
-        try:
-            outputs[name] = solution.evaluate(output) if isinstance(output, sympy.Expr) else output(solution)
-        except (IeqframeError, ArithmeticError, ValueError):
-            continue
-    return outputs
+        return {}
+    return solution.outputs
 
 
 def numbers_of(solution: Solution) -> dict[str, Any]:
@@ -69,21 +42,16 @@ def functions_of(solution: Solution) -> list[Function]:
     """The unknowns and outputs that are functions. One that has no table is left out with a warning."""
     shared: dict[tuple[str, Manifold], Axis] = {}
 
-    def axis(label: str, domain: Any, grid: Grid) -> Axis:
-        region = domain.region if isinstance(domain, Interval) else domain
-        return shared.setdefault((label, region), Axis(label, domain, grid))
+    def common(axis: Axis) -> Axis:
+        region = axis.manifold.region if isinstance(axis.manifold, Interval) else axis.manifold
+        return shared.setdefault((axis.label, region), axis)
 
-    unknowns = {unknown.name: unknown for unknown in solution.system.unknowns if unknown.domains}
+    unknowns = [unknown.name for unknown in solution.system.unknowns if unknown.domains]
     functions = []
     for name in unknowns if solution.status == "interrupted" else solution.functions:
         try:
-            if unknown := unknowns.get(name):
-                axes = tuple(map(axis, unknown.labels, unknown.domains, solution.space.grids[unknown]))
-            else:
-                variables = [point[0] for point in solution.system.functions[name][0]]
-                axes = tuple(axis(v.label, v.domain, solution.space.grid(v.domain)) for v in variables)
-            nodes = [a.grid.nodes if a.manifold.has_vector_points else a.grid.nodes[:, 0] for a in axes]
-            functions.append(Function(name, axes, sampled(solution, name, nodes)))
+            axes = tuple(map(common, axes_of(solution, name)))
+            functions.append(Function(name, axes, sampled(solution, name, [axis.nodes for axis in axes])))
         except IeqframeError as error:
             warnings.warn(f"'{name}' is left out, as it cannot be tabulated. {error}", stacklevel=2)
     return functions

@@ -92,13 +92,13 @@ def read_parts(content: bytes, name: str) -> tuple[str, str, dict[str, Array]]:
         raise InputError(f"{name} is not a NetCDF result. Only .nc files can be opened.")
     try:
         with h5py.File(io.BytesIO(content), "r") as file:
-            version = int(np.ravel(file.attrs.get("format_version", 0))[0])
+            version = int(np.ravel(dict(file.attrs).get("format_version", 0))[0])
             if version > FORMAT_VERSION and "ieqframe_version" in file.attrs:
                 raise InputError(
-                    f"{name} has format {version}, from ieqframe {_text(file.attrs['ieqframe_version']):.20}, and "
-                    f"this is {__version__}, which reads up to format {FORMAT_VERSION}. Upgrade ieqframe."
+                    f"{name} has format {version}, and ieqframe {__version__} reads up to format "
+                    f"{FORMAT_VERSION}. Upgrade to {_text(file.attrs['ieqframe_version']):.20} or later."
                 )
-            if version < 1 or RESERVED not in file:
+            if version < 1 or RESERVED not in list(file):
                 raise InputError(f"{name} is NetCDF, but not a solution as 'ieqframe solve --out' saves it.")
             group = file[RESERVED]
             keys = [key for key in group if "_axis" not in key]

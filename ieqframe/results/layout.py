@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ieqframe.arrays import Array
-from ieqframe.results.contents import Axis, Function, Names, functions_of, numbers_of, parts
+from ieqframe.results.axes import Axis
+from ieqframe.results.contents import Function, Names, functions_of, numbers_of, parts
 from ieqframe.results.netcdf import Group
 from ieqframe.results.origin import name_of, source_of
 from ieqframe.results.plain import strict_json
@@ -55,7 +56,7 @@ def as_group(solution: Solution) -> Group:
         labels = " ".join(label for axis in axes for label in auxiliary.get(axis, ()))
         attributes = {"long_name": part, "units": units.get(name, ""), "coordinates": labels}
         group.variables[key] = ((*pairs, *map(dimensions.__getitem__, axes)), values, attributes)
-    for name in solution.system.numbers:
+    for name in filter(numbers.__contains__, solution.system.numbers):
         add(f"{name}_error", pairs, _error(solution, name, numbers[name]), units.get(name, ""))
     if solution.history:
         steps = (add("iteration", None, np.arange(1, solution.iterations + 1)),)

@@ -13,7 +13,8 @@ import numpy as np
 from ieqframe.arrays import Array
 from ieqframe.errors import IeqframeError
 from ieqframe.manifolds.interval import Interval
-from ieqframe.results.contents import Axis, Function, functions_of, numbers_of, sampled
+from ieqframe.results.axes import Axis
+from ieqframe.results.contents import Function, functions_of, numbers_of, sampled
 from ieqframe.results.solution import Solution
 from ieqframe.results.style import drawing, label, series
 from ieqframe.results.views import View, spans_decades, view, without_poles
@@ -69,10 +70,10 @@ def _panels(solution: Solution, function: Function, functions: list[Function]) -
         for name, column in axis.coordinates.items()
     )
     points = [
-        _nodes(axis) if shown is None else shown.points
+        axis.nodes if shown is None else shown.points
         for axis, shown in zip(function.axes, views, strict=True)
     ]
-    points[2:] = [_nodes(axis)[place] for axis, place in zip(function.axes[2:], held, strict=True)]
+    points[2:] = [axis.nodes[place] for axis, place in zip(function.axes[2:], held, strict=True)]
     values = function.values[:, *[slice(None)] * len(points[:2]), *held]
     if any(views[:2]):
         values = _resampled(solution, function, points)
@@ -86,25 +87,15 @@ def _panels(solution: Solution, function: Function, functions: list[Function]) -
             )
 
 
-def _nodes(axis: Axis) -> Array:
-    return axis.grid.nodes if axis.manifold.has_vector_points else axis.grid.nodes[:, 0]
-
-
 def _resampled(solution: Solution, function: Function, points: list[Array]) -> Array:
     """An output may have no value at an end, or at some other point that is no node. That leaves a gap."""
-    try:
-        return sampled(solution, function.name, points)
-    except IeqframeError:
-        if len(points[0]) < 8:
-            return np.full((len(solution.states), *map(len, points)), np.nan)
-    pieces = np.array_split(points[0], [1, len(points[0]) // 2, len(points[0]) - 1])
-    values = []
-    for piece in pieces:
+    pieces, count = [], len(points[0])
+    for piece in filter(len, np.array_split(points[0], sorted([1, count // 2, count - 1]))):
         try:
-            values.append(sampled(solution, function.name, [piece, *points[1:]]))
+            pieces.append(sampled(solution, function.name, [piece, *points[1:]]))
         except IeqframeError:
-            values.append(np.full((len(solution.states), len(piece), *map(len, points[1:])), np.nan))
-    return np.concatenate(values, axis=1)
+            pieces.append(np.full((len(solution.states), len(piece), *map(len, points[1:])), np.nan))
+    return np.concatenate(pieces, axis=1)
 
 
 def _strands(solution: Solution, values: Array) -> Iterator[tuple[str, Array]]:

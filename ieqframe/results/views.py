@@ -7,7 +7,8 @@ import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.manifolds.interval import Interval
-from ieqframe.results.contents import Axis, Function
+from ieqframe.results.axes import Axis
+from ieqframe.results.contents import Function
 
 
 @dataclass(frozen=True)

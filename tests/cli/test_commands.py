@@ -66,6 +66,11 @@ def test_the_table_keeps_a_title_as_text(run):
     ) == pytest.approx(1.5)
 
 
+def test_without_outputs_the_scalar_unknowns_are_shown(run, tmp_path):
+    (tmp_path / "bare.toml").write_text(NO_ROOT.replace("-1", "2").partition("[outputs]")[0])
+    assert "1.414213562" in run("solve bare.toml")[1]
+
+
 def test_show_repeats_what_solve_said(run, tmp_path):
     _, solved, _ = run("solve line.toml --out r.nc --json")
     (tmp_path / "line.toml").unlink()
@@ -145,8 +150,8 @@ def greet(name: str, as_json: JsonOption = False):
     finish({"status": "done", "length": 1 / len(name.strip("_"))}, f"Hello, {name}", as_json)
 
 
-def unusable(what: dict[int, object]):
-    """Typer has no option of this type."""
+def unusable(what: "Undefined"):  # noqa: F821
+    """Typer cannot read this signature."""
 
 
 @pytest.fixture

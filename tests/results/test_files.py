@@ -112,7 +112,8 @@ def test_the_rows_of_a_table(solved, path):
 def test_a_result_needs_neither_its_model_file_nor_its_data(tmp_path, path):
     (tmp_path / "f.csv").write_text("x,f\n" + "".join(f"{x},{x**2}\n" for x in np.linspace(0, 1, 5)))
     (tmp_path / "m.toml").write_text(
-        '[parameters]\nre = 2\nim = "inf"\n[data.given]\nfile = "f.csv"\n[unknowns]\nu = { of = "s", on = [0, 1] }\n'
+        '[parameters]\nre = 2\nim = "inf"\n[data.given]\nfile = "f.csv"\n'
+        '[unknowns]\nu = { of = "s", on = [0, 1] }\n'
         '[equations]\none = "u(s) = re*f(s)"\n[outputs]\n"v(s)" = "u(s) + f(s)"\n'
     )
     save_result(ie.solve(ie.load(tmp_path / "m.toml")), path)

@@ -188,3 +188,29 @@ def test_without_dask_the_extra_is_named(line, tmp_path, monkeypatch):
 )
 def test_dask_workers_get_no_more_solves_than_their_cores_hold(workers, slots):
     assert cluster._shares(workers) == slots
+
+
+@pytest.mark.slow
+def test_workers_on_a_cold_or_a_corrupt_kernel_cache_agree_with_brute_force(tmp_path, two_cores, monkeypatch):
+    class Smoothed(ie.Model):
+        a: float = 1
+
+        def system(self):
+            box = ie.Torus(lengths=(2 * np.pi,) * 2, cutoff=3.1, summation="direct", backend="numba")
+            (k, q), u = box.variables("k q"), ie.Unknown("u", box)
+            equation = ie.Eq(u(k), self.a + ie.integral(u(q) / (1 + ie.dot(k - q, k - q)), q))
+            return ie.System(equation, {"centre": u([0, 0])})
+
+    momenta = np.array([(m, n) for m in range(-3, 4) for n in range(-3, 4) if m * m + n * n <= 9])
+    kernel = 1 / (1 + ((momenta[:, None] - momenta) ** 2).sum(axis=-1)) / (2 * np.pi) ** 2
+    centre = np.linalg.solve(np.eye(len(momenta)) - kernel, np.ones(len(momenta)))[len(momenta) // 2]
+    monkeypatch.setenv("IEQFRAME_CACHE", str(tmp_path / "cache"))
+    for state in ("cold", "corrupt"):
+        dataset = sweep(Smoothed(), {"a": [1, 2]}, tmp_path / state, workers=2)
+        assert dataset["centre"].values == pytest.approx([centre, 2 * centre])
+        entries = [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+        assert entries
+        for entry in entries:
+            content = bytearray(entry.read_bytes())
+            content[len(content) // 2 :: 97] = bytes(len(content[len(content) // 2 :: 97]))
+            entry.write_bytes(content)
