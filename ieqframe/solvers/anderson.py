@@ -13,9 +13,9 @@ from ieqframe.solvers.local import local_inverse
 from ieqframe.solvers.problem import Problem
 
 # No logarithm changes by more than this in a step.
-_LONGEST_STEP = 1.0
+_LONGEST_STEP = 2.5
 # The supposed second derivative of the pull, in relative terms.
-_CURVATURE = 0.03
+_CURVATURE = 0.1
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,10 @@ def _sample(task: Task, x: Array, residual: Array, local: Matrix) -> _Sample:
     pull = -local_inverse(local)(residual) / _unit(task, x)
     if not np.isfinite(pull).all():
         raise failures.stalled("Anderson's method diverged.")
-    return _Sample(np.where(task.problem.positive, np.log(_unit(task, x)), x), pull)
+    # A large relative pull p means a factor 1 + |p|: exactly so in u = R upward, and in 1/u = R downward.
+    positive = task.problem.positive
+    pull = np.where(positive, np.sign(pull) * np.log1p(abs(pull)), pull)
+    return _Sample(np.where(positive, np.log(_unit(task, x)), x), pull)
 
 
 def _extrapolate(task: Task, x: Array, samples: tuple[_Sample, ...]) -> tuple[Array, Array]:
