@@ -68,11 +68,11 @@ class TorusGrid(Grid):
         return self.transfer(points)
 
     def transfer(self, points: Array) -> Matrix:
-        nodes = self.locate(points)
-        if np.all(nodes >= 0):
-            return self._selection(nodes)
-        others = sparse.diags_array((nodes < 0).astype(float)) @ self._shells.weights(points)
-        return sparse.csr_array(self._selection(nodes) + others @ self._shells.averaging)
+        return self._guessed(points, by_logarithm=False)
+
+    def transfer_logarithm(self, points: Array) -> Matrix:
+        """A power law between shells, and also below the lowest, where a larger box has momenta."""
+        return self._guessed(points, by_logarithm=True)
 
     def quadrature(self) -> tuple[Array, Array]:
         count = self.counts.sum()
@@ -100,6 +100,13 @@ class TorusGrid(Grid):
     @cached_property
     def _shells(self) -> Shells:
         return Shells(self)
+
+    def _guessed(self, points: Array, by_logarithm: bool) -> Matrix:
+        nodes = self.locate(points)
+        if np.all(nodes >= 0):
+            return self._selection(nodes)
+        others = sparse.diags_array((nodes < 0).astype(float)) @ self._shells.weights(points, by_logarithm)
+        return sparse.csr_array(self._selection(nodes) + others @ self._shells.averaging)
 
     def _selection(self, nodes: Indices) -> Matrix:
         found = nodes >= 0

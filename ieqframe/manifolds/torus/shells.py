@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from ieqframe.manifolds.torus.grid import TorusGrid
 
 _CLOSE = 1e-9
+_FURTHEST = 4
+"""How far a power law is carried on, in multiples of the distance between the shells that gave it."""
 
 
 class Shells:
@@ -31,24 +33,26 @@ class Shells:
         self.averaging: Matrix = sparse.csr_array((shares, (shell, np.arange(grid.size))))
         """From values at the nodes to their averages over the shells."""
 
-    def weights(self, points: Array) -> Matrix:
-        """From the shells to the points: at the nearest frequency, and constant beyond the ends."""
+    def weights(self, points: Array, by_logarithm: bool) -> Matrix:
+        """From the shells to the points, at the nearest frequency: linear in k², and constant beyond the ends.
+
+        `by_logarithm` it is linear in ln k², and goes on like that for a while below the lowest shell.
+        """
         ladders, squares = self._nearest(points)[0], np.sum(points**2, axis=1)
-        place = np.zeros(len(points))
+        lower, upper = np.zeros((2, len(points)), dtype=np.intp)
         for ladder in np.unique(ladders):
-            shells, own = np.arange(*self._edges[ladder : ladder + 2]), ladders == ladder
-            place[own] = np.interp(squares[own], self._squares[shells], shells)
-        lower = np.nan_to_num(place).astype(np.intp)
-        upper = np.minimum(lower + 1, len(self._squares) - 1)
-        share = place - lower
-        # Taken again from the squares, since `place` has lost digits to its whole part.
-        inner = share > 0
-        below, above = self._squares[lower[inner]], self._squares[upper[inner]]
-        share[inner] = (squares[inner] - below) / (above - below)
+            (first, end), own = self._edges[ladder : ladder + 2], ladders == ladder
+            upper[own] = np.minimum(first + 1 + np.searchsorted(self._squares[first + 1 : end], squares[own]), end - 1)
+            lower[own] = np.maximum(upper[own] - 1, first)
+        below, above = self._squares[lower], self._squares[upper]
+        with np.errstate(all="ignore"):
+            share = np.clip((squares - below) / (above - below), 0, 1)
+            if by_logarithm:
+                steps = np.log(np.minimum(squares, above) / below) / np.log(above / below)
+                share = np.where(below > 0, np.maximum(steps, -_FURTHEST), share)
+        share[lower == upper] = 0
         entries = (np.column_stack([1 - share, share]).ravel(), np.column_stack([lower, upper]).ravel())
-        return sparse.csr_array(
-            (*entries, 2 * np.arange(len(points) + 1)), shape=(len(points), len(self._squares))
-        )
+        return sparse.csr_array((*entries, 2 * np.arange(len(points) + 1)), shape=(len(points), len(self._squares)))
 
     def fault(self, point: Array) -> str:
         """Why a point does not lie between two shells; empty if it does."""
