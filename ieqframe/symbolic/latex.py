@@ -61,7 +61,7 @@ def _raised(code: str, exponent: str | None) -> str:
 class _Printer(LatexPrinter):
     def _needs_mul_brackets(self, expr: Expr, first: bool = False, last: bool = False) -> bool:
         if isinstance(expr, Dot):
-            return expr.args[0] != expr.args[1]
+            return bool(expr.args[0] != expr.args[1])
         if isinstance(expr, Where):
             return not (last or _extremum(expr))
         return bool(super()._needs_mul_brackets(expr, first, last))

@@ -12,12 +12,16 @@ from ieqframe.assembly.structure import Structure
 from ieqframe.assembly.torus.convolution import Convolution
 from ieqframe.assembly.torus.direct import DirectSum
 from ieqframe.manifolds.base import Grid, Manifold
-from ieqframe.manifolds.torus import Torus
+from ieqframe.manifolds.torus import Torus, TorusGrid
+from ieqframe.studies.choice import method_for
+from ieqframe.studies.counting import check_equations, check_square
+from ieqframe.studies.inverse.method import LeastSquares
+from ieqframe.studies.spectrum.method import Spectrum
 from ieqframe.studies.start import first_space, first_state, generic_state
 from ieqframe.symbolic.domain import Domain
 from ieqframe.testing.report import NotApplicableError, require
 
-MOST_MOMENTA = 6000
+MOST_MOMENTA = 4000
 """A direct sum costs the square of this. A larger torus is checked in a smaller box."""
 
 _ACCURACY = 1e-5
@@ -84,6 +88,14 @@ class Trial:
             raise AssertionError(f"At the start guess, {fault or 'the residual'} is not finite")
         return self.setting
 
+    def count(self) -> str:
+        """There are enough equations and side conditions, and not too many."""
+        check_equations(self.structure)
+        if method_for(self.structure) in (Spectrum, LeastSquares):
+            raise NotApplicableError("eigenproblems and fits are counted when they are solved")
+        check_square(self.problem)
+        return "as many equations as values"
+
     def jacobian(self) -> str:
         """Row by row, its product with a vector agrees with central differences, and with its matrix."""
         problem, state = self.problem, self.state
@@ -119,6 +131,9 @@ class Trial:
         """Sums by convolution, or else by compiled code, agree with direct sums in NumPy."""
         if not self.tori:
             raise NotApplicableError("only sums over a torus have one")
+        grids = map(self.space.grid, self.tori)
+        if max(grid.counts.sum() for grid in grids if isinstance(grid, TorusGrid)) > 10 * MOST_MOMENTA:
+            raise NotApplicableError("no smaller box has few enough momenta for a direct sum")
         fast, way = self.problem, "convolution"
         if not any(isinstance(node, Convolution) for node in ordered(fast.root)):
             fast, way = self._variant(backend="numba"), "Numba"
@@ -138,6 +153,10 @@ class Trial:
     def _linearised(self, problem: DiscreteSystem) -> tuple[Array, Array]:
         residual = problem.residual(self.state)
         if not np.isfinite(residual).all():
+            require(
+                not np.isfinite(self.problem.residual(self.state)).all(),
+                "The residual is finite by one way of summing and not by the other. Look for a term 0/0",
+            )
             raise NotApplicableError("the residual is not finite near the start guess")
         jacobian = problem.linearise(self.state)
         products = np.array([jacobian.apply(direction) for direction in self.directions])

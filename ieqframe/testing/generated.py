@@ -54,7 +54,7 @@ def derivatives(probe: Probe) -> str:
             held |= expected.is_sharp or bound.value == value == 0
         return held
 
-    return probe.search(judge)
+    return probe.search(judge, cost=(len(places) + 1) // 2)
 
 
 def finite(probe: Probe) -> str:

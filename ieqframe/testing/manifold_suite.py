@@ -87,7 +87,8 @@ class ManifoldSuite:
             ]
             require(
                 errors[1] <= 0.9 * errors[0] + 1e-9 * np.abs(exact).max(),
-                f"Interpolating {function} is off by {errors[0]:.2g} at level 0, and still {errors[1]:.2g} at level 1",
+                f"Interpolating {function} is off by {errors[0]:.2g} at level 0,"
+                f" and still by {errors[1]:.2g} at level 1",
             )
 
     def test_derivative(self) -> None:
@@ -97,12 +98,13 @@ class ManifoldSuite:
             raise NotApplicableError("its functions cannot be differentiated")
         points, values = grid.nodes[_some(grid.size)], np.random.default_rng(0).normal(size=grid.size)
         gaps = np.array([np.partition(np.abs(grid.nodes - p).max(axis=1), 1)[1] for p in points])
+        series = grid.to_series()
         for orders in np.eye(self.manifold.dimension, dtype=int):
             step = 1e-4 * gaps[:, None] * orders
             if not np.all(grid.covers(points + step)):
                 raise NotApplicableError("a step along a coordinate leaves the manifold")
             change = dense(grid.interpolation(points + step) - grid.interpolation(points - step)) @ values
-            slope = grid.derivative(points, orders.tolist()) @ values
+            slope = grid.derivative(points, orders.tolist()) @ (values if series is None else series @ values)
             error = np.abs(2e-4 * gaps * slope - change).max() / np.abs(change).max()
             require(
                 error < 1e-4, f"derivative(points, {orders.tolist()}) differs from differences by {error:.2g}"

@@ -20,16 +20,14 @@ from ieqframe.testing.probe import Probe
 from ieqframe.testing.report import Check, NotApplicableError, outcome
 from ieqframe.testing.solver_suite import SolverSuite
 
-EXAMPLES = 60
 
-
-def assert_model(model: Model | System) -> None:
+def assert_model(model: Model | System, *, examples: int = 60) -> None:
     """Raise `AssertionError` if any check of `ieqframe check` fails. Only a `Model` shows its kernels."""
-    if failed := [check for check in checks_of(model) if check.status == "failed"]:
+    if failed := [check for check in checks_of(model, examples) if check.status == "failed"]:
         raise AssertionError("\n".join(f"{check.subject}, {check.name}: {check.detail}" for check in failed))
 
 
-def checks_of(model: Model | System, examples: int = EXAMPLES) -> Iterator[Check]:
+def checks_of(model: Model | System, examples: int) -> Iterator[Check]:
     """Those of its kernels, its manifolds, its solver if that is a plugin, and its equations."""
     if not isinstance(model, Model | System):
         raise InputError(f"Expected an instance of a Model, or a System, not {model!r}.")
@@ -46,8 +44,8 @@ def checks_of(model: Model | System, examples: int = EXAMPLES) -> Iterator[Check
         yield from _suite_checks(f"solver {type(solver).__name__}", _suite(SolverSuite, solver=solver))
     trial = Trial(structure)
     yield (start := outcome("equations", "start", trial.finite_start))
-    for name, test in (("jacobian", trial.jacobian), ("fast_path", trial.fast_path)):
-        yield outcome("equations", name, test if start.status == "passed" else _blocked)
+    for test in (trial.count, trial.jacobian, trial.fast_path):
+        yield outcome("equations", test.__name__, test if start.status == "passed" else _blocked)
 
 
 def _distinct(kernels: list[Kernel], examples: int) -> Iterator[Probe]:
@@ -78,7 +76,7 @@ def _kernel_check(probe: Probe, name: str, structure: Structure) -> Check:
 
 
 def _manifold_checks(manifold: Manifold) -> Iterator[Check]:
-    """The built-in ones pass the whole suite in the project's own tests. Here only their weights are tried."""
+    """The project's own tests put the built-in ones through the suite, so only their weights are tried."""
     subject, detail = f"manifold {type(manifold).__name__}", "against mpmath"
     if type(manifold) not in (Interval, Torus):
         yield from _suite_checks(subject, _suite(ManifoldSuite, manifold=manifold))

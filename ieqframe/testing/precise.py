@@ -143,8 +143,8 @@ class Evaluation:
             return UNDEFINED
         panel = int(np.clip(np.searchsorted(edges, float(argument.value)) - 1, 0, len(edges) - 2))
         lower, width = mp.mpf(edges[panel]), mp.mpf(edges[panel + 1]) - edges[panel]
-        series = np.polynomial.legendre.legder(read.function.coefficients[panel], read.orders[0])
-        series = [mp.convert(c) * (2 / width) ** read.orders[0] for c in series.tolist()]
+        floats = np.polynomial.legendre.legder(read.function.coefficients[panel], read.orders[0])
+        series = [mp.convert(c) * (2 / width) ** read.orders[0] for c in floats.tolist()]
         value, radius = balls.apply(
             lambda x: mp.fsum(c * mp.legendre(n, 2 * (x - lower) / width - 1) for n, c in enumerate(series)),
             [argument],

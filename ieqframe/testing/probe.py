@@ -83,10 +83,11 @@ class Probe:
     def call(self, points: Points) -> str:
         return f"{self.kernel.name}({', '.join(map(written, points))})"
 
-    def search(self, judge: Callable[..., Verdict], *extras: SearchStrategy[Any]) -> str:
+    def search(self, judge: Callable[..., Verdict], *extras: SearchStrategy[Any], cost: int = 1) -> str:
         """Raise the complaint about the smallest example that `judge` faults, or say how many held.
 
-        It is given the kernel's arguments, and a value from each of the extra strategies.
+        It is given the kernel's arguments, and a value from each of the extra strategies. A judge that
+        does `cost` comparisons for one example is given fewer.
         """
         self.expression  # noqa: B018 - a kernel that cannot be written down fails here, and not in the search
         verdicts: dict[str, Verdict] = {}
@@ -100,7 +101,7 @@ class Probe:
 
         limits = settings(
             settings.get_profile("default"),
-            max_examples=self.examples,
+            max_examples=max(self.examples // cost, min(self.examples, 15)),
             database=None,
             deadline=None,
             derandomize=False,

@@ -18,7 +18,7 @@ from ieqframe.manifolds.torus import Torus
 from ieqframe.symbolic.domain import Domain, Euclidean
 
 _numbers = st.one_of(st.integers(-4, 4).map(float), st.integers(-4000, 4000).map(lambda n: n / 1000))
-_scales = st.sampled_from([1.0] * 8 + [1e-2, 1e2, 1e-5, 1e5, 1e-9, 1e9])
+_scales = st.sampled_from([1.0] * 7 + [2.0, 1e-2, 1e2, 1e-5, 1e5, 1e-9, 1e9])
 _fractions = st.one_of(
     st.sampled_from([0.5, 0.25, 0.75, 0.0, 1.0, 1e-3, 1e-9, 1 - 1e-9]),
     st.integers(0, 1000).map(lambda n: n / 1000),
@@ -33,7 +33,7 @@ def momenta(draw: DrawFn, dimension: int = 4) -> Array:
     if draw(st.integers(0, 4)) == 4 or not vector.any():
         axis = draw(st.integers(0, dimension - 1))
         vector = np.where(np.arange(dimension) == axis, vector[axis] or 1.0, 0.0)
-    return vector * draw(_scales)
+    return np.asarray(vector * draw(_scales))
 
 
 def points(domain: Domain) -> SearchStrategy[Any]:

@@ -1,0 +1,111 @@
+"""The example plugin, installed as a stranger's would be, in a folder that only these tests see."""
+
+import ast
+import json
+import math
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from scipy.integrate import quad
+from scipy.optimize import brentq
+
+import ieqframe as ie
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+ORDER = 0.6148012357
+
+
+@pytest.fixture(scope="module")
+def python(tmp_path_factory):
+    """Runs Python beside a copy of the plugin's model file and tests, and gives its standard output."""
+    folder = tmp_path_factory.mktemp("plugin")
+    source, site = shutil.copytree(EXAMPLES / "ieqframe-sphere", folder / "source"), folder / "site"
+    for name in ("nematic.toml", "test_plugin.py"):
+        shutil.copy(source / name, folder)
+
+    def run(*arguments, status=0):
+        path = os.pathsep.join(filter(None, [str(site), os.environ.get("PYTHONPATH")]))
+        environment = {**os.environ, "PYTHONPATH": path}
+        done = subprocess.run(
+            [sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == status, done.stdout + done.stderr
+        return done.stdout
+
+    run(
+        "-m",
+        "pip",
+        "install",
+        "--isolated",
+        "--no-index",
+        "--no-deps",
+        "--no-build-isolation",
+        "--no-cache-dir",
+        "--target",
+        site,
+        source,
+    )
+    return run
+
+
+def command(python, *arguments, before="", status=0):
+    script = (
+        f"{before}\nimport sys; from ieqframe.cli import main; sys.exit(main({[*arguments, '--json']!r}))"
+    )
+    return json.loads(python("-c", script, status=status))
+
+
+def test_the_order_parameter_is_that_of_the_equation_in_one_angle():
+    def moment(S, power):
+        return quad(lambda z: (1.5 * z**2 - 0.5) ** power * math.exp(7.5 * S * z**2), 0, 1)[0]
+
+    assert brentq(lambda S: moment(S, 1) / moment(S, 0) - S, 0.4, 1) == pytest.approx(ORDER, abs=1e-10)
+
+
+def test_its_model_solves_and_its_result_reopens(python):
+    report = command(python, "solve", "maier-saupe", "--out", "result.nc")
+    assert report["outputs"]["S"] == pytest.approx(ORDER, abs=1e-10)
+    assert report["errors"]["S"] < 1e-9
+    script = """
+from ieqframe import open_result
+s = open_result("result.nc")
+print(s["f"]([0, 0, 1]) / s["f"]([0.6, 0.8, 0]), s["torque_x"])
+"""
+    ratio, torque = map(float, python("-c", script).split())
+    assert ratio == pytest.approx(math.exp(7.5 * ORDER), rel=1e-8)
+    assert abs(torque) < 1e-9
+
+
+def test_a_model_file_uses_its_parts(python):
+    assert command(python, "solve", "nematic.toml")["outputs"]["S"] == pytest.approx(ORDER, abs=1e-10)
+
+
+def test_it_passes_the_conformance_suites(python):
+    assert "18 passed, 1 skipped" in python("-m", "pytest", "-p", "no:cacheprovider", "test_plugin.py")
+
+
+def test_check_covers_its_parts_and_finds_a_wrong_weight(python):
+    planted = """
+from ieqframe_sphere.sphere import SphereGrid
+right = SphereGrid.quadrature
+SphereGrid.quadrature = lambda grid: (grid.nodes, right(grid)[1].mean().repeat(grid.size))
+"""
+    checks = command(python, "check", "nematic.toml", "--examples", "15", before=planted, status=3)["checks"]
+    passed = {check["subject"] for check in checks if check["status"] == "passed"}
+    assert passed == {"kernel Legendre", "manifold Sphere", "solver Broyden", "equations"}
+    assert [check["name"] for check in checks if check["status"] == "failed"] == ["known_integrals"]
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.rglob("*.py")), ids=lambda path: path.name)
+def test_examples_use_public_names_only(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "ie":
+            assert node.attr in ie.__all__
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.module.startswith("ieqframe.")
+        elif isinstance(node, ast.Import):
+            assert not any(alias.name.startswith("ieqframe.") for alias in node.names)
