@@ -31,12 +31,15 @@ class Auto(Solver):
     """Newton's method where the Jacobian is cheap, and Anderson's where it is not.
 
     Whenever a method fails, the next begins again from the start. Continuation comes last.
+
+    persistent: if false, only the first method is tried, for a caller that has a better way to go on.
     """
 
     max_iterations: PositiveInt = _USUAL_ITERATIONS
+    persistent: bool = True
 
     def start(self, task: Task) -> State:
-        methods = _methods(task)
+        methods = _methods(task)[: None if self.persistent else 1]
         state = methods[0].start(task)
         return replace(state, memory=_Attempt(methods, state))
 
