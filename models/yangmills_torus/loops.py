@@ -55,30 +55,20 @@ class ContinuumLoop:
 
     def __call__(self, integrand: Integrand) -> Expr:
         x, cutoff2 = self.k, self.model.cutoff**2
-        u, w, theta = ie.Interval(0, math.inf).variables("u w theta")
+        w, theta = ie.Interval(-math.inf, math.inf).variables("w theta")
 
-        def angular(y: Expr, lowest_angle: Expr) -> Expr:
-            z = x + y - 2 * sympy.sqrt(x * y) * sympy.cos(theta)
-            t = Triangle(x, y, z, sympy.sin(theta) ** 2, q=y, p=z)
-            direct, mirrored = integrand(t), integrand(t.exchanged())
-            beyond = 0 if self.model.tail == "zero" else direct
-            both = ie.where(z <= cutoff2, direct + mirrored, beyond)
-            return ie.integral(t.s * both, theta, lowest_angle, sympy.pi)
+        # ln(4y/x) = w|w| keeps the lowest angle smooth where it leaves zero, at w = 0.
+        y = x / 4 * sympy.exp(w * abs(w))
+        z = x + y - 2 * sympy.sqrt(x * y) * sympy.cos(theta)
+        lowest_angle = ie.where(w > 0, sympy.acos(sympy.exp(-(w**2) / 2)), 0)
+        t = Triangle(x, y, z, sympy.sin(theta) ** 2, q=y, p=z)
+        direct, mirrored = integrand(t), integrand(t.exchanged())
 
-        def soft() -> Expr:
-            """Up to |q| = |k|/2, where every angle counts."""
-            y = x / 4 * sympy.exp(-u)
-            return ie.integral(y**2 * angular(y, 0), u, 0, _SOFTEST)
-
-        def hard(lower: Expr, upper: Expr) -> Expr:
-            """Between two larger |q|, in a variable that keeps the lowest angle smooth."""
-            y, limits = (
-                x / 4 * sympy.cosh(w) ** 2,
-                (sympy.acosh(2 * q / sympy.sqrt(x)) for q in (lower, upper)),
-            )
-            return ie.integral(2 * y**2 * sympy.tanh(w) * angular(y, sympy.atan(sympy.sinh(w))), w, *limits)
-
-        # From |q| = Λ − |k| on, p can pass the cutoff.
-        k, cutoff = sympy.sqrt(x), self.model.cutoff
-        rim = sympy.Max(k / 2, cutoff - k)
-        return self.model.g2N / (2 * math.pi) ** 3 * (soft() + hard(k / 2, rim) + hard(rim, cutoff))
+        # The first condition implies the second. It shows the quadrature where the rim begins, however thin.
+        is_inside = (sympy.sqrt(x) + sympy.sqrt(y) <= self.model.cutoff) | (z <= cutoff2)
+        both = ie.where(is_inside, direct + mirrored, 0 if self.model.tail == "zero" else direct)
+        angular = ie.integral(t.s * both, theta, lowest_angle, sympy.pi)
+        radial = ie.integral(
+            2 * abs(w) * y**2 * angular, w, -math.sqrt(_SOFTEST), sympy.sqrt(sympy.log(4 * cutoff2 / x))
+        )
+        return self.model.g2N / (2 * math.pi) ** 3 * radial

@@ -5,13 +5,14 @@ import functools
 import numpy as np
 import pytest
 import sympy
-from hypothesis import assume, example, given
+from hypothesis import Phase, assume, example, given, settings
 from hypothesis import strategies as st
+from yangmills_torus import kernels as vacuum
+from yangmills_torus import thermal_kernels as thermal
 
 import ieqframe as ie
 from ieqframe.codegen.numpy_backend import Compiled
-from yangmills_torus import kernels as vacuum
-from yangmills_torus import thermal_kernels as thermal
+from ieqframe.testing import assert_kernel
 
 K, Q = ie.Euclidean(4).variables("k q")
 
@@ -83,6 +84,7 @@ def holds_to(expression, rule):
     @example((np.array([0.5, 1, 2, 3]), np.array([1.25, 1, 2, 3])))
     @example((np.array([1.0, 0, 0, 0]), np.array([3.0, 0, 0, 0])))
     @example((np.array([0.5, 1, 2, 3]), np.array([1.25, -1, 0.5, 2])))
+    @settings(phases=[Phase.explicit, Phase.generate])
     def check(pair):
         assert function(*pair) == pytest.approx(rule(*pair), rel=1e-9, abs=1e-10)
 
@@ -90,9 +92,14 @@ def holds_to(expression, rule):
 
 
 @pytest.mark.parametrize("kind", RULES, ids=lambda kind: kind.__name__)
-def test_kernel_and_its_declared_reference_equal_the_contraction(kind):
+def test_kernel_equals_its_contraction(kind):
     holds_to(kind()(K, Q), RULES[kind])
-    holds_to(kind().reference(K, Q), RULES[kind])
+
+
+@pytest.mark.parametrize("kind", [*RULES, vacuum.Counterterm], ids=lambda kind: kind.__name__)
+def test_kernel_has_the_properties_that_it_declares(kind):
+    declared = ("symmetric", "rotation_invariant", "mass_dimension", "sign", "reference")
+    assert_kernel(kind(), "finite", *(name for name in declared if getattr(kind, name)), examples=20)
 
 
 class PrintedM_L(thermal.M_L):
@@ -127,6 +134,8 @@ PRINTED = [PrintedM_L, PrintedN_1, PrintedN_2, PrintedN_L]
 def test_the_printed_kernel_fails_that_check(printed):
     with pytest.raises(AssertionError):
         holds_to(printed()(K, Q), RULES[printed.__base__])
+    with pytest.raises(AssertionError, match="reference"):
+        assert_kernel(printed(), "reference", examples=20)
 
 
 def test_the_thermal_kernels_sum_to_the_vacuum_ones_pair_by_pair():

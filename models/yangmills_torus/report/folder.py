@@ -1,0 +1,108 @@
+"""A report's folder. Each result is saved as soon as it is known, so that a second run resumes."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import ieqframe as ie
+from ieqframe.cli import drawing, writing
+from yangmills_torus.report.parts import Figure
+from yangmills_torus.report.plan import Plan
+
+_OURS = ("report.html", "report.json", "results", "figures")
+
+
+class Folder:
+    def __init__(self, path: Path, plan: Plan, progress: Callable[[str], None]) -> None:
+        self.path, self.plan, self.progress = path, plan, progress
+        self._solutions: dict[str, ie.Solution] = {}
+        settings = {"plan": asdict(plan), "ieqframe_version": ie.__version__, "models": _fingerprint()}
+        try:
+            self._claim(json.loads(json.dumps(settings)))
+        except OSError as error:
+            raise ie.InputError(
+                f"Cannot use the folder {path}: {(error.strerror or str(error)).lower()}."
+            ) from None
+
+    def _claim(self, settings: dict[str, Any]) -> None:
+        if (self.path / "settings.json").exists():
+            earlier = self._read("settings.json")
+            if earlier != settings:
+                same_plan = isinstance(earlier, dict) and earlier.get("plan") == settings["plan"]
+                cause = (
+                    "another version of the code" if same_plan else "other settings (is --quick the same?)"
+                )
+                raise ie.InputError(
+                    f"{self.path} holds a run with {cause}. Choose another folder, or delete it."
+                )
+        elif taken := [name for name in _OURS if (self.path / name).exists()]:
+            raise ie.InputError(f"{self.path} holds a '{taken[0]}' of unknown origin. Choose another folder.")
+        else:
+            self.path.mkdir(parents=True, exist_ok=True)
+            self.write("settings.json", json.dumps(settings, indent=1))
+        for name in ("results", "figures"):
+            (self.path / name).mkdir(exist_ok=True)
+
+    def solution(
+        self, name: str, model: ie.Model, start: ie.Solution | None = None, tolerance: float | None = None
+    ) -> ie.Solution:
+        """From results/NAME.nc if that is whole and solves this very model; else solved and saved there."""
+        if name not in self._solutions:
+            self.progress(name)
+            path, solution = self.path / "results" / f"{name}.nc", None
+            with suppress(ie.InputError):
+                solution = ie.open_result(path)
+            if solution is None or solution.status != "converged" or solution.parameters != model.parameters:
+                try:
+                    solution = ie.solve(model, start=start, tolerance=tolerance)
+                except ie.ConvergenceError as error:
+                    raise ie.ConvergenceError(
+                        f"{name}: {error.reason}", error.remedy, status=error.status
+                    ) from error
+                ie.save_result(solution, path)
+            self._solutions[name] = solution
+        return self._solutions[name]
+
+    def measurement(self, name: str, measure: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+        """Like `solution`, for a few numbers."""
+        file = f"results/{name}.json"
+        if isinstance(saved := self._read(file), dict):
+            return saved
+        self.progress(name)
+        numbers = measure()
+        self.write(file, json.dumps(numbers))
+        return numbers
+
+    def draw(self, figure: Figure) -> bytes:
+        """Write the figure in every format, and return its PNG."""
+        import matplotlib as mpl
+
+        self.progress(f"figure {figure.name}")
+        stem = self.path / "figures" / figure.name
+        for extension in self.plan.formats:
+            with (
+                drawing(f"{stem}.{extension}", figure.size) as canvas,
+                mpl.rc_context({"text.parse_math": True}),
+            ):
+                figure.draw(canvas)
+        return Path(f"{stem}.png").read_bytes()
+
+    def write(self, name: str, text: str) -> None:
+        with writing(self.path / name) as temporary:
+            temporary.write_text(text + "\n", encoding="utf-8")
+
+    def _read(self, name: str) -> Any:
+        try:
+            return json.loads((self.path / name).read_bytes())
+        except (FileNotFoundError, ValueError):
+            return None
+
+
+def _fingerprint() -> str:
+    """Of the equations' source, since a user who edits a kernel does not change the version."""
+    sources = sorted(Path(__file__).parent.parent.glob("*.py"))
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()

@@ -1,0 +1,71 @@
+"""Which cases a report solves."""
+
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Temperatures are in MeV.
+
+    table1, table2: the radii of those columns of the paper's tables that are redone.
+    growing: radii at Λ = 2.47 GeV, for the approach to infinite volume.
+    critical, critical_radius: values of G(μ²) near the scaling solution's, and the torus for them.
+    thermal_radii: the first is that of every temperature; all enter the grid-size study at 140 MeV.
+    shown, temperatures: those in the figures, and all of them.
+    small_radius: where the numerical methods are compared.
+    omegas, factors: for SOR, and by which each parameter of the start guess is changed in turn.
+    """
+
+    scope: str
+    table1: tuple[int, ...]
+    table2: tuple[int, ...]
+    growing: tuple[int, ...]
+    critical: tuple[float, ...]
+    critical_radius: int
+    continuum_tolerance: float
+    thermal_cutoff: float
+    thermal_radii: tuple[int, ...]
+    shown: tuple[int, ...]
+    temperatures: tuple[int, ...]
+    small_radius: int
+    omegas: tuple[float, ...]
+    factors: tuple[float, ...]
+    formats: tuple[str, ...]
+
+
+FULL = Plan(
+    scope="Every study is on the paper's own grids, or on those that its text names.",
+    table1=(16, 20, 24, 28, 32),
+    table2=(36, 30, 24, 16, 14),
+    growing=(12, 16, 24, 36, 48, 64),
+    critical=(1.04, 1.02, 1.013),
+    critical_radius=36,
+    continuum_tolerance=1e-5,
+    thermal_cutoff=4.7,
+    thermal_radii=(24, 32, 40),
+    shown=(70, 140, 170, 200, 240),
+    temperatures=(50, 70, 100, 140, 170, 200, 240, 300, 400, 500, 650, 800),
+    small_radius=16,
+    omegas=(0.7, 0.8, 0.9, 1.0, 1.1, 1.2),
+    factors=(0.75, 1.25),
+    formats=("png", "pdf"),
+)
+
+QUICK = replace(
+    FULL,
+    scope="A quick run on small grids and few cases. It tests the machinery; its verdicts are not final.",
+    table1=(16, 20, 24),
+    table2=(24, 16, 14),
+    growing=(12, 16),
+    critical=(),
+    critical_radius=16,
+    continuum_tolerance=1e-3,
+    thermal_cutoff=2.47,
+    thermal_radii=(6, 8),
+    shown=(70, 140),
+    temperatures=(70, 140),
+    small_radius=6,
+    omegas=(0.8, 1.2),
+    factors=(1.25,),
+    formats=("png",),
+)
