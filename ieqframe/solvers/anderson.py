@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
-from pydantic import PositiveInt
+from pydantic import Field, PositiveInt
 
 from ieqframe.arrays import Array, Matrix
 from ieqframe.solvers import failures
@@ -44,11 +45,13 @@ class Anderson(Solver):
     Jacobian and by the coarse grid, if there is one.
 
     depth: how many earlier steps it draws on.
+    mixing: far from the root, the fraction of the plain step that is added to what those steps predict.
     patience: how many steps without progress it takes before giving up.
     """
 
     max_iterations: PositiveInt = 200
     depth: PositiveInt = 20
+    mixing: Annotated[float, Field(gt=0, le=1)] = 1.0
     patience: PositiveInt = 25
 
     def start(self, task: Task) -> State:
@@ -61,7 +64,7 @@ class Anderson(Solver):
         if not np.isfinite(residual).all():
             return State(x, residual)
         samples = (_sample(task, x, residual, local),)
-        step, _ = _extrapolate(task, x, samples)
+        step, _ = _extrapolate(task, x, samples, self.mixing)
         return State(x, residual, memory=_Memory(form, samples, step, np.inf, 0))
 
     def step(self, task: Task, state: State) -> State:
@@ -79,7 +82,7 @@ class Anderson(Solver):
             raise failures.not_finite("along the whole of a step")
 
         samples = (*memory.samples[-self.depth :], _sample(task, x, residual, local))
-        step, error = _extrapolate(task, x, samples)
+        step, error = _extrapolate(task, x, samples, self.mixing)
         size = task.relative(_unit(task, x) * samples[-1].pull, x)
         best, idle = (size, 0) if size < 0.7 * memory.best else (memory.best, memory.idle + 1)
         if idle >= self.patience and size > NOISE_CEILING:
@@ -118,7 +121,7 @@ def _sample(task: Task, x: Array, residual: Array, local: Matrix) -> _Sample:
     return _Sample(np.where(positive, np.log(_unit(task, x)), x), pull)
 
 
-def _extrapolate(task: Task, x: Array, samples: tuple[_Sample, ...]) -> tuple[Array, Array]:
+def _extrapolate(task: Task, x: Array, samples: tuple[_Sample, ...], mixing: float) -> tuple[Array, Array]:
     """The step from the last sample to the root of the secant model, and a cautious estimate of the error."""
     unit = _unit(task, x)
     pulls = np.array([sample.pull for sample in samples])
@@ -141,7 +144,8 @@ def _extrapolate(task: Task, x: Array, samples: tuple[_Sample, ...]) -> tuple[Ar
     model = np.vstack([(responses * weights).T / lengths, np.diag(doubts / lengths)])
     target = np.append(pulls[-1] * weights, np.zeros(len(moves)))
     mixture = np.linalg.lstsq(model, target, rcond=1e-12)[0] / lengths
-    step = pulls[-1] - mixture @ (moves + responses)
+    is_far = abs(target).max() > 0.1
+    step = (mixing if is_far else 1) * (pulls[-1] - mixture @ responses) - mixture @ moves
 
     # The error may exceed the pull as much as any move has exceeded its response.
     gain = np.max(distances / lengths)

@@ -78,7 +78,8 @@ def _methods(task: Task) -> tuple[Solver, ...]:
     if problem.size <= LARGEST_DENSE and problem.matrix_cost <= krylov.max_products:
         return anderson, *dense, *_homotopies(task, Newton())
     last = dense[:1] if problem.size <= LARGEST_DENSE else []
-    return anderson, krylov, *_homotopies(task, krylov)[:2], *last
+    cautious = [] if problem.is_linear else [Anderson(max_iterations=80, mixing=0.5, patience=20)]
+    return anderson, *cautious, krylov, *_homotopies(task, krylov)[:2], *last
 
 
 def _homotopies(task: Task, finisher: Solver) -> list[Solver]:

@@ -107,6 +107,12 @@ def test_auto_recovers_from_a_slide_to_zero(problems, start):
     assert problem.error(solved("auto", problem).x) < 1e-9
 
 
+def test_auto_can_be_held_to_its_first_method(problems):
+    with pytest.raises(ConvergenceError) as caught:
+        solved("auto", problems.gap(start=0.5), persistent=False)
+    assert set(methods(caught.value)) == {"newton/lu"}
+
+
 def test_auto_recovers_where_a_steep_tail_blocks_the_damping(problems):
     exact = np.array([1.0, 1e-3])
     problem = replace(problems.linear(np.eye(2), exact, exact), start=np.array([2, 1e-60]), is_positive=True)
