@@ -56,15 +56,22 @@ def refined_mesh(mesh: Mesh, functions: Sequence[tuple[str, Array]], tolerance: 
     return replace(mesh.with_edges(cuts), growth=growth)
 
 
-def marching_cuts(mesh: Mesh, functions: Sequence[Array], tolerance: float, first: int, end: float) -> Array:
-    """Where to split the panels from `first` on, of a mesh that is to reach `end` one day."""
+def first_unresolved(
+    mesh: Mesh, functions: Sequence[Array], tolerance: float, first: int, end: float
+) -> tuple[Array, list[float]]:
+    """For a mesh that is to reach `end` one day, look at the panels from `first` on.
+
+    Gives the errors of the good ones before the first bad one, in units of the tolerance, and where to cut that.
+    """
     whole = mesh.with_edges([end])
-    padded = (
-        np.pad(v.reshape(mesh.count, -1, 1), ((0, whole.count - mesh.count), (0, 0), (0, 0)))
-        for v in functions
-    )
+    future = ((0, whole.count - mesh.count), (0, 0), (0, 0))
+    padded = (np.pad(values.reshape(mesh.count, -1, 1), future) for values in functions)
     found = _worst([_diagnose(whole, values, (0, 0), tolerance) for values in padded])
-    return np.array(_cuts(whole, first + np.flatnonzero(found.excess[first:] > 1), found))
+    found = replace(found, side=np.minimum(found.side, 0))  # what lies ahead cannot be singular yet
+    for panel in first + np.flatnonzero(found.excess[first:] > 1):
+        if cuts := _cuts(whole, np.array([panel]), found):
+            return found.excess[first:panel], cuts
+    return found.excess[first : mesh.count], []
 
 
 def _worst(each: list[_Diagnosis]) -> _Diagnosis:

@@ -50,6 +50,13 @@ class Collocation(Method):
 
         try:
             outcome = _with_second_tries(run, problem, start)
+            if (
+                _is_differentiated_often(space)
+                and np.max(np.abs(outcome.uncertainty) / problem.scale(outcome.x)) > accuracy / 10
+            ):
+                # Rounding errors in high derivatives cancel, which no bound knows. So measure what is left of them.
+                outcome = run(outcome.x)
+                outcome = replace(outcome, uncertainty=run(outcome.x).x - outcome.x)
         except ConvergenceError as error:
             raise explained(error, problem, start) from None
         if np.abs(outcome.x).max() < 1e-12 * np.abs(start).max() and not problem.residual(0 * start).any():
@@ -90,6 +97,10 @@ class Collocation(Method):
                     problem, outcome.x, space.transfer_matrix(small), small.transfer_matrix(space)
                 )
         return None
+
+
+def _is_differentiated_often(space: Space) -> bool:
+    return any(order > 1 for orders in space.structure.derivatives.values() for order in orders)
 
 
 def _with_second_tries(run: Callable[[Array], Outcome], problem: DiscreteSystem, start: Array) -> Outcome:

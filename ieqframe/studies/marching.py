@@ -8,7 +8,6 @@ import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.assembly.discrete import DiscreteSystem
-from ieqframe.assembly.quadrature.adaptive import Shortfall
 from ieqframe.assembly.scales import typical_sizes
 from ieqframe.assembly.space import Space
 from ieqframe.assembly.structure import Structure
@@ -16,7 +15,7 @@ from ieqframe.assembly.window import Window
 from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.manifolds.interval import Interval
 from ieqframe.manifolds.mesh import Mesh
-from ieqframe.manifolds.refinement import marching_cuts
+from ieqframe.manifolds.refinement import first_unresolved
 from ieqframe.solvers.auto import Auto
 from ieqframe.solvers.driver import iterate
 from ieqframe.solvers.newton import Newton
@@ -63,21 +62,26 @@ class Marching(Collocation):
 
     most_values: ClassVar[int] = 400_000
     is_causal: bool | None = None
-    """None until it has been tried."""
+    """None until it matters."""
+    first_space: Space | None = None
+    """Where to march from, until that has been done: meshes that were refined all at once are a poor plan."""
+    has_marched: bool = False
 
     def solve(self, space: Space, starts: tuple[Array, ...], accuracy: float, is_first: bool) -> Level:
-        if self.is_causal is None:
-            self.is_causal = _reads_only_the_past(space, starts[0])
-        if not self.is_causal:
-            return super().solve(space, starts, accuracy, is_first)
+        self.first_space = self.first_space or space
         stepper = replace(self, solver=Newton(max_iterations=25)) if isinstance(self.solver, Auto) else self
         if space.size <= _AT_ONCE:
             with suppress(ConvergenceError):
                 return Collocation.solve(stepper, space, starts, accuracy, is_first)
-        return _March(stepper, space, starts[0], accuracy).run()
+        if self.is_causal is None:
+            self.is_causal = _reads_only_the_past(space, starts[0])
+        if not self.is_causal:
+            return super().solve(space, starts, accuracy, is_first)
+        plan, self.has_marched = space if self.has_marched else self.first_space, True
+        return _March(stepper, plan, min(accuracy, self.tolerance / 20)).run()
 
     def has_room_for(self, space: Space) -> bool:
-        return space.size <= (self.most_values if self.is_causal else Collocation.most_values)
+        return space.size <= (Collocation.most_values if self.is_causal is False else self.most_values)
 
 
 def _reads_only_the_past(space: Space, state: Array) -> bool:
@@ -96,62 +100,81 @@ def _reads_only_the_past(space: Space, state: Array) -> bool:
 
 
 class _March:
-    """`edges` are those of the finished panels; `planned` are later ones that the given mesh asks for."""
+    """`edges` are those of the finished panels; `planned` are later ones that the mesh must have."""
 
-    def __init__(self, method: Marching, space: Space, start: Array, accuracy: float) -> None:
-        self.method, self.given, self.start, self.accuracy = method, space, start, accuracy
+    def __init__(self, method: Marching, space: Space, accuracy: float) -> None:
+        self.method, self.given, self.accuracy = method, space, accuracy
         (self.region,) = space.resolutions
         self.mesh = Mesh.from_resolution(space.resolutions[self.region])
         self.edges, self.planned = self.mesh.edges[:1], self.mesh.edges[1:]
+        self.step, self.growth, self.count = self.mesh.extent, 1.0, _WINDOW
         self.done: Level | None = None
-        self.shortfalls: list[Shortfall] = []
 
     def run(self) -> Level:
-        step, count, setbacks, residual = np.inf, _WINDOW, 0, 0.0
+        setbacks = 0
         while len(self.planned):
-            ahead = self._ahead(step, count)
-            cause = None
+            finished = len(self.edges)
             try:
-                level = self._solve(ahead)
-                cuts = self._cuts(level, len(ahead))
+                self._advance(self._ahead())
             except ConvergenceError as error:
-                cause, cuts = error, ahead[:1] if len(ahead) > 1 else (3 * self.edges[-1:] + ahead) / 4
-            if len(cuts):
-                setbacks, count = setbacks + 1, 1 if cause else _WINDOW
-                self.planned = np.union1d(self.planned, [*ahead[: _WINDOW * (not cause)], *cuts])
-                step = float(np.diff([self.edges[-1], *self.planned[:count]])[-1])
-                if setbacks > _MOST_SETBACKS or (
-                    cause and (cause.status == "divergent" or step < 1e-9 * self.mesh.extent)
-                ):
-                    raise self._stopped(cause)
-                continue
-            self.done, self.edges = level, np.append(self.edges, ahead)
-            self.planned = self.planned[self.planned > ahead[-1]]
-            self.shortfalls += level.shortfalls
-            residual = max(residual, level.residual)
-            if len(self.edges) > 100 and np.ptp(self.edges[-100:]) < 1e-6 * np.ptp(self.edges):
+                if self.count == 1:
+                    self.step = min(self.step, self.planned[0] - self.edges[-1]) / 4
+                self.count, self.growth = (self.count + 1) // 2 if self.count > 2 else 1, 1.0
+                if error.status == "divergent" or self.step < 1e-9 * self.mesh.extent:
+                    raise self._stopped(error) from None
+            setbacks = setbacks + 1 if len(self.edges) == finished else 0
+            is_crawling = len(self.edges) > 60 and np.ptp(self.edges[-30:]) < 1e-7 * np.ptp(self.edges)
+            if setbacks > _MOST_SETBACKS or is_crawling:
                 raise self._stopped(None)
-            step = max(step, 1.3 * float(np.diff(self.edges[-3:]).max()))
-            count, setbacks = min(2 * count, _WINDOW), 0
-        return replace(
-            level, residual=residual, shortfalls=tuple(self.shortfalls), notes=("Solved by marching.",)
-        )
+        assert self.done is not None
+        return replace(self.done, notes=("Solved by marching.",))
 
-    def _ahead(self, step: float, count: int) -> Array:
-        """The next edges: the planned ones, and more where those lie much farther apart than the ones before."""
-        edges = list(self.edges[-2:])
-        for goal in self.planned[:count]:
-            gap = goal - edges[-1]
-            pieces = (
-                1 if len(edges) > 1 and gap < 4 * (edges[-1] - edges[-2]) else max(1, round(gap / step + 0.3))
+    def _ahead(self) -> Array:
+        """The edges of the next window."""
+        edges, step = [self.edges[-1]], self.step
+        while len(edges) <= self.count and edges[-1] < self.planned[-1]:
+            goal = self.planned[np.searchsorted(self.planned, edges[-1], side="right")]
+            pieces = np.ceil((goal - edges[-1]) / step - 0.2)
+            edges.append(goal if pieces <= 1 else edges[-1] + (goal - edges[-1]) / pieces)
+            step *= self.growth
+        return np.array(edges[1:])
+
+    def _advance(self, ahead: Array) -> None:
+        """Solve a window, keep its panels up to the first unresolved one, and choose the next step."""
+        level = self._solve(ahead)
+        space, (state,) = level.space, level.states
+        functions = [
+            space.values(unknown, state) / size for unknown, size in typical_sizes(space, state).items()
+        ]
+        mesh = Mesh.from_resolution(space.resolutions[self.region])
+        tolerance = max(5 * self.accuracy, 2e-14)
+        errors, cuts = first_unresolved(mesh, functions, tolerance, len(self.edges) - 1, self.mesh.edges[-1])
+        if len(errors):
+            self.edges = np.append(self.edges, ahead[: len(errors)])
+            kept = self._space(self.edges)
+            before = self.done or level
+            shortfalls = tuple(dict.fromkeys(before.shortfalls + level.shortfalls))
+            self.done = Level(
+                kept, (kept.state_from(space, state),), (), max(before.residual, level.residual), shortfalls
             )
-            edges += [*(edges[-1] + gap * np.arange(1, min(pieces, count + 1)) / pieces), goal]
-        return np.array(edges[len(self.edges[-2:]) :][:count])
+        self.planned = np.union1d(
+            self.planned[self.planned > self.edges[-1]], [*cuts, *ahead[len(errors) :][:1]]
+        )
+        if cuts:
+            self.step, self.growth = float(np.diff([self.edges[-1], *cuts, ahead[len(errors)]]).max()), 1.0
+            return
+        widths = np.diff(self.edges)[-len(errors) :]
+        room = np.clip((3 * errors + 1e-30) ** (-1 / mesh.order), 0.9, 3)
+        self.step = self.step if widths.max() < self.step / 2 else float((widths * room)[-3:].min())
+        # After a singular point, panels may grow with their distance from it.
+        self.growth = min(2.0, 1 + self.step / np.ptp(self.edges) if room[-3:].min() < 2 else 2.0)
+        self.count = min(self.count + 1, _WINDOW)
+
+    def _space(self, edges: Array) -> Space:
+        return self.given.at({self.region: replace(self.mesh, edges=edges).resolution})
 
     def _solve(self, ahead: Array) -> Level:
-        space = self.given.at(
-            {self.region: replace(self.mesh, edges=np.append(self.edges, ahead)).resolution}
-        )
+        space = self._space(np.append(self.edges, ahead))
         if self.done is None:
             state = self.method.restart(space)
         else:
@@ -172,16 +195,6 @@ class _March:
             raise explained(error, window, state[window.active]) from None
         return Level(
             space, (window.whole(outcome.x),), (), outcome.residual, tuple(window.lowering.shortfalls)
-        )
-
-    def _cuts(self, level: Level, count: int) -> Array:
-        """Where the panels of the window must be split."""
-        space, (state,) = level.space, level.states
-        sizes = typical_sizes(space, state)
-        functions = [space.values(unknown, state)[:, None] / sizes[unknown] for unknown in space.grids]
-        mesh = Mesh.from_resolution(space.resolutions[self.region])
-        return marching_cuts(
-            mesh, functions, max(10 * self.accuracy, 2e-14), mesh.count - count, self.mesh.edges[-1]
         )
 
     def _stopped(self, cause: ConvergenceError | None) -> ConvergenceError:
