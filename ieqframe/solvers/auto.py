@@ -14,7 +14,7 @@ from ieqframe.solvers.homotopy import Homotopy
 from ieqframe.solvers.jacobian import LARGEST_DENSE, matrix_is_cheap
 from ieqframe.solvers.newton import Newton, NewtonKrylov
 
-_USUAL_ITERATIONS = 500
+_USUAL_ITERATIONS = 1000
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from pydantic import Field, PositiveInt
 
 from ieqframe.arrays import Array
 from ieqframe.errors import ConvergenceError
+from ieqframe.solvers import failures
 from ieqframe.solvers.base import Solver, State, Task
 from ieqframe.solvers.damping import moved
 from ieqframe.solvers.local import sparse_inverse
@@ -62,7 +63,8 @@ class WarmUp(Solver):
     stable one.
     """
 
-    steps: PositiveInt = 40
+    max_iterations: PositiveInt = 300
+    steps: PositiveInt = 200
     finisher: Solver
 
     def start(self, task: Task) -> State:
@@ -74,6 +76,8 @@ class WarmUp(Solver):
         if not isinstance(memory, _Memory):
             return self.finisher.step(task, state)
         state = FixedPoint().step(task, memory.state)
+        if np.any((state.x < 1e-60 * task.start)[task.problem.positive]):
+            raise failures.collapsed()
         change = task.relative(state.x - memory.state.x, state.x)
         if change < min(0.02, 0.95 * memory.change) or memory.steps + 1 >= self.steps:
             return replace(self.finisher.start(replace(task, start=state.x)), method=state.method)

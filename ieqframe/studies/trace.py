@@ -9,12 +9,16 @@ import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.assembly.scales import typical_sizes
+from ieqframe.assembly.structure import Structure
 from ieqframe.equations.model import Model
 from ieqframe.errors import ConvergenceError, InputError, suggestion
 from ieqframe.results.solution import Solution
 from ieqframe.solvers.arclength import Point
 from ieqframe.solvers.base import Solver
+from ieqframe.studies.choice import method_for
+from ieqframe.studies.inverse.method import LeastSquares
 from ieqframe.studies.solve import solve
+from ieqframe.studies.spectrum.method import Spectrum
 from ieqframe.studies.trace_branch import Branch, Ending, Fold, measures
 from ieqframe.studies.trace_family import USE_SWEEP, Variation
 from ieqframe.studies.trace_station import Station
@@ -255,9 +259,7 @@ def _variation(model: Model, parameter: str, start: float, stop: float) -> Varia
 
 
 def _require_square(model: Model) -> None:
-    system = model.system()
-    is_spectrum = any(unknown.eigenvalues for unknown in system.unknowns)
-    if is_spectrum or system.regularisation or any(equation.rows for equation in system.equations):
+    if method_for(Structure(model.system())) in (Spectrum, LeastSquares):
         raise InputError(
             f"An eigenproblem, a fit or a regularised equation has no branch to follow. {USE_SWEEP}"
         )

@@ -99,8 +99,8 @@ class ModelFamily:
         return np.asarray((self.at(inward).residual(x) - here) / (inward - t))
 
 
-def _layout(space: Space) -> list[tuple[str, slice]]:
-    return [(unknown.name, part) for unknown, part in space.slices.items()]
+def _layout(space: Space) -> list[tuple[str, slice, bool]]:
+    return [(unknown.name, part, unknown in space.structure.shifts) for unknown, part in space.slices.items()]
 
 
 def _modes(space: Space, region: Manifold) -> list[float]:

@@ -42,6 +42,16 @@ class Slab(ie.Model):
         return ie.System(ie.Eq(u(x), ie.integral(green * sympy.exp(u(y)), y)), tolerance=1e-7)
 
 
+class Blurred(ie.Model):
+    width: float = 1.0
+
+    def system(self):
+        line = ie.Interval(0, 1)
+        x, y = line.variables("x y")
+        u = ie.Unknown("u", line)
+        return ie.System(ie.Eq(ie.integral(sympy.exp(-((x - y) ** 2) / self.width) * u(y), y), 1))
+
+
 class Modes(ie.Model):
     """u = 1 + g Σ u² over the 5 modes of a circle of volume 2π: a fold at g = π/10."""
 
@@ -141,6 +151,7 @@ def test_a_torus_whose_modes_stay():
     [
         (Modes(g=0.1), "cutoff", 2.5, 3.5, "number of modes.*sweep"),
         (Modes(g=0.1), "power", 1, 2, "sweep"),
+        (Blurred(), "width", 1, 2, "regularised"),
         (CUBIC, "q", 0, 1, "Unknown parameter 'q'"),
         (CUBIC, "p", 1, 1, "two different finite"),
         (CUBIC, "p", 0, math.inf, "two different finite"),
