@@ -50,6 +50,8 @@ def _run(arguments: list[str]) -> int:
         with command.make_context("ieqframe", list(words)) as context:
             command.invoke(context)
     except typer.Exit as stop:
+        for note in getattr(stop, "__notes__", ()):
+            say(note)
         return stop.exit_code
     except BrokenPipeError:
         raise

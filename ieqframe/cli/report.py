@@ -31,7 +31,7 @@ def finish(
     if text and not as_json:
         print(printable(text), flush=True)
     exit_status = 0 if report["status"] in _GOOD else FAILED
-    messages = [report.get("message") or report["status"]] if exit_status else []
+    messages = [report.get("message") or f"The status is '{report['status']}'."] if exit_status else []
     for path, write in files:
         try:
             if path is not None:

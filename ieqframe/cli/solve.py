@@ -38,17 +38,21 @@ def solve(
     loaded = options.load_model(model, settings, allow_outside)
     guess = None if start is None else open_result(start)
     began = time.perf_counter()
-    with Checkpoint(out or Path(Path(model).name)) as checkpoint, working(f"Solving {model}") as update:
+    # The checkpoint outlives the solve, until the result is safely written.
+    with Checkpoint(out or Path(Path(model).name)) as checkpoint:
+        with working(f"Solving {model}") as update:
 
-        def progress(step: "Step", snapshot: Callable[[], "Solution"]) -> None:
-            update(f"{step.method} on {step.size:,} unknowns, residual {step.residual:.1e}")
-            checkpoint(step, snapshot)
+            def progress(step: "Step", snapshot: Callable[[], "Solution"]) -> None:
+                update(f"{step.method} on {step.size:,} values, residual {step.residual:.1e}")
+                checkpoint(step, snapshot)
 
-        try:
-            solution = solve_model(loaded, tolerance=tolerance, solver=solver, start=guess, progress=progress)
-        except ConvergenceError as error:
-            if error.solution is None:
-                raise
-            solution = error.solution
-    report = {**as_report(solution), "seconds": time.perf_counter() - began}
-    finish(report, as_text(report), as_json, files_of(solution, out, plot))
+            try:
+                solution = solve_model(
+                    loaded, tolerance=tolerance, solver=solver, start=guess, progress=progress
+                )
+            except ConvergenceError as error:
+                if error.solution is None:
+                    raise
+                solution = error.solution
+        report = {**as_report(solution), "seconds": time.perf_counter() - began}
+        finish(report, as_text(report), as_json, files_of(solution, out, plot))

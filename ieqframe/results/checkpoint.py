@@ -18,9 +18,9 @@ from ieqframe.solvers.history import Step
 class Checkpoint:
     """A `progress` function for `solve`, used as a context manager around it.
 
-    It saves the iterate every `interval` seconds, and when the block ends in an interruption or a crash.
+    It saves the iterate every `interval` seconds, and when the block is interrupted or memory runs out.
     For `beside` = "run.nc" the file is "run.checkpoint.nc", with a number added if that exists already.
-    It is removed when the block ends well.
+    It is removed when the block ends without an error; otherwise the error gets a note that names it.
     """
 
     def __init__(self, beside: str | Path, interval: float = 30.0) -> None:
@@ -31,11 +31,9 @@ class Checkpoint:
 
     def __call__(self, step: Step, snapshot: Callable[[], Solution]) -> None:
         self._latest = snapshot
-        if (began := time.monotonic()) >= self._due:
+        if time.monotonic() >= self._due:
             self._save(snapshot)
-            self._due = (now := time.monotonic()) + max(
-                self._interval, 10 * (now - began) * (self._interval > 0)
-            )
+            self._due = time.monotonic() + self._interval
 
     def __enter__(self) -> Self:
         return self

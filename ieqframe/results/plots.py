@@ -17,7 +17,7 @@ from ieqframe.results.axes import Axis
 from ieqframe.results.contents import Function, functions_of, numbers_of, sampled
 from ieqframe.results.solution import Solution
 from ieqframe.results.style import drawing, label, series
-from ieqframe.results.views import View, spans_decades, view, without_poles
+from ieqframe.results.views import View, around_constant, spans_decades, view, without_poles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -124,11 +124,13 @@ def _curves(
     if shown is None and spans_decades(x, 1):
         axes.set_xscale("log")
     if shown is not None:
-        _set_scale(axes.set_xscale, shown)
+        axes.set_xscale(shown.scale)
         axes.set_xlim(x[0], x[-1])
     if spans_decades(curves, 2) and (shown is None or shown.scale == "log" or is_logarithmic):
         axes.set_yscale("log")
-    elif shown is not None and shown.scale == "linear" and (limits := without_poles(x, curves)):
+    elif limits := around_constant(curves) or (
+        shown and shown.scale == "linear" and without_poles(x, curves)
+    ):
         axes.set_ylim(limits)
     axes.set_xlabel(name)
     axes.set_ylabel(_ordinate(solution, function))
@@ -147,7 +149,9 @@ def _surface(
         image = axes.scatter(*np.meshgrid(x, y, indexing="ij"), c=values, s=12, marker="s", rasterized=True)
     for set_scale, shown in ((axes.set_xscale, views[0]), (axes.set_yscale, views[1])):
         if shown is not None:
-            _set_scale(set_scale, shown)
+            set_scale(shown.scale)
+    if limits := around_constant(values):
+        image.set_clim(limits)
     axes.grid(visible=False)
     axes.set(xlabel=x_name, ylabel=y_name, title=label(title))
     axes.figure.colorbar(image, ax=axes, label=_ordinate(solution, function))
@@ -178,13 +182,6 @@ def _abscissa(solution: Solution, axis: Axis, shown: View | None) -> tuple[str, 
 def _ordinate(solution: Solution, function: Function) -> str:
     arguments = ", ".join(axis.label for axis in function.axes)
     return label(f"{function.name:.40}({arguments})", solution.system.units.get(function.name, ""))
-
-
-def _set_scale(set_scale: Callable[..., None], shown: View) -> None:
-    set_scale(
-        shown.scale,
-        **({"linthresh": 10 ** round(math.log10(shown.threshold))} if shown.scale == "symlog" else {}),
-    )
 
 
 def _number(value: complex, digits: int) -> str:

@@ -13,11 +13,10 @@ from ieqframe.results.contents import Function
 
 @dataclass(frozen=True)
 class View:
-    """Points to draw a function at. A "symlog" scale is linear up to `threshold`."""
+    """Points to draw a function at, and Matplotlib's scale for them."""
 
     points: Array
     scale: str = "linear"
-    threshold: float = 1.0
 
 
 def view(axis: Axis, line: Interval, functions: Sequence[Function], count: int) -> View:
@@ -32,14 +31,9 @@ def view(axis: Axis, line: Interval, functions: Sequence[Function], count: int) 
     if line.is_bounded:
         return View(_points(np.linspace(line.lower, line.upper, count // 2), nodes))
     lower, upper = _window(line, nodes, values, 0.005)
-    core = float(np.abs(_window(line, nodes, values, 0.3)).max())
-    if 0 < 100 * core < max(abs(lower), abs(upper)):  # a slow tail would flatten everything else
-        first, last = np.clip(np.arcsinh(np.array([lower, upper]) / core), -10, 10)
-        return View(
-            _points(np.clip(core * np.sinh(np.linspace(first, last, count // 2)), lower, upper), nodes),
-            "symlog",
-            core,
-        )
+    first, last = _window(line, nodes, values, 0.3)
+    reach = 8 * (last - first)  # the whole of a slow tail would flatten everything else
+    lower, upper = max(lower, first - reach), min(upper, last + reach)
     return View(_points(np.linspace(lower, upper, count // 2), nodes))
 
 
@@ -80,6 +74,14 @@ def _points(even: Array, nodes: Array) -> Array:
 def spans_decades(values: Array, decades: float) -> bool:
     finite = values[np.isfinite(values)]
     return bool(finite.size and finite.min() > 0 and finite.max() > 10**decades * finite.min())
+
+
+def around_constant(values: Array) -> tuple[float, float] | None:
+    """Limits for values that differ by rounding alone, which would otherwise fill the picture."""
+    finite = values[np.isfinite(values)]
+    if not finite.size or np.ptp(finite) >= 1e-9 * abs(finite[0]):
+        return None
+    return finite[0] - abs(finite[0]) / 10, finite[0] + abs(finite[0]) / 10
 
 
 def without_poles(points: Array, curves: Array) -> tuple[float, float] | None:

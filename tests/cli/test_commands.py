@@ -145,6 +145,16 @@ def test_a_full_disk_costs_neither_the_answer_nor_the_earlier_file(run, tmp_path
     assert (tmp_path / "r.nc").read_text() == "earlier"
 
 
+def test_the_checkpoint_stays_until_the_result_is_written(run, tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("ieqframe.cli.summary.save_result", interrupt)
+    status, _, messages = run("solve line.toml --out r.nc")
+    assert (status, messages) == (130, "Interrupted. Resume with --start r.checkpoint.nc\n")
+    assert run("show r.checkpoint.nc --json")[1]["status"] == "interrupted"
+
+
 def greet(name: str, as_json: JsonOption = False):
     """Say hello."""
     finish({"status": "done", "length": 1 / len(name.strip("_"))}, f"Hello, {name}", as_json)

@@ -61,6 +61,10 @@ def test_a_power_law_gets_logarithmic_axes():
     assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
 
 
+def test_a_constant_does_not_show_its_rounding():
+    assert plotted(ie.Interval(0, 1), lambda x: 2).get_ylim() == pytest.approx((1.8, 2.2))
+
+
 def test_a_pole_does_not_flatten_the_curve(solved):
     assert plot_solution(solved("weighted_with_outside")).axes[0].get_ylim()[1] < 40
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from ieqframe.errors import InputError
 from ieqframe.resources import threads
-from ieqframe.studies.sweep.pools import Pool, packed, run_packed
+from ieqframe.studies.sweep.pools import Pool, limited_threads, packed, run_packed
 
 _PATIENCE = 10.0  # seconds to wait for a scheduler, and before remarking that it has no workers
 
@@ -133,8 +133,6 @@ def _introduce() -> tuple[str, set[int], int]:
 
 
 def _run(task: bytes) -> Any:
-    import scipy.linalg  # noqa: F401 - it brings a BLAS of its own, which must be loaded to be limited
-    from threadpoolctl import threadpool_limits
-
-    threadpool_limits(_introduce()[2])  # never undone, as other threads of the worker are solving too
+    _introduce()
+    limited_threads()  # never undone, as other threads of the worker are solving too
     return run_packed(task)

@@ -7,6 +7,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import nullcontext
 from typing import Any
 
 from ieqframe.errors import InputError
@@ -39,7 +40,8 @@ class ThisProcess(Pool):
 
     def submit(self, task: Callable[[], Any]) -> Future[Any]:
         future: Future[Any] = Future()
-        future.set_result(task())
+        with limited_threads() if "IEQFRAME_THREADS" in os.environ else nullcontext():
+            future.set_result(task())
         return future
 
 
@@ -106,6 +108,14 @@ def _serve(driver: int) -> None:
             os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def limited_threads() -> Any:
+    """Hold the linear algebra to the threads of a solve; as a context manager, only within its block."""
+    import scipy.linalg  # noqa: F401 - it brings a BLAS of its own, which must be loaded to be limited
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(threads())
 
 
 def packed(task: Callable[[], Any]) -> bytes:

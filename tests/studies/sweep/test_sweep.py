@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import threadpoolctl
 import xarray
 from hypothesis import given
 from hypothesis import strategies as st
@@ -98,6 +99,11 @@ def test_a_python_model_is_known_by_its_equations(out):
     assert sweep(model(0.5), {"a": [2, 1]}, out)["status"].values.tolist() == ["converged"] * 2
     with pytest.raises(ie.InputError, match="another model"):
         sweep(model(0.25), {"a": [2]}, out)
+
+
+def test_a_sweep_in_this_process_keeps_to_its_threads(root, out):
+    with threadpoolctl.threadpool_limits(2):
+        assert sweep(root(), {"a": [4]}, out)["threads"].item() == 1
 
 
 def test_files_of_unknown_origin_are_not_overwritten(line, out):
