@@ -147,7 +147,9 @@ class Lowering:
             )
         if any(read.orders):
             return linear((basis(points, None), self.series(unknown)))
-        return linear((self.space.basis(unknown, points), values))
+        for matrix in self.space.interpolation(unknown, points):
+            values = linear((matrix, values))
+        return values
 
     def _interpolate(self, read: Interpolated, frame: Frame) -> Node:
         function, (order,) = read.function, read.orders

@@ -8,9 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from ieqframe.arrays import Array, Mask, Matrix
+from ieqframe.assembly.nodes import selection
 from ieqframe.assembly.structure import Structure
 from ieqframe.errors import InputError
 from ieqframe.manifolds.base import Grid, Manifold, Resolution
+from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Domain
 from ieqframe.symbolic.unknowns import Unknown
 
@@ -26,7 +28,9 @@ class Space:
         self._grids: dict[Domain, Grid] = {}
         self.grids = {
             unknown: tuple(
-                self.grid(domain).for_unknown(unknown.name, order)
+                self.grid(domain).for_unknown(
+                    None if unknown in structure.fixed_at_infinity else unknown.name, order
+                )
                 for domain, order in zip(unknown.domains, structure.derivatives[unknown], strict=True)
             )
             for unknown in self.system.unknowns
@@ -100,6 +104,29 @@ class Space:
         ]
         return reduce(_row_products, factors)
 
+    def interpolation(self, unknown: Unknown, points: Array) -> list[Matrix]:
+        """`basis` as matrices to apply in turn. On a product, one axis at a time takes far fewer entries."""
+        if len(self.grids[unknown]) != 2 or unknown.dimension != 2:
+            return [self.basis(unknown, points)]
+        distinct = [np.unique(column, return_inverse=True) for column in points.T]
+        first = int(len(distinct[1][0]) < len(distinct[0][0]))
+        (lines, line_of), across, along = (
+            distinct[first],
+            self.grids[unknown][first],
+            self.grids[unknown][1 - first],
+        )
+        if len(lines) * along.size > 4 * len(points):
+            return [self.basis(unknown, points)]
+        onto_lines = sparse.kron(
+            across.interpolation(lines[:, None]), sparse.eye_array(along.size), format="csr"
+        )
+        if first:
+            onto_lines = onto_lines[:, np.arange(onto_lines.shape[1]).reshape(across.size, -1).T.ravel()]
+        return [
+            onto_lines,
+            _row_products(selection(line_of, len(lines)), along.interpolation(points[:, [1 - first]])),
+        ]
+
     def to_series(self, unknown: Unknown) -> Matrix:
         pairs = ((grid.to_series(), grid.size) for grid in self.grids[unknown])
         return sparse.csr_array(
@@ -116,7 +143,16 @@ class Space:
         """Values on other grids, carried to an unknown's nodes."""
         for axis, (source, target) in enumerate(zip(grids, self.grids[unknown], strict=True)):
             moved = np.moveaxis(values, axis, 0)
-            carried = source.transfer(target.nodes) @ moved.reshape(len(moved), -1)
+            flat = moved.reshape(len(moved), -1)
+            is_positive = (
+                unknown.positive and not unknown.logarithmic and np.isrealobj(flat) and flat.min() > 0
+            )
+            logarithmic = source.transfer_logarithm(target.nodes) if is_positive else None
+            carried = (
+                source.transfer(target.nodes) @ flat
+                if logarithmic is None
+                else np.exp(logarithmic @ np.log(flat))
+            )
             values = np.moveaxis(carried.reshape(-1, *moved.shape[1:]), 0, axis)
         return values
 
@@ -156,6 +192,10 @@ def _split(unknown: Unknown, points: Array) -> list[Array]:
 def _row_products(left: Matrix, right: Matrix) -> Matrix:
     """Row by row, the Kronecker product."""
     (left_data, left_columns), (right_data, right_columns) = _padded_rows(left), _padded_rows(right)
+    require_memory(
+        30 * left_data.size * right_data.shape[1],
+        f"Reading a function of several variables at {len(left_data):,} points",
+    )
     data = left_data[:, :, None] * right_data[:, None, :]
     columns = (left_columns * right.shape[1])[:, :, None] + right_columns[:, None, :]
     starts = np.arange(len(data) + 1) * math.prod(data.shape[1:])

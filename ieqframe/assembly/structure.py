@@ -73,6 +73,7 @@ class Structure:
             driving = {unknown: driving_term(explicit) for unknown, explicit in self._explicit().items()}
             shifts = {unknown: term for unknown, term in driving.items() if term is not None}
         self.shifts = shifts
+        self._stored: dict[Expr, Expr] = {}
         self.blocks = [replace(block, residual=self._shifted(block.residual)) for block in self.blocks]
         self.explicit = self._explicit()
         """The unknowns that an equation gives explicitly."""
@@ -82,7 +83,9 @@ class Structure:
 
     def stored(self, expression: Expr) -> Expr:
         """An expression in terms of what the grids hold."""
-        return self._shifted(in_stored_values(expression))
+        if expression not in self._stored:
+            self._stored[expression] = self._shifted(in_stored_values(expression))
+        return self._stored[expression]
 
     def _shifted(self, expression: Expr) -> Expr:
         def rule(part: Expr) -> Expr:
@@ -154,6 +157,12 @@ class Structure:
                 is_open = not unknown.domains or not getattr(unknown.domains[0], "wraps", False)
                 needed += (sum(orders) if unknown.domains else 1) * is_open
         return needed - sum(not block.points for block in self.blocks)
+
+    @cached_property
+    def fixed_at_infinity(self) -> set[Unknown]:
+        """The unknowns that a condition reads at infinity. Their grids must leave the value there free."""
+        reads = (read for block in self.blocks for read in find(block.residual, Stored))
+        return {read.function for read in reads if any(argument.is_infinite for argument in read.arguments)}
 
     @cached_property
     def known_sizes(self) -> dict[Unknown, float]:

@@ -14,10 +14,10 @@ from ieqframe.symbolic.expression import Expr, as_expression
 from ieqframe.symbolic.rewriting import in_stored_values
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
-Output = Expr | sympy.Lambda | Callable[[Any], complex]
+Output = Expr | sympy.Lambda | Callable[[Any], complex | None]
 """An expression; one with free variables, or a `sympy.Lambda` that orders them, is a function.
 
-What no expression can say, such as a fit, is a Python function that takes the `Solution`.
+What no expression can say, such as a fit, is a Python function that takes the `Solution`. It returns None if there is no value.
 """
 
 

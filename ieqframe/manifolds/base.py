@@ -77,8 +77,15 @@ class Grid(ABC):
         """Like `between`, but only a guess is wanted, so that it gives a value for any point at all."""
         return self.between(points)
 
-    def for_unknown(self, name: str, derivatives: int) -> "Grid":
-        """The variant of this grid that holds an unknown which the equations differentiate so often."""
+    def transfer_logarithm(self, points: Array) -> Matrix | None:
+        """Like `transfer`, for the logarithm of a positive function, if that makes a better guess."""
+        return None
+
+    def for_unknown(self, name: str | None, derivatives: int) -> "Grid":
+        """The variant of this grid that holds an unknown which the equations differentiate so often.
+
+        Given its name, the variant may use what `refined` has learnt about it.
+        """
         return self
 
     def to_series(self) -> Matrix | None:

@@ -30,8 +30,8 @@ class PanelGrid(Grid):
         self._panels = np.arange(mesh.count)[:, None]
         super().__init__(mesh.resolution, mesh.points(self._panels, self._local).reshape(-1, 1))
 
-    def for_unknown(self, name: str, derivatives: int) -> "PanelGrid":
-        left, right = self.mesh.growth.get(name, (0, 0))
+    def for_unknown(self, name: str | None, derivatives: int) -> "PanelGrid":
+        left, right = (0, 0) if name is None else self.mesh.growth.get(name, (0, 0))
         floor = FASTEST_DECAY if derivatives else -np.inf
         return PanelGrid(self.mesh, self.wrap, derivatives, (max(left, floor), max(right, floor)))
 

@@ -80,10 +80,11 @@ class Solution:
     def outputs(self) -> dict[str, Any]:
         if self.known_outputs is not None:
             return dict(self.known_outputs)
-        return {
+        values = {
             name: self.evaluate(output) if isinstance(output, sympy.Expr) else output(self)
             for name, output in self.system.numbers.items()
         }
+        return {name: value for name, value in values.items() if value is not None}
 
     @property
     def functions(self) -> list[str]:
@@ -94,6 +95,8 @@ class Solution:
     def __getitem__(self, key: Unknown | str) -> Any:
         name = key if isinstance(key, str) else key.name
         if isinstance(key, str) and name in self.system.numbers:
+            if name not in self.outputs:
+                raise InputError(f"'{name}' has no value for this solution.")
             return self.outputs[name]
         return self._bind(*self._definition(name))
 

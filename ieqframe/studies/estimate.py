@@ -52,7 +52,10 @@ def estimate(best: Level, others: Sequence[Level], tolerance: float, count_rival
     rough = rough or [Solution(best.space, best.states, 30 * tolerance)]
     rivals = [rival for rival, spread in zip(rivals, spreads, strict=True) if spread > _ROUNDING]
     errors, ambition = {}, 0.0
-    for name, output in solution.outputs.items():
+    outputs = {
+        n: v for n, v in solution.outputs.items() if all(n in other.outputs for other in rough + rivals)
+    }
+    for name, output in outputs.items():
         value = np.asarray(output)
         from_grids = sum(np.abs(value - other.outputs[name]) for other in rough) + (
             missed + _ROUNDING
@@ -73,9 +76,15 @@ def estimate(best: Level, others: Sequence[Level], tolerance: float, count_rival
         errors[name] = total.tolist()
         excesses[f"'{name}'"] = float(np.max(judged / np.maximum(tolerance * scale, 1e-300)))
     culprit = max(excesses, key=excesses.__getitem__)
-    notes = (*best.notes, *dict.fromkeys(_singular_notes(best, others, max(error, tolerance))))
+    absent = [
+        f"'{name}' has no value for this solution." for name in solution.system.numbers if name not in outputs
+    ]
+    notes = (*best.notes, *absent, *dict.fromkeys(_singular_notes(best, others, max(error, tolerance))))
     return Estimate(
-        solution.changed(errors=errors, error=float(error), notes=notes), excesses[culprit], culprit, ambition
+        solution.changed(known_outputs=outputs, errors=errors, error=float(error), notes=notes),
+        excesses[culprit],
+        culprit,
+        ambition,
     )
 
 
@@ -113,9 +122,9 @@ def _singular_notes(level: Level, others: Sequence[Level], tolerance: float) -> 
 def _scale_of_terms(solution: Solution, name: str) -> Array:
     """What an output would be if nothing in it cancelled."""
     output = solution.system.outputs[name]
-    if not isinstance(output, sympy.Expr):
-        return np.zeros(())
     sizes = typical_sizes(solution.space, solution.states[0])
+    if not isinstance(output, sympy.Expr):
+        return np.array(max(sizes.values()))
     rough = Solution(solution.space, solution.states, 1.0)
     try:
         return np.abs(rough.evaluate(_magnitude(normalised(output), sizes)))

@@ -35,11 +35,11 @@ def refine(method: Method, space: Space) -> Solution:
         worst = max(finer.shortfalls, key=lambda shortfall: shortfall.error, default=None)
         if worst is not None and worst.error > method.tolerance / 2:
             limit = str(worst.as_error())
-        elif finer.space is level.space or not improves:
+        elif not improves:
             limit = limit or _ROUNDING
         elif not method.has_room_for(finer.space):
             limit = _TOO_LARGE
-        if limit:
+        if limit or target == _FINEST:
             break
         target = max(target / min(max(4 * latest.excess, 4 * latest.ambition, 10), 1e4), _FINEST)
         level = _advanced(method, level, finer, target)
@@ -47,7 +47,7 @@ def refine(method: Method, space: Space) -> Solution:
         return _admissible(best.solution)
     error = best.excess * method.tolerance
     reason = f"The tolerance {method.tolerance:.1e} was not met: the relative error of {best.culprit} is about {error:.1e}."
-    remedy = f"{limit} A larger tolerance accepts this answer."
+    remedy = f"{limit or _ROUNDING} A larger tolerance accepts this answer."
     raise _failure(ConvergenceError(reason, remedy, status="tolerance not met"), best.solution)
 
 
@@ -71,6 +71,9 @@ def _resolved(method: Method, level: Level, target: float) -> tuple[Level, str]:
 
 def _advanced(method: Method, level: Level, finer: Level, target: float) -> Level:
     """Where to go on from when two answers differ: grids that can tell where they are wrong stay, to be split."""
+    if finer is level:
+        # The grids are exact, so only the iteration can do better.
+        return _next_level(method, level, level.space, target / 10)
     blind = {r: finer.space.resolutions[r] for r in level.space.resolutions if _is_blind(level.space.grid(r))}
     if not refined_resolutions(level.space, level.states, max(target, level.noise)):
         return finer
@@ -112,7 +115,9 @@ def _first_level(method: Method, space: Space, target: float) -> Level:
     first: ConvergenceError | None = None
     for _ in range(3):
         try:
-            return method.solve(space, (start,), max(target, 1e-9), is_first=True)
+            return method.solve(
+                space, (start,), max(target, 1e-9 * space.structure.has_quadrature), is_first=True
+            )
         except ConvergenceError as error:
             first = _at_last_iterate(error, space) if first is None or error.status == "divergent" else first
             if error.status == "divergent" or error.iterate is None or len(error.iterate) != space.size:

@@ -1,6 +1,7 @@
 """The one way in: from a model or some equations to a solution with error estimates."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 from ieqframe.arrays import Array
 from ieqframe.assembly.space import Space
@@ -10,6 +11,7 @@ from ieqframe.equations.model import Model
 from ieqframe.equations.system import System
 from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.results.solution import Solution
+from ieqframe.solvers.auto import Auto
 from ieqframe.solvers.base import Solver, as_solver
 from ieqframe.solvers.history import Step
 from ieqframe.studies.choice import answer, method_for
@@ -43,6 +45,12 @@ def solve(
         if isinstance(problem, System)
         else System(problem)
     )
+    wanted = system.tolerance if tolerance is None else tolerance
+    if not (isinstance(wanted, int | float) and 0 < wanted < 1):
+        raise InputError(f"The tolerance is relative, and must lie between 0 and 1, not {wanted!r}.")
+    chosen = _solver(system.solver, solver)
+    structure = Structure(system)
+    check_equations(structure)
     history: list[Step] = []
 
     def report(step: Step, space: Space, state: Array) -> None:
@@ -54,17 +62,10 @@ def solve(
             )
 
     def finished(solution: Solution) -> Solution:
-        return solution.changed(model=model, history=tuple(history))
+        return solution.changed(model=model, history=tuple(history), tolerance=wanted)
 
-    def attempt(earlier: Solution | None) -> Solution:
-        structure = Structure(system)
-        check_equations(structure)
-        wanted = system.tolerance if tolerance is None else tolerance
-        if not (isinstance(wanted, int | float) and 0 < wanted < 1):
-            raise InputError(f"The tolerance is relative, and must lie between 0 and 1, not {wanted!r}.")
-        method = method_for(structure)(
-            as_solver(system.solver if solver is None else solver), wanted, report, earlier
-        )
+    def attempt(chosen: Solver, earlier: Solution | None) -> Solution:
+        method = method_for(structure)(chosen, wanted, report, earlier)
         try:
             return finished(answer(method, first_space(structure, wanted)))
         except ConvergenceError as error:
@@ -72,18 +73,22 @@ def solve(
             error.solution = error.solution and finished(error.solution)
             raise
 
+    easier = model.easier() if model is not None else None
+    if easier is None:
+        return attempt(chosen, start)
     try:
-        return attempt(start)
+        # The road through easier models is shorter and safer than the solver's last resorts.
+        return attempt(as_solver(chosen, persistent=False) if isinstance(chosen, Auto) else chosen, start)
     except ConvergenceError as error:
-        easier = (
-            model.easier() if model is not None and error.status in ("not converged", "singular") else None
-        )
-        if easier is None:
+        if error.status not in ("not converged", "singular"):
             raise
-        failure = error
-    try:
-        nearby = solve(easier, tolerance=1e-4, solver=solver, progress=progress)
-    except ConvergenceError:
-        raise failure from None
-    history += nearby.history
-    return attempt(nearby)
+    with suppress(ConvergenceError):
+        start = solve(easier, tolerance=1e-4, solver=solver, progress=progress)
+        history += start.history
+    return attempt(chosen, start)
+
+
+def _solver(own: Solver | str, given: Solver | str | None) -> Solver:
+    """Naming the system's own solver keeps the options that the system gave it."""
+    default, chosen = as_solver(own), as_solver(own if given is None else given)
+    return default if isinstance(given, str) and type(chosen) is type(default) else chosen

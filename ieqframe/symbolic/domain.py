@@ -103,6 +103,10 @@ class Variable(sympy.Symbol):
         )
 
 
+# SymPy's printers go by class name, and have a Variable of their own.
+Variable.__name__ = "Coordinate"
+
+
 @dataclass(frozen=True)
 class _Ordered:
     """SymPy sorts symbols by their content, and domains have no order of their own."""

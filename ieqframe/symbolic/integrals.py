@@ -38,6 +38,16 @@ class Binder(sympy.Expr):
             raise InputError(f"{self} cannot be differentiated by {symbol}.")
         return self.with_body(self.body.diff(symbol))
 
+    # SymPy's printers would take these classes for their own of the same name.
+    def _pretty(self, printer: Any) -> Any:
+        return printer.emptyPrinter(self)
+
+    def _latex(self, printer: Any) -> str:
+        from ieqframe.symbolic.latex import _Printer
+
+        own = printer if isinstance(printer, _Printer) else _Printer()
+        return str(getattr(own, f"_print_{type(self).__name__}")(self))
+
     def _sympystr(self, printer: Any) -> str:
         parts = [printer.doprint(self.body), self.variables[0].label, *map(printer.doprint, self.args[2])]
         return f"{type(self).__name__.lower()}({', '.join(parts)})"

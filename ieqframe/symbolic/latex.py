@@ -103,7 +103,7 @@ class _Printer(LatexPrinter):
 
     _print_Dummy = _print_Symbol
 
-    def _print_Variable(self, variable: Expr) -> str:
+    def _print_Coordinate(self, variable: Expr) -> str:
         name = _name(variable.label)
         return name if variable.axis is None else f"{{{name}}}_{{{variable.axis}}}"
 

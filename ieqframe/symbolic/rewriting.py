@@ -1,5 +1,7 @@
 """Weights, logarithms and values beyond a domain, rewritten away before anything is discretised."""
 
+from functools import lru_cache
+
 import sympy
 
 from ieqframe.errors import InputError
@@ -62,14 +64,20 @@ def _inside(unknown: Unknown, arguments: tuple[Expr, ...]) -> Expr:
     return weight * value
 
 
-def _read(read: Read, beyond: tuple[Unknown, ...]) -> Expr:
-    unknown, general = read.function, read.function.own_variables()
+@lru_cache(maxsize=64)
+def _anywhere(unknown: Unknown, beyond: tuple[Unknown, ...]) -> tuple[tuple[Variable, ...], Expr]:
+    """General coordinates, and the unknown's value there."""
+    general = unknown.own_variables()
     value = _inside(unknown, general)
-    if unknown.outside is not None and unknown not in beyond:
-        points = zip(unknown.domains, unknown.split(general), strict=True)
-        inside = sympy.And(*(domain.contains(point) for domain, point in points))
-        outside = _expand(unknown.apply(unknown.outside, general), (*beyond, unknown))
-        value = Where(inside, value, outside)
+    if unknown.outside is None or unknown in beyond:
+        return general, value
+    points = zip(unknown.domains, unknown.split(general), strict=True)
+    inside = sympy.And(*(domain.contains(point) for domain, point in points))
+    return general, Where(inside, value, _expand(unknown.apply(unknown.outside, general), (*beyond, unknown)))
+
+
+def _read(read: Read, beyond: tuple[Unknown, ...]) -> Expr:
+    general, value = _anywhere(read.function, beyond)
     for variable, order in zip(general, read.orders, strict=True):
         value = value.diff(variable, order) if order else value
     return value.xreplace(dict(zip(general, read.arguments, strict=True)))

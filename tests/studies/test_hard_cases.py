@@ -84,6 +84,18 @@ def test_boundary_layer():
     )
 
 
+def test_condition_at_infinity():
+    u, x, _ = setting(0, oo)
+    assert_gives([Eq(u(x).diff(x, 2), u(x)), Eq(u(0), 1), Eq(u(oo), 0)], u(1), math.exp(-1))
+
+
+def test_sympy_can_print_and_lambdify_our_expressions():
+    u, x, y = setting()
+    assert sympy.lambdify((x, y), x - y)(3, 1) == 2
+    assert r"\int" in sympy.latex(x + integral(u(y), y))
+    assert "integral" in sympy.pretty(x + integral(u(y), y))
+
+
 def test_delay_with_a_history():
     u, x, _ = setting(0, 5, outside=1)
     exact = sum((-1) ** k * (6 - k) ** k / math.factorial(k) for k in range(7))

@@ -82,6 +82,7 @@ def _measured(ends: Panels, sample: Sampler) -> tuple[Panels, Array]:
 
     # A difference that cancels may leave rounding errors, which look singular from very near only.
     is_tame = np.where(tail, shallow < -1.05, shallow > -0.95)
+    is_tame &= tail | (np.abs(values * distances)[:, 2] < 1e-9 * np.abs(values * distances)[:, 3])
     use_deep = ends.exact & ~np.isnan(deep) & ~(diverges(deep) & is_tame)
     exponent = np.where(use_deep, deep, np.where(tail, np.nan, shallow))
     divergent = diverges(exponent)
