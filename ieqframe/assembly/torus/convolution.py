@@ -1,98 +1,117 @@
 """Sums Σ_q b(q) c(k − q) as products in position space."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from ieqframe.arrays import Array
-from ieqframe.assembly.frame import Frame
-from ieqframe.assembly.graph import Differential, Node
+from ieqframe.arrays import Array, Matrix
+from ieqframe.assembly.graph import Constant, Differential, Node
+from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.torus import triangles
 from ieqframe.assembly.torus.far_fields import FarFields, Fields
 from ieqframe.assembly.torus.invariance import Point
-from ieqframe.assembly.torus.layout import Ball, Layout
-from ieqframe.assembly.torus.products import Form, products
-from ieqframe.assembly.torus.tables import Tables
+from ieqframe.assembly.torus.layout import Ball, Layout, Visit
+from ieqframe.assembly.torus.products import products
+from ieqframe.assembly.torus.splitting import Factor, Split
+from ieqframe.assembly.torus.tables import Table
 from ieqframe.assembly.torus.tiling import Tile
 from ieqframe.symbolic.rewriting import is_complex
 
-if TYPE_CHECKING:
-    from ieqframe.assembly.lowering import Lowering
+_Far = list[tuple[complex, Fields] | None]
 
 
-class Convolution(Node):
-    """For each form, Σ_q over the loop's ball, averaged over each class of k. The forms stand end to end."""
+class Transforms:
+    """For each a(k) of some integrals, the sum over q that multiplies it, averaged over each class of k.
 
-    integrates = True
-    pulls = False
+    The inputs are the values of the `tables`' expressions, in order.
+    """
 
-    def __init__(
-        self, lowering: "Lowering", forms: Sequence[Form], variables: Point, outer: Ball, loop: Ball
-    ) -> None:
+    def __init__(self, splits: tuple[Split, ...], variables: Point, outer: Ball, loop: Ball) -> None:
+        forms = [form for split in splits for form in split.terms.values()]
         of_q, of_p = (list(dict.fromkeys(pair[leg] for form in forms for pair in form)) for leg in (0, 1))
-        expressions = list(dict.fromkeys(factor.expression for factor in of_p))
-        of_p.sort(key=lambda factor: expressions.index(factor.expression))
-        has_complex_coefficient = any(isinstance(value, complex) for form in forms for value in form.values())
-        self._is_complex = has_complex_coefficient or any(is_complex(f.expression) for f in {*of_q, *of_p})
+        order = _numbered([factor.expression for factor in of_p])
+        of_p.sort(key=lambda factor: order[factor.expression])
+        self._is_complex = any(
+            isinstance(value, complex) for form in forms for value in form.values()
+        ) or any(map(is_complex, {factor.expression for factor in of_q + of_p}))
         self.layout = layout = Layout(outer, loop, (len(of_q), len(of_p), len(forms)), self._is_complex)
+        self.size = len(forms) * layout.outer.size
 
         # On one lattice, a factor that stands on both legs is transformed once.
-        listed = [list(dict.fromkeys(of_q + of_p))] if layout.near is layout.loop else [of_q, of_p]
-        self._near = [
-            (own, Tables(lowering, factors, Frame.of(variables, own.momenta)))
-            for own, factors in zip((layout.loop, layout.near), listed, strict=False)
-        ]
-        self._rows_of_p = np.array([listed[-1].index(factor) for factor in of_p])
+        near = [_numbered(of_q + of_p)] if layout.near is layout.loop else [_numbered(of_q), _numbered(of_p)]
+        self._balls = (layout.loop, layout.near)[: len(near)]
+        self._rows_of_p = np.array([near[-1][factor] for factor in of_p])
+        places = _numbered(of_p)
+        self._forms = [{(near[0][b], places[c]): value for (b, c), value in form.items()} for form in forms]
+        self._products = products(self._forms)
+        self.matrix_cost = triangles.cost(layout, len(near[0]) + len(of_p), sum(map(len, forms)))
+
         first = layout.far.within(loop.radius)
-        far = Tables(lowering, of_p, Frame.of(variables, layout.far.momenta[first:]))
-        edges = np.searchsorted(far.sources, np.arange(len(far.nodes) + 1))
+        far = Table(of_p, variables, layout.far.momenta[first:])
+        self.tables = [
+            *(Table(list(own), variables, b.momenta) for own, b in zip(near, self._balls, strict=True)),
+            far,
+        ]
+        edges = np.searchsorted(far.sources, np.arange(len(far.expressions) + 1))
         self._far = [
             (rows, FarFields(layout, first, far.weights[:, rows])) for rows in map(slice, edges, edges[1:])
         ]
+        self._last: tuple[Sequence[Array], Array] | None = None
 
-        self._products = products(forms, listed[0], of_p)
-        self.inputs = (*(node for _, tables in self._near for node in tables.nodes), *far.nodes)
-        self.size = len(forms) * layout.outer.size
+    def sums(self, inputs: Sequence[Array]) -> Array:
+        last = self._last
+        if last is None or not all(map(np.array_equal, last[0], inputs)):
+            near, far = self._prepared(inputs, is_derivative=False)
 
-    def value(self, *inputs: Array) -> Array:
-        return self.summed(inputs)
+            def visit(tile: Tile, fields: list[Array]) -> Array:
+                return self._products(fields[0], self._of_p(tile, fields[-1], far))
 
-    def differential(self, *inputs: Array) -> Differential:
-        return _Derivative(self, inputs)
+            last = self._last = (inputs, self._swept(near, visit))
+        return last[1]
 
-    def summed(self, inputs: Sequence[Array], tangents: Sequence[Array | None] | None = None) -> Array:
-        """The value; or, given tangents, its change."""
-        layout = self.layout
+    def change(self, inputs: Sequence[Array], tangents: Sequence[Array | None]) -> Array:
         near, far = self._prepared(inputs, is_derivative=False)
-        near_changes, far_changes = (
-            ([], []) if tangents is None else self._prepared(tangents, is_derivative=True)
-        )
-        if tangents is not None:
-            near = [np.hstack(both) for both in zip(near, near_changes, strict=True)]
+        near_changes, far_changes = self._prepared(tangents, is_derivative=True)
 
         def visit(tile: Tile, fields: list[Array]) -> Array:
-            if tangents is None:
-                result = self._products(fields[0], self._of_p(tile, fields[-1], far))
-            else:
-                (b, b_change), (c, c_change) = np.split(fields[0], 2), np.split(fields[-1], 2)
-                result = self._products(b_change, self._of_p(tile, c, far))
-                result += self._products(b, self._of_p(tile, c_change, far_changes))
-            result *= tile.weights
+            (b, b_change), (c, c_change) = (own.reshape(2, -1, tile.size) for own in (fields[0], fields[-1]))
+            result = self._products(b_change, self._of_p(tile, c, far))
+            result += self._products(b, self._of_p(tile, c_change, far_changes))
             return result
 
-        sources = [(own, columns) for (own, _), columns in zip(self._near, near, strict=True)]
-        sums = layout.sweep(sources, visit, layout.outer)
-        return np.ravel((sums if self._is_complex else sums.real).T / layout.outer.counts)
+        return self._swept([np.hstack(both) for both in zip(near, near_changes, strict=True)], visit)
 
-    def _prepared(
-        self, inputs: Sequence[Array | None], is_derivative: bool
-    ) -> tuple[list[Array], list[tuple[complex, Fields] | None]]:
-        rest = iter(inputs)
+    def matrices(self, inputs: Sequence[Array]) -> Iterator[list[Array]]:
+        """For each a(k) in turn, the derivative of its sums by each input."""
+        rest, (loop, near, far) = iter(inputs), (self.tables[0], *self.tables[-2:])
+        values = [table.columns([next(rest) for _ in table.expressions]) for table in self.tables]
+        of_p = np.vstack([values[-2][:, self._rows_of_p], values[-1]])
+        by_q, by_p = triangles.partial_sums(self.layout, values[0], of_p)
+        firsts, inside = np.cumsum([0, *(len(table.expressions) for table in self.tables)]), len(values[-2])
         kind = complex if self._is_complex else float
-        near = [tables.columns([next(rest) for _ in tables.nodes]).astype(kind) for _, tables in self._near]
+        for form in self._forms:
+            parts = [np.zeros((self.layout.outer.size, len(own)), dtype=kind) for own in inputs]
+            for (b, c), value in form.items():
+                row = self._rows_of_p[c]
+                parts[loop.sources[b]] += by_q[c] * (value * loop.weights[:, b])
+                parts[firsts[-3] + near.sources[row]] += by_p[b, :, :inside] * (value * near.weights[:, row])
+                parts[firsts[-2] + far.sources[c]] += by_p[b, :, inside:] * (value * far.weights[:, c])
+            yield parts
+
+    def _swept(self, near: list[Array], visit: Visit) -> Array:
+        sums = self.layout.sweep(list(zip(self._balls, near, strict=True)), visit, self.layout.outer)
+        return np.ravel((sums if self._is_complex else sums.real).T / self.layout.outer.counts)
+
+    def _prepared(self, inputs: Sequence[Array | None], is_derivative: bool) -> tuple[list[Array], _Far]:
+        rest, kind = iter(inputs), complex if self._is_complex else float
+        near = [
+            table.columns([next(rest) for _ in table.expressions]).astype(kind) for table in self.tables[:-1]
+        ]
         return near, [fields.of(next(rest), is_derivative) for _, fields in self._far]
 
-    def _of_p(self, tile: Tile, near: Array, far: list[tuple[complex, Fields] | None]) -> Array:
+    def _of_p(self, tile: Tile, near: Array, far: _Far) -> Array:
         fields = near[self._rows_of_p]
         for (rows, _), scaled in zip(self._far, far, strict=True):
             if scaled is not None:
@@ -100,9 +119,44 @@ class Convolution(Node):
         return np.asarray(fields)
 
 
+transforms = lru_cache(maxsize=2)(Transforms)
+"""A solution's outputs often need the very sums of its last iteration. The other place is for a smaller box."""
+
+
+class Convolution(Node):
+    integrates = True
+
+    def __init__(self, lowering: Lowering, sums: Transforms) -> None:
+        self.transforms, self.size = sums, sums.size
+        self.pull_cost = sums.matrix_cost
+        self.pulls = self.pull_cost < max(sums.layout.loop.size, 10) * (
+            1 if hasattr(Node, "pull_cost") else 0
+        )
+        self.inputs = tuple(node for table in sums.tables for node in table.nodes(lowering))
+
+    def value(self, *inputs: Array) -> Array:
+        return self.transforms.sums(inputs)
+
+    def differential(self, *inputs: Array) -> Differential:
+        return _Derivative(self, inputs)
+
+
 class _Derivative(Differential):
-    def __init__(self, convolution: Convolution, inputs: Sequence[Array]) -> None:
-        self._convolution, self._inputs = convolution, inputs
+    def __init__(self, node: Convolution, inputs: Sequence[Array]) -> None:
+        self._transforms, self._inputs = node.transforms, inputs
+        self._varying = [not isinstance(source, Constant) for source in node.inputs]
 
     def push(self, tangents: Sequence[Array | None]) -> Array:
-        return self._convolution.summed(self._inputs, tangents)
+        return self._transforms.change(self._inputs, tangents)
+
+    def pull(self, cotangent: Matrix) -> list[Matrix | None]:
+        pulled: list[Any] = [0.0] * len(self._inputs)
+        for place, parts in enumerate(self._transforms.matrices(self._inputs)):
+            own = cotangent[:, place * len(parts[0]) : (place + 1) * len(parts[0])]
+            for index, part in enumerate(parts):
+                pulled[index] += own @ part
+        return [matrix if varies else None for matrix, varies in zip(pulled, self._varying, strict=True)]
+
+
+def _numbered(items: Sequence[Factor]) -> dict[Factor, int]:
+    return {item: index for index, item in enumerate(dict.fromkeys(items))}

@@ -2,147 +2,154 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import TYPE_CHECKING
+from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy import sparse
 
 from ieqframe.arrays import Array, Indices
 from ieqframe.assembly.frame import Frame
-from ieqframe.assembly.graph import Differential, Node, folded
-from ieqframe.assembly.torus.convolution import Convolution
+from ieqframe.assembly.graph import Constant, Differential, Node, folded
+from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.nodes import Linear
+from ieqframe.assembly.torus.convolution import Convolution, transforms
 from ieqframe.assembly.torus.fingerprints import variables_of
-from ieqframe.assembly.torus.invariance import Point, largest_symmetry, symmetry_of
+from ieqframe.assembly.torus.invariance import largest_symmetry, symmetry_of
 from ieqframe.assembly.torus.layout import Ball
 from ieqframe.assembly.torus.legs import leg_variables, without_zero_modes
 from ieqframe.assembly.torus.splitting import Split, split
-from ieqframe.assembly.torus.tables import Tables
+from ieqframe.assembly.torus.tables import Table, columns
 from ieqframe.manifolds.torus import Torus, TorusGrid
 from ieqframe.manifolds.torus.lattice import Lattice, Symmetry
 from ieqframe.manifolds.torus.partition import Partition
 from ieqframe.symbolic.integrals import Integral
 
-if TYPE_CHECKING:
-    from ieqframe.assembly.lowering import Lowering
+_ANY_FACTOR = 0.7390851332151607
+"""Scaling by it changes every rounding error and nothing else."""
 
 
 @lru_cache(maxsize=256)
-def splitting(integral: Integral) -> tuple[Point, Split] | str | None:
-    """The outer momentum k and the terms; or why there are none; or None if there is no such momentum."""
+def splitting(integral: Integral) -> Split | str | None:
+    """Its terms; or why there are none; or None if it depends on no outer momentum."""
     alike = {v.point for v in variables_of(integral) if isinstance(v.domain, Torus)}
     points = sorted((p for p in alike if len(p) == len(integral.variables)), key=lambda p: p[0].sort_key())
     obstacle = None
     for point in points:
         found = split(without_zero_modes(integral), point)
         if isinstance(found, Split):
-            return point, found
+            return found
         obstacle = obstacle or found
     return obstacle
 
 
-@dataclass(frozen=True)
-class _Plan:
-    """The balls of k and q. Integrals with equal plans can be one convolution."""
-
-    outer: Ball
-    loop: Ball
-
-
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Convolved:
-    """An integral, with the sums for its terms done in each class of k."""
+    """Some integrals over one grid, with the sums for their terms done in each class of k."""
 
-    terms: Split
-    classes: Partition
-    sums: Node
-    first: int
-    """Where its own sums start."""
+    splits: tuple[Split, ...]
+    convolution: Convolution
+    lowering: Lowering
+    volume: float
 
-    def node(self, lowering: "Lowering", frame: Frame, points: Array, volume: float) -> Node:
-        """Its value on a frame whose momenta k are the points."""
+    @property
+    def classes(self) -> Partition:
+        return self.convolution.transforms.layout.outer
+
+    def node(self, own: Split, frame: Frame, tolerance: float | None) -> Node | None:
+        """One of the integrals on a frame; None if its terms cancel so far that it would miss the tolerance.
+
+        A large convolution is not tried out for that: its rounding errors show in the iteration.
+        """
+        points = columns(frame, own.point)
+        first = sum(len(other.terms) for other in self.splits[: self.splits.index(own)])
         classes = self.classes.locate(self.classes.lattice.nearest(points)[0])
-        index = (self.first + np.arange(len(self.terms.terms))) * self.classes.size + classes[:, None]
-        return folded(
-            _Combination(self.sums, index, Tables(lowering, list(self.terms.terms), frame), 1 / volume)
-        )
+        index = (first + np.arange(len(own.terms))) * self.classes.size + classes[:, None]
+        table = Table(list(own.terms), own.point, points)
+        node = _Combination([self._sums, *table.nodes(self.lowering, frame)], index, table, 1 / self.volume)
+        is_tried = isinstance(self._sums, Constant) or not self.convolution.transforms.layout.is_large
+        if tolerance is not None and is_tried and sum(map(len, own.terms.values())) > 1:
+            factors = [self.lowering.evaluate(source) for source in node.inputs[1:]]
+            with np.errstate(all="ignore"):
+                value, again = (node.value(sums, *factors) for sums in self._twice)
+                if np.any(
+                    np.abs(value - again) > tolerance * np.maximum(np.abs(value), np.abs(value).mean())
+                ):
+                    return None
+        return folded(node)
+
+    @cached_property
+    def _sums(self) -> Node:
+        return folded(self.convolution)
+
+    @cached_property
+    def _twice(self) -> tuple[Array, Array]:
+        inputs = [self.lowering.evaluate(source) for source in self.convolution.inputs]
+        value = self.convolution.value(*inputs)
+        return value, self.convolution.value(*(_ANY_FACTOR * own for own in inputs)) / _ANY_FACTOR**2
 
 
 class Convolver:
     """Convolutions over the momenta of one grid."""
 
-    def __init__(self, grid: TorusGrid, lowering: "Lowering") -> None:
+    def __init__(self, grid: TorusGrid, lowering: Lowering) -> None:
         self._grid, self._lowering = grid, lowering
-        self._variables = leg_variables(grid.torus)
-        self._done: dict[tuple[Split, _Plan], Convolved] = {}
+        self._done: dict[tuple[Split, Ball, Ball], Convolved] = {}
 
     def convolved(
-        self,
-        splits: Sequence[tuple[Point, Split]],
-        lattice: Lattice,
-        radius: float,
-        averaged: Symmetry | None = None,
+        self, own: Split, company: Sequence[Split], lattice: Lattice, radius: float, averaged: Symmetry | None
     ) -> Convolved:
-        """The first of some integrals, in a ball of k. Those others that fit are done along with it.
+        """An integral in a ball of k, along with those of a company that fit. It is one of the company.
 
-        If only its averages over the classes of a symmetry are wanted, the classes of k are those, as far as the
-        factors a(k) allow. Otherwise they are so small that the sums have one value in each.
+        If only its averages over the classes of a symmetry are wanted, the classes of k are those, as far as
+        the factors a(k) allow. Otherwise they are so small that the sums have one value in each.
         """
-        plan, terms = self._plan(*splits[0], lattice, radius, averaged), splits[0][1]
-        if (terms, plan) not in self._done:
-            fitting = (own[1] for own in splits if self._plan(*own, lattice, radius, averaged) == plan)
-            members = [own for own in dict.fromkeys(fitting) if (own, plan) not in self._done]
-            forms = [form for own in members for form in own.terms.values()]
-            convolution = Convolution(self._lowering, forms, self._variables, plan.outer, plan.loop)
-            sums, first = folded(convolution), 0
-            for own in members:
-                self._done[own, plan] = Convolved(own, convolution.layout.outer, sums, first)
-                first += len(own.terms)
-        return self._done[terms, plan]
+        balls = self._balls(own, lattice, radius, averaged)
+        if (own, *balls) not in self._done:
+            splits = tuple(
+                other for other in company if self._balls(other, lattice, radius, averaged) == balls
+            )
+            node = Convolution(self._lowering, transforms(splits, leg_variables(self._grid.torus), *balls))
+            convolved = Convolved(splits, node, self._lowering, self._grid.volume)
+            self._done |= {(other, *balls): convolved for other in splits}
+        return self._done[own, *balls]
 
-    def _plan(
-        self, point: Point, terms: Split, lattice: Lattice, radius: float, averaged: Symmetry | None
-    ) -> _Plan:
-        own = self._grid.lattice
-        loop = Lattice.of(own.spacing, np.negative(own.twist)) if terms.is_mirrored else own
-        parts = terms.inner_parts
-        symmetry = largest_symmetry(
-            lambda m: all(m.leaves(part, self._variables) for part in parts), [loop, lattice]
+    def _balls(
+        self, own: Split, lattice: Lattice, radius: float, averaged: Symmetry | None
+    ) -> tuple[Ball, Ball]:
+        """Those of k and of q."""
+        loop, variables = self._grid.lattice, leg_variables(self._grid.torus)
+        loop = Lattice.of(loop.spacing, np.negative(loop.twist)) if own.is_mirrored else loop
+        both = [loop, lattice]
+        inner = largest_symmetry(
+            lambda motion: all(motion.leaves(p, variables) for p in own.inner_parts), both
         )
         if averaged is None:
-            outer = largest_symmetry(
-                lambda motion: motion.respects(symmetry), [loop, lattice], rotations=False
-            )
+            outer = largest_symmetry(lambda motion: motion.respects(inner), both, rotations=False)
         else:
-            outer = symmetry_of(terms.outer_parts, point, lattice, averaged)
-        return _Plan(Ball(lattice, outer, radius), Ball(loop, symmetry, self._grid.radius))
+            outer = symmetry_of(own.outer_parts, own.point, lattice, averaged)
+        return Ball(lattice, outer, radius), Ball(loop, inner, self._grid.radius)
 
 
 class _Combination(Node):
-    """scale · Σ_a a(k) · sums[index[k, a]]."""
+    """scale · Σ_a a(k) · sums[index[k, a]]. The inputs are the sums, and then the table's expressions."""
 
     integrates = True
-    pulls = False
 
-    def __init__(self, sums: Node, index: Indices, tables: Tables, scale: float) -> None:
-        self.inputs, self.size = (sums, *tables.nodes), len(index)
-        self._index, self._tables, self._scale = index, tables, scale
+    def __init__(self, inputs: Sequence[Node], index: Indices, table: Table, scale: float) -> None:
+        self.inputs, self.size = tuple(inputs), len(index)
+        self._index, self._table, self._scale = index, table, scale
 
     def value(self, *inputs: Array) -> Array:
-        return self.bilinear(inputs[0], inputs[1:])
+        terms = inputs[0][self._index] * self._table.columns(inputs[1:])
+        return np.asarray(self._scale * terms.sum(axis=1))
 
     def differential(self, *inputs: Array) -> Differential:
-        return _ProductRule(self, inputs)
-
-    def bilinear(self, sums: Array, factors: Sequence[Array | None]) -> Array:
-        return np.asarray(
-            self._scale * np.einsum("ka,ka->k", sums[self._index], self._tables.columns(factors))
-        )
-
-
-class _ProductRule(Differential):
-    def __init__(self, node: _Combination, inputs: Sequence[Array]) -> None:
-        self._node, self._inputs = node, inputs
-
-    def push(self, tangents: Sequence[Array | None]) -> Array:
-        change = self._node.bilinear(self._inputs[0], tangents[1:])
-        return change if tangents[0] is None else change + self._node.bilinear(tangents[0], self._inputs[1:])
+        table, edges = self._table, np.arange(0, self._index.size + 1, self._index.shape[1])
+        entries = (self._scale * table.columns(inputs[1:]).ravel(), self._index.ravel(), edges)
+        terms = self._scale * inputs[0][self._index] * table.weights
+        diagonals = (terms[:, table.sources == source].sum(axis=1) for source in range(len(inputs) - 1))
+        matrices = [
+            sparse.csr_array(entries, shape=(self.size, len(inputs[0]))),
+            *(sparse.diags_array(diagonal, format="csr") for diagonal in diagonals),
+        ]
+        return Linear(list(zip(matrices, self.inputs, strict=True)))

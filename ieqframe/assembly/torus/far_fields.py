@@ -27,18 +27,21 @@ class FarFields:
         """A number, and the fields that it multiplies; None if they vanish."""
         if values is None or not values.any():
             return None
-        if self._kept is not None:
-            known, fields = self._kept
+        if (kept := self._kept) is not None:
+            known, fields = kept
             largest = np.abs(known).argmax()
             scale = values[largest] / known[largest]
             allowed = (_SAME_FOR_A_DERIVATIVE if is_derivative else _SAME) * np.abs(values)
             if np.all(np.abs(values - scale * known) <= allowed):
                 return scale, fields
+            if not np.isfinite(values).all():
+                return np.nan, fields
         if is_derivative:
             return 1.0, self._transformed(values)
-        self._kept = None  # so that two sets are never held at once
-        self._kept = (values, self._transformed(values))
-        return 1.0, self._kept[1]
+        self._kept, kept, fields = None, None, {}  # so that two sets are never held at once
+        fields = self._transformed(values)
+        self._kept = (values, fields) if np.isfinite(values).all() else None
+        return 1.0, fields
 
     def _transformed(self, values: Array) -> Fields:
         layout, fields = self._layout, {}
@@ -46,7 +49,7 @@ class FarFields:
 
         def keep(tile: Tile, transformed: list[Array]) -> Array:
             fields[tile] = transformed[0]
-            return np.zeros(0)
+            return np.zeros((0, tile.size))
 
         layout.sweep([(layout.far, columns)], keep, None)
         return fields

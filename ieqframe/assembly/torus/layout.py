@@ -16,6 +16,8 @@ from ieqframe.manifolds.torus.lattice import Lattice, Symmetry
 from ieqframe.manifolds.torus.partition import Partition, count_classes, memory_of, partition
 from ieqframe.resources import require_memory
 
+Visit = Callable[[Tile, list[Array]], Array]
+
 _WORTH_THREADS = 3e6
 """Numbers in position space."""
 
@@ -48,7 +50,7 @@ class Layout:
         between = Lattice.of(loop.lattice.spacing, np.subtract(outer.lattice.twist, loop.lattice.twist))
         near = Ball(between, loop.symmetry, loop.radius)
         far = Ball(between, loop.symmetry, (outer.radius + loop.radius) * (1 + 1e-9))
-        shared = largest_symmetry(
+        self.shared = shared = largest_symmetry(
             lambda motion: motion.respects(outer.symmetry) and motion.respects(loop.symmetry),
             [outer.lattice, loop.lattice],
             rotations=False,
@@ -71,7 +73,8 @@ class Layout:
         self.outer, self.loop, self.near, self.far = partitions = [
             partition(ball.lattice, ball.symmetry, ball.radius) for ball in (outer, loop, near, far)
         ]
-        self._is_large = size * sum(fields) > _WORTH_THREADS
+        self.numbers = size * sum(fields)
+        self.is_large = self.numbers > _WORTH_THREADS
         self._grids = [
             (tiling.root(), {own: steps(own, grid) for own in set(partitions)})
             for tiling, grid in zip(tilings, grids, strict=True)
@@ -80,23 +83,17 @@ class Layout:
     def sweep(
         self,
         sources: Sequence[tuple[Partition, Array]],
-        visit: Callable[[Tile, list[Array]], Array],
+        visit: Visit,
         target: Partition | None,
     ) -> Array:
         """Take each source's [class, field] to positions, and `visit` them tile by tile as [field, position].
 
         What the visits return is brought back to sums over the classes of the target, if there is one.
         """
-        results = [
-            sweep(
-                root,
-                [(own[classes], values) for classes, values in sources],
-                visit,
-                own[target] if target else (),
-                self._is_large,
-            )
-            for root, own in self._grids
-        ]
+        results = []
+        for root, own in self._grids:
+            starts = [(own[classes], values) for classes, values in sources]
+            results.append(sweep(root, starts, visit, own[target] if target else (), self.is_large))
         return np.asarray(sum(results) / len(results))
 
 
@@ -112,13 +109,6 @@ def _grids(legs: Sequence[Ball], even: set[int]) -> list[list[Positions]]:
     paired = [
         min(int(reach / math.sqrt(2) / h) + 1, period) for h, period in zip(spacing, alone, strict=True)
     ]
-    if 2 * math.prod(np.divide(paired, alone)) > _WORTH_TWO_GRIDS or max(alone) > waves.LONG:
-        return [
-            [
-                Positions.at_least(n + n % 2 * (axis in even), True, axis in even)
-                for axis, n in enumerate(alone)
-            ]
-        ]
-    return [
-        [Positions.at_least(n, centred, a in even) for a, n in enumerate(paired)] for centred in (False, True)
-    ]
+    if 2 * math.prod(np.divide(paired, alone)) <= _WORTH_TWO_GRIDS and max(alone) <= waves.LONG:
+        return [[Positions(n, centred, a in even) for a, n in enumerate(paired)] for centred in (False, True)]
+    return [[Positions.at_least(period, axis in even) for axis, period in enumerate(alone)]]

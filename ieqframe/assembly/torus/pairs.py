@@ -1,4 +1,4 @@
-"""The pairs of a direct sum, as rows times blocks of loop momenta. No more than one block is ever listed."""
+"""The pairs of a direct sum, as rows times blocks of loop momenta."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -45,11 +45,14 @@ class Pairs:
     def blocks(self) -> Iterator[Block]:
         ends = np.cumsum(self._lengths)
         edges = np.unique(np.searchsorted(ends, np.arange(0, ends[-1] + _BLOCK, _BLOCK), side="right"))
-        for lines in map(slice, edges, edges[1:]):
-            starts, lengths = self._starts[lines], self._lengths[lines]
-            integers = np.repeat(starts, lengths, axis=0)
-            integers[:, 0] += np.arange(len(integers)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-            rest = np.repeat(self._rest[lines], lengths)
-            yield Block(
-                starts, lengths, integers, self.loop.joins[0][integers[:, 0] - self.loop.spans[0].start, rest]
-            )
+        return map(self._block, map(slice, edges, edges[1:]))
+
+    def whole(self) -> Block:
+        return self._block(slice(None))
+
+    def _block(self, lines: slice) -> Block:
+        starts, lengths = self._starts[lines], self._lengths[lines]
+        integers = np.repeat(starts, lengths, axis=0)
+        integers[:, 0] += np.arange(len(integers)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+        levels, rest = integers[:, 0] - self.loop.spans[0].start, np.repeat(self._rest[lines], lengths)
+        return Block(starts, lengths, integers, self.loop.joins[0][levels, rest])

@@ -6,10 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from ieqframe.arrays import Array
-from ieqframe.assembly.torus.splitting import Factor
 
-Form = Mapping[tuple[Factor, Factor], complex]
-"""The coefficient of each b(q) c(k − q)."""
+Form = Mapping[tuple[int, int], complex]
+"""The coefficient of each b(q) c(k − q), by the numbers of the two factors."""
 
 Products = Callable[[Array, Array], Array]
 """From the fields of q and those of p, as [factor, position], to [form, position]."""
@@ -17,12 +16,11 @@ Products = Callable[[Array, Array], Array]
 _FEW = 64
 
 
-def products(forms: Sequence[Form], of_q: list[Factor], of_p: list[Factor]) -> Products:
-    numbered = [{(of_q.index(b), of_p.index(c)): value for (b, c), value in form.items()} for form in forms]
-    return _one_by_one(numbered) if sum(map(len, forms)) <= _FEW else _factored(numbered, len(of_p))
+def products(forms: Sequence[Form]) -> Products:
+    return _one_by_one(forms) if sum(map(len, forms)) <= _FEW else _factored(forms)
 
 
-def _one_by_one(forms: list[dict[tuple[int, int], complex]]) -> Products:
+def _one_by_one(forms: Sequence[Form]) -> Products:
     """Copies nothing, but takes a call for each term."""
     coefficients = [np.array(list(form.values())) for form in forms]
 
@@ -38,20 +36,17 @@ def _one_by_one(forms: list[dict[tuple[int, int], complex]]) -> Products:
     return evaluate
 
 
-def _factored(forms: list[dict[tuple[int, int], complex]], count: int) -> Products:
+def _factored(forms: Sequence[Form]) -> Products:
     """Each form as Σ_b b · (Σ_c coefficient · c)."""
     factored = []
     for form in forms:
-        own, rows = np.unique([b for b, _ in form], return_inverse=True)
-        mixing = sparse.csr_array(
-            (list(form.values()), (rows, [c for _, c in form])), shape=(len(own), count)
-        )
-        factored.append((own, mixing))
+        (bs, rows), (cs, columns) = (np.unique(leg, return_inverse=True) for leg in zip(*form, strict=True))
+        factored.append((bs, cs, sparse.coo_array((list(form.values()), (rows, columns))).toarray()))
 
     def evaluate(of_q: Array, of_p: Array) -> Array:
         result = np.empty((len(forms), of_q.shape[1]), dtype=of_q.dtype)
-        for row, (own, mixing) in zip(result, factored, strict=True):
-            np.einsum("bx,bx->x", of_q[own], mixing @ of_p, out=row)
+        for row, (bs, cs, mixing) in zip(result, factored, strict=True):
+            np.einsum("bx,bx->x", of_q[bs], mixing @ of_p[cs], out=row)
         return result
 
     return evaluate

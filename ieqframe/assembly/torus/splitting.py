@@ -52,12 +52,13 @@ class Factor(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """terms[a][b, c] is the coefficient of a(k) b(q) c(p). Both b and c are written in the legs' variables.
+    """terms[a][b, c] is the coefficient of a(k) b(q) c(p). `point` is k; b and c are in the legs' variables.
 
     If `is_mirrored`, q runs through the negatives of the torus's momenta: the integrand had k + q.
     """
 
     terms: dict[Factor, dict[tuple[Factor, Factor], complex]]
+    point: Point
     is_mirrored: bool
 
     @cached_property
@@ -81,7 +82,7 @@ def split(integral: Integral, point: Point) -> Split | str:
     for is_mirrored in (False, True):
         body = integral.body.xreplace({q: -q for q in integral.variables}) if is_mirrored else integral.body
         try:
-            return Split(_Expansion(Integral(body, *integral.args[1:]), point).terms(), is_mirrored)
+            return Split(_Expansion(Integral(body, *integral.args[1:]), point).terms(), point, is_mirrored)
         except Entangled as error:
             obstacle = obstacle or f"{error.args[0]} is not a product of functions of k, q and k − q"
         except TooManyTerms:
@@ -93,6 +94,7 @@ class _Expansion:
     def __init__(self, integral: Integral, point: Point) -> None:
         self._integral = integral
         self._legs = {Q: Leg(integral, [sympy.S.Zero] * len(point), 1), P: Leg(integral, point, -1)}
+        self._momenta = {*point, *self._legs[Q].variables}
         self._generators: dict[tuple[int, Expr], int] = {}
         self._squares = Squares(integral, point, self._generator)
         self._opposites: dict[int, int] = {}
@@ -181,7 +183,7 @@ class _Expansion:
             return None
         if any(exponent > 0 and _vanishing(mask) == base for mask in masks for base, exponent in numbers):
             return None
-        is_fixed = all(is_plain(mask) for mask in masks)
+        is_fixed = all(is_plain(mask) and variables_of(mask) <= self._momenta for mask in masks)
         fixed = [(base, exponent) for base, exponent in numbers if is_fixed and self._squares.holds(base)]
         expression = sympy.Mul(
             *(base**exponent for base, exponent in numbers if (base, exponent) not in fixed)

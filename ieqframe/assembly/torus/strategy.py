@@ -1,7 +1,5 @@
 """Imposes equations on a torus's classes of momenta, and hands their sums on."""
 
-from contextlib import suppress
-
 import numpy as np
 from scipy import sparse
 
@@ -15,15 +13,14 @@ from ieqframe.assembly.torus.averaging import averaged, is_uniform
 from ieqframe.assembly.torus.fingerprints import variables_of
 from ieqframe.assembly.torus.invariance import Point, breach, symmetry_of
 from ieqframe.assembly.torus.legs import without_zero_modes
-from ieqframe.assembly.torus.summation import Summation, columns
-from ieqframe.assembly.torus.tables import Untabulated
+from ieqframe.assembly.torus.summation import Summation
+from ieqframe.assembly.torus.tables import columns
 from ieqframe.errors import InputError
 from ieqframe.manifolds.torus import Torus, TorusGrid
 from ieqframe.manifolds.torus.lattice import Symmetry
 from ieqframe.manifolds.torus.partition import partition
-from ieqframe.symbolic.expression import Expr, find, subexpressions
-from ieqframe.symbolic.functions import Where
-from ieqframe.symbolic.integrals import Binder, Integral
+from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.integrals import Integral
 
 
 class TorusStrategy(Strategy):
@@ -37,15 +34,6 @@ class TorusStrategy(Strategy):
 
     def prepare(self, residuals: list[tuple[Expr, Point]]) -> None:
         self._check_symmetry()
-        for residual, _ in residuals:
-            for part in subexpressions(residual, lambda part: not isinstance(part, Binder | Where)):
-                # One that holds another sum may need its companion's value first.
-                if (
-                    (strategy := self._strategy_of(part))
-                    and variables_of(part)
-                    and not find(part.body, Binder)
-                ):
-                    strategy.summation.company.append(part)
 
     def fixed_point(self, left: Expr, right: Expr, residual: Expr, point: Point) -> Expr:
         """The form is only the same equation if it averages the same parts, as F = 1/⟨R⟩ does for 1/F = R."""
@@ -83,28 +71,17 @@ class TorusStrategy(Strategy):
 
     def _average(self, expression: Expr, point: Point) -> Node:
         """A convolution gives averages at once. Anything else is evaluated in each class of its own symmetry."""
-        grid, strategy = self.grid, self._strategy_of(expression)
-        if strategy and (convolved := strategy.summation.averages(expression, grid)):
-            frame, counts = self._members(point, convolved.classes.symmetry)
-            with suppress(Untabulated):
-                node = convolved.node(self.lowering, frame, columns(frame, point), strategy.grid.volume)
-                return self._mean(node, columns(frame, point), counts)
-        frame, counts = self._members(
-            point, symmetry_of([expression], point, grid.lattice, grid.torus.blocks)
-        )
-        return self._mean(self.lowering.node(expression, frame), columns(frame, point), counts)
-
-    def _mean(self, values: Node, members: Array, counts: Array) -> Node:
-        nodes = self.grid.locate(members)
-        shares = (counts / self.grid.counts[nodes], (nodes, np.arange(len(nodes))))
-        return linear((sparse.csr_array(shares, shape=(self.grid.size, len(nodes))), values))
-
-    def _strategy_of(self, part: Expr) -> "TorusStrategy | None":
-        """The one that does this sum, if it is a sum over a torus."""
-        if not (isinstance(part, Integral) and isinstance(part.variables[0].domain, Torus)):
-            return None
-        strategy = self.lowering.strategy(part.variables[0].domain)
-        return strategy if isinstance(strategy, TorusStrategy) else None
+        grid, found = self.grid, None
+        if isinstance(expression, Integral) and isinstance(expression.variables[0].domain, Torus):
+            strategy = self.lowering.strategy(expression.variables[0].domain)
+            assert isinstance(strategy, TorusStrategy)
+            found = strategy.summation.averages(expression, grid, lambda own: self._members(point, own)[0])
+        symmetry = found[1] if found else symmetry_of([expression], point, grid.lattice, grid.torus.blocks)
+        frame, counts = self._members(point, symmetry)
+        values = found[0] if found else self.lowering.node(expression, frame)
+        nodes = grid.locate(columns(frame, point))
+        shares = (counts / grid.counts[nodes], (nodes, np.arange(frame.size)))
+        return linear((sparse.csr_array(shares, shape=(grid.size, frame.size)), values))
 
     def _check_symmetry(self) -> None:
         torus = self.grid.torus

@@ -1,45 +1,51 @@
-"""The factors of a convolution as tables: a node of the graph, times numbers that never change."""
+"""The factors of a convolution as tables: an expression that may read unknowns, times fixed numbers."""
 
 from collections.abc import Sequence
-from functools import cache
-from typing import TYPE_CHECKING
+from functools import cache, lru_cache
 
 import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.assembly.frame import Frame
 from ieqframe.assembly.graph import Node
+from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.torus.invariance import Point
 from ieqframe.assembly.torus.splitting import Factor
+from ieqframe.codegen.numpy_backend import Compiled
 from ieqframe.errors import InputError
 from ieqframe.symbolic.expression import Expr
-
-if TYPE_CHECKING:
-    from ieqframe.assembly.lowering import Lowering
 
 
 class Untabulated(Exception):
     """A function has no value at some momentum of its table. The sum may or may not reach that momentum."""
 
 
-def tabulated(lowering: "Lowering", expression: Expr, frame: Frame) -> Node:
+def tabulated(lowering: Lowering, expression: Expr, frame: Frame) -> Node:
     try:
         return lowering.node(expression, frame)
     except InputError as error:
         raise Untabulated from error
 
 
-class Tables:
-    """Factor i at the frame's points is `nodes[sources[i]]` times column i of `weights`."""
+def columns(frame: Frame, point: Point) -> Array:
+    return np.column_stack([frame.column(variable) for variable in point])
 
-    def __init__(self, lowering: "Lowering", factors: Sequence[Factor], frame: Frame) -> None:
-        expressions = list(dict.fromkeys(factor.expression for factor in factors))
-        self.nodes: list[Node] = [tabulated(lowering, expression, frame) for expression in expressions]
-        self.sources = np.array([expressions.index(factor.expression) for factor in factors], dtype=np.intp)
-        self.weights = np.ones((frame.size, len(factors)))
+
+class Table:
+    """Factor i at the points is `expressions[sources[i]]` times column i of `weights`."""
+
+    def __init__(self, factors: Sequence[Factor], variables: Point, points: Array) -> None:
+        self._variables, self._points = variables, points
+        places = {
+            own: index for index, own in enumerate(dict.fromkeys(factor.expression for factor in factors))
+        }
+        self.expressions = list(places)
+        self.sources = np.array([places[factor.expression] for factor in factors], dtype=np.intp)
+        self.weights = np.ones((len(points), len(factors)))
 
         @cache
         def value(expression: Expr) -> Array:
-            return lowering.value(expression, frame)
+            return _compiled(expression, variables)(*points.T)[0]
 
         with np.errstate(all="ignore"):
             for column, factor in zip(self.weights.T, factors, strict=True):
@@ -48,7 +54,17 @@ class Tables:
                 for mask in factor.masks:
                     column[~value(mask).astype(bool)] = 0
 
-    def columns(self, inputs: Sequence[Array | None]) -> Array:
-        """The factors as [point, factor], for these values of the nodes. None stands for zeros."""
-        known = [np.zeros(len(self.weights)) if values is None else values for values in inputs]
+    def nodes(self, lowering: Lowering, frame: Frame | None = None) -> list[Node]:
+        """The expressions at the points, or on a frame that holds them among its variables."""
+        frame = frame or Frame.of(self._variables, self._points)
+        return [tabulated(lowering, expression, frame) for expression in self.expressions]
+
+    def columns(self, values: Sequence[Array | None]) -> Array:
+        """The factors as [point, factor], for these values of the expressions. None stands for zeros."""
+        known = [np.zeros(len(self.weights)) if own is None else own for own in values]
         return np.asarray(np.column_stack(known)[:, self.sources] * self.weights)
+
+
+@lru_cache(maxsize=1024)
+def _compiled(expression: Expr, variables: Point) -> Compiled:
+    return Compiled([expression], variables)

@@ -66,7 +66,9 @@ def sweep(
 
     def descend(node: Branch | Tile, values: list[Array], axis: int) -> Array:
         if isinstance(node, Tile):
-            return visit(node, [fields.reshape(-1, node.size) for fields in values]).reshape(1, -1)
+            result = visit(node, [fields.reshape(-1, node.size) for fields in values])
+            result *= node.weights
+            return result.reshape(1, -1)
         spread = [
             own[axis].forward(fields, node.places) for (own, _), fields in zip(sources, values, strict=True)
         ]

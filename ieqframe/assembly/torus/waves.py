@@ -23,12 +23,12 @@ class Positions:
     folded: bool
 
     @classmethod
-    def at_least(cls, period: int, centred: bool, is_even: bool) -> "Positions":
+    def at_least(cls, period: int, is_even: bool) -> "Positions":
         if period <= LONG * (1 + is_even):
-            return cls(period, centred, is_even)
+            return cls(period + period % 2 * is_even, True, is_even)
         from scipy.fft import next_fast_len
 
-        return cls(next_fast_len(period), centred, False)
+        return cls(next_fast_len(period), False, False)
 
     @property
     def steps(self) -> Array:
@@ -39,7 +39,9 @@ class Positions:
         """For the momenta n + twist, with n in the span."""
         if self.folded:
             return _Cosines(self, span, twist)
-        return (_Exponentials if self.period <= LONG else _FastExponentials)(self, span, twist)
+        return (_Exponentials if self.centred or self.period <= LONG else _FastExponentials)(
+            self, span, twist
+        )
 
     def phases(self, integers: Array, twist: float) -> Array:
         """[position, momentum]. Whole turns are taken off exactly."""
@@ -89,19 +91,18 @@ class _Exponentials(_Matrix):
 
 
 class _FastExponentials(Waves):
-    """Momenta beyond one period are left out."""
+    """For positions that are not centred. Momenta beyond one period are left out."""
 
     def __init__(self, positions: Positions, span: range, twist: float) -> None:
-        self._period = positions.period
-        self._of_places = positions.phases(np.array([span.start]), twist)[:, 0]
-        self._of_levels = np.exp(1j * np.pi / self._period * positions.centred * np.arange(len(span)))
+        self._period, self._levels = positions.period, len(span)
+        self._phases = positions.phases(np.array([span.start]), twist)[:, 0]
 
     def synthesis(self, amplitudes: Array, places: slice) -> Array:
-        whole = np.fft.ifft(amplitudes.T * self._of_levels, self._period, norm="forward")
-        return np.asarray(whole[:, places] * self._of_places[places])
+        return np.asarray(
+            np.fft.ifft(amplitudes.T, self._period, norm="forward")[:, places] * self._phases[places]
+        )
 
     def analysis(self, values: Array, places: slice) -> Array:
         whole = np.zeros((len(values), self._period), dtype=complex)
-        whole[:, places] = values * self._of_places[places].conj()
-        amplitudes = np.fft.fft(whole, norm="forward")[:, : len(self._of_levels)] * self._of_levels.conj()
-        return np.ascontiguousarray(amplitudes.T)
+        whole[:, places] = values * self._phases[places].conj()
+        return np.ascontiguousarray(np.fft.fft(whole, norm="forward")[:, : self._levels].T)
