@@ -19,9 +19,6 @@ from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.functions import normalised
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
-_CHUNK = 500
-"""Rows are lowered so many at a time, which bounds the memory that their quadrature takes."""
-
 
 @dataclass(frozen=True)
 class Rows:
@@ -30,8 +27,8 @@ class Rows:
     frame: Frame
     factors: Array
 
-    def chunks(self) -> Iterator["Rows"]:
-        for index in np.array_split(np.arange(self.frame.size), math.ceil(self.frame.size / _CHUNK)):
+    def chunks(self, length: int) -> Iterator["Rows"]:
+        for index in np.array_split(np.arange(self.frame.size), math.ceil(self.frame.size / length)):
             if len(index) == self.frame.size:
                 yield self
             else:
@@ -53,7 +50,9 @@ def data_rows(block: Block) -> Rows:
             " length; and its sigma must be one number, or one for each row."
         )
     for row in np.flatnonzero(~(np.isfinite(points).all(axis=1) & np.isfinite(factors) & (factors > 0)))[:1]:
-        raise InputError(f"Row {row + 1} of equation {block.name} needs finite numbers, and a positive sigma.")
+        raise InputError(
+            f"Row {row + 1} of equation {block.name} needs finite numbers, and a positive sigma."
+        )
     return Rows(Frame.of(list(rows), points), 1 / factors)
 
 

@@ -7,9 +7,9 @@ from ieqframe.assembly.structure import Structure
 from ieqframe.errors import ConvergenceError
 from ieqframe.results.solution import Solution
 from ieqframe.studies.collocating import Collocation
-from ieqframe.studies.marching import Marching, may_be_causal
 from ieqframe.studies.inverse.method import LeastSquares
 from ieqframe.studies.inverse.roles import needs_least_squares
+from ieqframe.studies.marching import Marching, may_be_causal
 from ieqframe.studies.method import Method
 from ieqframe.studies.refinement import refine
 from ieqframe.studies.spectrum.method import Spectrum

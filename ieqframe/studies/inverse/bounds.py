@@ -61,7 +61,9 @@ class Bounds:
             if excess.max() <= 1:
                 return step
             padded = np.pad(excess, 1, constant_values=-np.inf)
-            active = np.union1d(active, np.flatnonzero((excess > 1) & (excess >= padded[:-2]) & (excess >= padded[2:])))
+            active = np.union1d(
+                active, np.flatnonzero((excess > 1) & (excess >= padded[:-2]) & (excess >= padded[2:]))
+            )
             normals = self._rows[active] @ directions
             lengths = np.linalg.norm(normals, axis=1).clip(1e-150)
             distances = shortage[active] / lengths
@@ -90,7 +92,13 @@ class Bounds:
 def _dense(grid: Grid, axes: int) -> Array:
     if not isinstance(grid, PanelGrid):
         return grid.nodes
-    points = PanelGrid(replace(grid.mesh.bisected(4 if axes == 1 else 1), growth={})).nodes[:, 0]
-    points = np.unique(np.concatenate([points, grid.nodes[:, 0], grid.mesh.edges[np.isfinite(grid.mesh.edges)]]))
-    inner = grid.mesh.is_infinite[grid.mesh.panel_of(points)] & ((points < grid.nodes[0]) | (points > grid.nodes[-1]))
+    points = PanelGrid(
+        replace(grid.mesh.bisected(1 if axes > 1 else 4 if grid.size < 300 else 2), growth={})
+    ).nodes[:, 0]
+    points = np.unique(
+        np.concatenate([points, grid.nodes[:, 0], grid.mesh.edges[np.isfinite(grid.mesh.edges)]])
+    )
+    inner = grid.mesh.is_infinite[grid.mesh.panel_of(points)] & (
+        (points < grid.nodes[0]) | (points > grid.nodes[-1])
+    )
     return points[~inner, None]

@@ -15,6 +15,7 @@ from ieqframe.studies.inverse.prior import Prior
 from ieqframe.studies.inverse.residuals import Residuals
 from ieqframe.studies.inverse.tikhonov import Picard, Tikhonov
 
+_ROUNDING = 2 * float(np.finfo(float).eps)
 _MOST_STEPS = 200
 _MOST_CHOICES = 40
 """After so many steps the strength stays as it is."""
@@ -33,6 +34,10 @@ class Optimum:
     linear: Tikhonov
     picard: Picard
     unfinished: Array
+    rounding: float
+    """The rounding error of a row."""
+    blur: float
+    """The largest relative change of the state that this causes."""
 
 
 @dataclass
@@ -62,16 +67,26 @@ class GaussNewton:
             strength, is_final = self._strength(picard, strength, count)
             step = self._step(linear, values, violations, w, strength)
             change = self._size(step, w + step)
+            new = basis @ (w + step)
+            rounding = _ROUNDING * float(np.sqrt(np.mean((np.abs(fitted) @ np.abs(new)) ** 2)))
+            blur = rounding * np.linalg.norm(basis @ linear.scatter(strength), axis=1)
+            noise = rounding, relative_size(residuals.space, blur, new)
             if residuals.is_linear:
                 self._report(w + step, change, 1.0)
-                return Optimum(self.bounds.clipped(basis @ (w + step)), strength, linear, picard, 0 * state)
-            is_done = change < self.accuracy or previous / 1.001 < change < _SETTLED
-            taken, damping = (step, 1.0) if change < _SETTLED else self._search(linear, values, violations, w, step, strength)
+                return Optimum(self.bounds.clipped(new), strength, linear, picard, 0 * state, *noise)
+            is_done = (
+                change < max(self.accuracy, min(3 * noise[1], 1e-2)) or previous / 1.001 < change < _SETTLED
+            )
+            taken, damping = (
+                (step, 1.0)
+                if change < _SETTLED
+                else self._search(linear, values, violations, w, step, strength)
+            )
             w, previous = w + damping * taken, change
             self._report(w, change, damping)
             # With a weak penalty, rounding alone may keep the steps from vanishing. The estimate then shows them.
             if is_final and (is_done or (not damping and change < 0.1)):
-                return Optimum(self.bounds.clipped(basis @ w), strength, linear, picard, basis @ step)
+                return Optimum(self.bounds.clipped(basis @ w), strength, linear, picard, basis @ step, *noise)
             if is_final and not damping:
                 break
         raise ConvergenceError(
@@ -86,13 +101,23 @@ class GaussNewton:
         wanted = self.strength(picard) if callable(self.strength) else self.strength
         if self.residuals.is_linear or not len(picard.singular):
             return wanted, True
-        if last is not None and callable(self.strength) and (count > _MOST_CHOICES or 1 / 3 < wanted / last < 3):
+        if (
+            last is not None
+            and callable(self.strength)
+            and (count > _MOST_CHOICES or 1 / 3 < wanted / last < 3)
+        ):
             return last, True
         least = picard.singular[0] ** 2 / 100 if last is None else last / _RELAXATION
         return max(wanted, least), wanted >= least and not callable(self.strength)
 
     def _step(
-        self, linear: Tikhonov, values: Array, violations: Array, w: Array, strength: float, restraint: float = 0.0
+        self,
+        linear: Tikhonov,
+        values: Array,
+        violations: Array,
+        w: Array,
+        strength: float,
+        restraint: float = 0.0,
     ) -> Array:
         step = linear.solve(*linear.sides(values, violations, w), strength, restraint) - w * linear.penalised
         state, slack = self.prior.basis @ (w + step), max(self.accuracy / 10, 1e-10)
@@ -115,7 +140,9 @@ class GaussNewton:
         def trials() -> Iterator[tuple[Array, float]]:
             yield from ((step, fraction) for fraction in (1.0, 0.5, 0.25))
             if not len(violations) and not linear.penalised.any():
-                yield from ((self._step(linear, values, violations, w, strength, 10.0**n), 1.0) for n in range(-8, 3))
+                yield from (
+                    (self._step(linear, values, violations, w, strength, 10.0**n), 1.0) for n in range(-8, 3)
+                )
             yield from ((step, 4.0**-n) for n in range(2, 14))
 
         sizes = scales(self.residuals.space, self.prior.basis @ w) + np.abs(self.prior.basis @ step)
@@ -166,7 +193,9 @@ def feasible(residuals: Residuals, state: Array, columns: Array) -> Array:
             break
         for fraction in 0.5 ** np.arange(10):
             with np.errstate(all="ignore"):
-                if np.linalg.norm(inverse @ residuals.constraints(state + fraction * step)) < np.linalg.norm(step):
+                if np.linalg.norm(inverse @ residuals.constraints(state + fraction * step)) < np.linalg.norm(
+                    step
+                ):
                     state = state + fraction * step
                     break
     return state

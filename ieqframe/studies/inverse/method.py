@@ -1,8 +1,8 @@
 """The method for equations of the first kind and for data."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import ClassVar
+from dataclasses import dataclass, field, replace
+from functools import reduce
 
 import numpy as np
 
@@ -11,22 +11,25 @@ from ieqframe.assembly.oversampling import data_rows
 from ieqframe.assembly.space import Space
 from ieqframe.equations.system import Regularisation
 from ieqframe.errors import ConvergenceError
-from ieqframe.manifolds.base import Manifold
+from ieqframe.manifolds.base import Grid
 from ieqframe.manifolds.panels import PanelGrid
 from ieqframe.results.solution import Solution
+from ieqframe.studies.bisection import bisected
 from ieqframe.studies.inverse import remarks, strength
 from ieqframe.studies.inverse.bounds import Bounds
 from ieqframe.studies.inverse.gauss_newton import GaussNewton, Optimum, feasible, relative_size
+from ieqframe.studies.inverse.meshing import graininess, is_graded, with_kinks, worst_split
 from ieqframe.studies.inverse.prior import Prior
 from ieqframe.studies.inverse.residuals import Residuals, misfit
 from ieqframe.studies.inverse.roles import Roles
 from ieqframe.studies.inverse.tikhonov import Picard
-from ieqframe.studies.inverse.uncertainty import deviations
+from ieqframe.studies.inverse.uncertainty import deviations, rounded
 from ieqframe.studies.method import Level, Method
 from ieqframe.studies.refinement import refine
 from ieqframe.studies.start import generic_state
 
 _ROUNDING = 2 * float(np.finfo(float).eps)
+_MOST_ROUNDS = 30
 
 
 @dataclass
@@ -36,17 +39,20 @@ class LeastSquares(Method):
     Without, the only noise is the grid's own error, and each grid gets the strength that suits it.
     """
 
-    most_values: ClassVar[int] = 2500
-
     _misfits: dict[Space, float] = field(default_factory=dict)
     """For each level, the relative residual of the equations that should hold."""
     _kept: float | None = None
-    _pilot: tuple[Space, Array] | None = None
+    _pilot: Level | None = None
+    """The last level that was solved before the refinement loop."""
     _optimum: Optimum | None = None
 
     @property
     def counts_rivals(self) -> bool:
         return not self._is_approximate
+
+    def has_room_for(self, space: Space) -> bool:
+        """The cost goes with the number of rows, which is fixed for data and otherwise grows with the grids."""
+        return space.size <= (3000 if self._roles.has_data else 1200) and graininess(space) < 1e-6
 
     @property
     def _is_approximate(self) -> bool:
@@ -61,13 +67,15 @@ class LeastSquares(Method):
             space = self._roomy(space)
             if self._is_approximate:
                 space = self._piloted(space)
+        elif self._roles.is_well_posed:
+            space = self._graded(space)
         try:
             solution = refine(self, space)
         except ConvergenceError as error:
             if error.status == "tolerance not met" and error.solution is not None:
                 self._check_misfit(error.solution, 1e-4)
-                if self._roles.penalised:
-                    raise remarks.at_the_limit(error) from None
+                if self._roles.penalised or is_graded(error.solution.space):
+                    raise remarks.at_the_limit(error, self._roles) from None
             raise
         self._check_misfit(solution, 0.0)
         if self.tolerance > asked:
@@ -75,15 +83,22 @@ class LeastSquares(Method):
         return solution
 
     def restart(self, space: Space) -> Array:
-        return super().restart(space) if self._pilot is None else space.state_from(*self._pilot)
+        return (
+            super().restart(space)
+            if self._pilot is None
+            else space.state_from(self._pilot.space, self._pilot.states[0])
+        )
 
     def solve(self, space: Space, starts: tuple[Array, ...], accuracy: float, is_first: bool) -> Level:
         (start,), roles, order = starts, self._roles, self._settings.penalty
+        if is_first and roles.is_well_posed and self._pilot is not None and self._pilot.space is space:
+            return self._pilot
         is_cold = is_first and self._pilot is None
         # Least squares magnifies the errors of quadrature, and tells a zero singular value by them.
         quadrature = 1e-13 if roles.penalised and not roles.has_data else np.clip(accuracy / 10, 1e-14, 1e-11)
+        quadrature = max(float(quadrature), graininess(space))
         generic = generic_state(space, start)
-        residuals = Residuals(space, roles, generic if is_cold else start, float(quadrature))
+        residuals = Residuals(space, roles, generic if is_cold else start, quadrature)
         prior = Prior(space, roles.penalised, order)
         self._bounds = Bounds(space, [] if roles.is_well_posed else list(space.grids))
         if is_cold and not residuals.is_linear:
@@ -92,11 +107,20 @@ class LeastSquares(Method):
             if columns and not roles.is_well_posed:
                 start = feasible(residuals, start, np.concatenate(columns))
         iteration = GaussNewton(
-            residuals, prior, self._bounds, self._rule(), min(accuracy, 1e-6), lambda s, x: self.report(s, space, x)
+            residuals,
+            prior,
+            self._bounds,
+            self._rule(),
+            min(accuracy, 1e-6),
+            lambda s, x: self.report(s, space, x),
         )
         optimum = iteration.run(start, None if is_cold or self._optimum is None else self._optimum.strength)
-        if optimum.linear.undetermined.size:
-            raise remarks.undetermined(space, roles, prior.basis @ optimum.linear.undetermined, optimum.state)
+        loose = prior.basis @ optimum.linear.undetermined
+        if (
+            loose.size
+            and (loose := loose[:, _seen(space) @ loose**2 > 1e-12 * np.sum(loose**2, axis=0)]).size
+        ):
+            raise remarks.undetermined(space, roles, loose)
         self._optimum = optimum
         return self._level(residuals, prior, optimum)
 
@@ -109,15 +133,21 @@ class LeastSquares(Method):
         space, state, roles = residuals.space, optimum.state, self._roles
         values, matrix = residuals.fitted.linearised(state)
         exact = [misfit(*stack.linearised(state), state) for stack in residuals.exact]
-        self._record(space, max(*exact, 0.0 if self._is_approximate else misfit(values, matrix, state)), state)
+        self._record(
+            space, max(*exact, 0.0 if self._is_approximate else misfit(values, matrix, state)), state
+        )
 
         used = optimum.linear.free_count + strength.degrees_of_freedom(optimum.picard, optimum.strength)
         fit = remarks.Quality(len(values), used, float(values @ values))
-        rounding = _ROUNDING * float(np.sqrt(np.mean((np.abs(matrix) @ np.abs(state)) ** 2)))
-        noise = max(fit.scatter, 1.0 if roles.has_sigma else rounding)
-        changes = prior.basis @ deviations(optimum, noise, self._settings.penalty)
+        # Without data, what a nonlinear iteration leaves is smooth, and no measure of the noise.
+        left = strength.square_left(optimum.picard, optimum.strength)
+        scatter = fit.scatter if roles.has_data else replace(fit, square=left).scatter
+        noise = max(scatter, 1.0 if roles.has_sigma else optimum.rounding)
+        if roles.is_well_posed:
+            changes = rounded(optimum, np.abs(values) + _ROUNDING * np.abs(matrix) @ np.abs(state))
+        else:
+            changes = prior.basis @ deviations(optimum, noise, self._settings.penalty)
         rivals = [state + change for change in changes.T] + [state + optimum.unfinished]
-        blur = rounding * np.linalg.norm(prior.basis @ optimum.linear.scatter(optimum.strength), axis=1)
         self._uncertainty = relative_size(space, np.linalg.norm(changes, axis=1), state)
         notes = remarks.notes(roles, self._settings, optimum.strength, fit, self._bounds.touched)
         return Level(
@@ -127,7 +157,7 @@ class LeastSquares(Method):
             float(np.abs(values).max()),
             tuple(residuals.lowering.shortfalls),
             (*residuals.lowering.notes, *notes),
-            noise=relative_size(space, blur, state) if roles.penalised else 0.0,
+            noise=optimum.blur if roles.penalised else 0.0,
         )
 
     def _within_bounds(self, rival: Array, state: Array) -> Array:
@@ -138,8 +168,11 @@ class LeastSquares(Method):
     def _roomy(self, space: Space) -> Space:
         """On a coarse grid, detail in the data would pass for noise."""
         blocks = [block for block in self._roles.fitted if block.equation.rows is not None]
+        space = with_kinks(space, blocks)
         rows = sum(data_rows(block).frame.size for block in blocks)
-        while self._values(space) < np.clip(rows, 48, 128) and (finer := self._bisected(space)):
+        while self._values(space) < np.clip(rows, 48, 128) and (
+            finer := bisected(space, self._roles.penalised)
+        ):
             space = finer
         return space
 
@@ -148,10 +181,10 @@ class LeastSquares(Method):
         while True:
             level = self.solve(space, (self.restart(space),), 1e-6, is_first=True)
             assert self._optimum is not None
-            self._pilot, optimum = (space, level.states[0]), self._optimum
-            finer = self._bisected(space)
+            self._pilot, optimum = level, self._optimum
+            finer = bisected(space, self._roles.penalised)
             has_room = 3 * strength.degrees_of_freedom(optimum.picard, optimum.strength) < self._values(space)
-            if has_room or finer is None or finer.size > self.most_values / 2:
+            if has_room or finer is None or finer.size > 1200:
                 break
             space = finer
         self._kept = optimum.strength
@@ -159,21 +192,27 @@ class LeastSquares(Method):
             self.tolerance = max(self.tolerance, min(self._uncertainty / 100, 1e-3))
         return space
 
+    def _graded(self, space: Space) -> Space:
+        """Grids that resolve the solution of a well-posed problem, as far as there is room."""
+        for _ in range(_MOST_ROUNDS):
+            level = self.solve(space, (self.restart(space),), self.tolerance / 20, is_first=True)
+            self._pilot = level
+            changes = worst_split(space, level.states[0], max(self.tolerance / 2, level.noise, 1e-13))
+            if not changes or not self.has_room_for(space.at(changes)):
+                break
+            space = space.at(changes)
+        return space
+
     def _values(self, space: Space) -> int:
         return min(int(np.prod(space.shape(unknown))) for unknown in self._roles.penalised)
 
-    def _bisected(self, space: Space) -> Space | None:
-        regions = {domain.region for u in self._roles.penalised for domain in u.domains if isinstance(domain, Manifold)}
-        grids = {region: space.grid(region) for region in regions}
-        finer = {r: g.mesh.bisected(1).resolution if isinstance(g, PanelGrid) else g.finer() for r, g in grids.items()}
-        larger = space.at({region: value for region, value in finer.items() if value is not None})
-        return larger if self._values(larger) > self._values(space) else None
-
     def _record(self, space: Space, value: float, state: Array) -> None:
-        """Give up on a residual that several refinements have not touched."""
-        before = list(self._misfits.values())[-4:]
+        """Give up on a residual that grids of several times the size have hardly lowered."""
+        before = [old for other, old in self._misfits.items() if 4 * other.size <= space.size]
         self._misfits[space] = value
-        if len(before) == 4 and value > max(1e-4, self.tolerance, before[0] / 1.5) and space.size > 200:
+        is_stuck = before and max(10 * self.tolerance, 1e-7, before[-1] / 5) < value
+        # A right side that oscillates fast is not resolved for a while either, but it calls for no grading.
+        if is_stuck and (space.size > 1000 or is_graded(space)):
             raise remarks.unsolvable(value, self._roles, state)
 
     def _check_misfit(self, solution: Solution, allowed: float) -> None:
@@ -182,3 +221,16 @@ class LeastSquares(Method):
             error = remarks.unsolvable(value, self._roles, solution.states[0])
             error.solution = solution.changed(status=error.status, message=str(error))
             raise error from None
+
+
+def _seen(space: Space) -> Array:
+    """0 for the values on an infinite panel where a function has died away, which no integral reads; else 1."""
+
+    def is_alive(grid: Grid) -> Array:
+        if not isinstance(grid, PanelGrid):
+            return np.ones(grid.size)
+        alive = np.ones((grid.mesh.count, grid.order))
+        alive[[0, -1]] = np.isfinite(grid.growth)[:, None]
+        return alive.ravel()
+
+    return space.state(lambda u: (1 + 1j) * reduce(np.kron, map(is_alive, space.grids[u]), np.ones(1)))

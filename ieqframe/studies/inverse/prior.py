@@ -28,7 +28,9 @@ class Prior:
         require_memory(80 * space.size**2, f"Least squares for {space.size:,} values")
         for unknown, grids in space.grids.items():
             size = int(np.prod(space.shape(unknown)))
-            basis, mask = _product(grids, order) if unknown in unknowns else (np.eye(size), np.zeros(size, bool))
+            basis, mask = (
+                _product(grids, order) if unknown in unknowns else (np.eye(size), np.zeros(size, bool))
+            )
             blocks += [basis] * (1 + unknown.complex)
             masks += [mask] * (1 + unknown.complex)
         self.penalised: Mask = np.concatenate(masks)
@@ -63,7 +65,10 @@ def _product(grids: tuple[Grid, ...], order: int) -> tuple[Array, Mask]:
         null, rest = _line(grids[0], order)
         return np.hstack([null, rest]), np.arange(null.shape[1] + rest.shape[1]) >= null.shape[1]
     modes, energies = zip(*(_modes(grid, order) for grid in grids), strict=True)
-    basis, energy = reduce(np.kron, modes), reduce(np.add.outer, energies).ravel() / (1 if order else len(grids))
+    basis, energy = (
+        reduce(np.kron, modes),
+        reduce(np.add.outer, energies).ravel() / (1 if order else len(grids)),
+    )
     return basis / np.where(energy > 0, np.sqrt(energy), np.abs(basis).max(axis=0)), energy > 0
 
 
@@ -87,27 +92,41 @@ def _line(grid: Grid, order: int) -> tuple[Array, Array]:
     is_open = bool(mesh.is_infinite.any())
     orders = dict.fromkeys([order, 0] if is_open else [order])
     slopes = [_derivative(grid, grid.nodes, n) for n in range(joints + 1)]
-    energy, ends = [root[:, None] * slopes[n] for n in orders], _ends(grid, slopes[:joints])
+    energy, ends = (
+        [(root * _reach(grid) ** (n - mesh.logarithmic / 2))[:, None] * slopes[n] for n in orders],
+        _ends(grid, slopes[:joints]),
+    )
     edges = mesh.count + (not grid.wrap)
     bubbles, hats = np.zeros((grid.size, grid.size)), np.zeros((grid.size, edges * joints))
     triangles, used = [], 0
     for panel in range(mesh.count):
         own = slice(panel * width, (panel + 1) * width)
         sides = [side for side in (0, 1) if np.isfinite(mesh.edges[panel + side])]
-        inner, outer, rows = _condensed(ends[panel, sides].reshape(-1, width), np.vstack([e[own] for e in energy]))
+        inner, outer, rows = _condensed(
+            ends[panel, sides].reshape(-1, width), np.vstack([e[own] for e in energy])
+        )
         bubbles[own, used : used + inner.shape[1]], used = inner, used + inner.shape[1]
         tie = np.zeros((outer.shape[1], edges * joints))
         for row, (side, n) in enumerate((side, n) for side in sides for n in range(joints)):
             tie[row, (panel + side) % edges * joints + n] = grid.wrap if panel + side == edges else 1
         hats[own] = outer @ tie
         triangles.append(rows @ tie)
-    # Polynomials cost nothing, so the other functions may be clamped at the first edge.
+    # Polynomials cost nothing, so the other functions may be clamped at one end: where the penalty is stiffest.
     free = 0 if is_open or grid.wrap < 0 else min(order, 1) if grid.wrap else order
-    kept = hats.any(axis=0) & (np.arange(hats.shape[1]) >= free)
+    kept = hats.any(axis=0)
+    kept[(edges - 1) * joints * mesh.logarithmic :][:free] = False
     triangle = np.linalg.qr(np.vstack(triangles)[:, kept], mode="r")
     x = 2 * (grid.nodes[:, 0] - mesh.edges[0]) / mesh.extent - 1 if free else np.zeros(grid.size)
     rest = np.hstack([np.linalg.solve(triangle.T, hats[:, kept].T).T, bubbles[:, :used]])
     return legendre.legvander(x, 2)[:, :free], rest
+
+
+def _reach(grid: PanelGrid) -> Array:
+    """The length over which a derivative is judged at each node: it grows with x where the grid does."""
+    mesh, x = grid.mesh, grid.nodes[:, 0]
+    if mesh.logarithmic:
+        return np.asarray(x + (0 if mesh.edges[0] else 1e-4 * min(mesh.edges[-1], 1)))
+    return np.hypot(1, x - mesh.centre) if mesh.is_infinite.any() else np.ones(grid.size)
 
 
 def _derivative(grid: PanelGrid, points: Array, order: int) -> Array:
@@ -121,7 +140,9 @@ def _derivative(grid: PanelGrid, points: Array, order: int) -> Array:
 def _ends(grid: PanelGrid, slopes: list[Array]) -> Array:
     """For each panel, end and derivative, the row that gives it from the panel's values."""
     mesh, width = grid.mesh, grid.order
-    rows = np.tile(polynomials.lagrange(polynomials.gauss(width)[0], np.array([-1.0, 1.0])), (mesh.count, 1, 1))
+    rows = np.tile(
+        polynomials.lagrange(polynomials.gauss(width)[0], np.array([-1.0, 1.0])), (mesh.count, 1, 1)
+    )
     ends = np.stack([rows @ slope.reshape(mesh.count, width, width) for slope in slopes], axis=2)
     for panel in np.flatnonzero(mesh.is_infinite):
         # Here the polynomial has an envelope. An edge belongs to the panel that it closes.

@@ -61,7 +61,9 @@ def notes(
             " but no fine detail that the equations cannot see.",
         ]
     else:
-        said = [f"{fit.rows} rows were fitted by least squares, and {quality}. The errors are standard errors."]
+        said = [
+            f"{fit.rows} rows were fitted by least squares, and {quality}. The errors are standard errors."
+        ]
     if roles.has_data:
         said.append("The tolerance concerns the discretisation alone.")
     if roles.has_sigma and fit.is_poor:
@@ -81,7 +83,7 @@ def relaxed(tolerance: float) -> str:
     )
 
 
-def undetermined(space: Space, roles: Roles, directions: Array, state: Array) -> ConvergenceError:
+def undetermined(space: Space, roles: Roles, directions: Array) -> ConvergenceError:
     sizes = np.abs(directions / np.abs(directions).max(axis=0)).max(axis=1)
     loose = [unknown for unknown, part in space.slices.items() if sizes[part].max() > 1e-6]
     remedy = "Add a condition, such as the value of an integral."
@@ -110,9 +112,16 @@ def unsolvable(misfit: float, roles: Roles, state: Array) -> ConvergenceError:
     )
 
 
-def at_the_limit(error: ConvergenceError) -> ConvergenceError:
+def at_the_limit(error: ConvergenceError, roles: Roles) -> ConvergenceError:
     """A missed tolerance, with the cause that is by far the likeliest here."""
-    remedy = "The problem is ill-posed, which magnifies even rounding errors. A larger tolerance accepts this answer."
+    cause = (
+        "The solution is singular at a point. State how with a 'weight'."
+        if not roles.penalised
+        else "That is the error of the grids alone, and may be far below the noise."
+        if roles.has_data
+        else "The problem is ill-posed, which magnifies even rounding errors."
+    )
+    remedy = f"{cause} A larger tolerance accepts this answer."
     explained = ConvergenceError(error.reason, remedy, status=error.status, iterate=error.iterate)
     explained.solution = error.solution.changed(message=str(explained))
     return explained

@@ -17,6 +17,9 @@ from ieqframe.resources import require_memory
 from ieqframe.studies.inverse.roles import Roles
 from ieqframe.symbolic.integrals import Integral
 
+_CHUNK = 60_000
+"""Rows times values that are lowered at a time. It bounds the memory that quadrature takes."""
+
 
 class Stack:
     """Real roots end to end, each row with a factor. Of a linear one only the matrix is kept, not the graph."""
@@ -28,17 +31,29 @@ class Stack:
             self._parts = list(parts)
             return
         origin = np.zeros(problem.size)
-        pieces = [self._linearised([part], origin) for part in parts] or [self._linearised([], origin)]
-        self._affine = np.concatenate([piece[0] for piece in pieces]), np.vstack([piece[1] for piece in pieces])
+        pieces = [self._linearised([], origin)]
+        for part in parts:
+            pieces.append(self._linearised([part], origin))
+        self._affine = (
+            np.concatenate([piece[0] for piece in pieces]),
+            np.vstack([piece[1] for piece in pieces]),
+        )
 
     def value(self, state: Array) -> Array:
         if self._affine is not None:
             return np.asarray(self._affine[0] + self._affine[1] @ state)
         evaluation = Evaluation(state, self._problem.variable)
-        return np.concatenate([np.zeros(0), *(factors * evaluation.value(root) for root, factors in self._parts)])
+        with np.errstate(all="ignore"):
+            return np.concatenate(
+                [np.zeros(0), *(factors * evaluation.value(root) for root, factors in self._parts)]
+            )
 
     def linearised(self, state: Array) -> tuple[Array, Array]:
-        return self._linearised(self._parts, state) if self._affine is None else (self.value(state), self._affine[1])
+        return (
+            self._linearised(self._parts, state)
+            if self._affine is None
+            else (self.value(state), self._affine[1])
+        )
 
     def _linearised(self, parts: list[tuple[Node, Array]], state: Array) -> tuple[Array, Array]:
         values, matrices = [np.zeros(0)], [np.zeros((0, len(state)))]
@@ -49,7 +64,9 @@ class Stack:
             if not (np.isfinite(values[-1]).all() and np.isfinite(matrices[-1]).all()):
                 fault = evaluation.fault(root)
                 raise ConvergenceError(
-                    f"The first value that is not finite is {fault}." if fault else "A derivative is not finite.",
+                    f"The first value that is not finite is {fault}."
+                    if fault
+                    else "A derivative is not finite.",
                     "Check the equations, or give another start.",
                 )
         return np.concatenate(values), np.vstack(matrices)
@@ -71,7 +88,9 @@ class Residuals:
             # Of its surplus of rows, only the combinations that its own unknown can move are constraints.
             self.exact.append(stack := Stack(problem, self._weighted(block)))
             own = stack.linearised(state)[1][:, space.slices[unknown]]
-            left, sizes, _ = np.linalg.svd(own / np.linalg.norm(own, axis=0).clip(1e-300), full_matrices=False)
+            left, sizes, _ = np.linalg.svd(
+                own / np.linalg.norm(own, axis=0).clip(1e-300), full_matrices=False
+            )
             self._ranges.append(left[:, sizes > 1e-11 * sizes[0]].T)
         for shortfall in self.lowering.shortfalls:
             if shortfall.is_divergent and "infinity" not in shortfall.place:
@@ -90,9 +109,13 @@ class Residuals:
     def _weighted(self, block: Block) -> Iterator[tuple[Node, Array]]:
         rows = oversampled_rows(self.space, block) if block.equation.rows is None else data_rows(block)
         require_memory(60 * rows.frame.size * self.space.size, f"Least squares for {rows.frame.size:,} rows")
-        for chunk in rows.chunks() if block.residual.has(Integral) else [rows]:
+        for chunk in (
+            rows.chunks(max(_CHUNK // self.space.size, 1)) if block.residual.has(Integral) else [rows]
+        ):
             root = RealRows([(self.lowering.node(block.residual, chunk.frame), block.is_complex)])
             yield root, np.tile(chunk.factors, 1 + block.is_complex)
+            del root
+            chunk.frame.nodes.clear()
 
 
 def misfit(values: Array, matrix: Array, state: Array) -> float:

@@ -84,7 +84,12 @@ def _matching(blocks: list[Block], fitted: list[Block], structure: Structure) ->
         leading = unknowns_in(form[0]) if form else []
         candidates = sorted(
             (u for u in unknowns_in(block.residual) if len(u.domains) == len(block.points)),
-            key=lambda u: (u not in local, -sum(structure.derivatives[u]), u not in measured, u not in leading),
+            key=lambda u: (
+                u not in local,
+                -sum(structure.derivatives[u]),
+                u not in measured,
+                u not in leading,
+            ),
         )
         for unknown in sorted(candidates, key=lambda u: (u not in local, u in owners)):
             if unknown not in taken:
@@ -135,13 +140,20 @@ def _is_unbounded(integral: Integral, space: Space) -> bool:
         length = np.where(np.isfinite(upper - lower), upper - lower, 1.0)
         for place in [*singular.T, *outer.values()]:
             for step in (1e-3 * length, -1e-3 * length):
-                rows = np.flatnonzero((place >= lower) & (place <= upper) & (lower < place + step) & (place + step < upper))
+                rows = np.flatnonzero(
+                    (place >= lower) & (place <= upper) & (lower < place + step) & (place + step < upper)
+                )
                 if len(rows) < 2:
                     continue
-                near = [frame.taken(rows).joined({variable: (place + step / n)[rows]}) for n in (1, 10, 100, np.inf)]
+                near = [
+                    frame.taken(rows).joined({variable: (place + step / n)[rows]})
+                    for n in (1, 10, 100, np.inf)
+                ]
                 far, middle, close = (lowering.value(kernel, points) for points in near[:3])
                 grows = np.abs(close - middle) > np.maximum(0.9 * np.abs(middle - far), 1e-3 * np.abs(close))
-                arguments = (lowering.value(a, near[3]) for read in reads for a in read.arguments if a.has(variable))
+                arguments = (
+                    lowering.value(a, near[3]) for read in reads for a in read.arguments if a.has(variable)
+                )
                 if grows.any() and any(np.ptp(values) > 1e-9 * np.abs(values).max() for values in arguments):
                     return True
     return False
@@ -153,4 +165,8 @@ def _generic(variable: Variable) -> Array:
         return _GENERIC
     if domain.is_bounded:
         return domain.lower + (domain.upper - domain.lower) * _GENERIC
-    return domain.upper - 3 * _GENERIC if np.isfinite(domain.upper) else np.nan_to_num(domain.lower, neginf=0) + 3 * _GENERIC
+    return (
+        domain.upper - 3 * _GENERIC
+        if np.isfinite(domain.upper)
+        else np.nan_to_num(domain.lower, neginf=0) + 3 * _GENERIC
+    )

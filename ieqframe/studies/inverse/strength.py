@@ -14,15 +14,19 @@ _WEAKEST = 1e-14
 
 
 def from_noise(picard: Picard) -> float:
-    """The strength under which the data are most likely, given noise of unit variance in each row.
+    """For noise of unit variance in each row: the strength of least predictive risk, or the most likely one.
 
-    Unlike the strength that makes χ² equal the number of rows, it always exists, and varies little with the noise.
+    The first is erratic now and then, and the second is too weak for very smooth solutions, so the larger is
+    taken. Unlike the strength that makes χ² equal the number of rows, both always exist.
     """
+
+    def risk(shares: Array) -> Array:
+        return np.asarray(shares**2 @ picard.coefficients**2 + 2 * _CAUTION * (1 - shares).sum(axis=1))
 
     def unlikelihood(shares: Array) -> Array:
         return np.asarray(shares @ picard.coefficients**2 - np.log(shares).sum(axis=1))
 
-    return _best(picard, unlikelihood)
+    return max(_best(picard, risk), _best(picard, unlikelihood))
 
 
 def by_cross_validation(picard: Picard) -> float:
@@ -38,6 +42,13 @@ def by_cross_validation(picard: Picard) -> float:
 
 def degrees_of_freedom(picard: Picard, strength: float) -> float:
     return float(np.sum(picard.singular**2 / (picard.singular**2 + strength)))
+
+
+def square_left(picard: Picard, strength: float) -> float:
+    """The sum of the squared residuals of the linearised fit."""
+    return float(
+        np.sum((strength / (picard.singular**2 + strength) * picard.coefficients) ** 2) + picard.beyond
+    )
 
 
 def _best(picard: Picard, score: Callable[[Array], Array]) -> float:

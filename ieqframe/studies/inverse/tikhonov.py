@@ -42,7 +42,9 @@ class Tikhonov:
         a_free, c_penalised = self.a[:, self._free], self._c[:, self.penalised]
 
         # The constraints fix what they can of the free part; any that are left over restrict p.
-        self._particular, spare, left_over = _eliminated(self._c[:, self._free], c_sizes[self._free], a_sizes[self._free])
+        self._particular, spare, left_over = _eliminated(
+            self._c[:, self._free], c_sizes[self._free], a_sizes[self._free]
+        )
         left, sizes, right = np.linalg.svd(left_over @ c_penalised, full_matrices=False)
         kept = sizes > _NEGLIGIBLE * c_sizes[self.penalised].max(initial=0)
         self._restricted = right[kept].T
@@ -56,20 +58,26 @@ class Tikhonov:
         padding = np.zeros((max(design.shape[1] - len(design), 0), design.shape[1]))
         left, sizes, right = np.linalg.svd(np.vstack([design, padding]), full_matrices=False)
         kept = sizes > _NEGLIGIBLE * max(sizes.max(initial=0), 1)
-        self._range, self._free_sizes, self._directions = left[: len(design), kept], sizes[kept], spare @ right[kept].T
+        self._range, self._free_sizes, self._directions = (
+            left[: len(design), kept],
+            sizes[kept],
+            spare @ right[kept].T,
+        )
         self.undetermined = np.zeros((len(self._free), np.count_nonzero(~kept)))
         self.undetermined[self._free] = spare @ right[~kept].T
 
         standard = self._off_range(self._unrestricted(self._a_penalised.T).T)
         left, sizes, right = np.linalg.svd(standard, full_matrices=False)
         self.rows, self.free_count = len(design) - len(self._free_sizes), len(self._free_sizes)
-        kept = (sizes > 2e-16 * np.linalg.norm(self._a_penalised)) & (np.arange(len(sizes)) < self.rows)
+        kept = (sizes > 1e-15 * np.linalg.norm(self._a_penalised)) & (np.arange(len(sizes)) < self.rows)
         self._left, self.singular, self.right = left[:, kept], sizes[kept], right[kept].T
 
     def picard(self, b: Array, c: Array) -> Picard:
         rest = self._off_range(self._reduced(b, c)[2])[:, 0]
         coefficients = self._left.T @ rest
-        return Picard(self.singular, coefficients, float(np.sum((rest - self._left @ coefficients) ** 2)), self.rows)
+        return Picard(
+            self.singular, coefficients, float(np.sum((rest - self._left @ coefficients) ** 2)), self.rows
+        )
 
     def sides(self, residual: Array, violation: Array, w: Array) -> tuple[Array, Array]:
         """The b and c of a step from w, whose solution holds the change of the free part and the new p."""
@@ -79,12 +87,18 @@ class Tikhonov:
     def solve(self, b: Array, c: Array, strength: float, restraint: float = 0.0) -> Array:
         """`restraint` is Levenberg's penalty on the free part."""
         free, p, rest = self._reduced(b, c)
-        filtered = (self.singular / (self.singular**2 + strength))[:, None] * (self._left.T @ self._off_range(rest))
+        filtered = (self.singular / (self.singular**2 + strength))[:, None] * (
+            self._left.T @ self._off_range(rest)
+        )
         w = self.following(self.right @ filtered)
         gains = self._free_sizes / (self._free_sizes**2 + restraint)
         w[self._free] += free + self._directions @ (gains[:, None] * (self._range.T @ rest))
         w[self.penalised] += p
         return w[:, 0]
+
+    def response(self, b: Array) -> Array:
+        """The change of w for a change of b, where nothing is penalised."""
+        return self.solve(b, np.zeros(len(self._c)), 0.0)
 
     def following(self, changes: Array) -> Array:
         """For each column of changes of p, the change of w that keeps the constraints and the best free part."""

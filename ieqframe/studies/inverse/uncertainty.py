@@ -22,14 +22,23 @@ def deviations(optimum: Optimum, noise: float, order: int) -> Array:
     return np.asarray(scatter @ random.choice([-1.0, 1.0], (scatter.shape[1], _DRAWS)) / np.sqrt(_DRAWS))
 
 
+def rounded(optimum: Optimum, sizes: Array) -> Array:
+    """The same for a well-posed problem, whose rows are each uncertain by their own size."""
+    linear, signs = optimum.linear, np.random.default_rng(0).choice([-1.0, 1.0], (4, len(sizes)))
+    return np.column_stack([linear.response(sizes * row / 2) for row in signs])
+
+
 def _bias(optimum: Optimum, order: int, random: np.random.Generator) -> Array:
     """This is where smoothness is assumed: components that the data hide are no larger than the last they show."""
     linear, picard, strength = optimum.linear, optimum.picard, optimum.strength
     if not len(picard.singular):
         return np.zeros((len(linear.penalised), 0))
-    shown = max(round(degrees_of_freedom(picard, strength)), 2 if picard.singular[1:2].sum() > 1e-3 * picard.singular[0] else 1)
+    shown = max(
+        round(degrees_of_freedom(picard, strength)),
+        2 if picard.singular[1:2].sum() > 1e-3 * picard.singular[0] else 1,
+    )
     components = (picard.coefficients / picard.singular)[:shown]
-    size = np.sqrt(np.mean(components[-max(3, shown // 4) :] ** 2))
+    size = np.sqrt(np.mean(components[-max(2, shown // 6) :] ** 2))
     damped = linear.right * (strength / (picard.singular**2 + strength))
     unseen = random.standard_normal((len(linear.right), _DRAWS)) / np.sqrt(_DRAWS)
     hidden = np.hstack([damped, unseen - linear.right @ (linear.right.T @ unseen)])

@@ -12,14 +12,17 @@ from ieqframe.symbolic.unknowns import Formula, Unknown
 
 def is_too_real(system: System) -> bool:
     """Whether a real eigenfunction stands beside a complex unknown. A real eigenvalue may."""
-    return any(u.complex for u in system.unknowns) and not all(u.complex or u.eigenvalues for u in system.unknowns)
+    return any(u.complex for u in system.unknowns) and not all(
+        u.complex or u.eigenvalues for u in system.unknowns
+    )
 
 
 def complexified(system: System) -> System:
     for unknown in system.unknowns:
         if unknown.positive or unknown.minimum is not None:
             raise ConvergenceError(
-                f"The eigenpairs are complex, so '{unknown.name}' cannot keep to its bound.", "Remove the bound."
+                f"The eigenpairs are complex, so '{unknown.name}' cannot keep to its bound.",
+                "Remove the bound.",
             )
     twins = {
         unknown: Unknown(
@@ -41,7 +44,10 @@ def complexified(system: System) -> System:
     for unknown, twin in twins.items():
         twin.outside = None if unknown.outside is None else restated(unknown, unknown.outside)
     return System(
-        [Eq(residual.xreplace(twins), name=name) for residual, name in zip(system.residuals, system.names, strict=True)],
+        [
+            Eq(residual.xreplace(twins), name=name)
+            for residual, name in zip(system.residuals, system.names, strict=True)
+        ],
         {name: o.xreplace(twins) if isinstance(o, sympy.Basic) else o for name, o in system.outputs.items()},
         title=system.title,
         tolerance=system.tolerance,

@@ -49,7 +49,9 @@ def aligned(found: Eigenpairs, count: int, before: list[Array], normaliser: Norm
         gaps = np.abs(values - values[index])
         # Rounding turns an eigenvector toward a neighbour by noise/gap, which may exceed the tolerance.
         freedom = 30 * found.noise[index] / np.maximum(gaps, 1e-300)
-        close = np.flatnonzero((gaps > slack[index]) & (gaps < 1e-2 * abs(values[index])) & (freedom > tie / 10))
+        close = np.flatnonzero(
+            (gaps > slack[index]) & (gaps < 1e-2 * abs(values[index])) & (freedom > tie / 10)
+        )
         if len(close):
             choice.vectors[index] = _turned(vectors, index, close, freedom[close], guide, metric)
             choice.unmixed = list(vectors[:, :count].T)
@@ -74,7 +76,9 @@ def _basis(vectors: Array, guides: list[Array], normaliser: Normaliser) -> Array
     basis = normaliser.orthonormal(vectors)
     if not guides:
         return basis
-    rotation = np.linalg.qr((metric * basis).conj().T @ (metric * np.column_stack(guides)), mode="complete")[0]
+    rotation = np.linalg.qr((metric * basis).conj().T @ (metric * np.column_stack(guides)), mode="complete")[
+        0
+    ]
     return np.asarray(basis @ rotation)
 
 

@@ -51,7 +51,9 @@ def eigenpairs(pencil: Pencil, count: int, is_largest: bool, tie: float) -> Eige
     values = found.values[order]
     sizes = np.abs(values)
     rank = np.cumsum(np.abs(np.diff(sizes, prepend=sizes[:1])) > tie * sizes + found.noise[order])
-    order = order[np.lexsort([-np.round(np.sin(np.angle(values)), 5), np.round(np.abs(np.angle(values)), 5), rank])]
+    order = order[
+        np.lexsort([-np.round(np.sin(np.angle(values)), 5), np.round(np.abs(np.angle(values)), 5), rank])
+    ]
     return Eigenpairs(found.values[order], found.vectors[:, order], found.noise[order], found.method)
 
 
@@ -68,7 +70,9 @@ def _largest(pencil: Pencil, count: int, is_large: bool) -> Eigenpairs:
             with suppress(np.linalg.LinAlgError):
                 inverse = _sparse_inverse(right)
                 values, vectors = _dominant(lambda x: inverse(product(x) * ~is_condition), pencil, count)
-                return Eigenpairs(values, vectors, np.full(len(values), _ROUNDING * abs(values).max()), "arnoldi")
+                return Eigenpairs(
+                    values, vectors, np.full(len(values), _ROUNDING * abs(values).max()), "arnoldi"
+                )
     a, b, basis, condition = _without_infinite(*_matrices(pencil))
     values, vectors = np.linalg.eig(np.linalg.solve(b, a))
     noise = np.full(len(values), _ROUNDING * condition * np.abs(values).max(initial=0))
@@ -138,7 +142,11 @@ def _matrices(pencil: Pencil) -> tuple[Array, Array]:
 def _product(operator: Operator) -> Map:
     if operator.is_local and operator.has_cheap_matrix:
         return lambda x: operator.local @ x
-    return operator.matrix.__matmul__ if operator.has_cheap_matrix and operator.size <= _MODERATE else operator.apply
+    return (
+        operator.matrix.__matmul__
+        if operator.has_cheap_matrix and operator.size <= _MODERATE
+        else operator.apply
+    )
 
 
 def _sparse_inverse(matrix: Matrix) -> Map:
@@ -158,7 +166,9 @@ def _shifted_inverse(pencil: Pencil, shift: float) -> Map:
     a, b = pencil.a, pencil.b
     if a.is_local and (b.is_local or not shift):
         return _sparse_inverse(a.local - shift * b.local)
-    if pencil.size <= _MODERATE or (a.has_cheap_matrix and b.has_cheap_matrix and pencil.size <= 4 * _MODERATE):
+    if pencil.size <= _MODERATE or (
+        a.has_cheap_matrix and b.has_cheap_matrix and pencil.size <= 4 * _MODERATE
+    ):
         left, right = _matrices(pencil)
         *factors, failed = get_lapack_funcs("getrf", (left,))(left - shift * right)
         if failed:
@@ -206,10 +216,14 @@ def _dominant(operator: Map, pencil: Pencil, count: int) -> tuple[Array, Array]:
         except ArpackError:
             if len(values):
                 break
-            raise np.linalg.LinAlgError("Arnoldi's method does not converge, as in a continuous spectrum") from None
+            raise np.linalg.LinAlgError(
+                "Arnoldi's method does not converge, as in a continuous spectrum"
+            ) from None
         if len(values) and np.abs(more).max() < np.sort(values)[-count] * (1 - 1e-6):
             break
         values = np.append(values, np.abs(more))
-        basis = orth(np.hstack([basis, vectors] if kind is complex else [basis, vectors.real, vectors.imag]), 1e-7)
+        basis = orth(
+            np.hstack([basis, vectors] if kind is complex else [basis, vectors.real, vectors.imag]), 1e-7
+        )
     values, mixtures = np.linalg.eig(basis.conj().T @ np.column_stack([operator(x) for x in basis.T]))
     return values, basis @ mixtures

@@ -9,9 +9,9 @@ from ieqframe.arrays import Array
 from ieqframe.assembly.space import Space
 from ieqframe.assembly.structure import Structure
 from ieqframe.errors import ConvergenceError
-from ieqframe.manifolds.panels import PanelGrid
 from ieqframe.results.solution import Solution
 from ieqframe.solvers.history import Step
+from ieqframe.studies.bisection import bisected
 from ieqframe.studies.method import Level, Method
 from ieqframe.studies.refinement import refine
 from ieqframe.studies.spectrum.complexifying import complexified, is_too_real
@@ -47,12 +47,19 @@ class Spectrum(Method):
 
     def run(self, space: Space) -> Solution:
         self._form = Form(space.structure)
-        space = self._roomy(space)
+        while space.size <= 2 * self._form.count + 1 and (larger := bisected(space, self._form.others)):
+            space = larger
         if not is_too_real(space.system):
             try:
                 return refine(self, space)
             except _NotRealError:
                 pass
+            except ConvergenceError as error:
+                if error.status != "tolerance not met" or error.solution.error < 1e-2:
+                    raise
+                failure = self._spurious("no two grids agree on them")
+                failure.solution = error.solution.changed(status=failure.status, message=str(failure))
+                raise failure from None
         wider = Spectrum(self.solver, self.tolerance, self.report)
         solution = wider.run(Space(Structure(complexified(space.system)), space.resolutions))
         return solution.changed(notes=(*solution.notes, "The eigenpairs are complex, so every unknown is."))
@@ -64,6 +71,8 @@ class Spectrum(Method):
         if self._failure is not None:
             raise self._failure
         try:
+            if self._upheavals >= (2 if space.size > max(400, 30 * self._form.count) else 8):
+                raise self._spurious("they change with every grid")
             return self._level(space, () if is_first else starts, accuracy)
         except ConvergenceError as error:
             self._failure = error  # nothing here depends on a start, so a second try would end the same way
@@ -80,7 +89,9 @@ class Spectrum(Method):
             self._check_real(found, _is_exact(space))
         if not pencil.a.is_complex:
             # Of a pair that rounding has made complex, one gives its real part and one its imaginary part.
-            found = replace(found, vectors=np.where(found.values.imag < 0, found.vectors.imag, found.vectors.real))
+            found = replace(
+                found, vectors=np.where(found.values.imag < 0, found.vectors.imag, found.vectors.real)
+            )
         normalise = Normaliser(space, form.others, accuracy)
         before = [pencil.vector(start) for start in starts]
         chosen = aligned(found, form.count, before, normalise, self._tie)
@@ -90,10 +101,10 @@ class Spectrum(Method):
         vectors = [normalise(vector) for vector in chosen.vectors]
         states = tuple(map(pencil.state, values, vectors))
 
-        turn = max((_angle(v, b, normalise.metric) for v, b in zip(vectors, before, strict=False)), default=0.0)
+        turn = max(
+            (_angle(v, b, normalise.metric) for v, b in zip(vectors, before, strict=False)), default=0.0
+        )
         self._upheavals = self._upheavals + 1 if turn > 0.3 else 0
-        if self._upheavals >= (3 if pencil.size > max(500, 20 * form.count) else 8):
-            raise self._spurious("they change with every grid")
         residual = self._residual(pencil, values, vectors)
         self.report(Step(f"eigenpairs/{found.method}", space.size, residual, turn), space, states[0])
 
@@ -108,20 +119,6 @@ class Spectrum(Method):
     def _tie(self) -> float:
         """Eigenvalues that agree so well count as one."""
         return float(np.clip(self.tolerance, 1e-12, 1e-4))
-
-    def _roomy(self, space: Space) -> Space:
-        """Grids with clearly more values than there are eigenvalues to find."""
-        while space.size <= 2 * self._form.count + 1:
-            grids = {region: space.grid(region) for region in space.resolutions}
-            finer = {
-                region: grid.mesh.bisected(1).resolution if isinstance(grid, PanelGrid) else grid.finer()
-                for region, grid in grids.items()
-            }
-            larger = space.at({region: value for region, value in finer.items() if value is not None})
-            if larger.size == space.size:
-                break
-            space = larger
-        return space
 
     def _pencil(self, space: Space, starts: tuple[Array, ...], accuracy: float) -> Pencil:
         """Quadrature adapts to a mixture of all eigenfunctions. A small eigenvalue is what cancelling leaves."""
@@ -140,7 +137,9 @@ class Spectrum(Method):
         may_vanish &= self._form.is_largest or sizes < 1e-6 * sizes[~is_noise].min(initial=np.inf)
         good = int(np.append(is_noise & ~may_vanish, True).argmax())
         if good < count:
-            raise self._spurious(f"only {good} of them stand out from rounding errors" if good else "none is found")
+            raise self._spurious(
+                f"only {good} of them stand out from rounding errors" if good else "none is found"
+            )
         return replace(found, values=np.where(is_noise & may_vanish, 0, found.values))
 
     def _check_real(self, found: Eigenpairs, is_exact: bool) -> None:

@@ -48,7 +48,9 @@ class Normaliser:
 
     def _metric(self, unknown: Unknown) -> Array:
         weights = reduce(np.kron, map(node_weights, self._space.grids[unknown]), np.ones(1))
-        return np.asarray(np.sqrt(weights) * np.abs(weight_at(self._space, unknown, self._space.nodes(unknown))))
+        return np.asarray(
+            np.sqrt(weights) * np.abs(weight_at(self._space, unknown, self._space.nodes(unknown)))
+        )
 
     def _norm(self, vector: Array) -> float:
         rough = float(np.linalg.norm(self.metric * vector))
@@ -59,9 +61,13 @@ class Normaliser:
 
     def _square(self, unknown: Unknown, state: Array) -> float:
         variables = unknown.own_variables()
-        weight = Modulus(normalised(unknown.apply(1 if unknown.weight is None else unknown.weight, variables)))
+        weight = Modulus(
+            normalised(unknown.apply(1 if unknown.weight is None else unknown.weight, variables))
+        )
         for power in (2, 1):
-            total = weight**power * Modulus(Stored(unknown, sympy.Tuple(*[0] * len(variables)), *variables)) ** 2
+            total = (
+                weight**power * Modulus(Stored(unknown, sympy.Tuple(*[0] * len(variables)), *variables)) ** 2
+            )
             for point in unknown.split(variables):
                 total = integral(total, point)
             lowering = Lowering(self._space, state, self._accuracy)
@@ -70,7 +76,9 @@ class Normaliser:
                 return square
             name = unknown.name
             self.notes[f"The square of '{name}' is not integrable, so ∫|{name}|²/weight is 1 instead."] = None
-        raise ConvergenceError(f"'{unknown.name}' cannot be normalised.", "Check its weight.", status="divergent")
+        raise ConvergenceError(
+            f"'{unknown.name}' cannot be normalised.", "Check its weight.", status="divergent"
+        )
 
     def _sampling(self, unknown: Unknown) -> Matrix:
         """The function at places that are the same on every grid, so that a complex phase is too."""

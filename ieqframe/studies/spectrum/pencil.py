@@ -32,7 +32,9 @@ class Form:
         self.count, self.is_largest = self.eigenvalue.eigenvalues or 1, self.eigenvalue.order == "largest"
         self.others = [unknown for unknown in structure.system.unknowns if unknown != self.eigenvalue]
         if more:
-            raise InputError(f"Both '{self.eigenvalue.name}' and '{more[0].name}' ask for eigenvalues. One may.")
+            raise InputError(
+                f"Both '{self.eigenvalue.name}' and '{more[0].name}' ask for eigenvalues. One may."
+            )
         for unknown in structure.system.unknowns:
             if unknown.logarithmic:
                 raise InputError(f"In an eigenproblem, '{unknown.name}' cannot be logarithmic.")
@@ -40,7 +42,9 @@ class Form:
                 raise InputError(f"'{unknown.name}' cannot be positive in more than one eigenpair.")
         self.parts = [self._parts(block) for block in structure.blocks]
         if all(right == 0 for _, right in self.parts):
-            raise InputError(f"'{self.eigenvalue.name}' is a factor of whole equations, so they do not fix it.")
+            raise InputError(
+                f"'{self.eigenvalue.name}' is a factor of whole equations, so they do not fix it."
+            )
 
     def _parts(self, block: Block) -> tuple[Expr, Expr]:
         name = self.eigenvalue.name
@@ -64,7 +68,12 @@ class Form:
         if not unknowns_in(part):
             return {} if part == 0 else {(0, 0): part}
         base, power = part.as_base_exp()
-        if isinstance(base, Stored) and base.function == self.eigenvalue and power.is_Number and power % 1 < 1e-99:
+        if (
+            isinstance(base, Stored)
+            and base.function == self.eigenvalue
+            and power.is_Number
+            and power % 1 < 1e-99
+        ):
             return {(int(power), 0): sympy.S.One}
         if isinstance(part, Stored) and not unknowns_in(sympy.Tuple(*part.arguments)):
             return {(0, 1): part}
@@ -108,7 +117,9 @@ class Operator:
         # All real parts come first. The map is linear over the complex numbers, so real columns tell all.
         parts = RealRows([(node, self.is_complex) for node in rows])
         edges = np.cumsum([0, *(node.size for node in rows)])
-        real = np.concatenate([np.arange(a, b) + a * self.is_complex for a, b in zip(edges, edges[1:], strict=False)])
+        real = np.concatenate(
+            [np.arange(a, b) + a * self.is_complex for a, b in zip(edges, edges[1:], strict=False)]
+        )
         self._real, self._imaginary = real, real + np.repeat(np.diff(edges), np.diff(edges))
         self._jacobian = Jacobian(parts, problem.evaluation(problem.lowering.state))
         nodes = ordered(parts)
@@ -124,7 +135,9 @@ class Operator:
     def matrix(self) -> Array:
         matrix = self._joined(self._jacobian.matrix()) @ self._embedding.real
         if not np.isfinite(matrix).all():
-            raise ConvergenceError("The operator is not finite everywhere.", "Check its kernels and coefficients.")
+            raise ConvergenceError(
+                "The operator is not finite everywhere.", "Check its kernels and coefficients."
+            )
         return np.asarray(matrix)
 
     @cached_property
@@ -145,14 +158,19 @@ class Pencil:
         blocks = space.structure.blocks
         prepare(self.lowering, blocks)
         left, right = (
-            [collocate(self.lowering, block, parts[side]) for block, parts in zip(blocks, form.parts, strict=True)]
+            [
+                collocate(self.lowering, block, parts[side])
+                for block, parts in zip(blocks, form.parts, strict=True)
+            ]
             for side in (0, 1)
         )
         joints = [node for node, _ in problem.continuity()]
         self._extraction = sparse.vstack([space.extraction(unknown) for unknown in form.others], format="csr")
         self._embedding = sparse.csr_array(self._extraction.conj().T)
         self.a = Operator(problem, left + joints, self._embedding)
-        self.b = Operator(problem, right + [Constant(np.zeros(node.size)) for node in joints], self._embedding)
+        self.b = Operator(
+            problem, right + [Constant(np.zeros(node.size)) for node in joints], self._embedding
+        )
         self.size = self._embedding.shape[1]
         if excess := self.a.size - self.size:
             raise InputError(
