@@ -9,6 +9,8 @@ import numpy as np
 import sympy
 
 from ieqframe import registry
+from ieqframe.assembly.explicit import Explicit
+from ieqframe.assembly.structure import Structure
 from ieqframe.equations.equation import Equation
 from ieqframe.equations.system import Regularisation, System
 from ieqframe.errors import InputError
@@ -24,12 +26,8 @@ _FLAGS = ("positive", "logarithmic", "complex", "minimum", "eigenvalues", "order
 _FORMULAS = ("start", "weight", "outside")
 
 
-class MissingPluginError(InputError):
-    """The file is sound, but its manifold is not installed."""
-
-
-def describe(system: System) -> Definition:
-    """The same system gives the same definition in any process."""
+def describe(system: System, structure: Structure | None = None) -> Definition:
+    """The same system gives the same definition in any process. A solution's needs its structure too."""
     tree = Encoder(system.unknowns)
     equations = [
         _equation_entry(tree, *parts)
@@ -41,7 +39,7 @@ def describe(system: System) -> Definition:
         outputs[name] = (
             _function_entry(tree, coordinates(*points), value) if isinstance(value, sympy.Expr) else None
         )
-    unknowns = [_unknown_entry(tree, unknown) for unknown in tree.unknowns]  # which may grow meanwhile
+    unknowns = [_unknown_entry(tree, unknown, structure) for unknown in tree.unknowns]  # which may grow
     solver = system.solver
     return Definition(
         title=system.title,
@@ -75,7 +73,7 @@ def _equation_entry(tree: Encoder, name: str, equation: Equation, residual: Expr
     )
 
 
-def _unknown_entry(tree: Encoder, unknown: Unknown) -> UnknownEntry:
+def _unknown_entry(tree: Encoder, unknown: Unknown, structure: Structure | None) -> UnknownEntry:
     variables = unknown.own_variables()
     fields: dict[str, Any] = {flag: getattr(unknown, flag) for flag in _FLAGS}
     for role in _FORMULAS:
@@ -83,11 +81,15 @@ def _unknown_entry(tree: Encoder, unknown: Unknown) -> UnknownEntry:
         fields[role] = (
             None if formula is None else _function_entry(tree, variables, unknown.apply(formula, variables))
         )
+    shift = structure.shifts.get(unknown) if structure else None
+    fields["shift"] = shift and _function_entry(tree, [shift.variable], shift.value)
+    fields["derivatives"] = list(structure.derivatives.get(unknown, ())) if structure else []
     domains = [tree.domain(domain) for domain in unknown.domains]
     return UnknownEntry(name=unknown.name, domains=domains, variables=list(unknown.labels), **fields)
 
 
-def restore(definition: Definition) -> System:
+def restore(definition: Definition) -> Structure:
+    """With the choices that were saved, whatever this release would make of the same system."""
     domains = [restore_domain(entry) for entry in definition.domains]
     unknowns = [
         Unknown(
@@ -103,11 +105,12 @@ def restore(definition: Definition) -> System:
     def formula(entry: FunctionEntry) -> _Formula:
         return _Formula(tuple(parts[place] for place in entry.variables), parts[entry.value])
 
-    for unknown, entry in zip(unknowns, definition.unknowns, strict=True):
+    entries = dict(zip(unknowns, definition.unknowns, strict=True))
+    for unknown, entry in entries.items():
         for role in _FORMULAS:
             if (saved := getattr(entry, role)) is not None:
                 setattr(unknown, role, formula(saved))
-    return System(
+    system = System(
         [_SavedEquation(entry, parts) for entry in definition.equations],
         {
             name: formula(entry).as_output() if entry else partial(_lost, name)
@@ -119,6 +122,10 @@ def restore(definition: Definition) -> System:
         regularisation=Regularisation(**definition.regularisation) if definition.regularisation else None,
         units=definition.units,
     )
+    shifts = {unknown: formula(entry.shift) for unknown, entry in entries.items() if entry.shift}
+    structure = Structure(system, {u: Explicit(f.variables[0], f.value) for u, f in shifts.items()})
+    structure.derivatives = {unknown: tuple(entries[unknown].derivatives) for unknown in system.unknowns}
+    return structure
 
 
 @dataclass(frozen=True)
@@ -172,7 +179,7 @@ def restore_domain(entry: DomainEntry) -> Domain:
     try:
         kind = defined.get(entry.type) or registry.manifolds[entry.type]
     except InputError as error:
-        raise MissingPluginError(
+        raise InputError(
             f"It lies on a manifold that is not available. {error} Install or import what defines it."
         ) from None
     manifold: Manifold = kind(**entry.fields)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ieqframe.arrays import Array, Indices
 from ieqframe.assembly.space import Space
-from ieqframe.assembly.structure import Structure
 from ieqframe.errors import InputError
 from ieqframe.manifolds.base import Manifold, Resolution
 from ieqframe.results.contents import outputs_of
@@ -44,7 +43,7 @@ def pack(solution: Solution) -> tuple[str, str, dict[str, Array]]:
             (describe_domain(region), _resolution(space, region)) for region in space.structure.regions
         ],
     )
-    return describe(solution.system).as_text(), record.as_text(), arrays
+    return describe(solution.system, space.structure).as_text(), record.as_text(), arrays
 
 
 def _resolution(space: Space, region: Manifold) -> Resolution:
@@ -55,9 +54,10 @@ def _resolution(space: Space, region: Manifold) -> Resolution:
 
 def unpack(definition: str, record_text: str, arrays: Mapping[str, Array]) -> Solution:
     described, record = Definition.from_text(definition), Record.from_text(record_text)
-    system = restore(described)
+    structure = restore(described)
+    system = structure.system
     regions = [(restore_domain(entry), resolution) for entry, resolution in record.resolutions]
-    space = Space(Structure(system), {r.region: value for r, value in regions if isinstance(r, Manifold)})
+    space = Space(structure, {r.region: value for r, value in regions if isinstance(r, Manifold)})
     places = {entry.name: place for place, entry in reversed(list(enumerate(described.unknowns)))}
     values = {unknown: _values(space, unknown, places[unknown.name], arrays) for unknown in system.unknowns}
 

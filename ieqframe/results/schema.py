@@ -38,6 +38,8 @@ class FunctionEntry(Entry):
 
 
 class UnknownEntry(Entry):
+    """`shift` and `derivatives` are the solve's own choices, which say what its stored values mean."""
+
     name: str
     domains: list[int]
     variables: list[str]
@@ -50,6 +52,8 @@ class UnknownEntry(Entry):
     start: FunctionEntry | None
     weight: FunctionEntry | None
     outside: FunctionEntry | None
+    shift: FunctionEntry | None
+    derivatives: list[int]
 
 
 class EquationEntry(Entry):

@@ -59,6 +59,14 @@ def half_line():
     return ie.System(equation, tolerance=1e-5), (3.0,), 2 / 16
 
 
+def driven():
+    whole = ie.Interval(-np.inf, np.inf)
+    s, t = whole.variables("s t")
+    u = ie.Unknown("u", whole)
+    mean = ie.integral(sympy.exp(-(t**2)) * (u(t) - sympy.cosh(t)), t) / sympy.sqrt(sympy.pi)
+    return ie.System(ie.Eq(u(s), sympy.cosh(s) + 1 + mean / 2), tolerance=1e-6), (3.0,), np.cosh(3) + 2
+
+
 def weighted_with_outside():
     u, c = ie.Unknown("u", line, weight=lambda x: 1 / sympy.sqrt(x)), ie.Unknown("c", logarithmic=True)
     u.outside = lambda x: c * u(1) / x
@@ -115,7 +123,7 @@ def spectrum():
 
 
 BUILDERS = [
-    *(real, complex_valued, half_line, weighted_with_outside, two_grids, product),
+    *(real, complex_valued, half_line, driven, weighted_with_outside, two_grids, product),
     *(torus, plugin, plugin_times_line, scalars, spectrum),
 ]
 

@@ -178,6 +178,13 @@ def test_nodes_are_matched_and_not_trusted(solved):
         packing.unpack(definition, record, arrays | {"nodes0_0": arrays["nodes0_0"] * 1.001})
 
 
+def test_a_later_release_may_choose_otherwise_what_a_grid_holds(solved, path, monkeypatch):
+    assert solved("driven").space.structure.shifts
+    save_result(solved("driven"), path)
+    monkeypatch.setattr("ieqframe.assembly.structure.driving_term", lambda _: None)
+    assert open_result(path)["u"](3.0) == pytest.approx(np.cosh(3) + 2)
+
+
 def test_a_missing_manifold_is_named_and_never_imported(solved):
     definition, record, arrays = packing.pack(solved("real"))
     with pytest.raises(ie.InputError, match=r"not available.*'fractions:Fraction'"):

@@ -112,7 +112,8 @@ def kill_the_driver_and_rerun(folder, wait_for, *address):
     assert len(saved) < 6
     wait_for(lambda: not any(map(is_alive, children)))
     gate.unlink()
-    with running(script, gate, *address, cwd=folder, stdout=subprocess.PIPE) as again:
+    alone = {**os.environ, "IEQFRAME_THREADS": "1"}
+    with running(script, gate, *address, cwd=folder, env=alone, stdout=subprocess.PIPE) as again:
         assert json.loads(again.communicate()[0]) == pytest.approx([1, 2, 3, 4, 5, 6])
     assert {path: path.stat().st_ino for path in saved} == saved
     return children
