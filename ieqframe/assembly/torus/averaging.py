@@ -17,11 +17,11 @@ def is_uniform(expression: Expr, point: Point, grid: TorusGrid) -> bool:
 
 
 def averaged(expression: Expr, point: Point, grid: TorusGrid) -> tuple[Expr, frozenset[Expr]]:
-    """Its average over each class, in terms of the averages of the smallest parts that will do; and those parts.
+    """Its average over each class, from the averages of the smallest parts that will do; and those parts.
 
     The average of a part is written as that part read at the point itself.
     """
-    pieces = set()
+    pieces: set[Expr] = set()
 
     @cache
     def average(part: Expr) -> Expr:

@@ -1,6 +1,6 @@
 """The loop over the pairs of a direct sum, generated for Numba.
 
-For each row, a first pass walks the block line by line and copies the shifted legs' table entries into buffers.
+For each row, a first pass walks the block line by line and copies the shifted legs' entries into buffers.
 A second, long pass then finds everything contiguous, and vectorises.
 """
 

@@ -120,7 +120,7 @@ class Transforms:
 
 
 transforms = lru_cache(maxsize=2)(Transforms)
-"""A solution's outputs often need the very sums of its last iteration. The other place is for a smaller box."""
+"""Outputs often need the very sums of the last iteration. The second place is for a smaller box."""
 
 
 class Convolution(Node):

@@ -1,7 +1,7 @@
 """The transforms of the factors of k − q beyond the cutoff.
 
-They reach twice as far as the rest, and so cost several times as much. But a function there is usually a fixed
-one times a number, such as the value at the cutoff, and then its transform can be used again.
+They reach twice as far as the rest, and so cost several times as much. But a function there is usually a
+fixed one times a number, such as the value at the cutoff, and then its transform can be used again.
 """
 
 import numpy as np

@@ -60,7 +60,8 @@ class Motion:
     def __str__(self) -> str:
         if self.kind == "reflection":
             return f"axis {self.axes[0]} is reflected"
-        return f"axes {self.axes[0]} and {self.axes[1]} are {'exchanged' if self.kind == 'exchange' else 'rotated'}"
+        done = "exchanged" if self.kind == "exchange" else "rotated"
+        return f"axes {self.axes[0]} and {self.axes[1]} are {done}"
 
 
 @lru_cache(maxsize=256)

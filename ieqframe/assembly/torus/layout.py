@@ -100,9 +100,9 @@ class Layout:
 def _grids(legs: Sequence[Ball], even: set[int]) -> list[list[Positions]]:
     """Positions whose mean of exp(i(q + p − k)·x) is zero unless q + p = k.
 
-    One grid needs a period beyond the largest q + p − k on each axis. The mean over a centred and an uncentred
-    grid also cancels each vector of an odd number of periods. The shortest that remain are diagonals, so the
-    periods can be √2 times shorter, which in four dimensions halves the positions.
+    One grid needs a period beyond the largest q + p − k on each axis. The mean over a centred and an
+    uncentred grid also cancels each vector of an odd number of periods. The shortest that remain are
+    diagonals, so the periods can be √2 times shorter, which in four dimensions halves the positions.
     """
     reach, spacing = sum(leg.radius for leg in legs) * (1 + 1e-9), legs[0].lattice.spacing
     alone = [round(sum(leg.highest(axis) for leg in legs)) + 1 for axis in range(len(spacing))]

@@ -60,7 +60,7 @@ class Leg:
 
 @lru_cache(maxsize=64)
 def leg_variables(domain: Domain) -> Point:
-    """The one point in which all legs are written, so that equal factors of different legs are seen as such."""
+    """The one point in which all legs are written, so that a factor on two legs is seen to be the same."""
     return Variable("p", domain, 0, serial=-1).point
 
 

@@ -19,8 +19,8 @@ from ieqframe.symbolic.rewriting import is_complex
 class Terms:
     """Formulas to be summed over q, in the components of q and the symbols of each source.
 
-    Source 0 is the rows, source 1 is q, and the others are the shifted legs. The sum of formula i is kept apart
-    for each class of source `apart[i]`; for source 0, that is the plain sum.
+    Source 0 is the rows, source 1 is q, and the others are the shifted legs. The sum of formula i is kept
+    apart for each class of source `apart[i]`; for source 0, that is the plain sum.
     """
 
     formulas: Sequence[Expr]
@@ -57,7 +57,7 @@ class Loop(ABC):
     def add(
         self, rows: slice, block: Block, along: Array, tables: Sequence[Array], sums: list[Array]
     ) -> None:
-        """Add one block for some rows. `along` holds the components of q and then source 1, as [symbol, point]."""
+        """Add one block for some rows. `along` is the components of q and source 1, as [symbol, point]."""
 
 
 class NumpyLoop(Loop):

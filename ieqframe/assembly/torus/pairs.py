@@ -22,7 +22,7 @@ class Shifted:
 
 @dataclass(frozen=True)
 class Block:
-    """Lines of momenta along the first axis, each given by its first momentum and its length; and their points."""
+    """Lines of momenta along the first axis, each by its first momentum and length; and all their points."""
 
     starts: Indices
     lengths: Indices

@@ -172,7 +172,7 @@ class _Expansion:
         decided: Polynomial = {}
         for goes_on, ends in (self._masks(argument)[::order] for argument in condition.args):
             undecided, decided = product([undecided, goes_on]), total([decided, product([undecided, ends])])
-        return (undecided, decided)[::order]
+        return (undecided, decided) if order == 1 else (decided, undecided)
 
     def _factor(self, powers: tuple[tuple[int, int], ...]) -> Factor | None:
         """None if it vanishes everywhere."""

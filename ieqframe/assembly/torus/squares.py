@@ -31,7 +31,7 @@ _COMBINATIONS: tuple[_Combination, ...] = ((1, 0), (0, 1), (1, -1))
 
 
 class Squares:
-    """`generator(leg, expression)` numbers a generator. Those made here are components and sums of squares."""
+    """`generator(leg, expression)` numbers a generator. Those made here are components and squares."""
 
     def __init__(self, integral: Integral, point: Point, generator: Callable[[int, Expr], int]) -> None:
         self._outer, self._loop, self._generator = point, integral.variables, generator

@@ -70,7 +70,7 @@ class TorusStrategy(Strategy):
         return self._classes[point, symmetry]
 
     def _average(self, expression: Expr, point: Point) -> Node:
-        """A convolution gives averages at once. Anything else is evaluated in each class of its own symmetry."""
+        """A convolution gives averages at once. All else is evaluated in each class of its own symmetry."""
         grid, found = self.grid, None
         if isinstance(expression, Integral) and isinstance(expression.variables[0].domain, Torus):
             strategy = self.lowering.strategy(expression.variables[0].domain)
@@ -92,6 +92,7 @@ class TorusStrategy(Strategy):
             for point in (point for point in block.points if point[0].domain == torus):
                 if motion := breach(block.residual, point, torus.blocks, self.grid.lattice):
                     raise InputError(
-                        f"Equation {block.name} lacks the symmetry '{torus.symmetry}': it changes when {motion} "
-                        f"in '{point[0].label}'. Use symmetry 'none', or set an axis apart with 'frequency_axes'."
+                        f"Equation {block.name} lacks the symmetry '{torus.symmetry}': it changes when "
+                        f"{motion} in '{point[0].label}'. Use symmetry 'none', or set an axis apart with "
+                        "'frequency_axes'."
                     )

@@ -27,7 +27,7 @@ class Irregular(Exception):
 
 @dataclass
 class Source:
-    """Real functions of the rows, or of one leg in its own variables, and the symbol of each in the formulas."""
+    """Real functions of the rows, or of one leg in its own variables, and each one's symbol in formulas."""
 
     leg: Leg | None = None
     symmetry: Symmetry = ()

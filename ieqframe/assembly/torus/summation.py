@@ -91,7 +91,7 @@ class Summation:
         return None if isinstance(found, str) else found
 
     def _ball_around(self, points: Array) -> tuple[Lattice, float] | None:
-        """The lattice and the radius within which a convolution would have to give the sum, if that makes sense."""
+        """The lattice and the radius in which a convolution would have to give the sum, if one can."""
         grid, lattice = self._grid, self._grid.lattice.through(points)
         radius = float(np.linalg.norm(points, axis=1).max())
         radius = grid.radius if radius <= grid.radius * (1 + 1e-12) else radius
@@ -142,7 +142,7 @@ class Summation:
         return nodes[0]
 
     def _probe(self, integral: Integral, frame: Frame) -> None:
-        """Try a few extreme pairs, so that a read out of range is reported even if all pairs would not fit."""
+        """Try a few extreme pairs, so that a read out of range is reported even if all would not fit."""
         rows = frame.taken(np.unique(np.clip([0, 1, frame.size - 2, frame.size - 1], 0, frame.size - 1)))
         lattice, ends = self._grid.lattice, np.vstack([self._grid.nodes[:4], self._grid.nodes[-4:]])
         mirrored = ends * [-1 if lattice.mirrors(axis) else 1 for axis in range(lattice.dimension)]

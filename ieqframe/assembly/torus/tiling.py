@@ -35,7 +35,7 @@ class Branch:
 
 
 class Tiling:
-    """For axes with `counts` positions, exchangeable within `groups`, and so many `fields` at each position."""
+    """For axes with `counts` positions, exchangeable within `groups`, and so many `fields` at each."""
 
     def __init__(self, counts: Sequence[int], groups: Sequence[tuple[int, ...]], fields: int) -> None:
         self._counts = counts

@@ -29,7 +29,7 @@ def cost(layout: Layout, factors: int, terms: int) -> float:
 
 
 def partial_sums(layout: Layout, of_q: Array, of_p: Array) -> tuple[Array, Array]:
-    """For factors as [class, factor]: Σ c(p) as [c, k, q], and Σ b(q) as [b, k, p], in the classes of the far ball."""
+    """From [class, factor]: Σ c(p) as [c, k, q], and Σ b(q) as [b, k, p], with p in the far ball."""
     by_p, by_q = _triangles(layout.outer, layout.loop, layout.far, layout.shared)
     first, second = (
         np.ascontiguousarray((counts @ own).T).reshape(own.shape[1], layout.outer.size, -1)

@@ -46,7 +46,8 @@ class Positions:
     def phases(self, integers: Array, twist: float) -> Array:
         """[position, momentum]. Whole turns are taken off exactly."""
         steps = self.steps[:, None]
-        return np.exp(1j * np.pi / self.period * (steps * integers % (2 * self.period) + steps * twist))
+        angles = np.pi / self.period * (steps * integers % (2 * self.period) + steps * twist)
+        return np.asarray(np.exp(1j * angles))
 
 
 class Waves(ABC):

@@ -41,7 +41,7 @@ class Lattice:
         return next((lattice for lattice in (self, shifted) if lattice.nearest(points)[1].all()), None)
 
     def momenta(self, integers: Indices) -> Array:
-        return (integers + np.array(self.twist)) * self.spacing
+        return np.asarray((integers + np.array(self.twist)) * self.spacing)
 
     def nearest(self, points: Array) -> tuple[Indices, Mask]:
         """The integers of the nearest momenta, and which of the points are momenta."""

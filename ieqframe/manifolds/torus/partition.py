@@ -26,7 +26,7 @@ class Partition:
         )
         self.lattice, self.symmetry, self.radius = lattice, symmetry, radius
         self.spans = [lattice.span(axis, radius) for axis in range(lattice.dimension)]
-        self.joins: list[Indices] = []
+        self.joins: list[Array] = []
         self.integers: Indices = np.zeros((1, 0), dtype=np.intp)
         """One member of each class."""
         self.squares: Array = np.zeros(1)
@@ -98,12 +98,10 @@ class Partition:
             return []
         if block.kind != "shell":
             return list(np.sort(integers[:, [axis - stage for axis in axes]], axis=1).T)
-        shifted = [integers[:, axis - stage] + self.lattice.twist[axis] for axis in axes]
+        shifted = integers[:, np.subtract(axes, stage)] + np.take(self.lattice.twist, axes)
         if _has_whole_squares(self.lattice, axes):
-            return [np.floor(sum(column**2 for column in shifted)).astype(np.intp)]
-        return [
-            shell_numbers(sum((c * self.lattice.spacing[a]) ** 2 for c, a in zip(shifted, axes, strict=True)))
-        ]
+            return [np.floor(np.einsum("na,na->n", shifted, shifted)).astype(np.intp)]
+        return [shell_numbers(shifted**2 @ np.take(self.lattice.spacing, axes) ** 2)]
 
 
 partition = lru_cache(maxsize=16)(Partition)

@@ -34,7 +34,7 @@ class Shells:
         """From values at the nodes to their averages over the shells."""
 
     def weights(self, points: Array, by_logarithm: bool) -> Matrix:
-        """From the shells to the points, at the nearest frequency: linear in k², and constant beyond the ends.
+        """From the shells to the points, at the nearest frequency: linear in k², and constant beyond.
 
         `by_logarithm` it is linear in ln k², and goes on like that for a while below the lowest shell.
         """
@@ -42,7 +42,9 @@ class Shells:
         lower, upper = np.zeros((2, len(points)), dtype=np.intp)
         for ladder in np.unique(ladders):
             (first, end), own = self._edges[ladder : ladder + 2], ladders == ladder
-            upper[own] = np.minimum(first + 1 + np.searchsorted(self._squares[first + 1 : end], squares[own]), end - 1)
+            upper[own] = np.minimum(
+                first + 1 + np.searchsorted(self._squares[first + 1 : end], squares[own]), end - 1
+            )
             lower[own] = np.maximum(upper[own] - 1, first)
         below, above = self._squares[lower], self._squares[upper]
         with np.errstate(all="ignore"):
@@ -52,7 +54,9 @@ class Shells:
                 share = np.where(below > 0, np.maximum(steps, -_FURTHEST), share)
         share[lower == upper] = 0
         entries = (np.column_stack([1 - share, share]).ravel(), np.column_stack([lower, upper]).ravel())
-        return sparse.csr_array((*entries, 2 * np.arange(len(points) + 1)), shape=(len(points), len(self._squares)))
+        return sparse.csr_array(
+            (*entries, 2 * np.arange(len(points) + 1)), shape=(len(points), len(self._squares))
+        )
 
     def fault(self, point: Array) -> str:
         """Why a point does not lie between two shells; empty if it does."""
@@ -62,7 +66,8 @@ class Shells:
         lowest, highest = self._squares[[self._edges[ladder], self._edges[ladder + 1] - 1]]
         if lowest * (1 - _CLOSE) <= point @ point <= highest * (1 + _CLOSE):
             return ""
-        return f"has the square {point @ point:.8g}, outside the torus's shells from {lowest:.8g} to {highest:.8g}"
+        reach = f"from {lowest:.8g} to {highest:.8g}"
+        return f"has the square {point @ point:.8g}, outside the torus's shells {reach}"
 
     def _nearest(self, points: Array) -> tuple[Indices, Array]:
         """The ladder of each point, and how far its frequency is from that one's, in spacings."""

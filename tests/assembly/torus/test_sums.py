@@ -1,6 +1,7 @@
 """Every way to do a sum, against a brute-force sum that shares no code with them."""
 
 import itertools
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -63,6 +64,7 @@ def resonant(k, q, u, m):
     return m.where(m.dot(p, p) > 0, m.conj(u(q)) / (m.dot(p, p) * (u(p) + m.i * m.dot(k, q))), 1)
 
 
+COMPLEX = (chemical, resonant)
 SPLITTING = {
     "line": (vertex, ie.Torus([9], 4)),
     "square": (vertex, ie.Torus([6, 6], 4, symmetry="cubic")),
@@ -90,6 +92,7 @@ CONVOLUTION, NUMPY, NUMBA = (
 )
 
 
+@cache
 def momenta(torus):
     boundaries = (
         torus.boundary if isinstance(torus.boundary, tuple) else [torus.boundary] * len(torus.lengths)
@@ -141,15 +144,17 @@ def brute_force(integrand, torus, values, points, anchor):
     return np.array(sums)
 
 
-def expected(integrand, torus, values, nodes, anchor, outer=lambda sums: sums):
+@cache
+def expected(integrand, torus, size, outer):
+    """At the nodes, which are all that it takes from the grid."""
+    values, points = function(torus, integrand in COMPLEX, size), momenta(torus)
+    nodes = torus.discretise(0).nodes
     if torus.symmetry != "shells":
-        return outer(brute_force(integrand, torus, values, nodes, anchor))
-    points = momenta(torus)
-    sums, shells = (
-        outer(brute_force(integrand, torus, values, points, anchor)),
-        [shell(torus, p) for p in points],
-    )
-    return np.array([sums[[own == shell(torus, node) for own in shells]].mean() for node in nodes])
+        return outer(brute_force(integrand, torus, values, nodes, points[0]))
+    sums, shells = outer(brute_force(integrand, torus, values, points, points[0])), {}
+    for point, value in zip(points, sums, strict=True):
+        shells.setdefault(shell(torus, point), []).append(value)
+    return np.array([np.mean(shells[shell(torus, node)]) for node in nodes])
 
 
 def discretised(*equations):
@@ -158,27 +163,24 @@ def discretised(*equations):
     return space, problem
 
 
-def compare(integrand, torus, options, outer=lambda sums: sums):
-    torus = ie.Torus(**torus.model_dump() | options)
-    is_complex, anchor = integrand in (chemical, resonant), momenta(torus)[0]
-    u = ie.Unknown("u", torus, complex=is_complex, outside=lambda p: tail(p, u, SYMBOLIC, anchor))
+def compare(integrand, plain, options, outer=lambda sums: sums):
+    torus, is_complex = ie.Torus(**plain.model_dump() | options), integrand in COMPLEX
+    u = ie.Unknown("u", torus, complex=is_complex, outside=lambda p: tail(p, u, SYMBOLIC, momenta(plain)[0]))
     k, q = torus.variables("k q")
     space, problem = discretised(ie.Eq(outer(ie.integral(integrand(k, q, u, SYMBOLIC), q)), 0))
-    nodes = space.nodes(u)
 
     def state(size):
-        return space.state(lambda _: function(torus, is_complex, size)(nodes.T))
+        return space.state(lambda _: function(torus, is_complex, size)(space.nodes(u).T))
 
     def exact(size):
-        return space.state(
-            lambda _: expected(integrand, torus, function(torus, is_complex, size), nodes, anchor, outer)
-        )
+        return space.state(lambda _: expected(integrand, plain, size, outer))
 
     right, slope = exact(1), (exact(1 + 1e-5) - exact(1 - 1e-5)) / 2e-5
     assert problem.residual(state(1)) == pytest.approx(right, abs=1e-12 * abs(right).max())
     jacobian, direction = problem.linearise(state(1)), state(1) - state(0)
     assert jacobian.apply(direction) == pytest.approx(slope, abs=1e-7 * abs(slope).max())
-    assert jacobian.matrix() @ direction == pytest.approx(slope, abs=1e-7 * abs(slope).max())
+    rough = np.random.default_rng(0).normal(size=space.size)
+    assert jacobian.matrix() @ rough == pytest.approx(jacobian.apply(rough), abs=1e-11 * abs(slope).max())
     return " ".join(problem.lowering.notes)
 
 
@@ -273,3 +275,9 @@ def test_fermions_couple_to_bosons_on_another_torus(boundary, of_fermions, of_bo
         return np.array(means)
 
     assert state - problem.residual(state) == pytest.approx(space.state(right_side), abs=1e-12)
+    jacobian, slope = (
+        problem.linearise(state),
+        (problem.residual(2 * state) - problem.residual(0 * state)) / 2,
+    )
+    assert jacobian.apply(state) == pytest.approx(slope, abs=1e-12)
+    assert jacobian.matrix() @ state == pytest.approx(slope, abs=1e-12)

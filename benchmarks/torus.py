@@ -1,0 +1,145 @@
+"""The torus solves, as multiples of one pass of direct_sum.c at radius 36, in one run on the same cores.
+
+    python benchmarks/torus.py [--rounds N] [NAME ...]
+
+The names are radius-36, direct, thermal, radius-64 and report; all by default. A C compiler with OpenMP is
+needed for the baseline. Times are wall times of whole commands, the best of the rounds, with warm caches.
+The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import json
+import math
+import os
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ieqframe.assembly.frame import Frame
+from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.space import Space
+from ieqframe.assembly.structure import Structure
+from ieqframe.assembly.torus.direct import DirectSum
+from ieqframe.resources import threads
+from ieqframe.studies.start import first_state
+from ieqframe.symbolic.expression import find
+from ieqframe.symbolic.integrals import Integral
+from yangmills_torus.torus import YangMillsTorus
+
+COMMAND = str(Path(sysconfig.get_path("scripts")) / "ieqframe")
+RADIUS = 36
+LEAST_RATE = 0.8
+
+
+@dataclass(frozen=True)
+class Case:
+    """A command, the passes and gigabytes that it must stay under, and outputs known to three digits."""
+
+    arguments: str
+    passes: float
+    gigabytes: float = math.inf
+    known: dict[str, float] = field(default_factory=dict)
+    is_repeated: bool = True
+
+
+CASES = {
+    "radius-36": Case("solve yangmills-torus --set radius=36 --set volume=105964", 1, 3, {"G_zero": 3.897}),
+    "thermal": Case("solve yangmills-thermal", 2, 3, {"G_first": 2.295607}),
+    "radius-64": Case(
+        "solve yangmills-torus --set radius=64", 10, 8, {"G_cutoff": 0.9194}, is_repeated=False
+    ),
+    "report": Case("yangmills reproduce --out report", 60, is_repeated=False),
+}
+
+
+def baseline(folder: Path) -> dict[str, float]:
+    source, program = Path(__file__).with_name("direct_sum.c"), folder / "direct_sum"
+    flags = ["-O3", "-march=native", "-ffast-math", "-fopenmp"]
+    subprocess.run([os.environ.get("CC", "cc"), *flags, source, "-lm", "-o", program], check=True)
+    environment = os.environ | {"OMP_NUM_THREADS": str(threads())}
+    return json.loads(subprocess.check_output([program, str(RADIUS)], env=environment))
+
+
+def measured(case: Case, folder: Path) -> tuple[float, float]:
+    """Seconds, and gigabytes at the peak."""
+    began = time.perf_counter()
+    with subprocess.Popen(
+        [COMMAND, *case.arguments.split(), "--json"], stdout=subprocess.PIPE, cwd=folder
+    ) as run:
+        printed = run.stdout.read()
+        _, status, usage = os.wait4(run.pid, 0)
+    seconds = time.perf_counter() - began
+    if status:
+        raise RuntimeError(f"'ieqframe {case.arguments}' failed")
+    for name, value in case.known.items():
+        if not math.isclose(found := json.loads(printed)["outputs"][name], value, rel_tol=1e-3):
+            raise ArithmeticError(f"{name} is {found}, not {value}")
+    return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def direct_rate() -> float:
+    """Pairs per second of the generated sum, for the baseline's pairs: both loops, one momentum per shell."""
+    space = Space(Structure(YangMillsTorus(radius=RADIUS).system()), {})
+    lowering, blocks = Lowering(space, first_state(space, None), 1e-7), space.structure.blocks
+    integrals, (k,) = [part for block in blocks for part in find(block.residual, Integral)], blocks[0].points
+    grid = space.grid(k[0].domain)
+    # Compiles it, or loads it from the cache.
+    lowering.evaluate(DirectSum(lowering, grid, integrals, Frame.of(k, grid.nodes[:1])))
+    direct = DirectSum(lowering, grid, integrals, Frame.of(k, grid.nodes))
+    began = time.perf_counter()
+    sums = lowering.evaluate(direct)
+    seconds = time.perf_counter() - began
+    convolved = [lowering.value(integral, Frame.of(k, grid.nodes)) for integral in integrals]
+    np.testing.assert_allclose(sums, np.concatenate(convolved), rtol=1e-7, atol=1e-10)
+    return direct.pairs.count / seconds
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("names", nargs="*", metavar="NAME")
+    parser.add_argument("--rounds", type=int, default=3)
+    options = parser.parse_args()
+    # The direct sum runs in this process, whose size would count toward the peak of any later command.
+    known = [*CASES, "direct"]
+    if unknown := set(options.names).difference(known):
+        parser.error(f"unknown name {unknown.pop()!r}; choose from {', '.join(known)}")
+    missed = False
+    with tempfile.TemporaryDirectory() as scratch:
+        base = baseline(Path(scratch))
+        print(
+            f"baseline   {base['seconds']:7.2f} s a pass, {base['pairs']:.3g} pairs, {base['threads']} threads"
+        )
+        for name in (name for name in known if name in (options.names or known)):
+            if name == "direct":
+                ratio = direct_rate() / (base["pairs"] / base["seconds"])
+                is_met, line = (
+                    ratio >= LEAST_RATE,
+                    f"{ratio:7.2f} of its pairs a second (target ≥ {LEAST_RATE})",
+                )
+            else:
+                case = CASES[name]
+                runs = [
+                    measured(case, Path(scratch)) for _ in range(options.rounds if case.is_repeated else 1)
+                ]
+                seconds, peak = min(run[0] for run in runs), max(run[1] for run in runs)
+                passes = seconds / base["seconds"]
+                is_met = passes < case.passes and peak < case.gigabytes
+                limit = f" (target < {case.gigabytes})" if case.gigabytes < math.inf else ""
+                line = (
+                    f"{seconds:7.2f} s, {passes:5.2f} passes (target < {case.passes}), {peak:.2f} GB{limit}"
+                )
+            print(f"{name:10} {line}{'' if is_met else '  MISSED'}", flush=True)
+            missed |= not is_met
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
