@@ -1,15 +1,12 @@
 """Plugins, found through the entry-point groups `ieqframe.KIND`. The built-in ones are no different."""
 
 from functools import cache
-from importlib.metadata import EntryPoint, EntryPoints, entry_points
+from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 from ieqframe.errors import InputError, suggestion
 
-
-@cache
-def _installed() -> EntryPoints:
-    return entry_points().select()
+_installed = cache(entry_points)
 
 
 class Registry:

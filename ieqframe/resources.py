@@ -1,6 +1,7 @@
 """The machine's cores and memory."""
 
 import os
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from ieqframe.errors import InputError
@@ -16,6 +17,16 @@ def threads() -> int:
     if not setting.isdecimal() or int(setting) < 1:
         raise InputError(f"IEQFRAME_THREADS must be a positive whole number, not {setting!r}.")
     return int(setting)
+
+
+def thread_limit() -> AbstractContextManager[object]:
+    """Hold the linear algebra to IEQFRAME_THREADS, if that is set."""
+    if "IEQFRAME_THREADS" not in os.environ:
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    limit: AbstractContextManager[object] = threadpool_limits(threads())
+    return limit
 
 
 def memory() -> float:

@@ -30,7 +30,7 @@ def test_broken_plugin_is_reported_and_stops_nothing_else(monkeypatch):
 
 
 def test_bad_setting_is_named():
-    with pytest.raises(ie.InputError, match="Unknown parameter 'periodc'. Did you mean 'periodic'"):
+    with pytest.raises(ie.InputError, match=r"Unknown parameter 'periodc'\. Did you mean 'periodic'"):
         ie.Interval(0, 1, periodc=True)
     with pytest.raises(ie.InputError, match="lower < upper"):
         ie.Interval(1, 0)

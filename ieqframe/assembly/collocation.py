@@ -28,7 +28,7 @@ def prepare(lowering: Lowering, blocks: Sequence[Block]) -> None:
 
 
 def fixed_point_form(lowering: Lowering, block: Block) -> tuple[Expr, Expr]:
-    """The residual that a fixed-point iteration should use, and the part of it that the iteration solves for."""
+    """The residual that a fixed-point iteration should use, and the part of it that is solved for."""
     form = block.equation.fixed_point()
     if form is None:
         return block.residual, block.residual
@@ -55,7 +55,7 @@ def collocation_points(space: Space, block: Block, point: tuple[Variable, ...]) 
     grid, domain = space.grid(space.structure.host(point[0])), point[0].domain
     if not (isinstance(grid, PanelGrid) and isinstance(domain, Interval)):
         return grid.nodes
-    # At Gauss points a Volterra equation of the first kind is only just stable; nearer the limit it is damped.
+    # A Volterra equation of the first kind is only just stable at Gauss points, and damped nearer the limit.
     points = grid.leaning_points(block.direction) if block.is_first_kind else grid.nodes
     return points[(grid.nodes[:, 0] > domain.lower) & (grid.nodes[:, 0] < domain.upper)]
 

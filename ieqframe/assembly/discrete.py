@@ -43,7 +43,7 @@ class DiscreteSystem:
     def matrix_cost(self) -> float:
         if not all(node.pulls for node in ordered(self.root)):
             return float(self.size)
-        return 10 + (self.size / 500) ** 2
+        return 10 + (self.size / 500) ** 2 + max(node.pull_cost for node in ordered(self.root))
 
     def residual(self, x: Array) -> Array:
         evaluation = self.evaluation(x)

@@ -26,7 +26,7 @@ class Explicit:
 
 
 def solved_for(read: Stored, residual: Expr) -> Explicit | None:
-    """The equation solved for one read, if it is linear in that and holds the unknown nowhere else outside integrals."""
+    """The equation solved for a read, if that enters linearly and is its unknown's only local one."""
     outside = subexpressions(residual, lambda part: not isinstance(part, Integral))
     if [part for part in outside if isinstance(part, Stored) and part.function == read.function] != [read]:
         return None
@@ -35,7 +35,8 @@ def solved_for(read: Stored, residual: Expr) -> Explicit | None:
     (variable,) = read.arguments
     if not isinstance(variable, Variable) or variable.domain != read.function.domains[0]:
         return None
-    slope, rest = [], []
+    slope: list[Expr] = []
+    rest: list[Expr] = []
     for term in sympy.Add.make_args(residual):
         factors = list(sympy.Mul.make_args(term))
         if read in factors:

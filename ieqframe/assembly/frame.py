@@ -70,7 +70,7 @@ class Frame:
         )
 
     def projected(self, variables: Iterable[Variable]) -> "tuple[Frame, Indices] | None":
-        """The distinct values of some variables and each point's place among them; None if little is saved."""
+        """The distinct values of some variables and each point's place among them; None if few repeat."""
         wanted = set(variables)
         key = tuple(place for place, table in enumerate(self._tables) if not wanted.isdisjoint(table.columns))
         if key not in self._projections:

@@ -35,6 +35,9 @@ class Node(ABC):
     pulls: bool = True
     """Its differential gives a matrix cheaply. If not, the Jacobian is built column by column."""
 
+    pull_cost: float = 0.0
+    """How many pushes one pull costs, if that is many."""
+
     @abstractmethod
     def value(self, *inputs: Array) -> Array: ...
 
@@ -96,7 +99,7 @@ def ordered(root: Node, known: Any = ()) -> list[Node]:
 
 
 class Evaluation:
-    """The values of nodes at one state, each computed once. `given` is the node that has the value `state`."""
+    """The values of nodes at one state, each computed once. `given` is the node whose value is `state`."""
 
     def __init__(self, state: Array, given: Node) -> None:
         self.state = state

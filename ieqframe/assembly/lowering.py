@@ -76,7 +76,7 @@ class Lowering:
         return self._unknowns[unknown]
 
     def series(self, unknown: Unknown) -> Node:
-        """All derivatives are taken of this one node, so that they share its rounding errors, which then cancel."""
+        """All derivatives are taken of this one node: they share its rounding errors, which then cancel."""
         if unknown not in self._series:
             self._series[unknown] = linear((self.space.to_series(unknown), self.nodal_values(unknown)))
         return self._series[unknown]
@@ -141,9 +141,11 @@ class Lowering:
             return folded(MovingRead(inputs, basis, lambda points: self.space.covers(unknown, points), read))
         points = self._arguments(read.arguments, frame, read)
         for index in np.flatnonzero(~self.space.covers(unknown, points))[:1]:
+            point = ", ".join(f"{coordinate:.8g}" for coordinate in points[index])
+            place = frame.place(index, _variables(read)).replace(" at ", ", for ")
             raise InputError(
-                f"{read} is read at {', '.join(f'{c:.8g}' for c in points[index])}, which is not in its domain"
-                f"{frame.place(index, _variables(read))}. Beyond its domain an unknown needs an 'outside' value."
+                f"{read} is read at {point}, which is not in its domain{place}."
+                " Beyond its domain an unknown needs an 'outside' value."
             )
         if any(read.orders):
             return linear((basis(points, None), self.series(unknown)))

@@ -9,7 +9,7 @@ from ieqframe.symbolic.unknowns import Unknown
 
 
 def is_kept_positive(unknown: Unknown) -> bool:
-    """On an infinite range a positive function may underflow, so there the sign is only checked at the end."""
+    """On an infinite range a positive function may underflow, so its sign is only checked at the end."""
     unbounded = any(isinstance(domain, Interval) and not domain.is_bounded for domain in unknown.domains)
     return unknown.positive and not unknown.logarithmic and not unbounded
 
@@ -23,7 +23,7 @@ def positive_components(space: Space, on_intervals: bool = True) -> Mask:
 
 
 def typical_sizes(space: Space, state: Array) -> dict[Unknown, float]:
-    """One that vanishes, up to the rounding errors of the others or of its own terms, is judged on their scale."""
+    """One that vanishes beside the others, or beside its own terms, is judged on their scale."""
     sizes = {unknown: space.typical(unknown, state) for unknown in space.grids}
     largest = max(size for unknown, size in sizes.items() if not unknown.eigenvalues)
 

@@ -83,7 +83,7 @@ class Space:
 
     def covers(self, unknown: Unknown, points: Array) -> Mask:
         parts = zip(self.grids[unknown], _split(unknown, points), strict=True)
-        return np.all([grid.covers(part) for grid, part in parts], axis=0)
+        return np.asarray(np.all([grid.covers(part) for grid, part in parts], axis=0))
 
     def basis(self, unknown: Unknown, points: Array, orders: Sequence[int] | None = None) -> Matrix:
         """The matrix from an unknown's flat values to its values at the points.

@@ -13,7 +13,7 @@ from ieqframe.errors import InputError
 from ieqframe.manifolds.base import Manifold
 from ieqframe.manifolds.interval import Interval
 from ieqframe.symbolic.domain import Variable, free_points, free_variables
-from ieqframe.symbolic.expression import Expr, find, subexpressions, transform
+from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.integrals import Binder, Integral
 from ieqframe.symbolic.landmarks import landmarks
 from ieqframe.symbolic.rewriting import in_stored_values, is_complex
@@ -88,11 +88,14 @@ class Structure:
         return self._stored[expression]
 
     def _shifted(self, expression: Expr) -> Expr:
-        def rule(part: Expr) -> Expr:
-            is_shifted = isinstance(part, Stored) and part.function in self.shifts
-            return part + self.shifts[part.function].at(*part.arguments, *part.orders) if is_shifted else part
-
-        return transform(expression, rule) if self.shifts else expression
+        # All at once: read by read, a shift that cancels would leave a read that is shifted again.
+        replacements = {}
+        for read in find(expression, Stored) if self.shifts else ():
+            if read.function in self.shifts:
+                argument = self._shifted(*read.arguments)
+                shift = self.shifts[read.function].at(argument, *read.orders)
+                replacements[read] = Stored(*read.args[:2], argument) + shift
+        return expression.xreplace(replacements)
 
     def _explicit(self) -> dict[Unknown, Explicit]:
         blocks = (
@@ -134,7 +137,7 @@ class Structure:
         return list(dict.fromkeys(domain.region for domain in self.domains))
 
     def host(self, variable: Variable) -> Manifold:
-        """The manifold on whose grid an equation in this variable is imposed: its own, or an unknown's around it."""
+        """Whose grid an equation in this variable is imposed on: its own domain's, or a larger one's."""
         own = variable.domain
         if not isinstance(own, Manifold):
             raise InputError(f"'{variable.label}' is free in an equation, but has no range.")

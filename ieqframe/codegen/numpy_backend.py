@@ -1,4 +1,4 @@
-"""Generated NumPy code for an expression and its derivatives. It is the reference for every other back end."""
+"""Generated NumPy code for an expression and its derivatives: the reference for other back ends."""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache

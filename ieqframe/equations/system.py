@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import sympy
 
@@ -14,10 +14,11 @@ from ieqframe.symbolic.expression import Expr, as_expression
 from ieqframe.symbolic.rewriting import in_stored_values
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
-Output = Expr | sympy.Lambda | Callable[[Any], complex | None]
+Output: TypeAlias = Expr | sympy.Lambda | Callable[[Any], complex | None]
 """An expression; one with free variables, or a `sympy.Lambda` that orders them, is a function.
 
-What no expression can say, such as a fit, is a Python function that takes the `Solution`. It returns None if there is no value.
+What no expression can say, such as a fit, is a Python function that takes the `Solution`.
+It returns None if there is no value.
 """
 
 

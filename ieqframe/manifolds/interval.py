@@ -10,6 +10,7 @@ from pydantic import AllowInfNan, model_validator
 from ieqframe.manifolds.base import Manifold, Resolution
 from ieqframe.manifolds.mesh import Mesh
 from ieqframe.manifolds.panels import PanelGrid
+from ieqframe.settings import Settings
 from ieqframe.symbolic.expression import Expr
 
 Bound = Annotated[float, AllowInfNan()]
@@ -33,7 +34,7 @@ class Interval(Manifold):
     scale: Literal["linear", "log"] = "linear"
 
     def __init__(self, lower: Any = None, upper: Any = None, **options: Any) -> None:
-        super().__init__(lower=lower, upper=upper, **options)
+        Settings.__init__(self, lower=lower, upper=upper, **options)
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:

@@ -18,7 +18,7 @@ GRAIN = 1e-4
 
 @dataclass(frozen=True)
 class Mesh:
-    """Finite panels are linear in x, or in ln x if `logarithmic`. An infinite one is linear in 1/(x − centre).
+    """Finite panels are linear in x, or in ln x if `logarithmic`; infinite ones in 1/(x − centre).
 
     growth: for each unknown, the powers of |x| that it follows toward −∞ and +∞.
     """
@@ -90,9 +90,9 @@ class Mesh:
     def shares(self) -> Array:
         """How much each panel's error counts: in full, unless it is narrower than `GRAIN` of the range.
 
-        No polynomial follows a solution right up to a singular point, so errors are averaged over that distance.
+        No polynomial follows a solution up to a singular point, so errors are averaged over that distance.
         """
-        grain = GRAIN * (min(self.extent, 10.0) if self.is_infinite.any() else self.extent)
+        grain: Array | float = GRAIN * (min(self.extent, 10.0) if self.is_infinite.any() else self.extent)
         if self.logarithmic:
             grain = GRAIN * self.edges[1:]
         return np.asarray(np.minimum(np.diff(self.edges) / np.minimum(grain, 1e300), 1))
@@ -105,11 +105,11 @@ class Mesh:
         """The chart. The arguments broadcast."""
         a, b, fraction = self.edges[panel], self.edges[panel + 1], (local + 1) / 2
         with np.errstate(all="ignore"):
-            points = a + (b - a) * fraction
+            points: Array = a + (b - a) * fraction
             if self.logarithmic:
                 points = np.where(self.is_logarithmic[panel], a * (b / a) ** fraction, points)
             points = np.where(np.isinf(b), self.centre + (a - self.centre) / (1 - fraction), points)
-            return np.where(np.isinf(a), self.centre + (b - self.centre) / fraction, points)
+            return np.asarray(np.where(np.isinf(a), self.centre + (b - self.centre) / fraction, points))
 
     def local(self, panel: Indices, points: Array) -> Array:
         """The inverse of the chart."""

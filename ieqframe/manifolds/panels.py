@@ -17,7 +17,7 @@ class PanelGrid(Grid):
     """Values at the Gauss points of each panel. Nothing ties neighbouring panels, so functions may jump.
 
     wrap: 1 if functions are periodic, −1 if antiperiodic, and otherwise 0.
-    smoothness: a function differentiated m times gets m more nodes in each panel, and m conditions at each joint.
+    smoothness: a function differentiated m times gets m more nodes a panel, and m conditions a joint.
     growth: on the infinite panels the polynomial is multiplied by these powers of |x|; −∞ where it is zero.
     """
 
@@ -36,7 +36,7 @@ class PanelGrid(Grid):
         return PanelGrid(self.mesh, self.wrap, derivatives, (max(left, floor), max(right, floor)))
 
     def leaning_points(self, direction: int) -> Array:
-        """Points between Gauss's and Radau's, which lean toward the right (1) or left (−1) end of each panel."""
+        """Points between Gauss's and Radau's, leaning to the right (1) or left (−1) end of each panel."""
         radau = np.sort(direction * polynomials.radau(self.order)) if direction else self._local
         local = np.where(self.mesh.is_infinite[:, None], self._local, 0.1 * self._local + 0.9 * radau)
         return self.mesh.points(self._panels, local).reshape(-1, 1)

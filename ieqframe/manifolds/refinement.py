@@ -23,7 +23,7 @@ _NEGLIGIBLE = 1e-14
 
 @dataclass(frozen=True)
 class _Diagnosis:
-    """For each panel: its error in units of the tolerance, how fast its series decays, and any singular end (±1)."""
+    """For each panel: error over tolerance, how fast its series decays, and any singular end (±1)."""
 
     excess: Array
     rate: Array
@@ -61,7 +61,7 @@ def first_unresolved(
 ) -> tuple[Array, list[float]]:
     """For a mesh that is to reach `end` one day, look at the panels from `first` on.
 
-    Gives the errors of the good ones before the first bad one, in units of the tolerance, and where to cut that.
+    Gives error over tolerance for the good ones before the first bad one, and where to cut that.
     """
     whole = mesh.with_edges([end])
     future = ((0, whole.count - mesh.count), (0, 0), (0, 0))

@@ -16,7 +16,7 @@ def polished(space: Space, expression: Expr) -> Expr:
 
     The integrals there average the error of those panels away.
     """
-    replacements = {}
+    replacements: dict[Expr, Expr] = {}
     for read in subexpressions(expression, lambda part: not isinstance(part, Binder)):
         if isinstance(read, Stored) and not any(read.orders) and read.function in space.structure.explicit:
             (grid,), (argument,) = space.grids[read.function], read.arguments
@@ -31,5 +31,7 @@ def polished(space: Space, expression: Expr) -> Expr:
     if not replacements:
         return expression
     # Integrals keep their reads, which may equal those outside.
-    binders = {part: part for part in subexpressions(expression) if isinstance(part, Binder)}
+    binders: dict[Expr, Expr] = {
+        part: part for part in subexpressions(expression) if isinstance(part, Binder)
+    }
     return expression.xreplace({**binders, **replacements})

@@ -101,12 +101,12 @@ class Solution:
         return self._bind(*self._definition(name))
 
     def evaluate(self, expression: Expr) -> Any:
-        """The value of an expression; or, if it has free variables, a function of them in the order of their names."""
+        """The value of an expression; or a function of its free variables, in the order of their names."""
         expression = as_expression(expression)
         return self._bind(free_points(expression), expression)
 
     def tabulate(self, name: str) -> Tabulated:
-        """A function at the nodes of its grids. An eigenproblem's values have the eigenpair as an extra first axis."""
+        """A function at the nodes of its grids. Eigenpairs make an extra first axis."""
         points, expression = self._definition(name)
         own = [grids for unknown, grids in self.space.grids.items() if unknown.name == name]
         grids: Sequence[Grid] = own[0] if own else [self.space.grid(point[0].domain) for point in points]
@@ -176,7 +176,8 @@ class Solution:
             f"<tr>{''.join(f'<td>{html.escape(cell)}</td>' for cell in row)}</tr>" for row in rows
         )
         remarks = "".join(f"<p>{html.escape(text)}</p>" for text in (self.message, *self.notes) if text)
-        return f"<p><b>{html.escape(self.system.title or 'Solution')}</b>: {summary}</p><table>{table}</table>{remarks}"
+        title = html.escape(self.system.title or "Solution")
+        return f"<p><b>{title}</b>: {summary}</p><table>{table}</table>{remarks}"
 
 
 def _values(lowering: Lowering, points: list[tuple[Variable, ...]], expression: Expr, places: Array) -> Array:

@@ -39,7 +39,8 @@ def check_square(problem: DiscreteSystem) -> None:
             f"{f' ({abs(missing)} in all)' if abs(missing) > 1 else ''}."
         )
     raise InputError(
-        f"Too {amount} equations or conditions: on the grid they give {problem.root.size} relations for {problem.size} values."
+        f"Too {amount} equations or conditions: on the grid they give {problem.root.size}"
+        f" relations for {problem.size} values."
         " Each unknown function needs one equation over its whole domain, complex if it is complex,"
         " and each derivative needs one side condition."
     )

@@ -113,8 +113,9 @@ def _singular_notes(level: Level, others: Sequence[Level], tolerance: float) -> 
         for unknown, difference in _differences(level, other, averaged=False):
             if difference.max() > tolerance:
                 node = level.space.nodes(unknown)[difference.argmax()]
+                place = ", ".join(f"{coordinate:.6g}" for coordinate in node.round(6) + 0)
                 yield (
-                    f"'{unknown.name}' is singular or very steep at {', '.join(f'{c:.6g}' for c in node.round(6) + 0)}."
+                    f"'{unknown.name}' is singular or very steep at {place}."
                     f" Right beside that point its relative error rises to {difference.max():.0e} or more."
                 )
 
@@ -127,7 +128,7 @@ def _scale_of_terms(solution: Solution, name: str) -> Array:
         return np.array(max(sizes.values()))
     rough = Solution(solution.space, solution.states, 1.0)
     try:
-        return np.abs(rough.evaluate(_magnitude(normalised(output), sizes)))
+        return np.asarray(np.abs(rough.evaluate(_magnitude(normalised(output), sizes))))
     except ConvergenceError:
         return np.zeros(())
 

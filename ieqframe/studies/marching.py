@@ -1,4 +1,4 @@
-"""Volterra problems, solved a few panels at a time. Memory then grows with the length of the run, not its square."""
+"""Volterra problems, solved a few panels at a time, so that memory grows only with the length of the run."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -19,8 +19,9 @@ from ieqframe.manifolds.refinement import first_unresolved
 from ieqframe.solvers.auto import Auto
 from ieqframe.solvers.driver import iterate
 from ieqframe.solvers.newton import Newton
-from ieqframe.studies.collocating import Collocation, explained
+from ieqframe.studies.collocating import Collocation
 from ieqframe.studies.counting import check_square
+from ieqframe.studies.iteration import explained
 from ieqframe.studies.method import Level
 from ieqframe.studies.start import generic_state
 from ieqframe.symbolic.expression import find
@@ -39,8 +40,8 @@ _AT_ONCE = 700
 
 def may_be_causal(structure: Structure) -> bool:
     """Whether marching is worth a try. It finds out for itself if anything is read from the future."""
-    region, *others = structure.regions or [None]
-    if others or not (isinstance(region, Interval) and region.is_bounded):
+    region = structure.regions[0] if len(structure.regions) == 1 else None
+    if not (isinstance(region, Interval) and region.is_bounded):
         return False
     on_the_line = all(
         [getattr(d, "wraps", True) for d in u.domains] == [False] for u in structure.system.unknowns
@@ -202,6 +203,6 @@ class _March:
             cause.iterate = None
             return cause
         return ConvergenceError(
-            f"The solution cannot be continued beyond {self.edges[-1]:.8g}, where the steps shrink to nothing.",
+            f"The solution cannot be continued beyond {self.edges[-1]:.8g}: the steps shrink to nothing.",
             "It probably blows up there, or its equation turns singular. End the range earlier.",
         )

@@ -19,7 +19,7 @@ class Level:
     """The answer on one set of grids.
 
     states: one; or one for each eigenpair.
-    rivals: other `states` that are as plausible on these grids, given the solver's and the data's uncertainty.
+    rivals: other `states` that are as plausible on these grids, given the solver's and the data's errors.
     shortfalls: the integrals that missed their tolerance.
     noise: the relative noise in the states, below which the grids are not asked to resolve them.
     """
@@ -60,7 +60,7 @@ class Method(ABC):
 
     @abstractmethod
     def solve(self, space: Space, starts: tuple[Array, ...], accuracy: float, is_first: bool) -> Level:
-        """Integrals and iteration to the relative `accuracy`. After the first call, `starts` are nearly solutions.
+        """Integrate and iterate to the relative `accuracy`. Unless `is_first`, `starts` nearly solve it.
 
         Raises `ConvergenceError`, whose iterate is a state of `space` if it has one.
         """

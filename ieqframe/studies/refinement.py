@@ -1,5 +1,6 @@
 """Solve, refine the grids, and solve again, until two different discretisations agree."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -45,8 +46,8 @@ def refine(method: Method, space: Space) -> Solution:
         level = _advanced(method, level, finer, target)
     if best.excess <= 1:
         return _admissible(best.solution)
-    error = best.excess * method.tolerance
-    reason = f"The tolerance {method.tolerance:.1e} was not met: the relative error of {best.culprit} is about {error:.1e}."
+    error = f"the relative error of {best.culprit} is about {best.excess * method.tolerance:.1e}"
+    reason = f"The tolerance {method.tolerance:.1e} was not met: {error}."
     remedy = f"{limit or _ROUNDING} A larger tolerance accepts this answer."
     raise _failure(ConvergenceError(reason, remedy, status="tolerance not met"), best.solution)
 
@@ -70,7 +71,7 @@ def _resolved(method: Method, level: Level, target: float) -> tuple[Level, str]:
 
 
 def _advanced(method: Method, level: Level, finer: Level, target: float) -> Level:
-    """Where to go on from when two answers differ: grids that can tell where they are wrong stay, to be split."""
+    """Where to go on from when two answers differ. Grids that see their own faults stay, to be split."""
     if finer is level:
         # The grids are exact, so only the iteration can do better.
         return _next_level(method, level, level.space, target / 10)
@@ -111,22 +112,24 @@ def _first_level(method: Method, space: Space, target: float) -> Level:
     for _ in range(3):
         if not (changes := refined_resolutions(space, (start,), 1e-3)):
             break
-        space, start = (better := space.at(changes)), method.restart(better)
-    first: ConvergenceError | None = None
+        space = space.at(changes)
+        start = method.restart(space)
+    failures: list[ConvergenceError] = []
+    accuracy = max(target, 1e-9) if space.structure.has_quadrature else target
     for _ in range(3):
         try:
-            return method.solve(
-                space, (start,), max(target, 1e-9 * space.structure.has_quadrature), is_first=True
-            )
+            return method.solve(space, (start,), accuracy, is_first=True)
         except ConvergenceError as error:
-            first = _at_last_iterate(error, space) if first is None or error.status == "divergent" else first
-            if error.status == "divergent" or error.iterate is None or len(error.iterate) != space.size:
+            if error.status == "divergent":
+                raise
+            failures.append(_at_last_iterate(error, space))
+            if error.iterate is None or len(error.iterate) != space.size:
                 break
             changes = refined_resolutions(space, (error.iterate,), 1e-4)
             if not changes or (space := space.at(changes)).size > 600:
                 break
             start = method.restart(space)
-    raise first or AssertionError
+    raise failures[0]
 
 
 def _next_level(method: Method, level: Level, space: Space, accuracy: float) -> Level:
@@ -137,10 +140,8 @@ def _next_level(method: Method, level: Level, space: Space, accuracy: float) -> 
         failure = error
     if failure.status != "divergent":
         # What a coarse grid found may have been an artefact of it.
-        try:
+        with suppress(ConvergenceError, InputError):
             return method.solve(space, (method.restart(space),), accuracy, is_first=True)
-        except (ConvergenceError, InputError):
-            pass
     for shortfall in level.shortfalls:
         if shortfall.is_divergent:
             raise shortfall.as_error()

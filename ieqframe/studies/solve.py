@@ -10,6 +10,7 @@ from ieqframe.equations.equation import Equation
 from ieqframe.equations.model import Model
 from ieqframe.equations.system import System
 from ieqframe.errors import ConvergenceError, InputError
+from ieqframe.resources import thread_limit
 from ieqframe.results.solution import Solution
 from ieqframe.solvers.auto import Auto
 from ieqframe.solvers.base import Solver, as_solver
@@ -67,7 +68,8 @@ def solve(
     def attempt(chosen: Solver, earlier: Solution | None) -> Solution:
         method = method_for(structure)(chosen, wanted, report, earlier)
         try:
-            return finished(answer(method, first_space(structure, wanted)))
+            with thread_limit():
+                return finished(answer(method, first_space(structure, wanted)))
         except ConvergenceError as error:
             error.history = tuple(history)
             error.solution = error.solution and finished(error.solution)

@@ -58,21 +58,17 @@ def first_state(space: Space, earlier: Solution | None) -> Array:
 
     def stored(unknown: Unknown) -> Array:
         old = known.get(unknown.name)
-        if (
-            earlier is not None
-            and old in earlier.space.structure.shifts
-            and unknown in space.structure.shifts
-        ):
-            return space.transferred(
-                earlier.space.values(old, earlier.states[0]), earlier.space.grids[old], unknown
-            )
-        if unknown in space.structure.shifts:
-            # Far out, no start but the driving term itself stays finite.
-            return np.zeros(space.shape(unknown))
-        if earlier is not None and old is not None and old not in earlier.space.structure.shifts:
-            values = _carried(space, unknown, earlier, old)
-        else:
+        is_shifted = unknown in space.structure.shifts
+        if earlier is None or old is None or is_shifted != (old in earlier.space.structure.shifts):
+            if is_shifted:
+                # Far out, no start but the driving term itself stays finite.
+                return np.zeros(space.shape(unknown))
             values = _known_function(space, unknown, unknown.start, "start")
+        elif is_shifted:
+            before = earlier.space.values(old, earlier.states[0])
+            return space.transferred(before, earlier.space.grids[old], unknown)
+        else:
+            values = _carried(space, unknown, earlier, old)
         if unknown.weight is not None:
             values = values / _known_function(space, unknown, unknown.weight, "weight")
         if not np.isfinite(values).all():
@@ -86,7 +82,7 @@ def first_state(space: Space, earlier: Solution | None) -> Array:
 
 
 def generic_state(space: Space, state: Array) -> Array:
-    """The state, smoothly disturbed. Quadrature must not adapt to a start such as 0, which hides the kernels."""
+    """The state, smoothly disturbed: quadrature must not adapt to a start of 0, which hides the kernels."""
 
     def disturbed(unknown: Unknown) -> Array:
         values = space.values(unknown, state)

@@ -43,7 +43,7 @@ class Landmarks:
     peaks: place and width of what may be narrow.
     curves: expressions in the variable whose zeros must be found numerically, and whether those are singular.
     moving: expressions that hold unknowns, at whose zeros there is a kink or a jump.
-    reads: a piecewise function, one of its axes, and that argument as (offset, slope), or None if it is not linear.
+    reads: a piecewise function, one of its axes, and that argument as (offset, slope) if it is linear.
     """
 
     expression: Expr
@@ -75,10 +75,10 @@ def landmarks(expression: Expr, variable: Variable) -> Landmarks:
             if argument.has(variable):
                 line = coefficients(argument, variable, 1)
                 if line is None or not free_variables(argument) & bound:
-                    found.reads.append((part.function, axis, line and (line[0], line[1])))
-    found.kinks, found.peaks, found.reads = (
-        list(dict.fromkeys(x)) for x in (found.kinks, found.peaks, found.reads)
-    )
+                    found.reads.append((part.function, axis, (line[0], line[1]) if line else None))
+    found.kinks = list(dict.fromkeys(found.kinks))
+    found.peaks = list(dict.fromkeys(found.peaks))
+    found.reads = list(dict.fromkeys(found.reads))
     return found
 
 

@@ -58,7 +58,7 @@ class Vector:
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: Expr) -> "Vector":
-        return self * (1 / as_expression(divisor))
+        return Vector(component / divisor for component in self)
 
     def __repr__(self) -> str:
         return str(list(self.components))

@@ -53,6 +53,12 @@ def test_driving_term_that_overflows_far_out():
     assert ie.solve(equation, start=solution)[u](1.0) == pytest.approx(energy[140], rel=1e-9)
 
 
+def test_driving_term_that_cancels_under_the_integral():
+    u, x, y = setting(-oo, oo)
+    loop = integral(exp(-(y**2)) * (u(y) - cosh(y)), y) / (2 * sqrt(pi))
+    assert_gives(Eq(u(x), cosh(x) + 1 + loop), u(0), 3)
+
+
 def test_high_moment_of_a_decaying_solution():
     u, x, y = setting(0, oo, positive=True, start=lambda x: exp(-x))
     equation = Eq(2 * u(x), (2 - x) * exp(-x) + integral(u(y) * u(x - y), y, 0, x))

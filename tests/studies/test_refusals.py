@@ -79,6 +79,12 @@ def test_positive_unknown_never_ends_at_zero():
         ie.solve(Eq(p(s), exp(-s) * integral(tanh(p(t)), t) / 2))
 
 
+def test_positive_unknown_never_ends_at_zero_beside_one_that_does_not():
+    p = Unknown("p", line, positive=True)
+    with pytest.raises(ie.ConvergenceError):
+        ie.solve([Eq(p(x), integral(tanh(p(y)) * u(y), y) / 4), Eq(u(x), 1 + tanh(p(x)))])
+
+
 def test_tolerance_below_rounding_gives_the_best_answer():
     with pytest.raises(ie.ConvergenceError, match="rounding") as failure:
         ie.solve(ie.System(Eq(u(x), 1 + integral(u(y), y, 0, x)), {"e": u(1)}), tolerance=1e-17)

@@ -34,7 +34,7 @@ _BYTES_PER_POINT = 150
 
 @dataclass(frozen=True)
 class Shortfall:
-    """An integral that missed its tolerance, and by what relative `error`; infinite if it seems to diverge."""
+    """An integral that missed its tolerance by a relative `error`, which is infinite if it diverges."""
 
     integral: Integral
     place: str
@@ -58,7 +58,8 @@ class Shortfall:
                 status="divergent",
             )
         return ConvergenceError(
-            f"{self.integral} cannot be computed to better than {self.error:.1e}, because of the integrand {self.place}.",
+            f"{self.integral} cannot be computed to better than {self.error:.1e},"
+            f" because of the integrand {self.place}.",
             "It may be divergent there, or oscillate without end.",
             status="tolerance not met",
         )
@@ -143,7 +144,7 @@ class _Integration:
             error = np.where(panels.divergent, verdict.magnitude, verdict.error) / total[panels.row]
             bad = error > self.tolerance / 2
 
-            # Where both halves of every panel fail again and again, by little, the integrand is rounding noise.
+            # Where both halves of every panel keep failing, by little, the integrand is rounding noise.
             count = self._by_row(panels, bad)
             doublings, failures = (
                 np.where((count >= 1.5 * failures) & (failures > 0), doublings + 1, 0),
@@ -216,7 +217,7 @@ class _Integration:
         return self.lowering.node(self.landmarks.expression, frame)
 
     def _roughness(self) -> float:
-        """An unknown read at a curved argument has small jumps inside the panels, which are not worth chasing."""
+        """An unknown read at a curved argument has small jumps inside the panels, not worth chasing."""
         roughness = 0.0
         for function, axis, line in self.landmarks.reads:
             if (

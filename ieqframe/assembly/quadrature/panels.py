@@ -111,7 +111,7 @@ def _reference(count: int, exponent: float, is_end: bool) -> _Reference:
 
 @dataclass(frozen=True)
 class Verdict:
-    """For each panel: ∫|f|, the estimated error, how fast the series decays, and the end (±1 or 0) at fault."""
+    """For each panel: ∫|f|, the error, how fast the series decays, and the end (±1 or 0) at fault."""
 
     magnitude: Array
     error: Array

@@ -1,4 +1,4 @@
-"""The first panels of an integral, with the integrand's exponent measured at each singular point and at infinity."""
+"""The first panels of an integral, with its exponents measured at singular points and at infinity."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,7 +12,7 @@ from ieqframe.assembly.quadrature.panels import STRONG_MAP, Panels
 Sampler = Callable[[Panels, Array], Array]
 """The integrand at distances of shape (panels, points) from the panels' anchors."""
 
-# Three distances far into the asymptotic range, and three where rounding does no harm yet, in units of the panel.
+# In units of the panel: three distances far into the asymptotic range, and three safe from rounding.
 _TOWARD_POINT = 2.0 ** -np.array([80, 120, 160, 13, 18, 23])
 _TOWARD_INFINITY = 2.0 ** np.array([24, 32, 40, 3, 5, 7])
 
