@@ -1,0 +1,182 @@
+"""How time and memory grow when a problem is made ten times as large.
+
+    python benchmarks/growth.py [NAME ...]
+
+Every figure comes from a process of its own, on one thread, after a small solve that loads the libraries.
+Memory is the most that Python and NumPy hold at once for the measured solve. Tracing it is slow, so time is
+measured in another process, which also gives the peak resident size, libraries and all.
+An exponent is that of the size in the table: log(ratio of costs) / log(ratio of sizes).
+"""
+
+import argparse
+import math
+import multiprocessing
+import os
+import resource
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from sympy import cos, exp, sin
+
+import ieqframe as ie
+
+SLACK = 0.15
+"""How far an exponent may exceed the method's, for noise and for logarithmic factors."""
+
+Job = Callable[[], int]
+"""Solves, checks the answer, and returns the size."""
+
+
+def check(values: np.ndarray, exact: np.ndarray, margin: float) -> None:
+    error = np.max(np.abs(values - exact))
+    if not error <= margin:
+        raise ArithmeticError(f"the answer is wrong by {error:.1e}")
+
+
+def nodes(frequency: int, folder: Path) -> Job:
+    """A Fredholm equation with a full kernel, whose solution is cos(frequency x)."""
+    line = ie.Interval(0, 1)
+    x, y = line.variables("x y")
+    u = ie.Unknown("u", line)
+    image = (exp(x) * (x * math.cos(frequency) + frequency * math.sin(frequency)) - x) / (x**2 + frequency**2)
+    equation = ie.Eq(u(x) + ie.integral(exp(x * y) * u(y), y), cos(frequency * x) + image)
+
+    def job() -> int:
+        solution, points = ie.solve(equation), np.linspace(0, 1, 101)
+        check(solution[u](points), np.cos(frequency * points), 1e-8)
+        return solution.space.size
+
+    return job
+
+
+def steps(length: int, folder: Path) -> Job:
+    """A Volterra equation whose solution is sin(t)."""
+    line = ie.Interval(0, length)
+    t, s = line.variables("t s")
+    u = ie.Unknown("u", line)
+    image = (sin(t) - cos(t) + exp(-t)) / 2
+    equation = ie.Eq(u(t) + ie.integral(exp(s - t) * u(s), s, 0, t), sin(t) + image)
+
+    def job() -> int:
+        solution, points = ie.solve(equation), np.linspace(0, length, 101)
+        check(solution[u](points), np.sin(points), 1e-8)
+        return solution.space.size
+
+    return job
+
+
+def rows(count: int, folder: Path) -> Job:
+    """The deblur example, on data with its noise at more points. The source is 2 at 0, and 3/2 at 1."""
+    s, noise = np.linspace(-6, 6, count), 0.009
+    signal = (6 - abs(s)) * (1 + np.cos(np.pi * s / 3) / 2) + 9 / (2 * np.pi) * np.sin(np.pi * abs(s) / 3)
+    table = np.column_stack([s, np.random.default_rng(0).normal(signal, noise), np.full(count, noise)])
+    np.savetxt(folder / "deblur.csv", table, delimiter=",", header="s,signal,error", comments="")
+    (folder / "deblur.toml").write_text(ie.load("deblur").source)
+
+    def job() -> int:
+        outputs = ie.solve(ie.load(folder / "deblur.toml")).outputs
+        check(np.array([outputs["u_zero"], outputs["u_one"]]), np.array([2, 1.5]), 0.075)
+        return count
+
+    return job
+
+
+def points(count: int, folder: Path) -> Job:
+    """Bratu's problem with one worker. A solution with the peak p has λ = 8 exp(−p) arcosh²(exp(p/2))."""
+    peaks = np.linspace(0.1, 0.8, count)
+    values = 8 * np.exp(-peaks) * np.arccosh(np.exp(peaks / 2)) ** 2
+
+    def job() -> int:
+        found = ie.sweep(ie.load("bratu"), {"lambda": values.tolist()}, folder / "sweep", workers=1)
+        check(found["peak"].values, peaks, 1e-8)
+        return count
+
+    return job
+
+
+@dataclass(frozen=True)
+class Study:
+    """`small` and `usual` are arguments of `prepare`. `time` and `memory` are the method's exponents."""
+
+    title: str
+    prepare: Callable[[int, Path], Job]
+    small: int
+    usual: int
+    time: int
+    memory: int
+
+
+STUDIES = {
+    "nodes": Study("Nodes (dense LU)", nodes, 10, 30, time=3, memory=2),
+    "steps": Study("Time steps (marching over the whole past)", steps, 10, 300, time=2, memory=1),
+    "rows": Study("Data rows (least squares)", rows, 40, 200, time=1, memory=1),
+    "points": Study("Sweep points", points, 2, 10, time=1, memory=1),
+}
+
+
+def measure(name: str, argument: int, traced: bool) -> dict[str, float]:
+    study = STUDIES[name]
+    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
+        study.prepare(study.small, Path(first))()
+        job = study.prepare(argument, Path(second))
+        if traced:
+            tracemalloc.start()
+            job()
+            return {"memory": tracemalloc.get_traced_memory()[1] / 1e6}
+        began = time.perf_counter()
+        size = job()
+        seconds = time.perf_counter() - began
+    resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return {"size": size, "time": seconds, "resident": resident / 1e6}
+
+
+def measured_apart(name: str, argument: int) -> dict[str, float]:
+    figures: dict[str, float] = {}
+    for traced in (False, True):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+            figures |= process.submit(measure, name, argument, traced).result()
+    return figures
+
+
+def cells(name: str) -> list[str]:
+    study = STUDIES[name]
+    usual, large = (measured_apart(name, factor * study.usual) for factor in (1, 10))
+    row, missed = [f"{usual['size']:,} → {large['size']:,}"], []
+    for cost, needed in (("time", study.time), ("memory", study.memory)):
+        exponent = math.log(large[cost] / usual[cost], large["size"] / usual["size"])
+        row += [f"{usual[cost]:.2f} → {large[cost]:.2f}", f"{exponent:.2f} ({needed})"]
+        missed += [cost] if exponent > needed + SLACK else []
+    verdict = f"missed: {' and '.join(missed)}" if missed else "met"
+    return [*row, f"{usual['resident']:.0f} → {large['resident']:.0f}", verdict]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(STUDIES)}; all by default")
+    names = parser.parse_args().names or list(STUDIES)
+    if unknown := set(names) - set(STUDIES):
+        parser.error(f"no study is called {', '.join(sorted(unknown))}")
+    for setting in ("IEQFRAME_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[setting] = "1"
+    print("| Growing | Size | Seconds | Exponent (needed) | MB | Exponent (needed) | Resident MB | Verdict |")
+    print("| --- " * 8 + "|", flush=True)
+    status = 0
+    for name in names:
+        try:
+            row = cells(name)
+        except (ArithmeticError, ie.IeqframeError) as error:
+            row, status = [""] * 6 + [f"failed: {' '.join(str(error).split())}"], 1
+        print("| " + " | ".join([STUDIES[name].title, *row]) + " |", flush=True)
+    print(f"\nA target is met if the exponent exceeds the one needed by at most {SLACK}.")
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())
