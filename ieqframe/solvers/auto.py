@@ -74,12 +74,17 @@ def _methods(task: Task) -> tuple[Solver, ...]:
         dense.append(WarmUp(finisher=Newton()))
     if matrix_is_cheap(problem):
         return (*dense, *_homotopies(task, Newton()))
-    anderson, krylov = Anderson(max_iterations=80, patience=8), NewtonKrylov(max_iterations=40)
+    anderson, krylov = (
+        Anderson(max_iterations=80, patience=8),
+        NewtonKrylov(max_iterations=40, linear_tolerance=0.01),
+    )
     if problem.size <= LARGEST_DENSE and problem.matrix_cost <= krylov.max_products:
         return anderson, *dense, *_homotopies(task, Newton())
     last = dense[:1] if problem.size <= LARGEST_DENSE else []
     cautious = [] if problem.is_linear else [Anderson(max_iterations=80, mixing=0.5, patience=20)]
-    return anderson, *cautious, krylov, *_homotopies(task, krylov)[:2], *last
+    # Newton's method is the surer one from a neighbouring solution, but crawls from afar.
+    second = [krylov, *cautious] if task.near else [*cautious, krylov]
+    return anderson, *second, *_homotopies(task, krylov)[:2], *last
 
 
 def _homotopies(task: Task, finisher: Solver) -> list[Solver]:
