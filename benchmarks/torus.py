@@ -20,6 +20,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+from yangmills_torus.torus import YangMillsTorus
 
 from ieqframe.assembly.frame import Frame
 from ieqframe.assembly.lowering import Lowering
@@ -30,7 +31,6 @@ from ieqframe.resources import threads
 from ieqframe.studies.start import first_state
 from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.integrals import Integral
-from yangmills_torus.torus import YangMillsTorus
 
 COMMAND = str(Path(sysconfig.get_path("scripts")) / "ieqframe")
 RADIUS = 36
@@ -114,9 +114,7 @@ def main() -> int:
     missed = False
     with tempfile.TemporaryDirectory() as scratch:
         base = baseline(Path(scratch))
-        print(
-            f"baseline   {base['seconds']:7.2f} s a pass, {base['pairs']:.3g} pairs, {base['threads']} threads"
-        )
+        print(f"baseline   {base['seconds']:7.2f} s for {base['pairs']:.3g} pairs, {base['threads']} threads")
         for name in (name for name in known if name in (options.names or known)):
             if name == "direct":
                 ratio = direct_rate() / (base["pairs"] / base["seconds"])

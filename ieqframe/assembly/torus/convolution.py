@@ -129,9 +129,8 @@ class Convolution(Node):
     def __init__(self, lowering: Lowering, sums: Transforms) -> None:
         self.transforms, self.size = sums, sums.size
         self.pull_cost = sums.matrix_cost
-        self.pulls = self.pull_cost < max(sums.layout.loop.size, 10) * (
-            1 if hasattr(Node, "pull_cost") else 0
-        )
+        # Later ones are much cheaper than the first. The other way takes a push for each value of an unknown.
+        self.pulls = self.pull_cost < 10 * sums.layout.loop.size
         self.inputs = tuple(node for table in sums.tables for node in table.nodes(lowering))
 
     def value(self, *inputs: Array) -> Array:

@@ -77,6 +77,8 @@ class DirectSum(Node):
             self._lengths[source] for source, _ in map(self._places.__getitem__, self._varying) if source
         )
         self.pulls = self.size * sum(widths) <= _LARGEST_MATRICES
+        # A large sum's matrices take a loop of their own to compile, and several passes each.
+        self.pull_cost = min(self.pairs.count / 1e6, 50)
 
     @cached_property
     def uses_numba(self) -> bool:

@@ -17,14 +17,16 @@ _MOST_NUMBERS = 1e8
 
 
 def cost(layout: Layout, factors: int, terms: int) -> float:
-    """Roughly how many Jacobian-vector products a dense derivative costs; infinite if it is too large."""
+    """Roughly how many pushes the first dense derivative costs; infinite if it is too large."""
     outer, far = layout.outer, layout.far
-    pairs = count_classes(outer.lattice, layout.shared, outer.radius) * layout.loop.counts.sum()
+    # A class on a mirror plane is smaller than the estimate assumes, and a small ball has many of those.
+    orbits = count_classes(outer.lattice, layout.shared, outer.radius + 2 * min(outer.lattice.spacing))
+    pairs = orbits * layout.loop.counts.sum()
     entries = min(pairs, outer.size * layout.loop.size * far.size / 8)
     if 5 * entries + outer.size * far.size * (factors + 4) > _MOST_NUMBERS:
         return float("inf")
-    # In nanoseconds. The counting is done once, for some ten derivatives.
-    work = pairs + entries * factors + 2 * outer.size * far.size * terms
+    # In nanoseconds.
+    work = 15 * pairs + entries * factors + 2 * outer.size * far.size * terms
     return float(work / (1e6 + 15 * layout.numbers))
 
 
@@ -48,18 +50,21 @@ def _triangles(outer: Partition, loop: Partition, far: Partition, shared: Symmet
     along, cells = lines.integers[:, 0] + far.spans[0].start, lines.classes.astype(np.intp) * far.size
     size = loop.size * far.size
 
+    def cells_of(origin: Array) -> Array:
+        """For one k, the cell (q, p) of every q."""
+        rest = far.locate(origin[1:] - lines.starts[:, 1:], stage=1)
+        return np.asarray(cells + joins.take(np.repeat(rest * levels + origin[0], lines.lengths) - along))
+
     def counted(owner: int) -> Matrix:
         members = np.flatnonzero(owners == owner)
-        found, shares = [], orbits.counts[members] / outer.counts[owner]
-        for origin in origins[members]:
-            rest = far.locate(origin[1:] - lines.starts[:, 1:], stage=1)
-            found.append(cells + joins[np.repeat(rest * levels + origin[0], lines.lengths) - along])
+        shares = orbits.counts[members] / outer.counts[owner]
+        found = (cells_of(origin) for origin in origins[members])
         if size < 4 * len(cells):
-            total = sum(
-                share * np.bincount(own, minlength=size) for share, own in zip(shares, found, strict=True)
-            )
-            return sparse.csr_array(np.reshape(total, (loop.size, far.size)))
-        entries = (np.repeat(shares, len(cells)), np.divmod(np.concatenate(found), far.size))
+            total = np.zeros(size)
+            for own, share in zip(found, shares, strict=True):
+                np.add.at(total, own, share)
+            return sparse.csr_array(total.reshape(loop.size, far.size))
+        entries = (np.repeat(shares, len(cells)), np.divmod(np.concatenate(list(found)), far.size))
         return sparse.csr_array(entries, shape=(loop.size, far.size))
 
     counts = mapped(counted, range(outer.size), orbits.size * len(cells) > 1e7)
