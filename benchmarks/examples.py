@@ -7,12 +7,14 @@ Every answer is read from the command's table and held to the reference values o
 """
 
 import argparse
+import compileall
 import json
 import re
 import subprocess
 import sys
 import sysconfig
 import time
+from importlib.resources import files
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -76,6 +78,8 @@ def main() -> int:
     if arguments.rounds < 1:
         parser.error("there must be at least one round")
 
+    # Installing compiles a package, as it did the baseline's. An editable one may lack its bytecode.
+    compileall.compile_dir(str(files("ieqframe")), quiet=1)
     baseline, best, faults = float("inf"), dict.fromkeys(names, float("inf")), {}
     for count in range(arguments.rounds):
         print(f"Round {count + 1} of {arguments.rounds}", file=sys.stderr)

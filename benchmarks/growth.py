@@ -57,7 +57,7 @@ def nodes(frequency: int, folder: Path) -> Job:
 
 
 def steps(length: int, folder: Path) -> Job:
-    """A Volterra equation whose solution is sin(t)."""
+    """A Volterra equation whose solution is sin(t). It needs four or five values per unit of time."""
     line = ie.Interval(0, length)
     t, s = line.variables("t s")
     u = ie.Unknown("u", line)
@@ -67,7 +67,7 @@ def steps(length: int, folder: Path) -> Job:
     def job() -> int:
         solution, points = ie.solve(equation), np.linspace(0, length, 101)
         check(solution[u](points), np.sin(points), 1e-8)
-        return solution.space.size
+        return length
 
     return job
 
@@ -115,7 +115,7 @@ class Study:
 
 STUDIES = {
     "nodes": Study("Nodes (dense LU)", nodes, 10, 30, time=3, memory=2),
-    "steps": Study("Time steps (marching over the whole past)", steps, 10, 300, time=2, memory=1),
+    "steps": Study("Length of a Volterra run (marching)", steps, 10, 300, time=2, memory=1),
     "rows": Study("Data rows (least squares)", rows, 40, 200, time=1, memory=1),
     "points": Study("Sweep points", points, 2, 10, time=1, memory=1),
 }
