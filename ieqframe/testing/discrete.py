@@ -1,8 +1,9 @@
 """Checks of a system's equations on their grids."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+import sympy
 
 from ieqframe.arrays import Array
 from ieqframe.assembly.discrete import DiscreteSystem
@@ -16,19 +17,17 @@ from ieqframe.manifolds.torus import Torus, TorusGrid
 from ieqframe.studies.choice import method_for
 from ieqframe.studies.counting import check_equations, check_square
 from ieqframe.studies.inverse.method import LeastSquares
+from ieqframe.studies.refinement import refined_resolutions
 from ieqframe.studies.spectrum.method import Spectrum
 from ieqframe.studies.start import first_space, first_state, generic_state
 from ieqframe.symbolic.domain import Domain
+from ieqframe.testing import differences, smaller
 from ieqframe.testing.report import NotApplicableError, require
-
-MOST_MOMENTA = 4000
-"""A direct sum costs the square of this. A larger torus is checked in a smaller box."""
 
 _ACCURACY = 1e-5
 """Of the quadrature. Whatever rule it gives, the Jacobian must be that rule's exact derivative."""
 
 _DIRECTIONS = 3
-_STEPS = (1e-5, 1e-7, 1e-3)
 
 
 class Trial:
@@ -39,13 +38,7 @@ class Trial:
 
     @cached_property
     def shrink(self) -> float:
-        """The same for all tori, so that those of equal lengths still couple."""
-        factors = [
-            (torus.lattice.count(torus.cutoff) / MOST_MOMENTA) ** (1 / spatial)
-            for torus in self.tori
-            if (spatial := torus.dimension - torus.frequency_axes)
-        ]
-        return max([1.0, *factors])
+        return smaller.shrink(self.tori)
 
     @property
     def tori(self) -> list[Torus]:
@@ -54,20 +47,28 @@ class Trial:
     @cached_property
     def space(self) -> Space:
         space = first_space(self.structure, _ACCURACY)
-        return space.at({t.region: {"shrink": self.shrink} for t in self.tori}) if self.shrink > 1 else space
+        if self.shrink > 1:
+            space = space.at({torus.region: {"shrink": self.shrink} for torus in self.tori})
+        for _ in range(3):  # as a solve does, since a start that is not resolved may change its sign
+            space = space.at(refined_resolutions(space, (first_state(space, None),), 1e-3))
+        return space
 
     @cached_property
     def start(self) -> Array:
         return first_state(self.space, None)
 
     @cached_property
+    def _generic(self) -> Array:
+        return generic_state(self.space, self.start)
+
+    @cached_property
     def problem(self) -> DiscreteSystem:
-        return DiscreteSystem(self.space, generic_state(self.space, self.start), _ACCURACY)
+        return DiscreteSystem(self.space, self._generic, _ACCURACY)
 
     @cached_property
     def state(self) -> Array:
         noise = np.random.default_rng(0).uniform(-1e-3, 1e-3, self.space.size)
-        return np.asarray(self.problem.lowering.state * (1 + noise))
+        return np.asarray(self._generic * (1 + noise))
 
     @cached_property
     def directions(self) -> Array:
@@ -99,40 +100,39 @@ class Trial:
     def jacobian(self) -> str:
         """Row by row, its product with a vector agrees with central differences, and with its matrix."""
         problem, state = self.problem, self.state
-        residual, products = self._linearised(problem)
-        sizes = np.abs(products).max(axis=0)
-        if not sizes.any():
-            raise NotApplicableError("the Jacobian is zero near the start guess")
-        terms = self._largest_in_equation(np.abs(residual) + sizes)
+        products = self._linearised(problem)[1]
+        sizes, terms = np.abs(products).max(axis=0), self._terms
+        confirmed = np.ones(len(sizes), dtype=bool)
         for direction, product in zip(self.directions, products, strict=True):
-            # No one step suits both a row that bends sharply and one that is mostly rounding.
-            agrees = np.zeros(len(product), dtype=bool)
-            for step in _STEPS:
-                above, below = (problem.residual(state + sign * step * direction) for sign in (1, -1))
-                difference = (above - below) / (2 * step)
-                agrees |= np.abs(difference - product) <= 1e-5 * sizes + 1e-14 * terms / max(step, _STEPS[0])
-                if agrees.all():
-                    break
-            for row in np.flatnonzero(~agrees)[:1]:
+            found = differences.compare(partial(self._along, direction), product, sizes, terms + sizes)
+            confirmed &= found.confirmed
+            for row in np.flatnonzero(found.refuted)[:1]:
                 raise AssertionError(
                     f"In {self._row(row)} a product with the Jacobian is {product[row]:.8g},"
-                    f" but differences give {difference[row]:.8g}"
+                    f" but differences give {found.difference[row]:.8g}"
                 )
+        if not sizes[confirmed].any():
+            raise NotApplicableError("near the start guess, differences are zero or lost in rounding")
         has_matrix = all(node.pulls for node in ordered(problem.root)) and problem.size <= 2000
         if has_matrix:
             matrix = problem.linearise(state).matrix()
-            rounding = 1e-8 * np.abs(matrix) @ np.abs(state) + 1e-13 * terms
+            rounding = 1e-8 * np.abs(matrix) @ np.abs(state) + 1e-13 * self._largest_in_equation(sizes)
             self._agree(
                 "the Jacobian's matrix", self.directions @ matrix.T, "its product", products, rounding
             )
-        return f"{_DIRECTIONS} products{' and the matrix' * has_matrix} against differences, {self.setting}"
+        left_out = f"; {(~confirmed).sum()} rows too noisy to tell" * (not confirmed.all())
+        compared = f"{_DIRECTIONS} products{' and the matrix' * has_matrix}"
+        return f"{compared} against differences, {self.setting}{left_out}"
 
     def fast_path(self) -> str:
         """Sums by convolution, or else by compiled code, agree with direct sums in NumPy."""
         if not self.tori:
             raise NotApplicableError("only sums over a torus have one")
         grids = map(self.space.grid, self.tori)
-        if max(grid.counts.sum() for grid in grids if isinstance(grid, TorusGrid)) > 10 * MOST_MOMENTA:
+        if (
+            max(grid.counts.sum() for grid in grids if isinstance(grid, TorusGrid))
+            > 10 * smaller.MOST_MOMENTA
+        ):
             raise NotApplicableError("no smaller box has few enough momenta for a direct sum")
         fast, way = self.problem, "convolution"
         if not any(isinstance(node, Convolution) for node in ordered(fast.root)):
@@ -142,13 +142,30 @@ class Trial:
         direct = self._variant(summation="direct", backend="numpy")
         (residual, products), (expected, slopes) = self._linearised(fast), self._linearised(direct)
         # A transform's rounding follows the largest term of the equation, and not each row's own.
-        sizes = self._largest_in_equation(np.abs(expected) + np.abs(slopes).max(axis=0))
+        sizes = self._largest_in_equation(self._terms + np.abs(slopes).max(axis=0))
         self._agree(f"the residual by {way}", residual[None], "the direct sum", expected[None], 1e-9 * sizes)
         self._agree(f"the Jacobian by {way}", products, "the direct sum", slopes, 1e-9 * sizes)
         return f"{way} against direct sums: residual and Jacobian, {self.setting}"
 
+    @cached_property
+    def _terms(self) -> Array:
+        """For each row, the size of the terms that cancel in it."""
+        evaluation = self.problem.evaluation(self.state)
+        sizes = np.abs(self.problem.residual(self.state))
+        for place, (block, (_, rows)) in enumerate(
+            zip(self.structure.blocks, self._equations(), strict=True)
+        ):
+            for term in sympy.Add.make_args(block.residual):
+                sizes[rows] += np.tile(
+                    np.abs(evaluation.value(self.problem.rows(term, place))), 1 + block.is_complex
+                )
+        return sizes
+
+    def _along(self, direction: Array, step: float) -> Array:
+        return self.problem.residual(self.state + step * direction)
+
     def _variant(self, **options: str) -> DiscreteSystem:
-        return DiscreteSystem(_Respecified(self.space, options), self.problem.lowering.state, _ACCURACY)
+        return DiscreteSystem(_Respecified(self.space, options), self._generic, _ACCURACY)
 
     def _linearised(self, problem: DiscreteSystem) -> tuple[Array, Array]:
         residual = problem.residual(self.state)

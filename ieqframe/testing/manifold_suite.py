@@ -1,9 +1,9 @@
 """What the framework relies on in a manifold and its grids."""
 
 import json
-import pickle
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from ieqframe.arrays import Array, dense
@@ -27,7 +27,7 @@ class ManifoldSuite:
     def test_identity(self) -> None:
         """It is a value: a copy, even in another process, is the same manifold."""
         manifold = self.manifold
-        copy = pickle.loads(pickle.dumps(manifold))
+        copy = cloudpickle.loads(cloudpickle.dumps(manifold))
         require(copy == manifold and hash(copy) == hash(manifold), "A copy does not equal the original")
         require(manifold.region.region == manifold.region, "The region of its region is another one")
         require(

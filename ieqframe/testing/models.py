@@ -13,11 +13,12 @@ from ieqframe.manifolds.base import Manifold
 from ieqframe.manifolds.interval import Interval
 from ieqframe.manifolds.torus import Torus
 from ieqframe.solvers.base import as_solver
-from ieqframe.testing.discrete import MOST_MOMENTA, Trial
+from ieqframe.testing.discrete import Trial
 from ieqframe.testing.kernels import check_property, properties_of
 from ieqframe.testing.manifold_suite import ManifoldSuite
 from ieqframe.testing.probe import Probe
 from ieqframe.testing.report import Check, NotApplicableError, outcome
+from ieqframe.testing.smaller import with_fewer_momenta
 from ieqframe.testing.solver_suite import SolverSuite
 
 
@@ -84,13 +85,8 @@ def _manifold_checks(manifold: Manifold) -> Iterator[Check]:
     if isinstance(manifold, Interval):
         subject = f"manifold [{manifold.lower:g}, {manifold.upper:g}]"
     elif isinstance(manifold, Torus):
-        detail = "against a brute-force sum"
-        if (excess := manifold.lattice.count(manifold.cutoff) / (5 * MOST_MOMENTA)) > 1:
-            cutoff = manifold.cutoff / excess ** (1 / manifold.dimension)
-            manifold, detail = (
-                manifold.model_copy(update={"cutoff": cutoff}),
-                f"{detail}, up to |k| = {cutoff:.3g}",
-            )
+        manifold = with_fewer_momenta(manifold)
+        detail = f"against a brute-force sum up to |k| = {manifold.cutoff:.3g}"
     check = outcome(subject, "known_integrals", _suite(ManifoldSuite, manifold=manifold).test_known_integrals)
     yield replace(check, detail=check.detail or detail)
 

@@ -1,6 +1,5 @@
 """Functions and integrals that a manifold is held to, found without its grids."""
 
-import itertools
 import math
 from typing import Any
 
@@ -11,7 +10,7 @@ import sympy
 from ieqframe.arrays import Array
 from ieqframe.assembly.frame import Frame
 from ieqframe.assembly.lowering import Lowering
-from ieqframe.assembly.space import Space
+from ieqframe.assembly.space import Space, product_points
 from ieqframe.assembly.structure import Structure
 from ieqframe.codegen.numpy_backend import Compiled
 from ieqframe.equations.equation import Eq
@@ -102,6 +101,6 @@ def _momenta(torus: Torus) -> Array:
         )
         reach = math.ceil(torus.cutoff * length / (2 * math.pi)) + 1
         axis = 2 * math.pi * (np.arange(-reach, reach + 1) + twist) / length
-        momenta = np.array([(*others, k) for others, k in itertools.product(momenta.tolist(), axis)])
+        momenta = product_points([momenta, axis[:, None]])
         momenta = momenta[(momenta**2).sum(axis=1) <= torus.cutoff**2 * (1 + 1e-11)]
     return momenta if torus.zero_mode else momenta[momenta.any(axis=1)]

@@ -1,8 +1,8 @@
 """What the framework relies on in a solver."""
 
 import math
-import pickle
 
+import cloudpickle
 import numpy as np
 import sympy
 
@@ -15,7 +15,7 @@ from ieqframe.manifolds.interval import Interval
 from ieqframe.solvers.base import Solver, Task
 from ieqframe.solvers.driver import iterate
 from ieqframe.studies.solve import solve
-from ieqframe.studies.start import first_space, first_state
+from ieqframe.studies.start import first_space
 from ieqframe.symbolic.integrals import integral
 from ieqframe.symbolic.unknowns import Unknown
 from ieqframe.testing.report import require
@@ -56,9 +56,11 @@ class SolverSuite:
 
     def test_start_at_the_solution(self) -> None:
         """The residual is exactly zero, so any ratio of residuals or of steps is 0/0."""
-        for start in (0, 1):
-            c = Unknown("c", start=start)
-            self._solves(System(Eq(c, start + (c - start) ** 2 / 4), {"c": c}), start)
+        for root in (0, 1):
+            c = Unknown("c")
+            task = _task(System(Eq(c, root + (c - root) ** 2 / 4)), root)
+            (found,) = iterate(self.solver, task.problem, task.start, _TOLERANCE).x
+            require(abs(found - root) <= _TOLERANCE, f"From the solution {root} it went to {found}")
 
     def test_no_solution_is_reported(self) -> None:
         c = Unknown("c")
@@ -70,7 +72,7 @@ class SolverSuite:
 
     def test_steps_leave_their_input_alone(self) -> None:
         """The driver keeps earlier states, for the history and for a failure to carry."""
-        task = _task()
+        task = _task(_hammerstein(), 0.25)
         start, state = task.start.copy(), self.solver.start(task)
         for _ in range(2):
             before = state.x.copy(), state.residual.copy()
@@ -88,8 +90,8 @@ class SolverSuite:
 
     def test_runs_are_independent(self) -> None:
         """One instance serves every grid of a solve, and is copied to the workers of a sweep."""
-        task = _task()
-        solvers = (self.solver, self.solver, pickle.loads(pickle.dumps(self.solver)))
+        task = _task(_hammerstein(), 0.25)
+        solvers = (self.solver, self.solver, cloudpickle.loads(cloudpickle.dumps(self.solver)))
         first, *others = (iterate(solver, task.problem, task.start, _TOLERANCE) for solver in solvers)
         require(
             all(len(o.history) == len(first.history) and np.allclose(o.x, first.x, 0, 1e-12) for o in others),
@@ -110,7 +112,7 @@ def _hammerstein() -> System:
     return System(Eq(u(x), x - 0.5 - x / 24 + integral(x * y * u(y) ** 2, y)), {"u(1)": u(1)})
 
 
-def _task() -> Task:
-    space = first_space(Structure(_hammerstein()), _TOLERANCE)
-    start = first_state(space, None) + 0.25
+def _task(system: System, value: float) -> Task:
+    space = first_space(Structure(system), _TOLERANCE)
+    start = np.full(space.size, float(value))
     return Task(DiscreteSystem(space, start, _TOLERANCE), start, _TOLERANCE)

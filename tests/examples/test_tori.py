@@ -37,9 +37,9 @@ def test_the_quark_approaches_infinite_volume(quark):
     boxes = [ie.solve(quark(length=length)).outputs for length in (10, 15, 20, 30)]
     distances = [max(abs(box[name] / value - 1) for name, value in infinite.items()) for box in boxes]
     assert all(later < earlier / 3 for earlier, later in itertools.pairwise(distances))
-    assert distances[-1] < 2e-5
+    assert distances[-1] < 2e-6
     assert boxes[0] == pytest.approx(
-        {"A_one": 1.40546687, "M_low": 0.37679099, "M_one": 0.14279121}, rel=1e-7
+        {"A_one": 1.40547613, "M_low": 0.37679117, "M_one": 0.14278908}, rel=1e-7
     )
 
 

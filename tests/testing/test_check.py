@@ -3,6 +3,7 @@
 import json
 
 import pytest
+import sympy
 
 import ieqframe as ie
 from ieqframe import registry, testing
@@ -136,6 +137,26 @@ def test_a_wrong_jacobian(check, monkeypatch):
     )
     assert check("chandrasekhar") == {"jacobian"}
     assert "but differences give" in check.report["message"]
+
+
+def test_poor_differences_are_no_fault_of_the_jacobian():
+    line = ie.Interval(0, 1)
+    x, y = line.variables("x y")
+    u, v = ie.Unknown("u", line, start=1), ie.Unknown("v", line, start=1e4)
+    rounded_away = ie.Eq(sympy.sqrt(1 + 1e-12 * u(x)), 1 + 1e-15 * ie.integral(x * u(y) ** 2, y))
+    bends_sharply = ie.Eq(v(x), 1e4 + ie.integral(x * sympy.sin(50 * v(y)), y))
+    w = ie.Unknown("w", line)
+    kinked = ie.Eq(w(x), x - 0.5 + ie.integral(x * abs(w(y)), y) / 4)
+    for equation, status in [(rounded_away, "skipped"), (bends_sharply, "passed"), (kinked, "passed")]:
+        assert {c.name: c.status for c in checks_of(ie.System(equation), 10)}["jacobian"] == status
+
+
+def test_a_box_with_one_short_side_is_not_shrunk_to_nothing():
+    slab = ie.Torus([0.5, 200, 200], 7, boundary=["antiperiodic", 0, 0], symmetry="cubic")
+    k, q = slab.variables("k q")
+    u = ie.Unknown("u", slab, positive=True)
+    checks = {c.name: c.status for c in checks_of(ie.System(ie.Eq(1 / u(k), 1 + ie.integral(u(q), q))), 10)}
+    assert checks["known_integrals"] == checks["jacobian"] == "passed"
 
 
 def test_a_wrong_fast_path(check, monkeypatch):

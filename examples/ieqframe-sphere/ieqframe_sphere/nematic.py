@@ -50,7 +50,9 @@ class MaierSaupe(ie.Model):
     def system(self):
         sphere, P2 = Sphere(), Legendre(2)
         u, v = sphere.variables("u v")
-        f = ie.Unknown("f", sphere, logarithmic=True, start=lambda u: sympy.exp(5 * u[2] ** 2) / 200)
+        f = ie.Unknown(
+            "f", sphere, logarithmic=True, variables="u", start=lambda u: sympy.exp(5 * u[2] ** 2) / 200
+        )
 
         # Any rotation of a solution is one too. Two torques hold the director along z, and come out zero.
         torques = [ie.Unknown("torque_x"), ie.Unknown("torque_y")]

@@ -38,6 +38,10 @@ class SphereGrid(ie.Grid):
     def covers(self, points):
         return np.abs(np.linalg.norm(points, axis=1) - 1) < 1e-12
 
+    def labels(self, name):
+        x, y, z = self.nodes.T
+        return {f"{name}_z": z, f"{name}_phi": np.arctan2(y, x)}
+
     def interpolation(self, points):
         """A smooth function's even waves in φ are smooth in z, and its odd ones are sin θ times that."""
         x, y, z = points.T
