@@ -1,7 +1,7 @@
-"""Rows for least squares: more points than there are values, weighted so that their squares add up to an integral."""
+"""Rows for least squares: more points than values, weighted so that their squares add up to an integral."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -57,7 +57,7 @@ def data_rows(block: Block) -> Rows:
 
 
 def oversampled_rows(space: Space, block: Block) -> Rows:
-    """Gauss points of a higher order. A range that no unknown lives on is split until it has enough of them."""
+    """Gauss points of a higher order. A range that no unknown lives on is split until it has enough."""
     excess = 2.0 if len(block.points) == 1 else 1.4
     needed = max(math.prod(space.shape(unknown)) for unknown in unknowns_in(block.residual))
     splits = 0
@@ -66,10 +66,18 @@ def oversampled_rows(space: Space, block: Block) -> Rows:
         if math.prod(len(weights) for _, weights in rules) >= 1.5 * needed or splits > 10:
             break
         splits += 1
-    frame, weights = Frame(), np.ones(1)
-    for point, (places, own) in zip(block.points, rules, strict=True):
-        frame, weights = frame.crossed(point, places), np.kron(weights, own)
-    return Rows(frame, np.sqrt(weights))
+    frame = Frame()
+    for point, (places, _) in zip(block.points, rules, strict=True):
+        frame = frame.crossed(point, places)
+    return Rows(frame, np.sqrt(outer(weights for _, weights in rules)))
+
+
+def outer(factors: Iterable[Array]) -> Array:
+    """The flat values of a product of functions, one for each axis."""
+    product: Array = np.ones(1)
+    for factor in factors:
+        product = np.kron(product, factor)
+    return product
 
 
 def _rule(space: Space, variable: Variable, excess: float, splits: int) -> tuple[Array, Array]:

@@ -31,7 +31,7 @@ def answer(method: Method, space: Space) -> Solution:
 
 
 def _check_bounds(solution: Solution) -> None:
-    """Equations that fix their solution leave no freedom to keep to a bound, so one that it breaks is a failure."""
+    """Equations that fix their solution leave no freedom to keep to a bound, so breaking it is a failure."""
     for unknown in solution.system.unknowns:
         bound = 0.0 if unknown.positive and solution.is_spectrum else unknown.minimum
         if bound is None:

@@ -50,7 +50,7 @@ class Bounds:
     def held(self, state: Array, directions: Array, slack: float) -> Array:
         """The shortest ξ for which state + directions · ξ keeps to the bounds, to the relative `slack`.
 
-        The worst points are added round by round, and each round is Lawson and Hanson's least-distance problem.
+        The worst points are added round by round. Each is Lawson and Hanson's least-distance problem.
         """
         from scipy.optimize import nnls
 
@@ -80,7 +80,7 @@ class Bounds:
         if excess.max() * slack < 1e-5:
             return step
         raise ConvergenceError(
-            f"No solution was found that keeps {', '.join(repr(u.name) for u in self.unknowns)} within bounds.",
+            f"No solution keeps {', '.join(repr(u.name) for u in self.unknowns)} within bounds.",
             "The bounds may contradict the equations. If not, set a larger 'strength'.",
         )
 

@@ -1,4 +1,4 @@
-"""Gauss and Newton's iteration for a penalised fit with constraints and bounds. A linear one takes one step."""
+"""Gauss and Newton's iteration for a penalised fit with constraints and bounds."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -20,14 +20,16 @@ _MOST_STEPS = 200
 _MOST_CHOICES = 40
 """After so many steps the strength stays as it is."""
 _RELAXATION = 30
-"""Far from a solution the misfit is no noise, so a nonlinear fit begins smooth, and lets go by this factor a step."""
+"""Far from a solution the misfit is no noise, so the strength starts high and falls by this factor."""
+_WEAKEST = 1e-12
+"""Of the largest singular value. With less, a step is so noisy that its square spoils the next."""
 _SETTLED = 1e-5
 """A relative step below this that will not shrink is rounding noise."""
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """`linear` and `picard` belong to the last linearisation. `unfinished` is the step that was not worth taking."""
+    """`linear` and `picard` belong to the last linearisation. `unfinished` is the last step asked for."""
 
     state: Array
     strength: float
@@ -84,14 +86,14 @@ class GaussNewton:
             )
             w, previous = w + damping * taken, change
             self._report(w, change, damping)
-            # With a weak penalty, rounding alone may keep the steps from vanishing. The estimate then shows them.
+            # With a weak penalty, rounding alone may keep steps from vanishing. The errors show them.
             if is_final and (is_done or (not damping and change < 0.1)):
                 return Optimum(self.bounds.clipped(basis @ w), strength, linear, picard, basis @ step, *noise)
             if is_final and not damping:
                 break
         raise ConvergenceError(
-            f"The least-squares iteration did not converge: after {count + 1} steps it would change the unknowns"
-            f" by {change:.1e} of their size.",
+            f"The least-squares iteration did not converge: after {count + 1} steps it would change"
+            f" the unknowns by {change:.1e} of their size.",
             "Give a start nearer to the solution.",
             iterate=basis @ w,
         )
@@ -101,6 +103,8 @@ class GaussNewton:
         wanted = self.strength(picard) if callable(self.strength) else self.strength
         if self.residuals.is_linear or not len(picard.singular):
             return wanted, True
+        if callable(self.strength):
+            wanted = max(wanted, (_WEAKEST * picard.singular[0]) ** 2)
         if (
             last is not None
             and callable(self.strength)
@@ -182,7 +186,7 @@ def relative_size(space: Space, change: Array, state: Array) -> float:
 
 
 def feasible(residuals: Residuals, state: Array, columns: Array) -> Array:
-    """The start with the functions that the exact equations determine nearly solved for, and the rest as given."""
+    """The start, with the exact equations nearly solved for the values at `columns` alone."""
     for _ in range(12 if len(columns) else 0):
         values, matrix = residuals.linearised_constraints(state)
         sizes = np.abs(matrix[:, columns]).max(axis=1, initial=0).clip(1e-300)

@@ -7,11 +7,11 @@ import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.assembly.lowering import Lowering
-from ieqframe.assembly.oversampling import data_rows
+from ieqframe.assembly.oversampling import data_rows, outer
 from ieqframe.assembly.quadrature.breakpoints import breakpoints
 from ieqframe.assembly.space import Space
 from ieqframe.assembly.structure import Block
-from ieqframe.manifolds.base import Manifold, Resolution
+from ieqframe.manifolds.base import Grid, Manifold, Resolution
 from ieqframe.manifolds.interval import Interval
 from ieqframe.manifolds.mesh import Mesh
 from ieqframe.manifolds.panels import PanelGrid
@@ -26,7 +26,7 @@ _MOST_KINKS = 400
 
 
 def with_kinks(space: Space, blocks: list[Block]) -> Space:
-    """A regularised solution is built from the kernels of its rows, and has a weak kink wherever one of them has."""
+    """A regularised solution is built from its rows' kernels, and has a weak kink wherever one has."""
     found: dict[Manifold, list[Array]] = {}
     for block in blocks:
         if data_rows(block).frame.size <= _MOST_KINKS:
@@ -67,7 +67,7 @@ def _kinks(space: Space, block: Block) -> Iterator[tuple[Unknown, Array]]:
 def worst_split(space: Space, state: Array, target: float) -> dict[Manifold, Resolution]:
     """The usual refinement, in the worst panels alone.
 
-    In an equation of the first kind a bad panel spoils the edges of its neighbours, which then look singular too.
+    In first-kind equations a bad panel spoils the edges of its neighbours, which then look singular too.
     """
     changes = refined_resolutions(space, (state,), target)
     bar, worst = 1.0, {}
@@ -101,8 +101,23 @@ def _meshes(space: Space) -> list[Mesh]:
 
 def _cuts(space: Space, changes: dict[Manifold, Resolution]) -> dict[Manifold, Array]:
     cuts = {
-        region: np.setdiff1d(*(Mesh.from_resolution(r).edges for r in (new, space.resolutions[region])))
+        region: np.setdiff1d(
+            Mesh.from_resolution(new).edges, Mesh.from_resolution(space.resolutions[region]).edges
+        )
         for region, new in changes.items()
         if isinstance(region, Interval)
     }
     return {region: places for region, places in cuts.items() if len(places)}
+
+
+def seen_values(space: Space) -> Array:
+    """0 for the values on an infinite panel where a function has died away, and otherwise 1."""
+
+    def is_alive(grid: Grid) -> Array:
+        if not isinstance(grid, PanelGrid):
+            return np.ones(grid.size)
+        alive = np.ones((grid.mesh.count, grid.order))
+        alive[[0, -1]] = np.isfinite(grid.growth)[:, None]
+        return alive.ravel()
+
+    return space.state(lambda u: (1 + 1j) * outer(map(is_alive, space.grids[u])))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import reduce
 
 import numpy as np
 
@@ -11,16 +10,14 @@ from ieqframe.assembly.oversampling import data_rows
 from ieqframe.assembly.space import Space
 from ieqframe.equations.system import Regularisation
 from ieqframe.errors import ConvergenceError
-from ieqframe.manifolds.base import Grid
-from ieqframe.manifolds.panels import PanelGrid
 from ieqframe.results.solution import Solution
 from ieqframe.studies.bisection import bisected
 from ieqframe.studies.inverse import remarks, strength
 from ieqframe.studies.inverse.bounds import Bounds
 from ieqframe.studies.inverse.gauss_newton import GaussNewton, Optimum, feasible, relative_size
-from ieqframe.studies.inverse.meshing import graininess, is_graded, with_kinks, worst_split
+from ieqframe.studies.inverse.meshing import graininess, is_graded, seen_values, with_kinks, worst_split
 from ieqframe.studies.inverse.prior import Prior
-from ieqframe.studies.inverse.residuals import Residuals, misfit
+from ieqframe.studies.inverse.residuals import Residuals
 from ieqframe.studies.inverse.roles import Roles
 from ieqframe.studies.inverse.tikhonov import Picard
 from ieqframe.studies.inverse.uncertainty import deviations, rounded
@@ -30,6 +27,8 @@ from ieqframe.studies.start import generic_state
 
 _ROUNDING = 2 * float(np.finfo(float).eps)
 _MOST_ROUNDS = 30
+_MARGIN = 30
+"""Noise does not decay with the degree, so a grid takes it for an error so many times as large."""
 
 
 @dataclass
@@ -51,7 +50,7 @@ class LeastSquares(Method):
         return not self._is_approximate
 
     def has_room_for(self, space: Space) -> bool:
-        """The cost goes with the number of rows, which is fixed for data and otherwise grows with the grids."""
+        """The cost goes with the rows, whose number is fixed for data and otherwise grows with the grids."""
         return space.size <= (3000 if self._roles.has_data else 1200) and graininess(space) < 1e-6
 
     @property
@@ -70,7 +69,7 @@ class LeastSquares(Method):
         elif self._roles.is_well_posed:
             space = self._graded(space)
         try:
-            solution = refine(self, space)
+            solution = self._refined(space)
         except ConvergenceError as error:
             if error.status == "tolerance not met" and error.solution is not None:
                 self._check_misfit(error.solution, 1e-4)
@@ -116,13 +115,23 @@ class LeastSquares(Method):
         )
         optimum = iteration.run(start, None if is_cold or self._optimum is None else self._optimum.strength)
         loose = prior.basis @ optimum.linear.undetermined
-        if (
-            loose.size
-            and (loose := loose[:, _seen(space) @ loose**2 > 1e-12 * np.sum(loose**2, axis=0)]).size
-        ):
-            raise remarks.undetermined(space, roles, loose)
+        matters = seen_values(space) @ loose**2 > 1e-12 * np.sum(loose**2, axis=0)
+        if matters.any():
+            raise remarks.undetermined(space, roles, loose[:, matters])
         self._optimum = optimum
         return self._level(residuals, prior, optimum)
+
+    def _refined(self, space: Space) -> Solution:
+        """Thousands of weak kinks escape the usual refinement, so a miss earns a uniformly finer grid."""
+        try:
+            return refine(self, space)
+        except ConvergenceError as error:
+            if error.status != "tolerance not met" or not self._roles.has_data:
+                raise
+            finer = bisected(error.solution.space, self._roles.penalised)
+            if finer is None or not self.has_room_for(finer):
+                raise
+        return refine(self, finer)
 
     def _rule(self) -> float | Callable[[Picard], float]:
         if self._kept is not None or not self._roles.penalised:
@@ -132,10 +141,8 @@ class LeastSquares(Method):
     def _level(self, residuals: Residuals, prior: Prior, optimum: Optimum) -> Level:
         space, state, roles = residuals.space, optimum.state, self._roles
         values, matrix = residuals.fitted.linearised(state)
-        exact = [misfit(*stack.linearised(state), state) for stack in residuals.exact]
-        self._record(
-            space, max(*exact, 0.0 if self._is_approximate else misfit(values, matrix, state)), state
-        )
+        holding = residuals.exact if self._is_approximate else [*residuals.exact, residuals.fitted]
+        self._record(space, max(stack.misfit(state) for stack in holding), state)
 
         used = optimum.linear.free_count + strength.degrees_of_freedom(optimum.picard, optimum.strength)
         fit = remarks.Quality(len(values), used, float(values @ values))
@@ -157,7 +164,7 @@ class LeastSquares(Method):
             float(np.abs(values).max()),
             tuple(residuals.lowering.shortfalls),
             (*residuals.lowering.notes, *notes),
-            noise=optimum.blur if roles.penalised else 0.0,
+            noise=_MARGIN * optimum.blur if roles.penalised else 0.0,
         )
 
     def _within_bounds(self, rival: Array, state: Array) -> Array:
@@ -221,16 +228,3 @@ class LeastSquares(Method):
             error = remarks.unsolvable(value, self._roles, solution.states[0])
             error.solution = solution.changed(status=error.status, message=str(error))
             raise error from None
-
-
-def _seen(space: Space) -> Array:
-    """0 for the values on an infinite panel where a function has died away, which no integral reads; else 1."""
-
-    def is_alive(grid: Grid) -> Array:
-        if not isinstance(grid, PanelGrid):
-            return np.ones(grid.size)
-        alive = np.ones((grid.mesh.count, grid.order))
-        alive[[0, -1]] = np.isfinite(grid.growth)[:, None]
-        return alive.ravel()
-
-    return space.state(lambda u: (1 + 1j) * reduce(np.kron, map(is_alive, space.grids[u]), np.ones(1)))

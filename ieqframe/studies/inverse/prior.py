@@ -21,7 +21,7 @@ from ieqframe.symbolic.unknowns import Unknown
 
 
 class Prior:
-    """state = basis · coordinates, and the penalty is the sum of the squares of those that are `penalised`."""
+    """state = basis · coordinates. The penalty is the sum of squares of those that are `penalised`."""
 
     def __init__(self, space: Space, unknowns: list[Unknown], order: int) -> None:
         blocks, masks = [], []
@@ -111,11 +111,11 @@ def _line(grid: Grid, order: int) -> tuple[Array, Array]:
             tie[row, (panel + side) % edges * joints + n] = grid.wrap if panel + side == edges else 1
         hats[own] = outer @ tie
         triangles.append(rows @ tie)
-    # Polynomials cost nothing, so the other functions may be clamped at one end: where the penalty is stiffest.
+    # Polynomials cost nothing, so the other functions are clamped: at the end where the penalty is stiffest.
     free = 0 if is_open or grid.wrap < 0 else min(order, 1) if grid.wrap else order
-    kept = hats.any(axis=0)
+    kept = np.asarray(hats.any(axis=0))
     kept[(edges - 1) * joints * mesh.logarithmic :][:free] = False
-    triangle = np.linalg.qr(np.vstack(triangles)[:, kept], mode="r")
+    triangle = np.asarray(np.linalg.qr(np.vstack(triangles)[:, kept], mode="r"))
     x = 2 * (grid.nodes[:, 0] - mesh.edges[0]) / mesh.extent - 1 if free else np.zeros(grid.size)
     rest = np.hstack([np.linalg.solve(triangle.T, hats[:, kept].T).T, bubbles[:, :used]])
     return legendre.legvander(x, 2)[:, :free], rest
@@ -153,11 +153,12 @@ def _ends(grid: PanelGrid, slopes: list[Array]) -> Array:
 
 
 def _condensed(ends: Array, energy: Array) -> tuple[Array, Array, Array]:
-    """Orthonormal functions that vanish at the ends; the cheapest with each unit end value; their energy rows."""
+    """Orthonormal functions that vanish at the ends; the cheapest for each end value; their energy rows."""
     sizes = np.linalg.norm(ends, axis=1)
     orthogonal, triangle = np.linalg.qr((ends / sizes[:, None]).T, mode="complete")
     inner = orthogonal[:, len(ends) :]
     outer = np.linalg.solve(triangle[: len(ends)], orthogonal[:, : len(ends)].T).T / sizes
-    inner = np.linalg.solve(np.linalg.qr(energy @ inner, mode="r").T, inner.T).T
-    outer = outer - inner @ ((energy @ inner).T @ (energy @ outer))
-    return inner, outer, np.linalg.qr(energy @ outer, mode="r")
+    for _ in range(2):  # the second pass removes the rounding errors of the first
+        inner = np.linalg.solve(np.asarray(np.linalg.qr(energy @ inner, mode="r")).T, inner.T).T
+        outer = outer - inner @ ((energy @ inner).T @ (energy @ outer))
+    return inner, outer, np.asarray(np.linalg.qr(energy @ outer, mode="r"))

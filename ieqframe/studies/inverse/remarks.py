@@ -53,8 +53,9 @@ def notes(
     if roles.penalised:
         source = "chosen from the noise" if roles.has_sigma else "chosen by generalised cross-validation"
         said = [
-            f"The problem is ill-posed, so it was regularised by Tikhonov's method: the {_PENALISED[settings.penalty]}"
-            f" of {_names(roles.penalised)} is penalised with the strength {strength:.3g},"
+            f"The problem is ill-posed, so it was regularised by Tikhonov's method:"
+            f" the {_PENALISED[settings.penalty]} of {_names(roles.penalised)} is penalised"
+            f" with the strength {strength:.3g},"
             f" {source if settings.strength == 'auto' else 'as given'}."
             f" That leaves {fit.used:.1f} degrees of freedom, and {quality}.",
             "The error estimate is conditional on smoothness: it covers noise and the penalty's bias,"
@@ -78,8 +79,8 @@ def notes(
 
 def relaxed(tolerance: float) -> str:
     return (
-        f"Where a function meets its bound it is not smooth, so the grids were refined to {tolerance:.0e} only,"
-        " a small part of the uncertainty from the data."
+        f"Where a function meets its bound it is not smooth, so the grids were refined"
+        f" to {tolerance:.0e} only, a small part of the uncertainty from the data."
     )
 
 

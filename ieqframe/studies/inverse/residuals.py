@@ -22,7 +22,7 @@ _CHUNK = 60_000
 
 
 class Stack:
-    """Real roots end to end, each row with a factor. Of a linear one only the matrix is kept, not the graph."""
+    """Real roots end to end, each row with a factor. Of a linear one only the matrix is kept."""
 
     def __init__(self, problem: DiscreteSystem, parts: Iterable[tuple[Node, Array]]) -> None:
         self._problem, self._parts = problem, []
@@ -54,6 +54,12 @@ class Stack:
             if self._affine is None
             else (self.value(state), self._affine[1])
         )
+
+    def misfit(self, state: Array) -> float:
+        """The size of the residual beside that of its terms."""
+        values, matrix = self.linearised(state)
+        terms = np.abs(matrix) @ self._problem.scale(state) + np.abs(values - matrix @ state)
+        return float(np.linalg.norm(values)) / max(float(np.linalg.norm(terms)), 1e-300)
 
     def _linearised(self, parts: list[tuple[Node, Array]], state: Array) -> tuple[Array, Array]:
         values, matrices = [np.zeros(0)], [np.zeros((0, len(state)))]
@@ -116,9 +122,3 @@ class Residuals:
             yield root, np.tile(chunk.factors, 1 + block.is_complex)
             del root
             chunk.frame.nodes.clear()
-
-
-def misfit(values: Array, matrix: Array, state: Array) -> float:
-    """The size of a residual beside that of its terms."""
-    terms = np.abs(matrix) @ np.abs(state) + np.abs(values - matrix @ state)
-    return float(np.linalg.norm(values) / max(np.linalg.norm(terms), 1e-300))

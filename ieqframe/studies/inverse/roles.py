@@ -69,7 +69,7 @@ class Roles:
         for block in self.fitted if self.has_sigma else ():
             if block.equation.sigma is None or block.equation.rows is None:
                 raise InputError(
-                    f"Equation {block.name} needs rows with a sigma: without, it cannot be weighed against the noise."
+                    f"Equation {block.name} needs rows and a sigma too, to be weighed against the others."
                 )
 
 
@@ -87,8 +87,9 @@ def _matching(blocks: list[Block], fitted: list[Block], structure: Structure) ->
             key=lambda u: (
                 u not in local,
                 -sum(structure.derivatives[u]),
-                u not in measured,
+                u not in structure.explicit,
                 u not in leading,
+                u not in measured,
             ),
         )
         for unknown in sorted(candidates, key=lambda u: (u not in local, u in owners)):
@@ -163,10 +164,6 @@ def _generic(variable: Variable) -> Array:
     domain = variable.domain
     if not isinstance(domain, Interval):
         return _GENERIC
-    if domain.is_bounded:
-        return domain.lower + (domain.upper - domain.lower) * _GENERIC
-    return (
-        domain.upper - 3 * _GENERIC
-        if np.isfinite(domain.upper)
-        else np.nan_to_num(domain.lower, neginf=0) + 3 * _GENERIC
-    )
+    lower = domain.lower if np.isfinite(domain.lower) else min(domain.upper, 3) - 3
+    upper = domain.upper if np.isfinite(domain.upper) else lower + 3
+    return np.asarray(lower + (upper - lower) * _GENERIC)

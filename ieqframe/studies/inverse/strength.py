@@ -8,7 +8,7 @@ from ieqframe.arrays import Array
 from ieqframe.studies.inverse.tikhonov import Picard
 
 _CAUTION = 1.4
-"""Plain cross-validation now and then smooths far too little. Counting each degree of freedom so often cures that."""
+"""Plain cross-validation may smooth far too little. Counting each degree of freedom so often cures that."""
 _WEAKEST = 1e-14
 """Of the largest singular value: components below are rounding errors whatever the data."""
 

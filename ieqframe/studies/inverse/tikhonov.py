@@ -1,4 +1,4 @@
-"""min ‖A w − b‖² + α ‖p‖² subject to C w = c, where p is the penalised part of w: factorised once for all b, c, α.
+"""min ‖A w − b‖² + α ‖p‖² subject to C w = c, where p is the penalised part of w, for any b, c and α.
 
 The constraints and then the free part of w are eliminated, which leaves Tikhonov's standard form.
 """
@@ -101,7 +101,7 @@ class Tikhonov:
         return self.solve(b, np.zeros(len(self._c)), 0.0)
 
     def following(self, changes: Array) -> Array:
-        """For each column of changes of p, the change of w that keeps the constraints and the best free part."""
+        """For each column of changes of p, the change of w that keeps the constraints and the best fit."""
         changes = self._unrestricted(changes)
         w = np.zeros((len(self._free), changes.shape[1]))
         w[self.penalised] = changes
@@ -143,7 +143,7 @@ class Tikhonov:
 
 
 def _eliminated(matrix: Array, sizes: Array, fitted_sizes: Array) -> tuple[Array, Array, Array]:
-    """A pseudo-inverse; a basis of the null space, scaled for the fit; and the combinations of rows that vanish."""
+    """A pseudo-inverse; a null space, scaled for the fit; and the combinations of rows that vanish."""
     tied = sizes > 0
     left, singular, right = np.linalg.svd(matrix[:, tied] / sizes[tied])
     rank = np.count_nonzero(singular > _NEGLIGIBLE / 10)

@@ -29,7 +29,7 @@ def rounded(optimum: Optimum, sizes: Array) -> Array:
 
 
 def _bias(optimum: Optimum, order: int, random: np.random.Generator) -> Array:
-    """This is where smoothness is assumed: components that the data hide are no larger than the last they show."""
+    """Smoothness is assumed here: components that the data hide are no larger than the last they show."""
     linear, picard, strength = optimum.linear, optimum.picard, optimum.strength
     if not len(picard.singular):
         return np.zeros((len(linear.penalised), 0))

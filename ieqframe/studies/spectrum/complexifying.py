@@ -1,4 +1,4 @@
-"""Real equations may have complex eigenpairs. The system is then restated in complex unknowns of the same names."""
+"""Real equations may have complex eigenpairs. The system is then restated in complex unknowns."""
 
 import sympy
 

@@ -14,7 +14,7 @@ from ieqframe.studies.spectrum.normalising import Normaliser
 class Choice:
     """vectors: one for each eigenvalue that is wanted.
 
-    unmixed: as they came, if any was mixed with a neighbour that only rounding errors keep it from; else empty.
+    unmixed: as they came, if any was mixed with a neighbour as rounding errors might have done; else empty.
     multiplicity: of the last eigenvalue.
     """
 
@@ -41,14 +41,14 @@ def aligned(found: Eigenpairs, count: int, before: list[Array], normaliser: Norm
             guides = [before[index] for index in wanted] if before else []
             vectors[:, wanted] = _basis(vectors[:, group], guides, normaliser)[:, : len(wanted)]
             choice.notes.append(
-                f"Eigenvalue {first + 1} is repeated, within the tolerance."
+                f"The eigenvalue {values[first]:.6g} is repeated, within the tolerance."
                 " Its eigenfunctions are one orthonormal basis among many."
             )
     choice.vectors = list(vectors[:, :count].T)
     for index, guide in enumerate(before):
         gaps = np.abs(values - values[index])
         # Rounding turns an eigenvector toward a neighbour by noise/gap, which may exceed the tolerance.
-        freedom = 30 * found.noise[index] / np.maximum(gaps, 1e-300)
+        freedom = 30 * found.noise[index] / np.maximum(gaps, 1e-9 * found.noise[index] + 1e-300)
         close = np.flatnonzero(
             (gaps > slack[index]) & (gaps < 1e-2 * abs(values[index])) & (freedom > tie / 10)
         )
@@ -83,7 +83,7 @@ def _basis(vectors: Array, guides: list[Array], normaliser: Normaliser) -> Array
 
 
 def _turned(vectors: Array, index: int, close: Indices, freedom: Array, guide: Array, metric: Array) -> Array:
-    """One eigenvector with as much of each close one as the guide holds, where rounding could have put it there."""
+    """One eigenvector with as much of each close one as the guide holds, if rounding could explain it."""
     own, *shares = np.linalg.lstsq(metric * vectors[:, [index, *close]], metric[:, 0] * guide)[0]
     mixture = np.array(shares) / (own or 1.0)
     return np.asarray(vectors[:, index] + vectors[:, close] @ np.where(np.abs(mixture) < freedom, mixture, 0))

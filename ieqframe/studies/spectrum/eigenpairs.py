@@ -1,4 +1,4 @@
-"""The largest or smallest eigenvalues of a pencil: from its matrices when small, by Arnoldi's method when large.
+"""The largest or smallest eigenvalues of a pencil: by QR when small, by Arnoldi's method when large.
 
 Either way the pencil becomes one operator whose dominant eigenvalues are those wanted: B⁻¹A, or (A − σB)⁻¹B.
 """
@@ -80,7 +80,7 @@ def _largest(pencil: Pencil, count: int, is_large: bool) -> Eigenpairs:
 
 
 def _without_infinite(a: Array, b: Array) -> tuple[Array, Array, Array | None, float]:
-    """The pencil on the subspace that its conditions leave, a basis of that, and the condition number of B there."""
+    """The pencil on the subspace that its conditions leave, a basis of that, and B's condition number."""
     sizes = np.abs(b).max(axis=1)
     sizes = np.where(sizes > 0, sizes, np.abs(a).max(axis=1) * sizes.max() / np.abs(a).max())[:, None]
     a, b, basis = a / sizes, b / sizes, None
@@ -103,7 +103,7 @@ def _without_infinite(a: Array, b: Array) -> tuple[Array, Array, Array | None, f
 
 
 def _smallest(pencil: Pencil, count: int, is_large: bool) -> Eigenpairs:
-    """An eigenvalue very near the shift would drown the others in rounding errors, so the shift moves away."""
+    """An eigenvalue very near the shift would drown the others in rounding, so the shift moves away."""
     try:
         found = _nearest(pencil, 0.0, count, is_large)
     except np.linalg.LinAlgError:
@@ -190,7 +190,7 @@ def _shifted_inverse(pencil: Pencil, shift: float) -> Map:
 
 
 def _dominant(operator: Map, pencil: Pencil, count: int) -> tuple[Array, Array]:
-    """One Krylov space holds one vector for each eigenvalue, so what is found is deflated and the search repeated."""
+    """A Krylov space holds one vector for each eigenvalue, so the search is repeated with deflation."""
     from scipy.linalg import orth
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 

@@ -22,8 +22,8 @@ from ieqframe.studies.spectrum.pencil import Form, Pencil
 from ieqframe.studies.start import generic_state
 
 _SPURIOUS = (
-    "An integral operator's own eigenvalues pile up at zero, and a derivative's at infinity; a Volterra operator"
-    " or a continuous spectrum has none. Check 'order' and 'eigenvalues'."
+    "An integral operator's own eigenvalues pile up at zero, and a derivative's at infinity;"
+    " a Volterra operator or a continuous spectrum has none. Check 'order' and 'eigenvalues'."
 )
 
 
@@ -71,7 +71,7 @@ class Spectrum(Method):
         if self._failure is not None:
             raise self._failure
         try:
-            if self._upheavals >= (2 if space.size > max(400, 30 * self._form.count) else 8):
+            if self._is_hopeless(space):
                 raise self._spurious("they change with every grid")
             return self._level(space, () if is_first else starts, accuracy)
         except ConvergenceError as error:
@@ -115,18 +115,24 @@ class Spectrum(Method):
         shortfalls = tuple(pencil.lowering.shortfalls)
         return Level(space, states, (rival,), residual, shortfalls, notes, noise=float(noise.max()))
 
+    def _is_hopeless(self, space: Space) -> bool:
+        """A narrow eigenfunction takes a few grids to find, so patience goes with its promise."""
+        patience, size = {1: (4, 1500), 0: (3, 400), -1: (2, 400)}[self._form.promise]
+        is_large = space.size > max(size, 30 * self._form.count)
+        return self._upheavals >= (patience if is_large else 8)
+
     @cached_property
     def _tie(self) -> float:
         """Eigenvalues that agree so well count as one."""
         return float(np.clip(self.tolerance, 1e-12, 1e-4))
 
     def _pencil(self, space: Space, starts: tuple[Array, ...], accuracy: float) -> Pencil:
-        """Quadrature adapts to a mixture of all eigenfunctions. A small eigenvalue is what cancelling leaves."""
+        """Quadrature adapts to a mixture of all eigenfunctions. A small eigenvalue needs more digits."""
         if not starts:
             return Pencil(self._form, space, generic_state(space, self.restart(space)), min(accuracy, 1e-10))
         sizes = [size for start in starts if (size := abs(space.values(self._form.eigenvalue, start)))]
         mixture = (1 + np.sqrt(np.arange(len(starts))) % 1) @ np.array(starts)
-        ratio = min(sizes) / max(sizes) if sizes else 1.0
+        ratio = float(min(sizes) / max(sizes)) if sizes else 1.0
         return Pencil(self._form, space, mixture, max(min(accuracy, 1e-6) * ratio, 1e-14))
 
     def _trusted(self, found: Eigenpairs, space: Space) -> Eigenpairs:
@@ -159,8 +165,8 @@ class Spectrum(Method):
 
     def _spurious(self, why: str) -> ConvergenceError:
         eigenvalue = self._form.eigenvalue
-        reason = f"The {self._form.count} {eigenvalue.order} eigenvalues '{eigenvalue.name}' do not seem to exist: {why}."
-        return ConvergenceError(reason, _SPURIOUS)
+        wanted = f"The {self._form.count} {eigenvalue.order} eigenvalues '{eigenvalue.name}'"
+        return ConvergenceError(f"{wanted} do not seem to exist: {why}.", _SPURIOUS)
 
 
 def _is_exact(space: Space) -> bool:

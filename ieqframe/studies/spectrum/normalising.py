@@ -1,6 +1,4 @@
-"""Which eigenfunctions are reported: unit norm, a fixed sign, and a steady basis where eigenvalues coincide."""
-
-from functools import reduce
+"""Which eigenfunctions are reported: unit norm, a fixed sign, and orthogonal where there is a choice."""
 
 import numpy as np
 import sympy
@@ -9,7 +7,7 @@ from scipy import sparse
 from ieqframe.arrays import Array, Matrix
 from ieqframe.assembly.frame import Frame
 from ieqframe.assembly.lowering import Lowering
-from ieqframe.assembly.oversampling import node_weights, weight_at
+from ieqframe.assembly.oversampling import node_weights, outer, weight_at
 from ieqframe.assembly.space import Space, product_points
 from ieqframe.errors import ConvergenceError
 from ieqframe.manifolds.base import Grid
@@ -24,7 +22,7 @@ _NEAR_LARGEST = 0.9
 
 
 class Normaliser:
-    """For vectors that hold the values of `unknowns` end to end. Scalars count only if there is no function."""
+    """For vectors that hold the values of `unknowns` end to end. Scalars count only without functions."""
 
     def __init__(self, space: Space, unknowns: list[Unknown], accuracy: float) -> None:
         self._space, self._accuracy = space, accuracy
@@ -43,11 +41,11 @@ class Normaliser:
 
     def orthonormal(self, vectors: Array) -> Array:
         """Gram and Schmidt's basis, which keeps the order."""
-        triangle = np.linalg.qr(self.metric[:, None] * vectors, mode="r")
+        triangle = np.asarray(np.linalg.qr(self.metric[:, None] * vectors, mode="r"))
         return np.asarray(np.linalg.solve(triangle.T, vectors.T).T)
 
     def _metric(self, unknown: Unknown) -> Array:
-        weights = reduce(np.kron, map(node_weights, self._space.grids[unknown]), np.ones(1))
+        weights = outer(map(node_weights, self._space.grids[unknown]))
         return np.asarray(
             np.sqrt(weights) * np.abs(weight_at(self._space, unknown, self._space.nodes(unknown)))
         )

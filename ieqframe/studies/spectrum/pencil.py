@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import sympy
@@ -15,9 +16,9 @@ from ieqframe.assembly.nodes import RealRows
 from ieqframe.assembly.space import Space
 from ieqframe.assembly.structure import Block, Structure
 from ieqframe.errors import ConvergenceError, InputError
-from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.expression import Expr, subexpressions
 from ieqframe.symbolic.functions import Where
-from ieqframe.symbolic.integrals import Binder
+from ieqframe.symbolic.integrals import Binder, Integral
 from ieqframe.symbolic.unknowns import Stored, Unknown, unknowns_in
 
 Terms = dict[tuple[int, int], Expr]
@@ -45,6 +46,12 @@ class Form:
             raise InputError(
                 f"'{self.eigenvalue.name}' is a factor of whole equations, so they do not fix it."
             )
+
+    @cached_property
+    def promise(self) -> int:
+        """1 if the orders of A and B suggest that eigenvalues pile up at the other end; −1 if at this."""
+        left, right = (max(_order(parts[side]) for parts in self.parts if parts[1] != 0) for side in (0, 1))
+        return int(np.sign(right - left if self.is_largest else left - right))
 
     def _parts(self, block: Block) -> tuple[Expr, Expr]:
         name = self.eigenvalue.name
@@ -100,6 +107,14 @@ class Form:
         )
 
 
+def _order(operator: Expr) -> int:
+    """That of its highest derivative outside integrals; −1 if it reads functions under integrals alone."""
+    outside = subexpressions(operator, lambda part: not isinstance(part, Integral))
+    return max(
+        (sum(part.orders) for part in outside if isinstance(part, Stored) and part.arguments), default=-1
+    )
+
+
 def _collected(terms: list[tuple[tuple[int, int], Expr]]) -> Terms:
     total: Terms = defaultdict(lambda: sympy.S.Zero)
     for key, term in terms:
@@ -117,9 +132,7 @@ class Operator:
         # All real parts come first. The map is linear over the complex numbers, so real columns tell all.
         parts = RealRows([(node, self.is_complex) for node in rows])
         edges = np.cumsum([0, *(node.size for node in rows)])
-        real = np.concatenate(
-            [np.arange(a, b) + a * self.is_complex for a, b in zip(edges, edges[1:], strict=False)]
-        )
+        real = np.concatenate([np.arange(a, b) + a * self.is_complex for a, b in pairwise(edges)])
         self._real, self._imaginary = real, real + np.repeat(np.diff(edges), np.diff(edges))
         self._jacobian = Jacobian(parts, problem.evaluation(problem.lowering.state))
         nodes = ordered(parts)
@@ -175,8 +188,8 @@ class Pencil:
         if excess := self.a.size - self.size:
             raise InputError(
                 f"Too {'many' if excess > 0 else 'few'} equations or conditions: on the grid they give"
-                f" {self.a.size} relations for {self.size} values. Each eigenfunction needs one equation over its"
-                " whole domain, and each derivative one side condition."
+                f" {self.a.size} relations for {self.size} values. Each eigenfunction needs one equation"
+                " over its whole domain, and each derivative one side condition."
             )
 
     def vector(self, state: Array) -> Array:
