@@ -20,7 +20,7 @@ class Comparison(NamedTuple):
 
 
 def compare(function: Callable[[float], Array], slope: Array, size: Array, terms: Array) -> Comparison:
-    """`slope` is the claimed derivative at 0. `size` is its scale, and `terms` that of the function's rounding."""
+    """`slope` is the claimed derivative at 0, `size` its scale, and `terms` the scale of what is rounded."""
     confirmed = np.zeros(len(slope), dtype=bool)
     differences = {}
     for step in _STEPS:

@@ -10,7 +10,7 @@ MOST_MOMENTA = 4000
 
 
 def shrink(tori: Sequence[Torus]) -> float:
-    """How many times smaller to make the boxes. It is one factor, so that tori of equal lengths still couple."""
+    """How many times smaller to make the boxes: one factor, so that tori of equal lengths still couple."""
     wanted, allowed = [1.0], [math.inf]
     for torus in tori:
         spacings = torus.lattice.spacing[torus.frequency_axes :]
