@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ieqframe.manifolds.torus import Torus
     from ieqframe.modelfile import load
     from ieqframe.results.checkpoint import Checkpoint
-    from ieqframe.results.files import open_result, save_result
+    from ieqframe.results.files import open_result
     from ieqframe.results.solution import Solution
     from ieqframe.solvers.base import LinearSolver, Solver, State, Task
     from ieqframe.studies.compare import Comparison, compare
@@ -49,7 +49,7 @@ _HOMES = {
     "manifolds.torus": "Torus",
     "modelfile": "load",
     "results.checkpoint": "Checkpoint",
-    "results.files": "open_result save_result",
+    "results.files": "open_result",
     "results.solution": "Solution",
     "solvers.base": "LinearSolver Solver State Task",
     "studies.compare": "Comparison compare",
@@ -103,7 +103,6 @@ __all__ = [
     "load",
     "open_result",
     "principal_value",
-    "save_result",
     "solve",
     "subtracted",
     "summation",

@@ -27,6 +27,8 @@ class DiscreteSystem:
         self.is_linear = space.structure.is_linear
         self.variable = State(space.size)
         self.lowering = Lowering(space, state, tolerance, self.variable)
+        self.follows = False
+        """Whether the rules are adapted anew whenever the state has moved far from where they were."""
         self._last: Evaluation | None = None
 
     @cached_property
@@ -64,12 +66,16 @@ class DiscreteSystem:
     def evaluation(self, x: Array) -> Evaluation:
         if self._last is None or not np.array_equal(self._last.state, x):
             self._last = Evaluation(x.copy(), self.variable)
-            if self.space.structure.has_moving_breaks:
+            if self.space.structure.has_moving_breaks or (self.follows and self._has_moved(x)):
                 self._adapt_anew(self._last)
         return self._last
 
+    def _has_moved(self, x: Array) -> bool:
+        before = self.lowering.state
+        return bool(np.any(np.abs(x - before) > 0.5 * np.minimum(self.scale(x), self.scale(before))))
+
     def _adapt_anew(self, evaluation: Evaluation) -> None:
-        """A rule is of no use once a kink has moved away from its panel's edge."""
+        """A rule is of no use once a kink has left its panel's edge, or a peak has grown much narrower."""
         old = self.lowering
         self.lowering = Lowering(self.space, evaluation.value(old.source), old.tolerance, old.source)
         for name in ("root", "_fixed_point_roots"):

@@ -60,6 +60,13 @@ class Lowering:
         """A node's value at the state."""
         return Evaluation(self.state, given=self.source).value(node)
 
+    def evaluate_nearby(self, node: Node) -> Array:
+        """A node's value at a state that differs by less than the tolerance, irregularly."""
+        pattern = np.cos(np.arange(len(self.state)) ** 2.0)
+        return Evaluation(self.state * (1 + max(self.tolerance / 10, 1e-14) * pattern), self.source).value(
+            node
+        )
+
     def value(self, expression: Expr, frame: Frame) -> Array:
         return self.evaluate(self.node(expression, frame))
 

@@ -39,7 +39,9 @@ class Auto(Solver):
     persistent: bool = True
 
     def start(self, task: Task) -> State:
-        methods = _methods(task)[: None if self.persistent else 1]
+        methods = _methods(task)
+        if not self.persistent:
+            methods = (Newton(),) if isinstance(methods[0], Newton) else methods[:1]
         state = methods[0].start(task)
         return replace(state, memory=_Attempt(methods, state))
 
@@ -65,6 +67,16 @@ class Auto(Solver):
         return replace(state, correction=state.correction if attempt.state else None, memory=memory)
 
 
+class _NewtonNearby(Newton):
+    """Gives up if its first step must be cut below a half: from so far off it ends on any branch."""
+
+    def step(self, task: Task, state: State) -> State:
+        following = super().step(task, state)
+        if state.correction is None and following.damping < 0.5:
+            raise failures.stalled("The start is too far from a solution for Newton's method.")
+        return following
+
+
 def _methods(task: Task) -> tuple[Solver, ...]:
     problem = task.problem
     dense: list[Solver] = [Newton()]
@@ -72,6 +84,10 @@ def _methods(task: Task) -> tuple[Solver, ...]:
         dense += [WarmUp(finisher=Newton()), Newton(positivity="clip")]
     elif not problem.is_linear:
         dense.append(WarmUp(finisher=Newton()))
+    if matrix_is_cheap(problem) and not (problem.is_linear or problem.positive.any() or task.near):
+        gradual = Homotopy(finisher=Newton(), kind="local")
+        others = [method for method in _homotopies(task, Newton()) if method != gradual]
+        return _NewtonNearby(), gradual, *dense, *others
     if matrix_is_cheap(problem):
         return (*dense, *_homotopies(task, Newton()))
     anderson, krylov = (

@@ -50,7 +50,7 @@ def estimate(best: Level, others: Sequence[Level], tolerance: float, count_rival
 
     # Without a second grid, an output's own integrals need a second opinion.
     rough = rough or [Solution(best.space, best.states, 30 * tolerance)]
-    rivals = [rival for rival, spread in zip(rivals, spreads, strict=True) if spread > _ROUNDING]
+    rivals = [rival for rival, spread in zip(rivals, spreads, strict=True) if spread > 0]
     errors, ambition = {}, 0.0
     outputs = {
         n: v for n, v in solution.outputs.items() if all(n in other.outputs for other in rough + rivals)
@@ -63,7 +63,9 @@ def estimate(best: Level, others: Sequence[Level], tolerance: float, count_rival
         total = from_grids + np.sqrt(sum(np.abs(value - rival.outputs[name]) ** 2 for rival in rivals))
         if not np.isfinite(total).all():
             raise ConvergenceError(f"The output '{name}' is not a finite number.", "Check its expression.")
-        judged, scale = total if count_rivals else from_grids, np.abs(value)
+        judged, scale = (
+            (total, np.abs(value)) if count_rivals else (from_grids, np.maximum(np.abs(value), total))
+        )
         if np.any(judged > tolerance * scale):
             ambition = max(
                 ambition, float(np.max(judged / tolerance / np.where(scale > 100 * judged, scale, np.inf)))

@@ -8,13 +8,15 @@ import numpy as np
 from ieqframe.arrays import Array
 from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.assembly.scales import positive_components
-from ieqframe.errors import ConvergenceError
+from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.solvers import failures
-from ieqframe.solvers.base import Solver
+from ieqframe.solvers.auto import Auto
+from ieqframe.solvers.base import Solver, as_solver
 from ieqframe.solvers.driver import iterate
 from ieqframe.solvers.history import Outcome, Progress
 from ieqframe.solvers.problem import Coarse
 from ieqframe.studies.start import generic_state
+from ieqframe.symbolic.unknowns import Unknown
 
 
 @dataclass(frozen=True)
@@ -34,25 +36,24 @@ class Iteration:
             outcome = self._with_measured_noise(self._with_second_tries(start))
         except ConvergenceError as error:
             raise explained(error, problem, start) from None
-        for unknown, part in problem.space.slices.items():
-            is_unguarded = unknown.positive and not unknown.logarithmic and not problem.positive[part].any()
-            if is_unguarded and outcome.x[part].max() < 1e-10 * start[part].max():
-                raise failures.collapsed()
         is_zero = np.abs(outcome.x).max() < 1e-12 * np.abs(start).max() and not problem.positive.any()
         if is_zero and not problem.residual(0 * start).any():
             return replace(outcome, x=0 * start, uncertainty=0 * start, residual=0.0)
         return outcome
 
     def _once(self, start: Array) -> Outcome:
-        return iterate(
-            self.solver,
-            self.problem,
-            start,
-            self.tolerance,
-            self.progress,
-            near=self.near,
-            coarse=self.coarse,
+        problem = self.problem
+        outcome = iterate(
+            self.solver, problem, start, self.tolerance, self.progress, near=self.near, coarse=self.coarse
         )
+        for unknown, part in problem.space.slices.items():
+            if unknown.positive and not unknown.logarithmic and not problem.positive[part].any():
+                values = outcome.x[part]
+                if np.abs(values).max() < 1e-10 * start[part].max():
+                    raise failures.collapsed()
+                if values.min() < -0.1 * np.abs(values).max():
+                    raise turned_negative(unknown)
+        return outcome
 
     def _with_second_tries(self, start: Array) -> Outcome:
         problem = self.problem
@@ -60,24 +61,32 @@ class Iteration:
             return self._once(start)
         except ConvergenceError as error:
             failure = error
-        if failure.status == "singular" and not (failure.history or problem.is_linear or problem.size > 1000):
-            return self._once(self._off_the_singular(start))
+        if not problem.is_linear and not failure.history and np.isfinite(problem.residual(start)).all():
+            with suppress(ConvergenceError):
+                return self._once(self._off_the_singular(start))
+        if not problem.is_linear and problem.space.structure.has_quadrature:
+            # A kernel may narrow on the way to the solution, as a gap closes, far beyond what the rules resolve.
+            problem.follows = True
+            brief = as_solver(self.solver, persistent=False) if isinstance(self.solver, Auto) else self.solver
+            with suppress(ConvergenceError, InputError):
+                return replace(self, solver=brief)._once(start)
+            problem.follows = False
         # A steep tail dips below zero on a coarse grid, or by rounding. The final sign is checked anyway.
-        strict, loose = problem.positive, positive_components(problem.space, on_intervals=False)
-        if np.any(loose != strict):
+        loose = positive_components(problem.space, on_intervals=False)
+        if np.any(loose != problem.positive):
             problem.positive = loose
             with suppress(ConvergenceError):
-                outcome = self._once(start)
-                if outcome.x[strict].min() > -1e-2 * outcome.x[strict].max():
-                    return outcome
+                return self._once(start)
         raise failure
 
     def _off_the_singular(self, start: Array) -> Array:
         """At u = 0, a limit or a factor of u has no effect yet. A least-squares step gives it one."""
         problem = self.problem
-        step = np.linalg.lstsq(problem.linearise(start).matrix(), problem.residual(start), rcond=1e-10)[0]
-        is_useful = step.any() and np.all((start - step)[problem.positive] > 0)
-        return start - step if is_useful else generic_state(problem.space, start)
+        if problem.size <= 1000 and np.isfinite(matrix := problem.linearise(start).matrix()).all():
+            step = np.linalg.lstsq(matrix, problem.residual(start), rcond=1e-10)[0]
+            if step.any() and np.all((start - step)[problem.positive] > 0):
+                return np.asarray(start - step)
+        return generic_state(problem.space, start)
 
     def _with_measured_noise(self, outcome: Outcome) -> Outcome:
         """Rounding errors in high derivatives cancel, which no bound knows. So measure what is left."""
@@ -87,6 +96,13 @@ class Iteration:
             return outcome
         outcome = self._once(outcome.x)
         return replace(outcome, uncertainty=self._once(outcome.x).x - outcome.x)
+
+
+def turned_negative(unknown: Unknown) -> ConvergenceError:
+    return ConvergenceError(
+        f"'{unknown.name}' is declared positive, but the solution that was found is not.",
+        "Give a start closer to the positive solution, if there is one.",
+    )
 
 
 def explained(error: ConvergenceError, problem: DiscreteSystem, start: Array) -> ConvergenceError:

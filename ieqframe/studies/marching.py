@@ -70,14 +70,20 @@ class Marching(Collocation):
 
     def solve(self, space: Space, starts: tuple[Array, ...], accuracy: float, is_first: bool) -> Level:
         self.first_space = self.first_space or space
-        stepper = replace(self, solver=Newton(max_iterations=25)) if isinstance(self.solver, Auto) else self
-        if space.size <= _AT_ONCE:
-            with suppress(ConvergenceError):
-                return Collocation.solve(stepper, space, starts, accuracy, is_first)
+        is_small = space.size <= _AT_ONCE
+        if self.is_causal is None and not (is_small and space.structure.is_linear):
+            self.is_causal = _reads_only_the_past(space, starts[0])
         if self.is_causal is None:
+            with suppress(ConvergenceError):
+                return super().solve(space, starts, accuracy, is_first)
             self.is_causal = _reads_only_the_past(space, starts[0])
         if not self.is_causal:
             return super().solve(space, starts, accuracy, is_first)
+        # Where Newton's method fails, a shorter step is a better remedy than any other solver.
+        stepper = replace(self, solver=Newton(max_iterations=25)) if isinstance(self.solver, Auto) else self
+        if is_small:
+            with suppress(ConvergenceError):
+                return Collocation.solve(stepper, space, starts, accuracy, is_first)
         plan, self.has_marched = space if self.has_marched else self.first_space, True
         return _March(stepper, plan, min(accuracy, self.tolerance / 20)).run()
 
@@ -112,12 +118,13 @@ class _March:
         self.done: Level | None = None
 
     def run(self) -> Level:
-        setbacks = 0
+        setbacks, cause = 0, None
         while len(self.planned):
             finished = len(self.edges)
             try:
                 self._advance(self._ahead())
             except ConvergenceError as error:
+                cause = error
                 if self.count == 1:
                     self.step = min(self.step, self.planned[0] - self.edges[-1]) / 4
                 self.count, self.growth = (self.count + 1) // 2 if self.count > 2 else 1, 1.0
@@ -126,7 +133,7 @@ class _March:
             setbacks = setbacks + 1 if len(self.edges) == finished else 0
             is_crawling = len(self.edges) > 60 and np.ptp(self.edges[-30:]) < 1e-7 * np.ptp(self.edges)
             if setbacks > _MOST_SETBACKS or is_crawling:
-                raise self._stopped(None)
+                raise self._stopped(cause)
         assert self.done is not None
         return replace(self.done, notes=("Solved by marching.",))
 

@@ -12,6 +12,7 @@ from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.manifolds.base import Grid, Manifold, Resolution
 from ieqframe.results.solution import Solution
 from ieqframe.studies.estimate import Estimate, distance, estimate
+from ieqframe.studies.iteration import turned_negative
 from ieqframe.studies.method import Level, Method
 
 _MOST_ROUNDS = 40
@@ -172,10 +173,7 @@ def _admissible(solution: Solution) -> Solution:
             and not unknown.logarithmic
             and values.min() <= -10 * max(solution.error, 1e-12) * values.max()
         ):
-            reason = f"'{unknown.name}' is declared positive, but the solution that was found is not."
-            raise _failure(
-                ConvergenceError(reason, "Give a start closer to the positive solution."), solution
-            )
+            raise _failure(turned_negative(unknown), solution)
     return solution
 
 

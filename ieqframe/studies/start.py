@@ -86,12 +86,12 @@ def generic_state(space: Space, state: Array) -> Array:
 
     def disturbed(unknown: Unknown) -> Array:
         values = space.values(unknown, state)
-        bump = np.ones(())
+        bump, tilt = np.ones(()), 1 / (3 + list(space.grids).index(unknown))
         for grid in space.grids[unknown]:
             along = np.ones(grid.size)
             if isinstance(grid, PanelGrid):
                 x = (grid.nodes[:, 0] - grid.mesh.centre) / grid.mesh.extent
-                along = 1 / (1 + (x - 0.37) ** 2) if grid.mesh.is_infinite.any() else 1 + x / 3
+                along = 1 / (1 + (x - 1.1 * tilt) ** 2) if grid.mesh.is_infinite.any() else 1 + tilt * x
             bump = np.multiply.outer(bump, along)
         if is_kept_positive(unknown):
             return np.asarray(values * (1 + 0.01 * bump))

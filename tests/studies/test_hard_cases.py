@@ -75,6 +75,17 @@ def test_fermi_function_at_low_temperature():
     assert_gives(Eq(u(x), 1 + integral(u(y) / (1 + exp((y - 1.0) / 0.001)), y) / 2), u(1), 2)
 
 
+def test_gap_that_is_exponentially_small():
+    _, _, y = setting()
+    gap = Unknown("gap", start=0.1, positive=True)
+    assert_gives(Eq(1, 0.05 * integral(1 / sqrt(y**2 + gap**2), y)), 1e9 * gap, 1e9 / math.sinh(20))
+
+
+def test_start_at_which_the_derivative_is_infinite():
+    u, x, y = setting()
+    assert_gives(Eq(u(x), 1 + integral(sqrt(u(y)), y, 0, x)), u(1), 2.25)
+
+
 def test_narrow_kernel():
     u, x, y = setting()
     source = 1 - (sympy.erf(x / 1e-4) + sympy.erf((1 - x) / 1e-4)) / 4
@@ -172,6 +183,17 @@ def test_removable_singularities():
     u, x, y = setting()
     assert_gives(Eq(u(x), x**2 - (x + 0.5) / 5 + integral((u(x) - u(y)) / (x - y), y) / 5), u(0.5), 0.25)
     assert_gives(Eq(u(x), x + x * integral(u(y) / y, y) / 2), u(1), 2)
+
+
+def test_integrand_that_vanishes_at_the_solution():
+    u, x, y = setting()
+    assert_gives(Eq(u(x), 1 + integral(x * y * (u(y) - 1), y)), u(1), 1)
+
+
+@pytest.mark.parametrize("eta", [0.1, 0.35])
+def test_hard_spheres_stay_on_the_branch_of_the_dilute_gas(eta):
+    solution = ie.solve(ie.load("hard-spheres").with_parameters(eta=eta))
+    assert solution["contact"] == pytest.approx((1 + eta / 2) / (1 - eta) ** 2, rel=1e-3)
 
 
 def test_positive_unknown_with_a_steep_tail():

@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     from ieqframe.assembly.lowering import Lowering
 
 _MOST_ROUNDS = 60
-_MOST_PANELS = 150_000
-"""That may be split in one round, beyond those that the integral began with."""
+_MOST_PANELS = 200_000
+"""That an integral may split, besides ten for each that it began with."""
 _BYTES_PER_POINT = 150
 
 
@@ -132,17 +132,25 @@ class _Integration:
         rounds = []
         settled, lost = np.zeros(self.frame.size), np.zeros(self.frame.size)
         failures, doublings = np.zeros(self.frame.size), np.zeros(self.frame.size)
-        budget, worst = len(panels) + min(_MOST_PANELS, 2000 * self.frame.size), (0.0, "")
+        most = _MOST_PANELS // (30 if self.integral.body.has(Integral) else 1)
+        budget, worst = 10 * len(panels) + min(most, 4000 * self.frame.size), (0.0, "")
         for number in range(_MOST_ROUNDS):
             rule = Rule(panels, self.lowering.gauss_points)
             integrand = self._integrand(rule)
-            verdict = rule.judge(self.lowering.evaluate(integrand).reshape(len(panels), -1))
+            values = self.lowering.evaluate(integrand).reshape(len(panels), -1)
+            verdict = rule.judge(values)
             total = settled + self._by_row(panels, np.nan_to_num(verdict.magnitude))
             total = np.maximum(
                 total, 1e-6 * self.frame.largest_of_siblings(total) + 1e-40 * total.max() + 1e-300
             )
             error = np.where(panels.divergent, verdict.magnitude, verdict.error) / total[panels.row]
             bad = error > self.tolerance / 2
+            if bad.any() and not isinstance(integrand, Constant):
+                # Where the integrand is a small difference, it matters no more than the unknowns' last digits.
+                blur = np.abs(self.lowering.evaluate_nearby(integrand).reshape(values.shape) - values)
+                bad &= panels.divergent | ~(
+                    verdict.error < np.einsum("ij,ij->i", np.nan_to_num(blur), rule.weights)
+                )
 
             # Where both halves of every panel keep failing, by little, the integrand is rounding noise.
             count = self._by_row(panels, bad)
@@ -156,7 +164,8 @@ class _Integration:
                 & (verdict.decay > 0.5)
             )
 
-            is_last = number == _MOST_ROUNDS - 1 or bad.sum() > budget
+            budget -= bad.sum()
+            is_last = number == _MOST_ROUNDS - 1 or budget < 0
             stuck = bad & (panels.divergent | ~panels.is_divisible | is_last)
             if stuck.any():
                 # A panel that has shrunk to nothing and still holds a good part of the integral hides a pole.
