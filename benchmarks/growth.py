@@ -117,7 +117,7 @@ STUDIES = {
     "nodes": Study("Nodes (dense LU)", nodes, 10, 30, time=3, memory=2),
     "steps": Study("Length of a Volterra run (marching)", steps, 10, 300, time=2, memory=1),
     "rows": Study("Data rows (least squares)", rows, 40, 200, time=1, memory=1),
-    "points": Study("Sweep points", points, 2, 10, time=1, memory=1),
+    "points": Study("Sweep points", points, 2, 6, time=1, memory=1),
 }
 
 

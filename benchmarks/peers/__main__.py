@@ -115,6 +115,11 @@ def cheapest(contender: str, case: str, accuracy: float) -> dict[str, Any]:
     return timed | {"setting": ", ".join(f"{name}={value}" for name, value in setting.items())}
 
 
+def rounded(number: float) -> str:
+    """To three digits, without an exponent."""
+    return f"{float(f'{number:.3g}'):,g}"
+
+
 def compared(peer: str, case: str) -> tuple[list[str], list[str]]:
     """The cells of the table of times, and those of the table of accuracies."""
     best = [best_error(side, case) for side in ("ours", peer)]
@@ -122,7 +127,7 @@ def compared(peer: str, case: str) -> tuple[list[str], list[str]]:
     we, they = (cheapest(side, case, accuracy) for side in ("ours", peer))
     times = [f"{accuracy:.0e}"]
     for kind in ("first", "again"):
-        times += [f"{1e3 * we[kind]:.1f}", f"{1e3 * they[kind]:.2f}", f"{we[kind] / they[kind]:.3g}"]
+        times += map(rounded, (1e3 * we[kind], 1e3 * they[kind], we[kind] / they[kind]))
     ratio = we["again"] / they["again"]
     times.append("met" if ratio <= AIM else "missed" if ratio <= 1 else "missed: we are slower")
     return times, [*(f"{error:.0e}" for error in best), we["setting"], they["setting"]]
