@@ -1,6 +1,5 @@
 """Finite temperature: a torus whose time axis has the length 1/T."""
 
-import math
 from typing import Literal, Self
 
 from pydantic import Field
@@ -16,6 +15,9 @@ from yangmills_torus.thermal_equations import (
     SelfEnergies,
     ThermalGhostEquation,
 )
+
+_HOT = 0.16
+"""Well above this T the equations have several solutions, and the start guess may lead to any of them."""
 
 _COOLING = 0.75
 
@@ -73,9 +75,9 @@ class YangMillsThermal(YangMillsInBox):
         return Pi
 
     def easier(self) -> Self | None:
-        """A little colder, down to the symmetric torus."""
-        colder = _COOLING * self.temperature
-        return self.with_parameters(temperature=colder) if 2 * math.pi * colder > self.spacing else None
+        """A little colder. Stepping up from there keeps to the branch that joins zero temperature."""
+        is_hot = self.temperature > _HOT
+        return self.with_parameters(temperature=_COOLING * self.temperature) if is_hot else None
 
 
 def largest_splitting(solution: ie.Solution) -> float:

@@ -46,7 +46,7 @@ def test_cooling_ends():
     while (model := model.easier()) is not None:
         temperatures.append(model.temperature)
     assert temperatures == sorted(temperatures, reverse=True)
-    assert 0.03 < temperatures[-1] < 0.1
+    assert 0.1 < temperatures[-1] <= 0.16
 
 
 def test_the_analytic_infrared_values():

@@ -1,9 +1,9 @@
 """A report's folder. Each result is saved as soon as it is known, so that a second run resumes."""
 
+import gc
 import hashlib
 import json
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -53,18 +53,18 @@ class Folder:
         """From results/NAME.nc if that is whole and solves this very model; else solved and saved there."""
         if name not in self._solutions:
             self.progress(name)
-            path, solution = self.path / "results" / f"{name}.nc", None
-            with suppress(ie.InputError):
-                solution = ie.open_result(path)
-            if solution is None or solution.status != "converged" or solution.parameters != model.parameters:
+            path = self.path / "results" / f"{name}.nc"
+            saved = _saved(path, model)
+            if saved is None:
                 try:
-                    solution = ie.solve(model, start=start, tolerance=tolerance)
+                    ie.solve(model, start=start, tolerance=tolerance).save(path)
                 except ie.ConvergenceError as error:
-                    raise ie.ConvergenceError(
-                        f"{name}: {error.reason}", error.remedy, status=error.status
-                    ) from error
-                ie.save_result(solution, path)
-            self._solutions[name] = solution
+                    reason = f"{name}: {error.reason}"
+                    raise ie.ConvergenceError(reason, error.remedy, status=error.status) from error
+                # Drop the fresh solution, which holds on to the work space of its sums.
+                gc.collect()
+                saved = ie.open_result(path)
+            self._solutions[name] = saved
         return self._solutions[name]
 
     def measurement(self, name: str, measure: Callable[[], dict[str, Any]]) -> dict[str, Any]:
@@ -100,6 +100,14 @@ class Folder:
             return json.loads((self.path / name).read_bytes())
         except (FileNotFoundError, ValueError):
             return None
+
+
+def _saved(path: Path, model: ie.Model) -> ie.Solution | None:
+    try:
+        solution = ie.open_result(path)
+    except ie.InputError:
+        return None
+    return solution if solution.status == "converged" and solution.parameters == model.parameters else None
 
 
 def _fingerprint() -> str:
