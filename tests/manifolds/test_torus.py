@@ -104,6 +104,7 @@ def test_labels():
         ({"lengths": []}, "'lengths'"),
         ({"lengths": [1, -1]}, "'lengths'"),
         ({"cutoff": float("inf")}, "'cutoff'"),
+        ({"cutoff": 1e200}, "'cutoff' must lie"),
         ({"cutoff": 0.1, "zero_mode": False}, "lowest momentum"),
         ({"cutoff": 0.1, "boundary": "antiperiodic"}, "lowest momentum"),
         ({"boundary": "anitperiodic"}, "Did you mean 'antiperiodic'"),

@@ -20,7 +20,7 @@ from ieqframe.assembly.torus.summands import Irregular, Source, Summands
 from ieqframe.assembly.torus.tables import tabulated
 from ieqframe.codegen.numba_backend import ScalarPrinter
 from ieqframe.manifolds.torus import TorusGrid
-from ieqframe.manifolds.torus.partition import partition
+from ieqframe.manifolds.torus.partition import count_classes, partition
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.integrals import Integral
@@ -162,6 +162,8 @@ class DirectSum(Node):
         if lattice is None:
             raise Irregular
         symmetry = largest_symmetry(lambda motion: motion.respects(source.symmetry), [lattice])
+        if count_classes(lattice, symmetry, radius) > max(frame.size * self._grid.counts.sum(), 1e6):
+            raise Irregular  # for a few points far out, the table would be longer than the list of pairs
         return Shifted(partition(lattice, symmetry, float(radius)), lattice.nearest(origins)[0], leg.step)
 
 

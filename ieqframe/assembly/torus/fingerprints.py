@@ -22,6 +22,8 @@ from ieqframe.symbolic.vectors import Dot
 
 PRIME = 2**61 - 1
 
+_MOST_REMEMBERED = 20_000
+
 Residues = tuple[int, ...]
 
 _EVEN = (sympy.cos, sympy.cosh, sympy.sec, sympy.sech, Modulus)
@@ -82,6 +84,8 @@ class Fingerprint:
     def __call__(self, expression: Expr) -> int:
         known = self._known.get(expression)
         if known is None:
+            if len(self._known) > _MOST_REMEMBERED:
+                self._known = dict(self._values)
             known = self._known[expression] = self._evaluate(expression) % PRIME
         return known
 

@@ -13,7 +13,7 @@ from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import At, Binder, Integral
 from ieqframe.symbolic.unknowns import Application, Stored, unknowns_in
-from ieqframe.symbolic.vectors import dot
+from ieqframe.symbolic.vectors import Dot, dot
 
 
 class Leg:
@@ -127,3 +127,14 @@ def _reads_zero(integral: Integral, place: tuple[Torus, tuple[Expr, ...]]) -> Ex
 def is_plain(expression: Expr) -> bool:
     """Whether it follows from its variables alone, and so can be evaluated anywhere."""
     return not isinstance(expression, Application | Binder) and all(map(is_plain, expression.args))
+
+
+def is_polynomial(expression: Expr, with_quotients: bool = False) -> bool:
+    """In the coordinates, with numbers as coefficients."""
+    if expression.is_Pow:
+        is_whole = expression.exp.is_Number and float(expression.exp).is_integer()
+        is_allowed = is_whole and (with_quotients or expression.exp > 0)
+        return bool(is_allowed and is_polynomial(expression.base, with_quotients))
+    is_composite = expression.is_Add or expression.is_Mul or isinstance(expression, Dot | sympy.Tuple)
+    parts = (is_polynomial(part, with_quotients) for part in expression.args)
+    return bool(expression.is_Atom or (is_composite and all(parts)))

@@ -13,7 +13,7 @@ import sympy
 
 from ieqframe.assembly.torus.fingerprints import variables_of
 from ieqframe.assembly.torus.invariance import Point
-from ieqframe.assembly.torus.legs import Leg, is_plain
+from ieqframe.assembly.torus.legs import Leg, is_plain, is_polynomial
 from ieqframe.assembly.torus.polynomials import (
     Monomial,
     Polynomial,
@@ -144,7 +144,7 @@ class _Expansion:
         is_whole_power = (
             part.is_Pow and part.exp.is_Number and part.exp % 1 == 0 and abs(part.exp) <= _HIGHEST_POWER
         )
-        if is_whole_power and _is_polynomial(part.base) and len(base := self._expand(part.base)) == 1:
+        if is_whole_power and is_polynomial(part.base) and len(base := self._expand(part.base)) == 1:
             return {packed * int(part.exp): value ** int(part.exp) for packed, value in base.items()}
         if (leg := self._owner(part)) is not None:
             return {monomial(self._atom(leg, part)): 1.0}
@@ -192,15 +192,6 @@ class _Expansion:
             expression = Where(mask, expression, sympy.S.Zero)
         fixed.sort(key=lambda power: hash(power[0]))
         return Factor(expression, tuple(fixed), tuple(masks) if is_fixed else ())
-
-
-@lru_cache(maxsize=16384)
-def _is_polynomial(part: Expr) -> bool:
-    """In the coordinates, with numbers as coefficients."""
-    if part.is_Pow:
-        return bool(part.exp.is_Number and part.exp % 1 == 0 and part.exp > 0 and _is_polynomial(part.base))
-    is_composite = part.is_Add or part.is_Mul or isinstance(part, Dot | sympy.Tuple)
-    return bool(part.is_Atom or (is_composite and all(map(_is_polynomial, part.args))))
 
 
 def _vanishing(mask: Expr) -> Expr | None:

@@ -8,7 +8,7 @@ import sympy
 
 from ieqframe.assembly.torus.fingerprints import variables_of
 from ieqframe.assembly.torus.invariance import breach, symmetry_of
-from ieqframe.assembly.torus.legs import Leg, is_plain, points_read
+from ieqframe.assembly.torus.legs import Leg, is_plain, is_polynomial, points_read
 from ieqframe.manifolds.torus.lattice import Lattice, Symmetry
 from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.functions import ImaginaryPart, RealPart, Where
@@ -70,7 +70,7 @@ class Summands:
             return part
         home = self._home(part)
         # A look-up at a shifted leg costs more than a little arithmetic.
-        if home is not None and not (home > 1 and _is_rational(part)):
+        if home is not None and not (home > 1 and is_polynomial(part, with_quotients=True)):
             return self._tabulated(part, home, guards)
         if isinstance(part, Application | Binder):
             raise Irregular
@@ -129,14 +129,6 @@ def _legs(integral: Integral) -> list[Leg]:
             if is_new and (leg := Leg.at(integral, point)):
                 legs.append(leg)
     return legs
-
-
-def _is_rational(part: Expr) -> bool:
-    """In the coordinates."""
-    if part.is_Pow:
-        return bool(part.exp.is_Integer and _is_rational(part.base))
-    is_composite = part.is_Add or part.is_Mul or isinstance(part, Dot | sympy.Tuple)
-    return bool(part.is_Atom or (is_composite and all(map(_is_rational, part.args))))
 
 
 def _conjuncts(condition: Expr) -> _Guards:

@@ -75,20 +75,39 @@ def sweep(
 
         def follow(part: tuple[slice, Branch | Tile]) -> Array:
             places, child = part
-            result = descend(
-                child, [fields[:, :, places].reshape(len(fields), -1) for fields in spread], axis + 1
-            )
-            return result.reshape(len(result), -1, places.stop - places.start)
+            return descend(child, [_part(fields, places) for fields in spread], axis + 1)
 
         # The last parts are the largest, and should not be left for the end.
         results = mapped(follow, node.parts[::-1], is_large and axis == first_fork)[::-1]
         if not target:
             return np.zeros((1, 0))
-        return target[axis].back(
-            results[0] if len(results) == 1 else np.concatenate(results, axis=2), node.places
-        )
+        return target[axis].back(_joined(results, [places for places, _ in node.parts]), node.places)
 
     first_fork, node = 0, root
     while len(node.parts) == 1 and isinstance(following := node.parts[0][1], Branch):
         first_fork, node = first_fork + 1, following
     return descend(root, [values for _, values in sources], 0)
+
+
+def _part(fields: Array, places: slice) -> Array:
+    """Some positions of [class, anything, position], as [class, anything]."""
+    return np.ascontiguousarray(_runs(fields[:, :, places])).view(fields.dtype).reshape(len(fields), -1)
+
+
+def _joined(parts: list[Array], places: list[slice]) -> Array:
+    """The inverse of `_part`."""
+    shaped = [
+        part.reshape(len(part), -1, own.stop - own.start) for part, own in zip(parts, places, strict=True)
+    ]
+    if len(shaped) == 1:
+        return shaped[0]
+    whole = np.empty((*shaped[0].shape[:2], places[-1].stop), dtype=shaped[0].dtype)
+    for part, own in zip(shaped, places, strict=True):
+        _runs(whole[:, :, own])[...] = _runs(part)
+    return whole
+
+
+def _runs(array: Array) -> Array:
+    """Its short last axis as one opaque item, which NumPy copies several times faster."""
+    is_contiguous = array.strides[2] == array.itemsize
+    return (array if is_contiguous else array.copy()).view(f"V{array.shape[2] * array.itemsize}")

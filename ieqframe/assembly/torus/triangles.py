@@ -26,7 +26,7 @@ def cost(layout: Layout, factors: int, terms: int) -> float:
     if 5 * entries + outer.size * far.size * (factors + 4) > _MOST_NUMBERS:
         return float("inf")
     # In nanoseconds.
-    work = 15 * pairs + entries * factors + 2 * outer.size * far.size * terms
+    work = 15 * pairs + entries * factors + 8 * outer.size * far.size * terms
     return float(work / (1e6 + 15 * layout.numbers))
 
 

@@ -70,6 +70,9 @@ class Torus(Manifold):
             raise ValueError(
                 f"'frequency_axes' is {self.frequency_axes}, but there are {self.dimension} axes"
             )
+        for name, sizes in (("lengths", self.lengths), ("cutoff", [self.cutoff])):
+            if not all(1e-60 < size < 1e60 for size in sizes):
+                raise ValueError(f"'{name}' must lie between 1e-60 and 1e60. Choose other units")
         lattice = self.lattice
         lowest = math.hypot(*(min(t, 1 - t) * h for t, h in zip(lattice.twist, lattice.spacing, strict=True)))
         if lowest == 0 and not self.zero_mode:

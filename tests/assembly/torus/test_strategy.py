@@ -161,6 +161,13 @@ def test_a_sum_between_momenta_and_far_beyond_them():
         assert sums(point) == pytest.approx(np.sum(1 / (1 + (apart**2).sum(axis=-1)), axis=-1) / TWO_PI**2)
 
 
+def test_a_read_far_beyond_the_cutoff_needs_no_huge_table():
+    torus = ie.Torus([TWO_PI] * 3, 1)
+    u, (k, q) = ie.Unknown("u", torus, outside=1), torus.variables("k q")
+    sums = ie.solve(ie.Eq(u(k), 2)).evaluate(ie.integral(u(k - q), q))
+    assert sums([1e5, 0, 0]) == pytest.approx(7 / TWO_PI**3)
+
+
 def test_subtraction_is_linear_between_two_shells():
     torus = ie.Torus([TWO_PI] * 2, 6, symmetry="shells")
     k, q = torus.variables("k q")
