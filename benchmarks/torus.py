@@ -8,6 +8,7 @@ The exit status is 1 if a target is missed.
 """
 
 import argparse
+import compileall
 import json
 import math
 import os
@@ -111,6 +112,9 @@ def main() -> int:
     known = [*CASES, "direct"]
     if unknown := set(options.names).difference(known):
         parser.error(f"unknown name {unknown.pop()!r}; choose from {', '.join(known)}")
+    # As an installer would, since Python may have been told to keep no bytecode.
+    for package in ("ieqframe", "yangmills_torus"):
+        compileall.compile_dir(sys.modules[package].__path__[0], quiet=1)
     missed = False
     with tempfile.TemporaryDirectory() as scratch:
         base = baseline(Path(scratch))
