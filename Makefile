@@ -35,15 +35,17 @@ check-install:
 	env/bin/ieqframe solve deblur
 
 bench: .venv/installed-dev
-	for name in torus examples growth peers; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in torus.py examples.py growth.py peers; do $(BIN)/python benchmarks/$$name || exit; done
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e .
+	$(BIN)/python -m compileall -q ieqframe models
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e ".[dev]"
+	$(BIN)/python -m compileall -q ieqframe models
 	touch $@ .venv/installed

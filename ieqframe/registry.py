@@ -9,6 +9,11 @@ from ieqframe.errors import InputError, suggestion
 _installed = cache(entry_points)
 
 
+@cache
+def _in_group(group: str) -> list[EntryPoint]:
+    return list(_installed().select(group=group))
+
+
 class Registry:
     """The plugins of one kind, by name. Each is imported when first asked for."""
 
@@ -53,7 +58,7 @@ class Registry:
         return None
 
     def _points(self) -> list[EntryPoint]:
-        return list(_installed().select(group=self._group))
+        return _in_group(self._group)
 
 
 manifolds = Registry("manifold")

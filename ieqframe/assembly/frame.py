@@ -53,6 +53,10 @@ class Frame:
         table = next(table for table in reversed(self._tables) if variable in table.columns)
         return table.columns[variable] if table.codes is None else table.columns[variable][table.codes]
 
+    def bare(self) -> "Frame":
+        """The same points without the nodes. A node that held its own frame would never be freed promptly."""
+        return Frame(self.size, self._tables)
+
     def taken(self, index: Indices) -> "Frame":
         """The points at `index`, which may repeat."""
         return Frame(len(index), [table.taken(index) for table in self._tables])

@@ -123,8 +123,9 @@ class Lowering:
             return self._mask(expression, frame)
         compiled, leaves = _pointwise(expression, frame.size >= _WORTH_HOISTING)
         inputs = [self.node(leaf, frame) for leaf in leaves]
+        points = frame.bare()
         return folded(
-            Pointwise(compiled, inputs, frame.size, lambda i: f"{expression}{frame.place(i, variables)}")
+            Pointwise(compiled, inputs, frame.size, lambda i: f"{expression}{points.place(i, variables)}")
         )
 
     def _arguments(self, arguments: Sequence[Expr], frame: Frame, context: Expr) -> Array:

@@ -29,7 +29,8 @@ class Model(Settings):
     def easier(self) -> "Model | None":
         """A nearby model that is easier to solve, such as one at a lower temperature.
 
-        When this model fails from its own start guess, that one is solved first and gives the start.
+        That one is then solved first and gives the start, which also picks the branch. So return None
+        wherever the unknowns' own guesses will do.
         """
         return None
 

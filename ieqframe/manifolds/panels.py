@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -42,8 +43,12 @@ class PanelGrid(Grid):
         return self.mesh.points(self._panels, local).reshape(-1, 1)
 
     def quadrature(self) -> tuple[Array, Array]:
+        return self.nodes, self._quadrature_weights
+
+    @cached_property
+    def _quadrature_weights(self) -> Array:
         stretch = self.mesh.stretch(self._panels, self.nodes.reshape(-1, self.order))
-        return self.nodes, (stretch * self._weights).ravel()
+        return np.asarray(stretch * self._weights).ravel()
 
     def covers(self, points: Array) -> Mask:
         if self.wrap:
@@ -100,7 +105,7 @@ class PanelGrid(Grid):
             inner = np.repeat(~self.mesh.is_infinite, self.order)
             power = np.maximum(np.where(distance < 0, *self.growth), 0)
             return float(np.max((sizes / (1 + np.abs(distance)) ** power)[inner]) / 4)
-        return float(np.average(sizes, weights=self.quadrature()[1]))
+        return float(sizes @ self._quadrature_weights / self.mesh.extent)
 
     def shares(self) -> Array:
         return np.repeat(self.mesh.shares, self.order)

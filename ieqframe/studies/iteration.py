@@ -109,7 +109,10 @@ def explained(error: ConvergenceError, problem: DiscreteSystem, start: Array) ->
     """The failure, or its cause where the equations show one."""
     if fault := problem.evaluation(start).fault(problem.root):
         reason = f"{error.reason} The first value that is not finite is {fault}."
-        return ConvergenceError(reason, error.remedy, iterate=error.iterate, history=error.history)
+        remedy = error.remedy
+        if any(unknown.positive and unknown.domains for unknown in problem.space.grids):
+            remedy += " A positive function with a steep tail may dip below zero between nodes: make it logarithmic."
+        return ConvergenceError(reason, remedy, iterate=error.iterate, history=error.history)
     for shortfall in problem.lowering.shortfalls:
         if shortfall.is_divergent and "infinity" not in shortfall.place:
             return shortfall.as_error()

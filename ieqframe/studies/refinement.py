@@ -41,7 +41,8 @@ def refine(method: Method, space: Space) -> Solution:
             limit = limit or _ROUNDING
         elif not method.has_room_for(finer.space):
             limit = _TOO_LARGE
-        if limit or target == _FINEST:
+        is_improving_blindly = any(_is_blind(finer.space.grid(region)) for region in finer.space.resolutions)
+        if limit or (target == _FINEST and not is_improving_blindly):
             break
         target = max(target / min(max(4 * latest.excess, 4 * latest.ambition, 10), 1e4), _FINEST)
         level = _advanced(method, level, finer, target)

@@ -78,12 +78,13 @@ def solve(
     easier = model.easier() if model is not None else None
     if easier is None:
         return attempt(chosen, start)
-    try:
-        # The road through easier models is shorter and safer than the solver's last resorts.
-        return attempt(as_solver(chosen, persistent=False) if isinstance(chosen, Auto) else chosen, start)
-    except ConvergenceError as error:
-        if error.status not in ("not converged", "singular"):
-            raise
+    if start is not None:
+        try:
+            # The road through easier models is shorter and safer than the solver's last resorts.
+            return attempt(as_solver(chosen, persistent=False) if isinstance(chosen, Auto) else chosen, start)
+        except ConvergenceError as error:
+            if error.status not in ("not converged", "singular"):
+                raise
     with suppress(ConvergenceError):
         start = solve(easier, tolerance=1e-4, solver=solver, progress=progress)
         history += start.history

@@ -1,0 +1,37 @@
+site_name: ieqframe
+site_description: Coupled integral equations, written as on paper and solved with an error bar
+theme:
+  name: readthedocs
+  highlightjs: false
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - index.md
+  - gallery.md
+  - Stating a problem:
+      - model-files.md
+      - expressions.md
+      - intervals.md
+      - torus.md
+      - eigenproblems.md
+      - inverse-problems.md
+      - data.md
+  - Solving:
+      - command-line.md
+      - solvers.md
+      - errors.md
+      - results.md
+      - branches.md
+      - sweeps.md
+      - performance.md
+  - Extending:
+      - plugins.md
+      - testing.md
+      - architecture.md
+      - api.md
+  - Worked examples:
+      - yang-mills.md
+      - sphere.md
+      - quark-torus.md
+      - twisted-torus.md
