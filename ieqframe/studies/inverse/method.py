@@ -97,7 +97,8 @@ class LeastSquares(Method):
         quadrature = 1e-13 if roles.penalised and not roles.has_data else np.clip(accuracy / 10, 1e-14, 1e-11)
         quadrature = max(float(quadrature), graininess(space))
         generic = generic_state(space, start)
-        residuals = Residuals(space, roles, generic if is_cold else start, quadrature)
+        is_blank = is_cold or not all(start[part].any() for part in space.slices.values())
+        residuals = Residuals(space, roles, generic if is_blank else start, quadrature)
         prior = Prior(space, roles.penalised, order)
         self._bounds = Bounds(space, [] if roles.is_well_posed else list(space.grids))
         if is_cold and not residuals.is_linear:

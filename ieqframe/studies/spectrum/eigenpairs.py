@@ -175,10 +175,14 @@ def _shifted_inverse(pencil: Pencil, shift: float) -> Map:
             raise np.linalg.LinAlgError("the operator is singular")
         return lambda x: lu_solve(factors, x)
     shape, kind = (pencil.size, pencil.size), complex if a.is_complex else float
-    shifted = LinearOperator(shape, lambda x: a.apply(x) - shift * b.apply(x), dtype=kind)
+    shifted = LinearOperator(shape, lambda x: a.apply(x) - (shift * b.apply(x) if shift else 0), dtype=kind)
+    # A row that lives on its integrals alone borrows the size of the least other.
+    local = a.local - shift * b.local
+    sizes = abs(local).sum(axis=1)
+    local = local + sparse.diags_array(np.where(sizes > 0, 0, sizes[sizes > 0].min(initial=sizes.max() or 1)))
     preconditioner = None
     with suppress(np.linalg.LinAlgError):
-        preconditioner = LinearOperator(shape, _sparse_inverse(a.local - shift * b.local), dtype=kind)
+        preconditioner = LinearOperator(shape, _sparse_inverse(local), dtype=kind)
 
     def inverse(right: Array) -> Array:
         x, failed = gmres(shifted, right, rtol=1e-13, restart=200, maxiter=2, M=preconditioner)

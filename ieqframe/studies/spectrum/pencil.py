@@ -16,7 +16,8 @@ from ieqframe.assembly.nodes import RealRows
 from ieqframe.assembly.space import Space
 from ieqframe.assembly.structure import Block, Structure
 from ieqframe.errors import ConvergenceError, InputError
-from ieqframe.symbolic.expression import Expr, subexpressions
+from ieqframe.manifolds.panels import PanelGrid
+from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import Binder, Integral
 from ieqframe.symbolic.unknowns import Stored, Unknown, unknowns_in
@@ -166,6 +167,7 @@ class Pencil:
     """A and B on the grids, with quadrature adapted at `state`. Continuity conditions are rows of A."""
 
     def __init__(self, form: Form, space: Space, state: Array, accuracy: float) -> None:
+        _check_joints(space)
         problem = DiscreteSystem(space, state, accuracy)
         self.lowering, self._space, self._form = problem.lowering, space, form
         blocks = space.structure.blocks
@@ -202,3 +204,15 @@ class Pencil:
 
     def values(self, unknown: Unknown, vector: Array) -> Array:
         return self._space.values(unknown, self.state(0, vector))
+
+
+def _check_joints(space: Space) -> None:
+    """A derivative does not see a jump between panels, so each loose joint adds a false eigenpair."""
+    for read in (r for block in space.structure.blocks if block.points for r in find(block.residual, Stored)):
+        for grid, orders in zip(space.grids[read.function], read.function.split(read.orders), strict=True):
+            if isinstance(grid, PanelGrid) and grid.mesh.count > 1 and sum(orders) > grid.smoothness:
+                raise ConvergenceError(
+                    f"The highest derivative of '{read.function.name}' stands only under an integral,"
+                    " and one panel does not resolve the eigenfunctions.",
+                    "Integrate by parts, or loosen the tolerance.",
+                )

@@ -79,6 +79,11 @@ def test_coupled_to_an_ordinary_equation():
     assert ie.solve(equations, tolerance=1e-2)[v](0.3) == pytest.approx(np.sin(0.3) ** 2 + 1, rel=1e-4)
 
 
+def test_a_vanishing_right_side():
+    u = Unknown("u", UNIT)
+    assert ie.solve(Eq(integral(BLUR * u(y), y), 0))[u](0.5) == 0
+
+
 def test_a_right_side_out_of_reach_is_a_failure():
     u = Unknown("u", UNIT)
     with pytest.raises(ie.ConvergenceError, match="no solution"):

@@ -186,6 +186,13 @@ def test_other_forms_are_refused(right, message):
         ie.solve(Eq(integral(Min(x, y) * f(y), y), right(f(x), mu)))
 
 
+def test_jumps_that_a_derivative_cannot_see_give_no_false_eigenvalue():
+    line = Interval(0, 1, breaks=[0.5])
+    (x, y), f, mu = line.variables("x y"), Unknown("f", line), Unknown("mu", eigenvalues=1, order="smallest")
+    with pytest.raises(ie.ConvergenceError, match="Integrate by parts"):
+        ie.solve(Eq(integral(exp(x * y) * f(y).diff(y), y), mu * f(x)))
+
+
 def test_a_missing_condition_is_refused():
     x, _, f, mu = setting(0, 1, 2, "smallest")
     with pytest.raises(ie.InputError, match="Too few"):
