@@ -56,7 +56,7 @@ class Convolved:
         return self.convolution.transforms.layout.outer
 
     def node(self, own: Split, frame: Frame, tolerance: float | None) -> Node | None:
-        """One of the integrals on a frame; None if its terms cancel so far that it would miss the tolerance.
+        """One of the integrals on a frame; None if rounding errors would make it miss the tolerance.
 
         A large convolution is not tried out for that: its rounding errors show in the iteration.
         """
@@ -67,13 +67,11 @@ class Convolved:
         table = Table(list(own.terms), own.point, points)
         node = _Combination([self._sums, *table.nodes(self.lowering, frame)], index, table, 1 / self.volume)
         is_tried = isinstance(self._sums, Constant) or not self.convolution.transforms.layout.is_large
-        if tolerance is not None and is_tried and sum(map(len, own.terms.values())) > 1:
+        if tolerance is not None and is_tried:
             factors = [self.lowering.evaluate(source) for source in node.inputs[1:]]
             with np.errstate(all="ignore"):
                 value, again = (node.value(sums, *factors) for sums in self._twice)
-                if np.any(
-                    np.abs(value - again) > tolerance * np.maximum(np.abs(value), np.abs(value).mean())
-                ):
+                if _is_noisy(value, np.abs(value - again), tolerance):
                     return None
         return folded(node)
 
@@ -153,3 +151,12 @@ class _Combination(Node):
             *(sparse.diags_array(diagonal, format="csr") for diagonal in diagonals),
         ]
         return Linear(list(zip(matrices, self.inputs, strict=True)))
+
+
+def _is_noisy(value: Array, noise: Array, tolerance: float) -> bool:
+    """A sum of one sign must be right down to its smallest values, but for one zero such as that at k = 0."""
+    size = np.abs(value)
+    if np.any(noise > tolerance * np.maximum(size, size.mean())):
+        return True
+    has_one_sign = np.isrealobj(value) and min(value.max(), -value.min()) < 1e-12 * size.max()
+    return bool(has_one_sign and np.count_nonzero(noise > tolerance * size) > 1)

@@ -193,6 +193,14 @@ def test_terms_that_cancel_too_far_are_summed_directly():
     assert "directly" in " ".join(solution.notes)
 
 
+def test_a_sum_that_falls_by_many_decades_is_right_in_its_tail():
+    torus, n = ie.Torus([TWO_PI], 12), np.arange(-12.0, 13)
+    u, (k, q) = ie.Unknown("u", torus, positive=True), torus.variables("k q")
+    loop = ie.integral(sympy.exp(-ie.dot(q, q)) * sympy.exp(-ie.dot(k - q, k - q)), q)
+    exact = np.exp(-(n**2) - (12 - n) ** 2).sum() / TWO_PI
+    assert ie.solve(ie.Eq(u(k), 1)).evaluate(loop)(n[:, None])[-1] == pytest.approx(exact, rel=1e-9, abs=0)
+
+
 def test_special_functions_stay_with_numpy():
     def extra(k, q, D):
         return 0.1 * D(q) * sympy.besselj(0, ie.dot(k, q))
