@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ieqframe.arrays import Array
 from ieqframe.assembly.torus import waves
 from ieqframe.assembly.torus.invariance import largest_symmetry
+from ieqframe.assembly.torus.threads import serial_blas
 from ieqframe.assembly.torus.tiling import Tile, Tiling
 from ieqframe.assembly.torus.transforms import steps, sweep
 from ieqframe.assembly.torus.waves import Positions
@@ -93,7 +95,8 @@ class Layout:
         results = []
         for root, own in self._grids:
             starts = [(own[classes], values) for classes, values in sources]
-            results.append(sweep(root, starts, visit, own[target] if target else (), self.is_large))
+            with serial_blas() if self.numbers > _WORTH_THREADS / 30 else nullcontext():
+                results.append(sweep(root, starts, visit, own[target] if target else (), self.is_large))
         return np.asarray(sum(results) / len(results))
 
 

@@ -22,7 +22,7 @@ def mapped(function: Callable[[Item], Result], items: Sequence[Item], is_large: 
 
     if not is_large or len(items) < 2:
         return [quietly(item) for item in items]
-    with _libraries().limit(limits=1, user_api="blas"):
+    with serial_blas():
         if threads() == 1:
             return [quietly(item) for item in items]
         pool = ThreadPoolExecutor(threads())
@@ -30,6 +30,11 @@ def mapped(function: Callable[[Item], Result], items: Sequence[Item], is_large: 
             return list(pool.map(quietly, items))
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def serial_blas() -> Any:
+    """A context for many small matrix products. BLAS's own threads would only spin beside them."""
+    return _libraries().limit(limits=1, user_api="blas")
 
 
 @cache
