@@ -60,6 +60,7 @@ class YangMillsContinuum(YangMills):
             },
             title=f"Yang–Mills in infinite volume, the {self.infrared} solution",
             tolerance=1e-5,
+            solver="newton",  # as in the paper: other routes from its guess can end on another solution
             units={"k2": "GeV²", "D": "GeV⁻²", "D_mid": "GeV⁻²"},
         )
 

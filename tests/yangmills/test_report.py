@@ -2,6 +2,7 @@ import json
 import math
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 from yangmills_torus.report import FULL, QUICK
@@ -83,6 +84,11 @@ def test_the_quick_report_and_its_resumption(tmp_path, solved, capsys):
     assert verdicts["lattice_gluon"] == "not tested"
     assert report["tables"]["table1"]["rows"][0][2:4] == pytest.approx([4.90, 5.077], abs=1e-3)
 
+    for case in json.loads(Path(__file__).with_name("expected.json").read_text()):
+        if case["model"] == "yangmills-continuum" and case["set"]["cutoff"] == 2.47:
+            saved = ie.open_result(out / "results" / f"continuum-{case['set']['infrared']}.nc")
+            assert saved.outputs == pytest.approx(case["outputs"], rel=case["rtol"])
+
     html = (out / "report.html").read_text(encoding="utf-8")
     assert html.count('src="data:image/png') == len(report["figures"]) == len(list(out.glob("figures/*.png")))
     assert not re.search(r'(src|href)="(?!data:|#)', html)
@@ -95,6 +101,5 @@ def test_the_quick_report_and_its_resumption(tmp_path, solved, capsys):
     assert main(command) == 0
     assert solved == [YangMillsTorus(radius=12)]
     again = json.loads((out / "report.json").read_text(encoding="utf-8"))
-    assert [c["value"] for c in again["claims"]] == pytest.approx(
-        [c["value"] for c in report["claims"]], rel=1e-6
-    )
+    before, after = ([c["value"] for c in r["claims"] if c["value"] is not None] for r in (report, again))
+    assert after == pytest.approx(before, rel=1e-6)

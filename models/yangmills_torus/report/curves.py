@@ -34,10 +34,14 @@ def largest_deviation(function: Shells, reference: Shells) -> float:
     return float(np.abs(values / others - 1).max())
 
 
+def markers(index: int) -> dict[str, Any]:
+    """Every other one is hollow, so that those beneath it show."""
+    return {**series(index, points=True), "markerfacecolor": "none" if index % 2 else None, "markersize": 4}
+
+
 def plot_shells(axes: "Axes", x: Any, y: Any, index: int, label: str | None, **changes: Any) -> None:
     """A marker for each shell, thinned out where they would merge."""
     spacing = np.log(x) if axes.get_xscale() == "log" else np.asarray(x)
     bins = np.floor(28 * (spacing - spacing[0]) / max(np.ptp(spacing), 1e-300))
     shown = np.unique(bins, return_index=True)[1].tolist()
-    look = {**series(index, points=True), "markerfacecolor": "none" if index % 2 else None, "markersize": 4}
-    axes.plot(x, y, markevery=shown, label=label, **{**look, **changes})
+    axes.plot(x, y, markevery=shown, label=label, **{**markers(index), **changes})

@@ -10,7 +10,7 @@ from ieqframe.cli import series
 from yangmills_torus.asymptotics import KAPPA, fixed_point_coupling
 from yangmills_torus.continuum import LOW, MIDDLE, YangMillsContinuum
 from yangmills_torus.infrared import exponent
-from yangmills_torus.report.curves import LABELS, largest_deviation, plot_shells
+from yangmills_torus.report.curves import LABELS, largest_deviation, markers, plot_shells
 from yangmills_torus.report.folder import Folder
 from yangmills_torus.report.parts import Claim, Figure, Section, Table
 from yangmills_torus.report.plan import Plan
@@ -142,11 +142,22 @@ def origin_of_the_gap(plan: Plan, folder: Folder) -> Section:
                 ylabel=LABELS[name],
             )
             for index, (box, limit) in enumerate(zip(boxes, continua, strict=True)):
-                look = {**series(index), "linestyle": "-", "linewidth": 1}
-                axes.plot(k2, limit[name](k2), **look)
-                plot_shells(axes, *shells(box, name), index, rf"$G(\mu^2) = {limit['G_mu']:.3f}$")
-            axes.plot(k2, scaling[name](k2), "--", color="black", label=f"scaling, {scaling['G_mu']:.3f}")
-        canvas.axes[0].legend(title=f"points: torus of radius {plan.critical_radius}\nlines: infinite volume")
+                line, label = {**series(index), "linewidth": 1.2}, rf"$G(\mu^2) = {limit['G_mu']:.3f}$"
+                axes.plot(k2, limit[name](k2), **line)
+                plot_shells(axes, *shells(box, name), index, None)
+                axes.plot([], [], label=label, **{**markers(index), **line})
+            axes.plot(
+                k2,
+                scaling[name](k2),
+                "-",
+                color="black",
+                linewidth=2,
+                zorder=1,
+                label=f"scaling, {scaling['G_mu']:.3f}",
+            )
+        canvas.axes[0].legend(
+            title=f"points: torus of radius {plan.critical_radius}\nlines: infinite volume", handlelength=3.5
+        )
 
     def draw_convergence(canvas: "Canvas") -> None:
         axes, (_, lengths, *columns) = canvas.subplots(), zip(*convergence, strict=True)

@@ -11,7 +11,10 @@ from yangmills_torus.report.folder import Folder
 from yangmills_torus.report.parts import Claim, Section, Table
 from yangmills_torus.report.plan import Plan
 from yangmills_torus.shells import shells
+from yangmills_torus.thermal import YangMillsThermal
 from yangmills_torus.torus import YangMillsTorus
+
+_MOST_STEPS = 500
 
 _SAME = 1e-5
 """Two runs found the same solution if G on the lowest shell agrees to this."""
@@ -51,7 +54,9 @@ def iteration(plan: Plan, folder: Folder) -> Section:
         return folder.measurement(name, partial(_course, variant, method, reference))
 
     relaxed = {omega: run(f"sor-{omega}", "newton-sor", omega=omega) for omega in plan.omegas}
-    newton, plain = relaxed[0.8], run("fixed-point", "fixed-point")
+    newton = relaxed[0.8]
+    races = {f"radius {model.radius}, T = 0": (newton, run("fixed-point", "fixed-point"))}
+    races |= {f"radius 12, Λ = 2.35 GeV, T = {T} MeV": _hot_race(folder, T) for T in plan.stiff}
     starts = {
         (name, factor): run(f"start-{name}-{factor}", "newton-sor", _with_guess(model, name, factor))
         for name in Guess._fields
@@ -83,9 +88,9 @@ def iteration(plan: Plan, folder: Folder) -> Section:
             Table(
                 "fixed_point",
                 "Fixed-point iteration against Newton's method. A Newton step also needs the Jacobian.",
-                ("method", "converged", "steps"),
-                ("", "", "d"),
-                [("Newton", *summary(newton)), ("fixed point", *summary(plain))],
+                ("case", "Newton converged", "steps", "by Gauss–Jordan", "fixed point converged", "steps"),
+                ("", "", "d", "d", "", "d"),
+                [(case, *summary(a), a["fallbacks"], *summary(b)) for case, (a, b) in races.items()],
             ),
             Table(
                 "starts",
@@ -118,10 +123,13 @@ def iteration(plan: Plan, folder: Folder) -> Section:
             Claim(
                 "fixed_point",
                 "Fixed-point iteration converges extremely poorly",
-                "its steps over Newton's; infinite if it fails",
-                plain["steps"] / newton["steps"] if plain["converged"] else math.inf,
-                at_least=5,
-                style=".1f",
+                "cases in which Newton converges, and it fails or takes five times the steps",
+                sum(
+                    a["converged"] and (not b["converged"] or b["steps"] >= 5 * a["steps"])
+                    for a, b in races.values()
+                ),
+                at_least=1,
+                style=".0f",
             ),
             Claim(
                 "starts",
@@ -135,10 +143,21 @@ def iteration(plan: Plan, folder: Folder) -> Section:
     )
 
 
+def _hot_race(folder: Folder, T: int) -> tuple[dict[str, Any], dict[str, Any]]:
+    model = YangMillsThermal(radius=12, cutoff=2.35, temperature=T / 1000)
+    reference = folder.solution(f"thermal-12-{T}MeV", model)["G_first"]
+
+    def run(solver: str) -> dict[str, Any]:
+        method = ie.registry.solvers[solver](max_iterations=_MOST_STEPS)
+        return folder.measurement(f"{solver}-{T}MeV", partial(_course, model, method, reference))
+
+    return run("newton-sor"), run("fixed-point")
+
+
 def _course(model: ie.Model, solver: ie.Solver, reference: float) -> dict[str, Any]:
-    """How an iteration went. A failure is a result here."""
+    """How an iteration went from the start guess, with no easier model. A failure is a result here."""
     try:
-        solution = ie.solve(model, solver=solver)
+        solution = ie.solve(model.system(), solver=solver)
         history, converged = solution.history, math.isclose(solution["G_first"], reference, rel_tol=_SAME)
     except ie.ConvergenceError as error:
         history, converged = error.history, False

@@ -13,6 +13,7 @@ class Plan:
     thermal_radii: the first is that of every temperature; all enter the grid-size study at 140 MeV.
     shown, temperatures: those in the figures, and all of them.
     small_radius: where the numerical methods are compared.
+    stiff: temperatures at which fixed-point iteration meets Newton's method again, at radius 12.
     omegas, factors: for SOR, and by which each parameter of the start guess is changed in turn.
     """
 
@@ -28,6 +29,7 @@ class Plan:
     shown: tuple[int, ...]
     temperatures: tuple[int, ...]
     small_radius: int
+    stiff: tuple[int, ...]
     omegas: tuple[float, ...]
     factors: tuple[float, ...]
     formats: tuple[str, ...]
@@ -45,7 +47,8 @@ FULL = Plan(
     thermal_radii=(24, 30, 36),
     shown=(70, 140, 170, 200, 240),
     temperatures=(50, 70, 100, 140, 170, 200, 240, 300, 400, 500, 650, 800),
-    small_radius=12,
+    small_radius=16,
+    stiff=(170, 240),
     omegas=(0.7, 0.8, 0.9, 1.0, 1.1, 1.2),
     factors=(0.75, 1.25),
     formats=("png", "pdf"),
@@ -65,6 +68,7 @@ QUICK = replace(
     shown=(70, 140),
     temperatures=(70, 140),
     small_radius=6,
+    stiff=(),
     omegas=(0.8, 1.2),
     factors=(1.25,),
     formats=("png",),

@@ -9,7 +9,7 @@ import sympy
 import ieqframe as ie
 from ieqframe.cli import series
 from yangmills_torus.infrared import WINDOW, a0, a1, a2, e0, e1, e2, ghost_fit, gluon_fit, window
-from yangmills_torus.report.curves import LABELS
+from yangmills_torus.report.curves import LABELS, markers
 from yangmills_torus.report.folder import Folder
 from yangmills_torus.report.parts import Claim, Figure, Section, Table
 from yangmills_torus.report.plan import Plan
@@ -53,10 +53,8 @@ def cutoff_dependence(plan: Plan, folder: Folder) -> Section:
 
     def draw(canvas: "Canvas") -> None:
         axes, fine = canvas.subplots(), np.linspace(0.95 * cutoffs[0], 1.05 * cutoffs[-1])
-        axes.plot(cutoffs, ours, label="these equations", **series(0, points=True), markersize=5)
-        axes.plot(
-            cutoffs, printed, label="paper", **series(1, points=True), markersize=5, markerfacecolor="none"
-        )
+        axes.plot(cutoffs, ours, label="these equations", **markers(0))
+        axes.plot(cutoffs, printed, label="paper", **markers(1))
         axes.plot(fine, linear(fine), label=r"fit $d_0 + d_1/\Lambda$", **series(0), linewidth=1)
         axes.plot(fine, quadratic(fine), label=r"fit $d_0 + d_1/\Lambda^2$", **series(3), linewidth=1.2)
         axes.set(xlabel=r"cutoff $\Lambda$ [GeV]", ylabel=r"$D(0)$ [GeV$^{-2}$]")
@@ -102,10 +100,8 @@ def volume_dependence(plan: Plan, folder: Folder) -> Section:
 
     def draw(canvas: "Canvas") -> None:
         axes, fine = canvas.subplots(), np.geomspace(0.8 * min(volumes), 1.3 * max(volumes))
-        axes.plot(volumes, ours, label="these equations", **series(0, points=True), markersize=5)
-        axes.plot(
-            volumes, printed, label="paper", **series(1, points=True), markersize=5, markerfacecolor="none"
-        )
+        axes.plot(volumes, ours, label="these equations", **markers(0))
+        axes.plot(volumes, printed, label="paper", **markers(1))
         axes.plot(fine, fit(fine), label=r"fit $g_0 - g_1/V^{g_2}$", **series(0), linewidth=1)
         axes.set(xscale="log", xlabel=r"volume $V$ [fm$^4$]", ylabel="$G(0)$")
         axes.legend()
