@@ -110,5 +110,9 @@ class Frame:
     def place(self, index: int, variables: Iterable[Variable]) -> str:
         """One point in words, such as " at x = 0.5"; empty if none of the variables is here."""
         wanted = set(variables)
-        parts = [f"{v.name} = {self.column(v)[index]:.6g}" for v in self.variables if v in wanted and v.name]
+        parts = [
+            f"{v.name} = {self.column(v)[index]:.6g}"
+            for v in self.variables
+            if v in wanted and v.name[0] != "("
+        ]
         return f" at {', '.join(parts)}" if parts else ""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ieqframe.arrays import Array, Indices
+from ieqframe.manifolds.polynomials import gauss
 
 ORDER = 16
 """Nodes in a panel, unless a mesh says otherwise."""
@@ -20,7 +21,7 @@ GRAIN = 1e-4
 class Mesh:
     """Finite panels are linear in x, or in ln x if `logarithmic`; infinite ones in 1/(x − centre).
 
-    growth: for each unknown, the powers of |x| that it follows toward −∞ and +∞.
+    growth: for each unknown, the powers of the distance from `origin` that it follows in the two end panels.
     """
 
     edges: Array
@@ -97,6 +98,11 @@ class Mesh:
             grain = GRAIN * self.edges[1:]
         return np.asarray(np.minimum(np.diff(self.edges) / np.minimum(grain, 1e300), 1))
 
+    def origin(self, panel: Indices | int) -> Array:
+        """From where an end panel measures growth: its end, or the centre if that is infinite."""
+        end = np.where(panel == 0, self.edges[0], self.edges[-1])
+        return np.where(np.isinf(end), self.centre, end)
+
     def panel_of(self, points: Array) -> Indices:
         """An edge belongs to the panel that it closes."""
         return np.clip(np.searchsorted(self.edges, points) - 1, 0, self.count - 1)
@@ -110,6 +116,10 @@ class Mesh:
                 points = np.where(self.is_logarithmic[panel], a * (b / a) ** fraction, points)
             points = np.where(np.isinf(b), self.centre + (a - self.centre) / (1 - fraction), points)
             return np.asarray(np.where(np.isinf(a), self.centre + (b - self.centre) / fraction, points))
+
+    def nodes(self, order: int) -> Array:
+        """So many Gauss points in each panel, one row for each."""
+        return self.points(np.arange(self.count)[:, None], gauss(order)[0])
 
     def local(self, panel: Indices, points: Array) -> Array:
         """The inverse of the chart."""

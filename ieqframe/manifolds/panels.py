@@ -10,8 +10,9 @@ from scipy import sparse
 from ieqframe.arrays import Array, Indices, Mask, Matrix
 from ieqframe.manifolds import polynomials
 from ieqframe.manifolds.base import Grid, Resolution
+from ieqframe.manifolds.growth import FASTEST_DECAY
 from ieqframe.manifolds.mesh import Mesh
-from ieqframe.manifolds.refinement import FASTEST_DECAY, refined_mesh
+from ieqframe.manifolds.refinement import refined_mesh
 
 
 class PanelGrid(Grid):
@@ -19,7 +20,7 @@ class PanelGrid(Grid):
 
     wrap: 1 if functions are periodic, −1 if antiperiodic, and otherwise 0.
     smoothness: a function differentiated m times gets m more nodes a panel, and m conditions a joint.
-    growth: on the infinite panels the polynomial is multiplied by these powers of |x|; −∞ where it is zero.
+    growth: in the end panels the polynomial is multiplied by these powers; −∞ where the function is zero.
     """
 
     def __init__(
@@ -29,7 +30,7 @@ class PanelGrid(Grid):
         self.order = mesh.order + smoothness
         self._local, self._weights = polynomials.gauss(self.order)
         self._panels = np.arange(mesh.count)[:, None]
-        super().__init__(mesh.resolution, mesh.points(self._panels, self._local).reshape(-1, 1))
+        super().__init__(mesh.resolution, mesh.nodes(self.order).reshape(-1, 1))
 
     def for_unknown(self, name: str | None, derivatives: int) -> "PanelGrid":
         left, right = (0, 0) if name is None else self.mesh.growth.get(name, (0, 0))
@@ -64,7 +65,7 @@ class PanelGrid(Grid):
         panel, x, sign = self._located(points)
         rows = polynomials.lagrange(self._local, self.mesh.local(panel, x))
         if any(self.growth):
-            far = np.flatnonzero(self.mesh.is_infinite[panel])
+            far = np.flatnonzero(self._power(panel))
             nodes = self.nodes.reshape(-1, self.order)
             rows[far] *= (
                 self._envelope(panel[far], x[far])[:, None] / self._envelope(self._panels, nodes)[panel[far]]
@@ -140,22 +141,24 @@ class PanelGrid(Grid):
         return self.mesh.panel_of(x), x, sign
 
     def _power(self, panel: Indices) -> Array:
-        return np.where(self.mesh.is_infinite[panel], np.where(panel == 0, *self.growth), 0)
+        return np.where(panel == 0, self.growth[0], np.where(panel == self.mesh.count - 1, self.growth[1], 0))
 
     def _envelope(self, panel: Indices, points: Array) -> Array:
-        return np.asarray(np.abs(points - self.mesh.centre) ** np.maximum(self._power(panel), FASTEST_DECAY))
+        return np.asarray(
+            np.abs(points - self.mesh.origin(panel)) ** np.maximum(self._power(panel), FASTEST_DECAY)
+        )
 
     def _derivative(self, panel: Indices, points: Array, order: int, factor: Array | float) -> Matrix:
         """With the envelope E, a function is E·P(t), and its derivative is E·(P′/stretch + P·E′/E)."""
         rows = np.polynomial.legendre.legvander(self.mesh.local(panel, points), self.order - 1)
         step = polynomials.differentiation(self.order)
-        plain = ~(self.mesh.is_infinite | self.mesh.is_logarithmic)[panel]
+        plain = ~(self.mesh.is_infinite | self.mesh.is_logarithmic)[panel] & (self._power(panel) == 0)
         stretch = self.mesh.stretch(panel[plain], points[plain])[:, None]
         rows[plain] = rows[plain] @ np.linalg.matrix_power(step, order) / stretch**order
         to_values = np.polynomial.legendre.legvander(self._local, self.order - 1)
         for index in np.unique(panel[~plain]):
             nodes, own = self.nodes.reshape(-1, self.order)[index], panel == index
-            slope = np.maximum(self._power(index), FASTEST_DECAY) / (nodes - self.mesh.centre)
+            slope = np.maximum(self._power(index), FASTEST_DECAY) / (nodes - self.mesh.origin(index))
             at_nodes = (
                 to_values @ step / self.mesh.stretch(index, nodes)[:, None] + slope[:, None] * to_values
             )

@@ -7,18 +7,13 @@ import numpy as np
 
 from ieqframe.arrays import Array, Indices
 from ieqframe.manifolds import polynomials
+from ieqframe.manifolds.growth import NEGLIGIBLE, growth_of
 from ieqframe.manifolds.mesh import Mesh
 
 _NARROWEST = 1e-12
 """No panel is narrower than this fraction of its distance from zero."""
 
 _HIGHEST_ORDER = 28
-
-FASTEST_DECAY = -2.0
-"""A steeper envelope would blow up the rounding errors at the outermost nodes."""
-
-_NEGLIGIBLE = 1e-14
-"""Relative to a function's typical size."""
 
 
 @dataclass(frozen=True)
@@ -33,15 +28,27 @@ class _Diagnosis:
 def refined_mesh(mesh: Mesh, functions: Sequence[tuple[str, Array]], tolerance: float) -> Mesh | None:
     """Each function comes in units of its typical size. None if all are resolved."""
     panels = [(name, values.reshape(mesh.count, -1, values[0].size)) for name, values in functions]
-    growth = {name: _growth(mesh, values) for name, values in panels} if mesh.is_infinite.any() else {}
+    growth = {name: growth_of(mesh, values, mesh.growth.get(name, (0, 0))) for name, values in panels}
+    growth = {name: powers for name, powers in growth.items() if any(powers)}
+    for end in (0, -1):
+        was_known = any(powers[end] for powers in mesh.growth.values())
+        if np.isfinite(mesh.edges[end]) and not was_known and any(powers[end] for powers in growth.values()):
+            # The envelope does the work of the narrow panels, which the pole and its pollution called for.
+            widths = np.pad(np.diff(mesh.edges), 1, constant_values=np.inf)
+            is_kept = np.maximum(widths[:-1], widths[1:]) > 0.05 * mesh.extent
+            return replace(mesh, edges=mesh.edges[is_kept], growth=growth)
     found = _worst([_diagnose(mesh, values, growth.get(name, (0, 0)), tolerance) for name, values in panels])
 
-    # The worst panels pollute the others, which may be fine once those are mended.
-    unresolved = np.flatnonzero(found.excess > max(1, 1e-6 * found.excess.max()))
+    # The worst panels pollute the others, which may be fine once those are mended. So does a singular
+    # point, for as far as the panels keep pointing toward it.
+    is_bad = found.excess > max(1, 1e-6 * found.excess.max())
+    toward = np.clip(np.arange(mesh.count) + found.side.astype(int), 0, mesh.count - 1)
+    is_echo = (toward != np.arange(mesh.count)) & (found.side[toward] == found.side) & is_bad[toward]
+    unresolved = np.flatnonzero(is_bad & ~is_echo)
     if (
         len(unresolved) > mesh.count / 2
         and found.rate[unresolved].max() < 0.62
-        and not growth
+        and not mesh.is_infinite.any()
         and mesh.count < 16
     ):
         missing = np.max(np.log(3 * found.excess[unresolved]) / -np.log(found.rate[unresolved]))
@@ -49,15 +56,14 @@ def refined_mesh(mesh: Mesh, functions: Sequence[tuple[str, Array]], tolerance: 
         if mesh.order < _HIGHEST_ORDER and order <= _HIGHEST_ORDER + 8 * (mesh.count == 1):
             return replace(mesh, order=min(order, _HIGHEST_ORDER))
     cuts = _cuts(mesh, unresolved, found)
-    if not cuts and all(
-        np.allclose(powers, mesh.growth.get(name, (0, 0)), atol=0.02) for name, powers in growth.items()
-    ):
+    pairs = ((growth.get(name, (0, 0)), mesh.growth.get(name, (0, 0))) for name, _ in panels)
+    if not cuts and all(np.allclose(new, old, atol=0.02) for new, old in pairs):
         return None
     return replace(mesh.with_edges(cuts), growth=growth)
 
 
 def first_unresolved(
-    mesh: Mesh, functions: Sequence[Array], tolerance: float, first: int, end: float
+    mesh: Mesh, functions: Sequence[tuple[str, Array]], tolerance: float, first: int, end: float
 ) -> tuple[Array, list[float]]:
     """For a mesh that is to reach `end` one day, look at the panels from `first` on.
 
@@ -65,8 +71,8 @@ def first_unresolved(
     """
     whole = mesh.with_edges([end])
     future = ((0, whole.count - mesh.count), (0, 0), (0, 0))
-    padded = (np.pad(values.reshape(mesh.count, -1, 1), future) for values in functions)
-    found = _worst([_diagnose(whole, values, (0, 0), tolerance) for values in padded])
+    padded = ((name, np.pad(values.reshape(mesh.count, -1, 1), future)) for name, values in functions)
+    found = _worst([_diagnose(whole, v, mesh.growth.get(name, (0, 0)), tolerance) for name, v in padded])
     found = replace(found, side=np.minimum(found.side, 0))  # what lies ahead cannot be singular yet
     for panel in first + np.flatnonzero(found.excess[first:] > 1):
         if cuts := _cuts(whole, np.array([panel]), found):
@@ -80,38 +86,13 @@ def _worst(each: list[_Diagnosis]) -> _Diagnosis:
     return _Diagnosis(*table[table[:, 0].argmax(axis=0), :, np.arange(table.shape[2])].T)
 
 
-def _nodes(mesh: Mesh, order: int) -> Array:
-    return mesh.points(np.arange(mesh.count)[:, None], polynomials.gauss(order)[0])
-
-
-def _growth(mesh: Mesh, values: Array) -> tuple[float, float]:
-    """The power of |x| at each end, rounded to a simple one nearby; −∞ for a decay faster than any."""
-    distance, sizes = np.abs(_nodes(mesh, values.shape[1]) - mesh.centre), np.abs(values).max(axis=2)
-
-    def power(panel: int, outward: int) -> float:
-        if not mesh.is_infinite[panel]:
-            return 0.0
-        x, size = distance[panel, ::outward], sizes[panel, ::outward]
-        alive = np.flatnonzero(size > _NEGLIGIBLE)[-2:]
-        if len(alive) < 2:
-            return -np.inf
-        slope = (np.diff(np.log(size[alive])) / np.diff(np.log(x[alive]))).item()
-        simple = round(slope) if abs(slope - round(slope)) < 0.1 else round(12 * slope) / 12
-        return (
-            -np.inf if slope < -10 and alive[-1] < len(x) - 1 else float(np.clip(simple, FASTEST_DECAY, 12))
-        )
-
-    return power(0, -1), power(-1, 1)
-
-
 def _diagnose(mesh: Mesh, values: Array, growth: tuple[float, float], tolerance: float) -> _Diagnosis:
-    nodes = _nodes(mesh, values.shape[1])
+    nodes = mesh.nodes(values.shape[1])
     values = values.copy()
     for panel, inner, power in ((0, 1, growth[0]), (-1, -2, growth[1])):
-        if mesh.is_infinite[panel] and np.isfinite(power):
-            values[panel] /= (((nodes[panel] - mesh.centre) / (mesh.edges[inner] - mesh.centre)) ** power)[
-                :, None
-            ]
+        if power and np.isfinite(power):
+            origin = mesh.origin(panel)
+            values[panel] /= (((nodes[panel] - origin) / (mesh.edges[inner] - origin)) ** power)[:, None]
     series = polynomials.to_legendre(values.shape[1]) @ values
     spectrum = np.abs(series).max(axis=2) + 1e-300
     span = min(4, values.shape[1] - 2)
@@ -130,7 +111,7 @@ def _diagnose(mesh: Mesh, values: Array, growth: tuple[float, float], tolerance:
     excess = mesh.shares * error / np.maximum(mesh.shares * size, 1) / tolerance
     for panel in (0, -1):
         if np.isneginf(growth[panel]):
-            excess[panel], rate[panel] = size[panel] / (10 * _NEGLIGIBLE), 0.0
+            excess[panel], rate[panel] = size[panel] / (10 * NEGLIGIBLE), 0.0
     return _Diagnosis(excess, rate, np.where((np.abs(turns) == 1) & (rate > 0.5), turns, 0))
 
 
@@ -153,6 +134,9 @@ def _cuts(mesh: Mesh, panels: Indices, found: _Diagnosis) -> list[float]:
         for panel in panels
     )
     cuts = [cut for panel, local in splits for cut in mesh.points(panel, local).tolist()]
+    # Rounding leaves no room to integrate a pole in a panel much narrower than this.
+    poles = [mesh.edges[end] for end in (0, -1) if any(powers[end] for powers in mesh.growth.values())]
+    cuts = [cut for cut in cuts if all(abs(cut - pole) >= 1e-7 * abs(pole) for pole in poles)]
     kept: list[float] = []
     for cut in sorted(set(cuts)):
         gap = _NARROWEST * max(abs(cut), 1e-80)

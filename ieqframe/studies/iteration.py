@@ -65,7 +65,7 @@ class Iteration:
             with suppress(ConvergenceError):
                 return self._once(self._off_the_singular(start))
         if not problem.is_linear and problem.space.structure.has_quadrature:
-            # A kernel may narrow on the way to the solution, as a gap closes, far beyond what the rules resolve.
+            # On the way, as a gap closes, a kernel may narrow far beyond what the rules resolve.
             problem.follows = True
             brief = as_solver(self.solver, persistent=False) if isinstance(self.solver, Auto) else self.solver
             with suppress(ConvergenceError, InputError):
@@ -111,7 +111,7 @@ def explained(error: ConvergenceError, problem: DiscreteSystem, start: Array) ->
         reason = f"{error.reason} The first value that is not finite is {fault}."
         remedy = error.remedy
         if any(unknown.positive and unknown.domains for unknown in problem.space.grids):
-            remedy += " A positive function with a steep tail may dip below zero between nodes: make it logarithmic."
+            remedy += " A steep positive tail may dip below zero between nodes: make it logarithmic."
         return ConvergenceError(reason, remedy, iterate=error.iterate, history=error.history)
     for shortfall in problem.lowering.shortfalls:
         if shortfall.is_divergent and "infinity" not in shortfall.place:

@@ -26,7 +26,7 @@ from ieqframe.studies.method import Level
 from ieqframe.studies.start import generic_state
 from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.integrals import Integral
-from ieqframe.symbolic.unknowns import unknowns_in
+from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
 _WINDOW = 8
 """Panels that are solved together."""
@@ -84,11 +84,16 @@ class Marching(Collocation):
         if is_small:
             with suppress(ConvergenceError):
                 return Collocation.solve(stepper, space, starts, accuracy, is_first)
-        plan, self.has_marched = space if self.has_marched else self.first_space, True
-        return _March(stepper, plan, min(accuracy, self.tolerance / 20)).run()
+        plan, self.has_marched = space if self.has_marched or _has_pole(space) else self.first_space, True
+        ceilings = {} if is_first else typical_sizes(space, starts[0])
+        return _March(stepper, plan, min(accuracy, self.tolerance / 20), ceilings).run()
 
     def has_room_for(self, space: Space) -> bool:
         return space.size <= (Collocation.most_values if self.is_causal is False else self.most_values)
+
+
+def _has_pole(space: Space) -> bool:
+    return any(Mesh.from_resolution(resolution).growth for resolution in space.resolutions.values())
 
 
 def _reads_only_the_past(space: Space, state: Array) -> bool:
@@ -107,10 +112,15 @@ def _reads_only_the_past(space: Space, state: Array) -> bool:
 
 
 class _March:
-    """`edges` are those of the finished panels; `planned` are later ones that the mesh must have."""
+    """`edges` are those of the finished panels; `planned` are later ones that the mesh must have.
 
-    def __init__(self, method: Marching, space: Space, accuracy: float) -> None:
-        self.method, self.given, self.accuracy = method, space, accuracy
+    `ceilings` bound the unknowns' typical sizes, which the past alone overstates after a singular start.
+    """
+
+    def __init__(
+        self, method: Marching, space: Space, accuracy: float, ceilings: dict[Unknown, float]
+    ) -> None:
+        self.method, self.given, self.accuracy, self.ceilings = method, space, accuracy, ceilings
         (self.region,) = space.resolutions
         self.mesh = Mesh.from_resolution(space.resolutions[self.region])
         self.edges, self.planned = self.mesh.edges[:1], self.mesh.edges[1:]
@@ -152,7 +162,8 @@ class _March:
         level = self._solve(ahead)
         space, (state,) = level.space, level.states
         functions = [
-            space.values(unknown, state) / size for unknown, size in typical_sizes(space, state).items()
+            (unknown.name, space.values(unknown, state) / min(size, self.ceilings.get(unknown, size)))
+            for unknown, size in typical_sizes(space, state).items()
         ]
         mesh = Mesh.from_resolution(space.resolutions[self.region])
         tolerance = max(5 * self.accuracy, 2e-14)
@@ -179,7 +190,11 @@ class _March:
         self.count = min(self.count + 1, _WINDOW)
 
     def _space(self, edges: Array) -> Space:
-        return self.given.at({self.region: replace(self.mesh, edges=edges).resolution})
+        is_whole = edges[-1] == self.mesh.edges[-1]
+        growth = {
+            name: (left, right if is_whole else 0.0) for name, (left, right) in self.mesh.growth.items()
+        }
+        return self.given.at({self.region: replace(self.mesh, edges=edges, growth=growth).resolution})
 
     def _solve(self, ahead: Array) -> Level:
         space = self._space(np.append(self.edges, ahead))

@@ -17,7 +17,7 @@ from ieqframe.solvers.base import Solver, as_solver
 from ieqframe.solvers.history import Step
 from ieqframe.studies.choice import answer, method_for
 from ieqframe.studies.counting import check_equations
-from ieqframe.studies.start import first_space
+from ieqframe.studies.first_grids import first_space
 
 Progress = Callable[[Step, Callable[[], Solution]], None]
 

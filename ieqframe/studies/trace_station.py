@@ -14,8 +14,9 @@ from ieqframe.manifolds.base import Manifold, Resolution
 from ieqframe.manifolds.interval import Interval
 from ieqframe.results.solution import Solution
 from ieqframe.solvers.arclength import Path, Point
+from ieqframe.studies.first_grids import first_space
 from ieqframe.studies.refinement import refined_resolutions
-from ieqframe.studies.start import first_space, generic_state
+from ieqframe.studies.start import generic_state
 from ieqframe.studies.trace_family import ModelFamily, Variation
 
 _MOST_VALUES = 3000

@@ -61,7 +61,10 @@ def find(expression: Expr, kind: type | tuple[type, ...]) -> list[Expr]:
 
 
 def transform(expression: Expr, rule: Callable[[Expr], Expr]) -> Expr:
-    """Apply `rule` to every subexpression, children first and shared ones once."""
+    """Apply `rule` to every subexpression, children first and shared ones once.
+
+    A parent may collapse to a child that is already done, so applying the rule twice must do no harm.
+    """
     done: dict[Expr, Expr] = {}
 
     def visit(part: Expr) -> Expr:

@@ -207,7 +207,9 @@ def _add_singular(found: Landmarks, factor: Expr, variable: Variable) -> None:
     for root in roots:
         known = [s for s in found.singularities if s.exact and s.place == root]
         if not known:
-            known = [Singularity(root, True, None if root == 0 else fresh([Variable("")])[0])]
+            known = [
+                Singularity(root, True, None if root == 0 else fresh([Variable(f"({variable - root})")])[0])
+            ]
             found.singularities += known
         distances.append(known[0].distance or variable)
     if roots:

@@ -16,10 +16,11 @@ from ieqframe.manifolds.base import Grid, Manifold
 from ieqframe.manifolds.torus import Torus, TorusGrid
 from ieqframe.studies.choice import method_for
 from ieqframe.studies.counting import check_equations, check_square
+from ieqframe.studies.first_grids import first_space
 from ieqframe.studies.inverse.method import LeastSquares
 from ieqframe.studies.refinement import refined_resolutions
 from ieqframe.studies.spectrum.method import Spectrum
-from ieqframe.studies.start import first_space, first_state, generic_state
+from ieqframe.studies.start import first_state, generic_state
 from ieqframe.symbolic.domain import Domain
 from ieqframe.testing import differences, smaller
 from ieqframe.testing.report import NotApplicableError, require

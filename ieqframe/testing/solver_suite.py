@@ -14,8 +14,8 @@ from ieqframe.errors import ConvergenceError
 from ieqframe.manifolds.interval import Interval
 from ieqframe.solvers.base import Solver, Task
 from ieqframe.solvers.driver import iterate
+from ieqframe.studies.first_grids import first_space
 from ieqframe.studies.solve import solve
-from ieqframe.studies.start import first_space
 from ieqframe.symbolic.integrals import integral
 from ieqframe.symbolic.unknowns import Unknown
 from ieqframe.testing.report import require

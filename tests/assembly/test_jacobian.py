@@ -9,7 +9,8 @@ import ieqframe as ie
 from ieqframe import Eq, Unknown, integral
 from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.assembly.structure import Structure
-from ieqframe.studies.start import first_space, first_state, generic_state
+from ieqframe.studies.first_grids import first_space
+from ieqframe.studies.start import first_state, generic_state
 
 line = ie.Interval(0, 1)
 x, y, s = line.variables("x y s")

@@ -172,7 +172,7 @@ def plugins(monkeypatch):
         EntryPoint("broken", "no_such_package:it", f"ieqframe.{kind}") for kind in ("commands", "models")
     ]
     installed = EntryPoints([*entry_points(name="models"), *entry_points(name="love"), *broken])
-    monkeypatch.setattr(registry, "_installed", lambda: installed)
+    monkeypatch.setattr(registry, "_in_group", lambda group: list(installed.select(group=group)))
     monkeypatch.setattr(registry.commands, "_added", {"greet": greet, "group": group, "unusable": unusable})
 
 

@@ -20,7 +20,12 @@ def test_a_minimum_on_a_square_system_is_checked():
 
 @pytest.mark.parametrize(
     ("kernel", "upper", "is_regularised"),
-    [(log(Abs(x - y)), 1, False), (exp(x * y), x, False), (exp(-Abs(x - y)), 1, True), (Abs(x - y) ** 0.5, 1, True)],
+    [
+        (log(Abs(x - y)), 1, False),
+        (exp(x * y), x, False),
+        (exp(-Abs(x - y)), 1, True),
+        (Abs(x - y) ** 0.5, 1, True),
+    ],
 )
 def test_only_smoothing_fredholm_operators_are_regularised(kernel, upper, is_regularised):
     u = Unknown("u", UNIT)

@@ -156,6 +156,22 @@ def test_abel_transform_is_inverted_from_the_outside_in():
     )
 
 
+def test_tautochrone_whose_solution_is_unbounded():
+    u, x, y = setting()
+    assert_gives(Eq(integral(u(y) / sqrt(x - y), y, 0, x), 1), u(0.5), 2**0.5 / math.pi)
+
+
+def test_unbounded_solution_at_an_end_that_is_not_zero():
+    u, x, y = setting(1, 3)
+    exact = math.sin(0.37 * math.pi) / math.pi * (1 + math.e * special.gammainc(0.37, 1) * math.gamma(0.37))
+    assert_gives(Eq(integral(u(y) / (x - y) ** 0.37, y, 1, x), exp(x - 1)), u(2), exact)
+
+
+def test_solution_that_is_exactly_zero():
+    u, x, y = setting()
+    assert_gives(Eq(u(x), integral(x * y * u(y), y)), integral(u(y), y), 0)
+
+
 def test_caputo_derivative():
     u, x, y = setting()
     derivative = integral(u(y).diff(y) / sqrt(x - y), y, 0, x) / sqrt(pi)
@@ -257,6 +273,6 @@ def test_easier_model_supplies_the_start():
             return ie.System(Eq(sqrt(a - self.target + 3), math.sqrt(3)), {"a": a})
 
         def easier(self):
-            return self.with_parameters(target=self.target - 2)
+            return self.with_parameters(target=self.target - 2) if self.target > 3 else None
 
     assert ie.solve(Root()).outputs["a"] == pytest.approx(5, rel=1e-9)

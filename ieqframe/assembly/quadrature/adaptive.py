@@ -141,12 +141,12 @@ class _Integration:
             verdict = rule.judge(values)
             total = settled + self._by_row(panels, np.nan_to_num(verdict.magnitude))
             total = np.maximum(
-                total, 1e-6 * self.frame.largest_of_siblings(total) + 1e-40 * total.max() + 1e-300
+                total, 1e-6 * self.frame.largest_of_siblings(total) + 1e-40 * total.max() + 1e-270
             )
             error = np.where(panels.divergent, verdict.magnitude, verdict.error) / total[panels.row]
             bad = error > self.tolerance / 2
             if bad.any() and not isinstance(integrand, Constant):
-                # Where the integrand is a small difference, it matters no more than the unknowns' last digits.
+                # An integrand that is a small difference matters no more than the unknowns' last digits.
                 blur = np.abs(self.lowering.evaluate_nearby(integrand).reshape(values.shape) - values)
                 bad &= panels.divergent | ~(
                     verdict.error < np.einsum("ij,ij->i", np.nan_to_num(blur), rule.weights)

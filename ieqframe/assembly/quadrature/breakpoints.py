@@ -8,7 +8,7 @@ import numpy as np
 from ieqframe.arrays import Array, Indices, Mask
 from ieqframe.assembly.frame import Frame
 from ieqframe.manifolds.panels import PanelGrid
-from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.domain import Variable, free_variables
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.interpolant import Interpolant
 from ieqframe.symbolic.landmarks import Landmarks
@@ -51,11 +51,15 @@ def breakpoints(
 
     places = [values(singularity.place) for singularity in found.singularities]
     singular = [np.where(place.imag == 0, place.real, np.nan) for place in places]
-    joints = [
-        _joints(lowering, f, axis, values(line[0]), values(line[1]), lower, upper)
-        for f, axis, line in found.reads
-        if line
-    ]
+    exact = [singularity.exact for singularity in found.singularities]
+    joints = []
+    for function, axis, line in found.reads:
+        if line is not None:
+            offset, slope = map(values, line)
+            joints.append(_joints(lowering, function, axis, offset, slope, lower, upper))
+            for pole in _poles(lowering, function, axis):
+                singular.append((pole - offset) / slope)
+                exact.append(pole == 0 and not offset.any())
     edges = merged(*places, *map(values, found.kinks), *joints)
     edges = merged(
         edges, *(_graded(edges, values(place).real, values(width).real) for place, width in found.peaks)
@@ -69,6 +73,9 @@ def breakpoints(
         _zeros(lowering, curve, variable, frame, merged(edges, _outward(edges, 1e3)))
         for curve in found.moving
     ]
+    moving = [
+        np.where((lower[:, None] < roots) & (roots < upper[:, None]), roots, np.nan) for roots in moving
+    ]
     edges = merged(edges, *moving)
 
     table = np.column_stack([np.zeros((frame.size, 0)), *singular])
@@ -77,9 +84,8 @@ def breakpoints(
         for earlier in (lower, upper, *table.T[:column]):
             table[:, column] = np.where(_coincide(table[:, column], earlier), earlier, table[:, column])
         edges = np.where(_coincide(edges, table[:, column, None]), table[:, column, None], edges)
-    exact = np.zeros(table.shape[1], dtype=bool)
-    exact[: len(places)] = [singularity.exact for singularity in found.singularities]
-    return Breakpoints(merged(edges, _outward(edges, 1.0)), table, exact, moving)
+    exact += [False] * (len(singular) - len(exact))
+    return Breakpoints(merged(edges, _outward(edges, 1.0)), table, np.array(exact, dtype=bool), moving)
 
 
 def _vanishing_ends(
@@ -145,6 +151,13 @@ def _joints(
     return np.asarray((edges - offset[:, None]) / slope[:, None])
 
 
+def _poles(lowering: "Lowering", function: Expr, axis: int) -> list[float]:
+    """The ends at which an unknown has turned out to be infinite."""
+    grid = None if isinstance(function, Interpolant) else panel_grid(lowering, function, axis)
+    ends = [] if grid is None else zip(grid.mesh.edges[[0, -1]], grid.growth, strict=True)
+    return [end for end, power in ends if power and np.isfinite(end)]
+
+
 def panel_grid(lowering: "Lowering", unknown: Expr, axis: int) -> PanelGrid | None:
     """The grid along one coordinate of an unknown, if that is an interval's."""
     pairs = zip(lowering.space.grids[unknown], unknown.domains, strict=True)
@@ -165,6 +178,10 @@ def _graded(edges: Array, place: Array, width: Array) -> Array:
 
 def _zeros(lowering: "Lowering", curve: Expr, variable: Variable, frame: Frame, edges: Array) -> Array:
     """The changes of sign of an expression in each row, padded with NaN."""
+    if frame.size > 1 and free_variables(curve) == {variable}:
+        places = np.unique(edges)
+        places = np.union1d(places[:: len(places) // 200 + 1], places[-1])
+        return np.repeat(_zeros(lowering, curve, variable, Frame(), places[None]), frame.size, axis=0)
 
     def scan(row: Indices, left: Array, right: Array, parts: int) -> tuple[Indices, Array, Array]:
         points = left[:, None] + (right - left)[:, None] * np.linspace(0, 1, parts + 1)

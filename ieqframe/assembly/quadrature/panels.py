@@ -55,7 +55,7 @@ class Panels:
 
     def distinct(self) -> tuple[Indices, Indices]:
         """One example of each different panel, and for every panel which of those it is."""
-        keys = np.array([self.anchor, self.near, self.far, self.power, self.weight_exponent])
+        keys = np.array([self.anchor, self.near, self.far, self.power, self.exponent, self.exact])
         order = np.lexsort(keys)
         first = np.append(True, (np.diff(keys[:, order]) != 0).any(axis=0))
         kind = np.empty(len(self), dtype=np.intp)
@@ -73,8 +73,14 @@ class Panels:
         size = np.maximum(np.abs(self.near), np.abs(self.far)) + np.where(
             self.exact, 1e-250, np.abs(self.anchor)
         )
-        smallest = np.where((self.power > 0) & ~self.exact, 1e-6, 1e-13) * size
+        smallest = np.where((self.power > 0) & ~self.exact, 1e-11, 1e-13) * size
         return np.asarray((np.abs(self.far - self.near) > smallest) & (np.abs(self.far) < 1e100))
+
+    def rounded(self, distances: Array) -> Array:
+        """The nearest distances, other than zero, that a floating-point number can have from the anchor."""
+        anchor = self.anchor[:, None]
+        least = np.maximum(np.abs(distances), np.spacing(np.abs(anchor)))
+        return np.asarray((anchor + np.sign(distances) * least) - anchor)
 
     def distances(self, t: Array) -> tuple[Array, Array]:
         """d and |dd/dt| at parameters t, of shape (panels, points)."""
@@ -131,6 +137,11 @@ class Rule:
         self._family = family[self.kind]
         t = np.array([reference.points for reference in self._references])[family]
         self.distances, stretch = shapes.distances(t)
+        # Where only the rounded point counts, the weight makes up for the rounded singular factor.
+        rounded = shapes.rounded(self.distances)
+        ends = np.flatnonzero((shapes.power > 0) & ~shapes.exact)
+        stretch[ends] *= (self.distances[ends] / rounded[ends]) ** shapes.exponent[ends, None]
+        self.distances[ends] = rounded[ends]
         self.points = shapes.anchor[:, None] + self.distances
         """`points` and `distances` list each different panel once; `kind` says which a panel is."""
         stretch /= t ** shapes.weight_exponent[:, None]

@@ -72,6 +72,8 @@ def _measured(ends: Panels, sample: Sampler) -> tuple[Panels, Array]:
     tail = ends.power < 0
     steps = np.where(tail[:, None], _TOWARD_INFINITY, _TOWARD_POINT)
     distances = ends.far[:, None] * steps
+    distances[:, 3:] = np.where(ends.exact[:, None], distances, ends.rounded(distances))[:, 3:]
+    steps = distances / ends.far[:, None]
     values = sample(ends, distances)
     deep, deep_log = _exponent(steps[:, :3], values[:, :3], np.where(tail, 1e-4, 1e-9))
     shallow, shallow_log = _exponent(steps[:, 3:], values[:, 3:], np.where(tail, 0.3, 2e-3))
@@ -108,9 +110,10 @@ def _exponent(steps: Array, values: Array, slack: Array) -> tuple[Array, Mask]:
     )
     simple = np.round(12 * exponent) / 12
     reach = np.where(is_pure, slack, np.maximum(20 * slack, 2e-3))
-    return np.where(np.abs(exponent - simple) < reach, simple, np.round(exponent, 12)), ~is_pure & ~np.isnan(
-        exponent
+    decimal = np.where(
+        np.abs(exponent - exponent.round(2)) < reach / 50, exponent.round(2), exponent.round(12)
     )
+    return np.where(np.abs(exponent - simple) < reach, simple, decimal), ~is_pure & ~np.isnan(exponent)
 
 
 def _with_poles(ends: Panels, residues: Array) -> Panels:

@@ -78,7 +78,9 @@ def test_abel_inversion():
 def test_nonlinear(fields):
     u = Unknown("u", UNIT, **fields)
     rows = blurred(lambda t: (1 + peak(t)) ** 2)
-    assert ie.solve(Eq(integral(BLUR * u(y) ** 2, y), d, rows=rows, sigma=1e-3))[u](0.3) == pytest.approx(2, rel=0.02)
+    assert ie.solve(Eq(integral(BLUR * u(y) ** 2, y), d, rows=rows, sigma=1e-3))[u](0.3) == pytest.approx(
+        2, rel=0.02
+    )
 
 
 def test_conditions_hold_exactly():
@@ -115,7 +117,13 @@ def test_parameters_and_their_standard_errors(form):
     places = np.linspace(0, 1, 50)
     data = 3 * np.exp(-4 * places) + 0.01 * noise(50)
     expected, covariance = curve_fit(
-        lambda t, a, b: a * np.exp(-b * t), places, data, sigma=0.01, absolute_sigma=True, xtol=1e-14, ftol=1e-14
+        lambda t, a, b: a * np.exp(-b * t),
+        places,
+        data,
+        sigma=0.01,
+        absolute_sigma=True,
+        xtol=1e-14,
+        ftol=1e-14,
     )
     a, b, u = Unknown("a"), Unknown("b"), Unknown("u", UNIT)
     exact = {
