@@ -1,7 +1,6 @@
 """Solve, refine the grids, and solve again, until two different discretisations agree."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,8 +11,8 @@ from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.manifolds.base import Grid, Manifold, Resolution
 from ieqframe.results.solution import Solution
 from ieqframe.studies.estimate import Estimate, distance, estimate
-from ieqframe.studies.iteration import turned_negative
 from ieqframe.studies.method import Level, Method
+from ieqframe.studies.verdicts import admissible, at_last_iterate, refuse_point_masses, with_solution
 
 _MOST_ROUNDS = 40
 _ROUNDING = "Finer grids do not help, so rounding errors are the likely limit."
@@ -31,7 +30,7 @@ def refine(method: Method, space: Space) -> Solution:
         level, limit = _resolved(method, level, target)
         finer, latest = _checked(method, level, target)
         if latest.excess <= 1 and (latest.ambition <= 1 or best is not None):
-            return _admissible(latest.solution)
+            return admissible(latest.solution)
         improves = best is None or latest.excess < best.excess / 1.5
         best = latest if best is None or latest.excess < best.excess else best
         worst = max(finer.shortfalls, key=lambda shortfall: shortfall.error, default=None)
@@ -47,11 +46,11 @@ def refine(method: Method, space: Space) -> Solution:
         target = max(target / min(max(4 * latest.excess, 4 * latest.ambition, 10), 1e4), _FINEST)
         level = _advanced(method, level, finer, target)
     if best.excess <= 1:
-        return _admissible(best.solution)
+        return admissible(best.solution)
     error = f"the relative error of {best.culprit} is about {best.excess * method.tolerance:.1e}"
     reason = f"The tolerance {method.tolerance:.1e} was not met: {error}."
     remedy = f"{limit or _ROUNDING} A larger tolerance accepts this answer."
-    raise _failure(ConvergenceError(reason, remedy, status="tolerance not met"), best.solution)
+    raise with_solution(ConvergenceError(reason, remedy, status="tolerance not met"), best.solution)
 
 
 def _resolved(method: Method, level: Level, target: float) -> tuple[Level, str]:
@@ -62,6 +61,7 @@ def _resolved(method: Method, level: Level, target: float) -> tuple[Level, str]:
         space = level.space.at(changes)
         if not method.has_room_for(space):
             return level, _TOO_LARGE
+        refuse_point_masses(level)
         doubts = doubts + 1 if any(shortfall.error > 1e-3 for shortfall in level.shortfalls) else 0
         if len(record) == _MOST_ROUNDS or doubts > 3:
             return level, "The solution was still changing with the grids. Look for a singularity."
@@ -124,7 +124,7 @@ def _first_level(method: Method, space: Space, target: float) -> Level:
         except ConvergenceError as error:
             if error.status == "divergent":
                 raise
-            failures.append(_at_last_iterate(error, space))
+            failures.append(at_last_iterate(error, space))
             if error.iterate is None or len(error.iterate) != space.size:
                 break
             changes = refined_resolutions(space, (error.iterate,), 1e-4)
@@ -147,7 +147,7 @@ def _next_level(method: Method, level: Level, space: Space, accuracy: float) -> 
     for shortfall in level.shortfalls:
         if shortfall.is_divergent:
             raise shortfall.as_error()
-    raise _at_last_iterate(failure, space)
+    raise at_last_iterate(failure, space)
 
 
 def _checked(method: Method, level: Level, target: float) -> tuple[Level, Estimate]:
@@ -162,39 +162,3 @@ def _checked(method: Method, level: Level, target: float) -> tuple[Level, Estima
         if shortfall.is_divergent:
             raise shortfall.as_error()
     return finer, estimate(finer, others, method.tolerance, method.counts_rivals)
-
-
-def _admissible(solution: Solution) -> Solution:
-    """Check the signs that the solver could not hold to."""
-    space = solution.space
-    for unknown in space.grids if not solution.is_spectrum else ():
-        values = space.values(unknown, solution.states[0])
-        if (
-            unknown.positive
-            and not unknown.logarithmic
-            and values.min() <= -10 * max(solution.error, 1e-12) * values.max()
-        ):
-            raise _failure(turned_negative(unknown), solution)
-    return solution
-
-
-def _at_last_iterate(error: ConvergenceError, space: Space) -> ConvergenceError:
-    if error.solution is None and error.iterate is not None and len(error.iterate) == space.size:
-        residual = error.history[-1].residual if error.history else float("nan")
-        return _failure(error, Solution(space, (error.iterate,), 1e-4, residual=residual))
-    return error
-
-
-def _failure(error: ConvergenceError, solution: Solution) -> ConvergenceError:
-    if error.status == "singular":
-        solution = replace(solution, known_outputs={})  # they would mean nothing
-    elif "outputs" not in vars(solution) and solution.known_outputs is None:
-        try:
-            solution = replace(solution, known_outputs=solution.outputs)
-        except (ConvergenceError, InputError):
-            solution = replace(solution, known_outputs={})
-    error.solution, error.iterate = (
-        solution.changed(status=error.status, message=str(error)),
-        solution.states[0],
-    )
-    return error

@@ -34,6 +34,11 @@ def test_divergent_integral_is_located(equation, place):
     assert failure.value.solution is None
 
 
+def test_first_kind_equation_whose_sides_disagree_at_the_start():
+    with pytest.raises(ie.ConvergenceError, match="not integrable at 0, or holds a delta function"):
+        ie.solve(Eq(integral(u(y), y, 0, x), 1 + x))
+
+
 def test_divergent_output():
     with pytest.raises(ie.ConvergenceError, match=r"divergent.*y = 0"):
         ie.solve(ie.System(Eq(u(x), 1), {"moment": integral(u(y) / y, y)}))
