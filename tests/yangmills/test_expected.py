@@ -88,4 +88,15 @@ def test_the_thermal_model_reaches_800_MeV_by_itself():
 @pytest.mark.slow
 def test_the_measured_exponent_is_not_the_attached_one(monkeypatch):
     monkeypatch.setattr(continuum, "KAPPA", 0.55)
-    assert_analytic_infrared(solve("yangmills-continuum", infrared="scaling"))
+    solution = solve("yangmills-continuum", infrared="scaling")
+    assert -exponent(solution, "G", 1e-6) == pytest.approx(0.595353, abs=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("settings", [{"routing": "ghost", "tail": "one-loop"}, {"tail": "zero"}], ids=str)
+def test_the_continuum_is_the_limit_of_the_torus_with_any_regularisation(settings):
+    box = solve("yangmills-torus", radius=24, **settings)
+    limit = ie.solve(continuum.YangMillsContinuum(**settings), tolerance=1e-3)
+    for name in "GZ":
+        k2, values = shells(box, name)
+        assert values[k2 > 0.3] == pytest.approx(limit[name](k2[k2 > 0.3]), rel=3e-3)

@@ -123,7 +123,7 @@ def origin_of_the_gap(plan: Plan, folder: Folder) -> Section:
     for g_mu in plan.critical:
         model = YangMillsTorus(radius=plan.critical_radius, g_mu=g_mu)
         boxes.append(folder.solution(f"torus-{model.radius}-g-{g_mu}", model, boxes[-1]))
-        limit = YangMillsContinuum(g_mu=g_mu)
+        limit = YangMillsContinuum(g_mu=g_mu, k2_min=plan.k2_min)
         continua.append(folder.solution(f"continuum-g-{g_mu}", limit, continua[-1], plan.continuum_tolerance))
     convergence = [_convergence(solution, finite) for solution in growing]
     lowest = shells(boxes[0], "G").k2[0]
@@ -234,7 +234,7 @@ def origin_of_the_gap(plan: Plan, folder: Folder) -> Section:
 
 
 def _continua(plan: Plan, folder: Folder) -> list[ie.Solution]:
-    models = YangMillsContinuum(infrared="finite"), YangMillsContinuum(infrared="scaling")
+    models = (YangMillsContinuum(infrared=kind, k2_min=plan.k2_min) for kind in ("finite", "scaling"))
     return [folder.solution(f"continuum-{m.infrared}", m, tolerance=plan.continuum_tolerance) for m in models]
 
 

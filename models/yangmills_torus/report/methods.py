@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import ieqframe as ie
-from yangmills_torus.asymptotics import GHOST_GUESS, GLUON_GUESS, Guess
+from yangmills_torus.asymptotics import GHOST_GUESS, GLUON_GUESS
 from yangmills_torus.report.curves import largest_deviation
 from yangmills_torus.report.folder import Folder
 from yangmills_torus.report.parts import Claim, Section, Table
@@ -59,7 +59,7 @@ def iteration(plan: Plan, folder: Folder) -> Section:
     races |= {f"radius 12, Λ = 2.35 GeV, T = {T} MeV": _hot_race(folder, T) for T in plan.stiff}
     starts = {
         (name, factor): run(f"start-{name}-{factor}", "newton-sor", _with_guess(model, name, factor))
-        for name in Guess._fields
+        for name in plan.guessed
         for factor in plan.factors
     }
     working = [omega for omega, course in relaxed.items() if course["converged"]]
@@ -123,7 +123,8 @@ def iteration(plan: Plan, folder: Folder) -> Section:
             Claim(
                 "fixed_point",
                 "Fixed-point iteration converges extremely poorly",
-                "cases in which Newton converges, and it fails or takes five times the steps",
+                f"of {len(races)} cases, those in which Newton converges, and it fails or takes five times "
+                "the steps",
                 sum(
                     a["converged"] and (not b["converged"] or b["steps"] >= 5 * a["steps"])
                     for a, b in races.values()

@@ -15,9 +15,10 @@ from yangmills_torus.report.parts import Claim, Figure, Section, Table
 _TITLE = "Yang–Mills on a four-torus, reproduced"
 _SOURCE = (
     "C. S. Fischer, B. Grüter and R. Alkofer, “Solving coupled Dyson–Schwinger equations on a compact "
-    "manifold”, hep-ph/0506053, solved again with four misprints in its kernels corrected. The paper states "
-    "neither its fit windows nor how it removes the quadratic divergence; nothing here is tuned to meet it. "
-    "Where it gives no margin for a claim, the margin is our reading of its words."
+    "manifold”, hep-ph/0506053, solved again with four misprints in its kernels corrected. The paper "
+    "states neither the fit windows of its tables nor how it removes the quadratic divergence; nothing "
+    "here is tuned to meet it. Where it gives no margin for a claim, the margin is our reading of its "
+    "words."
 )
 
 

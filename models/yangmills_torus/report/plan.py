@@ -14,7 +14,8 @@ class Plan:
     shown, temperatures: those in the figures, and all of them.
     small_radius: where the numerical methods are compared.
     stiff: temperatures at which fixed-point iteration meets Newton's method again, at radius 12.
-    omegas, factors: for SOR, and by which each parameter of the start guess is changed in turn.
+    omegas: for SOR.
+    guessed, factors: the parameters of the start guess that are changed in turn, and by how much.
     """
 
     scope: str
@@ -24,6 +25,7 @@ class Plan:
     critical: tuple[float, ...]
     critical_radius: int
     continuum_tolerance: float
+    k2_min: float
     thermal_cutoff: float
     thermal_radii: tuple[int, ...]
     shown: tuple[int, ...]
@@ -31,18 +33,20 @@ class Plan:
     small_radius: int
     stiff: tuple[int, ...]
     omegas: tuple[float, ...]
+    guessed: tuple[str, ...]
     factors: tuple[float, ...]
     formats: tuple[str, ...]
 
 
 FULL = Plan(
-    scope="Every study is on the paper's own grids, or on those that its text names.",
+    scope="The full run: the tables and the temperatures are on the paper's own grids.",
     table1=(16, 20, 24, 28, 32),
     table2=(36, 30, 24, 16, 14),
     growing=(12, 16, 24, 36, 48, 64),
     critical=(1.04, 1.02, 1.013),
     critical_radius=36,
     continuum_tolerance=1e-5,
+    k2_min=1e-9,
     thermal_cutoff=4.7,
     thermal_radii=(24, 30, 36),
     shown=(70, 140, 170, 200, 240),
@@ -50,6 +54,7 @@ FULL = Plan(
     small_radius=16,
     stiff=(170, 240),
     omegas=(0.7, 0.8, 0.9, 1.0, 1.1, 1.2),
+    guessed=("C", "D", "beta", "nu", "eta"),
     factors=(0.75, 1.25),
     formats=("png", "pdf"),
 )
@@ -59,10 +64,11 @@ QUICK = replace(
     scope="A quick run on small grids and few cases. It tests the machinery; its verdicts are not final.",
     table1=(16, 20, 24),
     table2=(24, 16, 14),
-    growing=(12, 16),
+    growing=(6, 12),
     critical=(),
-    critical_radius=16,
+    critical_radius=12,
     continuum_tolerance=1e-3,
+    k2_min=1e-8,
     thermal_cutoff=2.47,
     thermal_radii=(6, 8),
     shown=(70, 140),
@@ -70,6 +76,7 @@ QUICK = replace(
     small_radius=6,
     stiff=(),
     omegas=(0.8, 1.2),
+    guessed=("C",),
     factors=(1.25,),
     formats=("png",),
 )

@@ -152,7 +152,7 @@ def infrared_fits(plan: Plan, folder: Folder) -> Section:
     return Section(
         "The infrared fits",
         f"On the largest torus of Table 2, radius {radius}. The shells have no noise, so an uncertainty "
-        "measures their scatter about the fitted form; a change of the window moves the parameters by more.",
+        "measures their scatter about the fitted form.",
         [
             _parameters("gluon_fit", "The fit D = (a₀/k²) [k²/(a₁² + k²)]^2a₂, with a₂ free.", gluon),
             _parameters("ghost_fit", "The fit G = e₀/(e₁ + k²)^e₂.", ghost),
