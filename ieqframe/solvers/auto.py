@@ -84,7 +84,9 @@ def _methods(task: Task) -> tuple[Solver, ...]:
         dense += [WarmUp(finisher=Newton()), Newton(positivity="clip")]
     elif not problem.is_linear:
         dense.append(WarmUp(finisher=Newton()))
-    if matrix_is_cheap(problem) and not (problem.is_linear or problem.positive.any() or task.near):
+    # A start with a shape of its own points to a branch. One made of a few constants does not.
+    is_blank = len(np.unique(task.start)) <= 8 and not task.near
+    if matrix_is_cheap(problem) and is_blank and not (problem.is_linear or problem.positive.any()):
         gradual = Homotopy(finisher=Newton(), kind="local")
         others = [method for method in _homotopies(task, Newton()) if method != gradual]
         return _NewtonNearby(), gradual, *dense, *others
