@@ -52,6 +52,12 @@ def test_infinite_intervals(opened):
     assert result["e"](-s) == pytest.approx(np.cosh(s) + mean, rel=1e-6)
 
 
+def test_pole_at_an_end(opened):
+    """The first panel holds a polynomial times a power that was found while solving."""
+    x = np.array([1e-12, 0.01, 0.9])
+    assert opened("pole")["u"](x) == pytest.approx(1 / (np.pi * np.sqrt(x)), rel=1e-8)
+
+
 def test_tori(opened):
     """Each symmetry, and a twist."""
     result = opened("torus")
