@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ieqframe.arrays import Array
 from ieqframe.assembly.frame import Frame
 from ieqframe.assembly.graph import Node
 from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.oversampling import data_rows
 from ieqframe.assembly.space import Space
 from ieqframe.assembly.structure import Block
-from ieqframe.errors import InputError
 from ieqframe.manifolds.interval import Interval
 from ieqframe.manifolds.panels import PanelGrid
 from ieqframe.symbolic.domain import Variable
@@ -66,10 +64,7 @@ def _is_left_to_strategy(block: Block) -> bool:
 
 def _frame(space: Space, block: Block) -> Frame:
     if block.equation.rows is not None:
-        columns = [np.asarray(column, dtype=float) for column in block.equation.rows.values()]
-        if len({column.shape for column in columns}) != 1 or columns[0].ndim != 1:
-            raise InputError(f"The rows of equation {block.name} must be lists of one length.")
-        return Frame.of(list(block.equation.rows), np.column_stack(columns))
+        return data_rows(block).frame
     frame = Frame()
     for point in block.points:
         frame = frame.crossed(point, collocation_points(space, block, point))

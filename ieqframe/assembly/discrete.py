@@ -64,6 +64,7 @@ class DiscreteSystem:
         return scales(self.space, x)
 
     def evaluation(self, x: Array) -> Evaluation:
+        """It may rebuild the graph, so take `root` after it."""
         if self._last is None or not np.array_equal(self._last.state, x):
             self._last = Evaluation(x.copy(), self.variable)
             if self.space.structure.has_moving_breaks or (self.follows and self._has_moved(x)):

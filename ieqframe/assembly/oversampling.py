@@ -12,7 +12,6 @@ from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import Space
 from ieqframe.assembly.structure import Block
 from ieqframe.errors import InputError
-from ieqframe.manifolds.base import Grid
 from ieqframe.manifolds.interval import Interval
 from ieqframe.manifolds.panels import PanelGrid
 from ieqframe.symbolic.domain import Variable
@@ -83,21 +82,13 @@ def outer(factors: Iterable[Array]) -> Array:
 def _rule(space: Space, variable: Variable, excess: float, splits: int) -> tuple[Array, Array]:
     grid, domain = space.grid(space.structure.host(variable)), variable.domain
     if not (isinstance(grid, PanelGrid) and isinstance(domain, Interval)):
-        return grid.nodes, node_weights(grid)
+        return grid.nodes, grid.node_weights()
     mesh = replace(grid.mesh.bisected(splits), order=round(excess * grid.mesh.order))
     places, weights = PanelGrid(mesh).quadrature()
     # The sides of an equation need not be square-integrable, so an infinite panel counts as a finite one.
     weights = np.where(np.repeat(mesh.is_infinite, mesh.order), mesh.extent / mesh.order, weights)
     inside = (places[:, 0] > domain.lower) & (places[:, 0] < domain.upper)
     return places[inside], weights[inside]
-
-
-def node_weights(grid: Grid) -> Array:
-    """The share of each node in an integral over the whole grid."""
-    if hasattr(grid, "counts") and hasattr(grid, "volume"):
-        return np.asarray(grid.counts / grid.volume)  # a torus need not list its momenta
-    points, weights = grid.quadrature()
-    return weights if points is grid.nodes else np.abs(grid.interpolation(points).T @ weights)
 
 
 def weight_at(space: Space, unknown: Unknown, points: Array) -> Array:

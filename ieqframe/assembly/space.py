@@ -10,8 +10,7 @@ from scipy import sparse
 from ieqframe.arrays import Array, Mask, Matrix
 from ieqframe.assembly.nodes import selection
 from ieqframe.assembly.structure import Structure
-from ieqframe.errors import InputError
-from ieqframe.manifolds.base import Grid, Manifold, Resolution
+from ieqframe.manifolds.base import Grid, Manifold, Resolution, as_manifold
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Domain
 from ieqframe.symbolic.unknowns import Unknown
@@ -47,10 +46,7 @@ class Space:
         return Space(self.structure, {**self.resolutions, **resolutions})
 
     def grid(self, domain: Domain | None) -> Grid:
-        if not isinstance(domain, Manifold):
-            raise InputError(
-                f"{domain} cannot be discretised. Use a manifold, such as an Interval or a Torus."
-            )
+        domain = as_manifold(domain)
         if domain not in self._grids:
             self._grids[domain] = domain.discretise(self.resolutions.get(domain.region, 0))
         return self._grids[domain]

@@ -10,10 +10,11 @@ from ieqframe.assembly.explicit import Explicit, driving_term, size_of_known_ter
 from ieqframe.equations.equation import Equation
 from ieqframe.equations.system import System
 from ieqframe.errors import InputError
-from ieqframe.manifolds.base import Manifold
+from ieqframe.manifolds.base import Manifold, as_manifold
 from ieqframe.manifolds.interval import Interval
 from ieqframe.symbolic.domain import Variable, free_points, free_variables
 from ieqframe.symbolic.expression import Expr, find, subexpressions
+from ieqframe.symbolic.functions import Conjugate, ImaginaryPart, RealPart, Where
 from ieqframe.symbolic.integrals import Binder, Integral
 from ieqframe.symbolic.landmarks import landmarks
 from ieqframe.symbolic.rewriting import in_stored_values, is_complex
@@ -125,12 +126,7 @@ class Structure:
             ),
             *(part.variables[0].domain for part in find(whole, Binder) if part.variables[0].axis is not None),
         ]
-        for domain in found:
-            if not isinstance(domain, Manifold):
-                raise InputError(
-                    f"{domain} cannot be discretised. Use a manifold, such as an Interval or a Torus."
-                )
-        return [domain for domain in dict.fromkeys(found) if isinstance(domain, Manifold)]
+        return list(dict.fromkeys(map(as_manifold, found)))
 
     @cached_property
     def regions(self) -> list[Manifold]:
@@ -235,10 +231,7 @@ def _degree(expression: Expr) -> int:
         return 0
     if expression.is_Mul:
         return sum(degrees)
-    name = type(expression).__name__
-    affine = (
-        expression.is_Add
-        or isinstance(expression, Binder)
-        or name in ("RealPart", "ImaginaryPart", "Conjugate")
-    )
-    return max(degrees) if affine or (name == "Where" and not degrees[0]) else 2
+    if isinstance(expression, Where):
+        return 2 if degrees[0] else max(degrees)
+    is_affine = expression.is_Add or isinstance(expression, Binder | RealPart | ImaginaryPart | Conjugate)
+    return max(degrees) if is_affine else 2

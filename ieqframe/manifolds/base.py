@@ -39,6 +39,12 @@ class Manifold(Settings, Domain):
         return {}
 
 
+def as_manifold(domain: Domain | None) -> Manifold:
+    if not isinstance(domain, Manifold):
+        raise InputError(f"{domain} cannot be discretised. Use a manifold, such as an Interval or a Torus.")
+    return domain
+
+
 class Grid(ABC):
     """A manifold's functions as values at nodes. It never changes once built.
 
@@ -60,6 +66,11 @@ class Grid(ABC):
     @property
     def size(self) -> int:
         return len(self.nodes)
+
+    def node_weights(self) -> Array:
+        """The share of each node in an integral over the whole manifold."""
+        points, weights = self.quadrature()
+        return weights if points is self.nodes else np.abs(self.interpolation(points).T @ weights)
 
     def covers(self, points: Array) -> Mask:
         """Which of the points a function can be read at."""

@@ -16,7 +16,15 @@ from ieqframe.results.solution import Solution
 from ieqframe.studies.method import Level
 from ieqframe.symbolic.domain import free_variables
 from ieqframe.symbolic.expression import Expr
-from ieqframe.symbolic.functions import Modulus, Where, maximum, normalised
+from ieqframe.symbolic.functions import (
+    Conjugate,
+    ImaginaryPart,
+    Modulus,
+    RealPart,
+    Where,
+    maximum,
+    normalised,
+)
 from ieqframe.symbolic.integrals import Integral, PrincipalValue, Sum
 from ieqframe.symbolic.unknowns import Read, Unknown
 
@@ -142,12 +150,7 @@ def _magnitude(expression: Expr, sizes: dict[Unknown, Any]) -> Expr:
         return Modulus(expression.with_body(_magnitude(expression.body, sizes)))
     if isinstance(expression, Where):
         return Where(expression.args[0], *(_magnitude(branch, sizes) for branch in expression.args[1:]))
-    if expression.is_Function and type(expression).__name__ in (
-        "RealPart",
-        "ImaginaryPart",
-        "Conjugate",
-        "Modulus",
-    ):
+    if isinstance(expression, RealPart | ImaginaryPart | Conjugate | Modulus):
         return _magnitude(expression.args[0], sizes)
     unknown = expression.function if isinstance(expression, Read) else expression
     if unknown in sizes and not unknown.logarithmic and not free_variables(expression):

@@ -71,11 +71,11 @@ class Marching(Collocation):
     def solve(self, space: Space, starts: tuple[Array, ...], accuracy: float, is_first: bool) -> Level:
         self.first_space = self.first_space or space
         is_small = space.size <= _AT_ONCE
-        if self.is_causal is None and not (is_small and space.structure.is_linear):
-            self.is_causal = _reads_only_the_past(space, starts[0])
         if self.is_causal is None:
-            with suppress(ConvergenceError):
-                return super().solve(space, starts, accuracy, is_first)
+            if is_small and space.structure.is_linear:
+                # One linear solve is cheaper than finding out.
+                with suppress(ConvergenceError):
+                    return super().solve(space, starts, accuracy, is_first)
             self.is_causal = _reads_only_the_past(space, starts[0])
         if not self.is_causal:
             return super().solve(space, starts, accuracy, is_first)
@@ -84,7 +84,8 @@ class Marching(Collocation):
         if is_small:
             with suppress(ConvergenceError):
                 return Collocation.solve(stepper, space, starts, accuracy, is_first)
-        plan, self.has_marched = space if self.has_marched or _has_pole(space) else self.first_space, True
+        plan = space if self.has_marched or _has_pole(space) else self.first_space
+        self.has_marched = True
         ceilings = {} if is_first else typical_sizes(space, starts[0])
         return _March(stepper, plan, min(accuracy, self.tolerance / 20), ceilings).run()
 

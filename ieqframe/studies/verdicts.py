@@ -25,6 +25,24 @@ def admissible(solution: Solution) -> Solution:
     return solution
 
 
+def check_bounds(solution: Solution) -> None:
+    """Equations that fix their solution leave no freedom to keep to a bound, so breaking it is a failure."""
+    for unknown in solution.system.unknowns:
+        bound = 0.0 if unknown.positive and solution.is_spectrum else unknown.minimum
+        if bound is None:
+            continue
+        values = solution.tabulate(unknown.name).values if unknown.domains else np.array(solution[unknown])
+        size = max(solution.space.typical(unknown, solution.states[0]), abs(bound))
+        if values.min() < bound - min(solution.error + 1e-12, solution.tolerance) * size:
+            error = ConvergenceError(
+                f"'{unknown.name}' must not fall below {bound:g}, but the solution that was found reaches"
+                f" {values.min():.6g}.",
+                "If the equations have another solution, give a start near it. For an obstacle, write the"
+                " bound into the equation with max().",
+            )
+            raise with_solution(error, solution)
+
+
 def refuse_point_masses(level: Level) -> None:
     """Part of a solution that stays in the narrowest panels, however they shrink, is a delta function."""
     if not any(block.is_first_kind for block in level.space.structure.blocks):

@@ -74,6 +74,9 @@ class TorusGrid(Grid):
         """A power law between shells, and also below the lowest, where a larger box has momenta."""
         return self._guessed(points, by_logarithm=True)
 
+    def node_weights(self) -> Array:
+        return np.asarray(self.counts / self.volume)  # without listing the momenta
+
     def quadrature(self) -> tuple[Array, Array]:
         count = self.counts.sum()
         require_memory(count * 40 * self.lattice.dimension, f"A list of {count:,.0f} momenta")

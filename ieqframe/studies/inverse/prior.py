@@ -11,7 +11,6 @@ from numpy.polynomial import legendre
 from scipy import sparse
 
 from ieqframe.arrays import Array, Mask
-from ieqframe.assembly.oversampling import node_weights
 from ieqframe.assembly.space import Space
 from ieqframe.manifolds import polynomials
 from ieqframe.manifolds.base import Grid
@@ -75,7 +74,7 @@ def _product(grids: tuple[Grid, ...], order: int) -> tuple[Array, Mask]:
 def _modes(grid: Grid, order: int) -> tuple[Array, Array]:
     """Orthonormal functions that the penalty does not couple, and the penalty of each."""
     null, rest = _line(grid, order)
-    root = np.sqrt(node_weights(grid))[:, None]
+    root = np.sqrt(grid.node_weights())[:, None]
     null, rest = np.linalg.qr(root * null)[0], root * rest
     modes, sizes, _ = np.linalg.svd(rest - null @ (null.T @ rest), full_matrices=False)
     return np.hstack([null, modes]) / root, np.append(np.zeros(null.shape[1]), sizes**-2.0)
@@ -83,7 +82,7 @@ def _modes(grid: Grid, order: int) -> tuple[Array, Array]:
 
 def _line(grid: Grid, order: int) -> tuple[Array, Array]:
     """The functions without a penalty, and others that are orthonormal in it."""
-    root = np.sqrt(node_weights(grid))
+    root = np.sqrt(grid.node_weights())
     joints = max(order, grid.smoothness) if isinstance(grid, PanelGrid) else 0
     if not isinstance(grid, PanelGrid) or not joints:
         return np.zeros((grid.size, 0)), np.diag(1 / root)

@@ -7,7 +7,7 @@ from scipy import sparse
 from ieqframe.arrays import Array, Matrix
 from ieqframe.assembly.frame import Frame
 from ieqframe.assembly.lowering import Lowering
-from ieqframe.assembly.oversampling import node_weights, outer, weight_at
+from ieqframe.assembly.oversampling import outer, weight_at
 from ieqframe.assembly.space import Space, product_points
 from ieqframe.errors import ConvergenceError
 from ieqframe.manifolds.base import Grid
@@ -45,7 +45,7 @@ class Normaliser:
         return np.asarray(np.linalg.solve(triangle.T, vectors.T).T)
 
     def _metric(self, unknown: Unknown) -> Array:
-        weights = outer(map(node_weights, self._space.grids[unknown]))
+        weights = outer(grid.node_weights() for grid in self._space.grids[unknown])
         return np.asarray(
             np.sqrt(weights) * np.abs(weight_at(self._space, unknown, self._space.nodes(unknown)))
         )
