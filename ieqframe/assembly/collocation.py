@@ -43,7 +43,7 @@ def collocate(lowering: Lowering, block: Block, expression: Expr) -> Node:
     if _is_left_to_strategy(block):
         return lowering.strategy(block.points[0][0].domain).restrict(expression, block.points[0])
     # Equations at the same points share a frame, and with it their common integrals.
-    key = (block.points, block.is_first_kind, id(block.equation.rows))
+    key = (block.points, block.lean, id(block.equation.rows))
     if key not in lowering.point.nodes:
         lowering.point.nodes[key] = _frame(lowering.space, block) if block.points else lowering.point
     return lowering.node(expression, lowering.point.nodes[key])
@@ -53,8 +53,7 @@ def collocation_points(space: Space, block: Block, point: tuple[Variable, ...]) 
     grid, domain = space.grid(space.structure.host(point[0])), point[0].domain
     if not (isinstance(grid, PanelGrid) and isinstance(domain, Interval)):
         return grid.nodes
-    # A Volterra equation of the first kind is only just stable at Gauss points, and damped nearer the limit.
-    points = grid.leaning_points(block.direction) if block.is_first_kind else grid.nodes
+    points = grid.leaning_points(block.lean) if block.lean else grid.nodes
     return points[(grid.nodes[:, 0] > domain.lower) & (grid.nodes[:, 0] < domain.upper)]
 
 

@@ -54,6 +54,14 @@ class Block:
         return 1 if upper else -int(lower)
 
     @property
+    def lean(self) -> int:
+        """The end of each panel that its collocation points lean toward: 1, −1, or 0 for neither.
+
+        A Volterra equation of the first kind is barely stable at Gauss points, and damped nearer the limit.
+        """
+        return self.direction if self.is_first_kind else 0
+
+    @property
     def has_moving_limit(self) -> bool:
         return self.direction != 0
 

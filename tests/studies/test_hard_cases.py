@@ -156,6 +156,14 @@ def test_abel_transform_is_inverted_from_the_outside_in():
     )
 
 
+def test_first_kind_equations_that_run_in_opposite_directions():
+    u, x, y = setting(0, 20)
+    v = Unknown("v", *u.domains)
+    forward = Eq(integral(u(y), y, 0, x), sin(5 * x))
+    backward = Eq(integral(v(y), y, x, 20), sin(5 * x) - sin(100))
+    assert_gives([forward, backward], u(1) - v(1), 10 * math.cos(5))
+
+
 def test_tautochrone_whose_solution_is_unbounded():
     u, x, y = setting()
     assert_gives(Eq(integral(u(y) / sqrt(x - y), y, 0, x), 1), u(0.5), 2**0.5 / math.pi)
