@@ -1,6 +1,5 @@
-"""The code blocks of the README and the manual run. Those of one page share a namespace and a folder."""
+"""The code blocks of the README and the manual run."""
 
-import re
 from pathlib import Path
 
 import pytest
@@ -13,16 +12,6 @@ PAGES = [
 ]
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_code_blocks_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for text in blocks(page, "toml"):
-        if named := re.match(r"# (\S+\.toml)\n", text):
-            Path(named[1]).write_text(text)
-    namespace = {"__name__": "manual"}
-    for code in blocks(page, "python"):
-        exec(compile(code, page.name, "exec"), namespace)
+def test_code_blocks_run(page, run_page):
+    run_page(page)

@@ -3,10 +3,6 @@
 import ast
 import json
 import math
-import os
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -20,36 +16,8 @@ ORDER = 0.6148012357
 
 
 @pytest.fixture(scope="module")
-def python(tmp_path_factory):
-    """Runs Python beside a copy of the plugin's model file and tests, and gives its standard output."""
-    folder = tmp_path_factory.mktemp("plugin")
-    source, site = shutil.copytree(EXAMPLES / "ieqframe-sphere", folder / "source"), folder / "site"
-    for name in ("nematic.toml", "test_plugin.py"):
-        shutil.copy(source / name, folder)
-
-    def run(*arguments, status=0):
-        path = os.pathsep.join(filter(None, [str(site), os.environ.get("PYTHONPATH")]))
-        environment = {**os.environ, "PYTHONPATH": path}
-        done = subprocess.run(
-            [sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, text=True
-        )
-        assert done.returncode == status, done.stdout + done.stderr
-        return done.stdout
-
-    run(
-        "-m",
-        "pip",
-        "install",
-        "--isolated",
-        "--no-index",
-        "--no-deps",
-        "--no-build-isolation",
-        "--no-cache-dir",
-        "--target",
-        site,
-        source,
-    )
-    return run
+def python(install_sphere):
+    return install_sphere(EXAMPLES / "ieqframe-sphere")
 
 
 def command(python, *arguments, before="", status=0):
