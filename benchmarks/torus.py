@@ -23,13 +23,13 @@ from pathlib import Path
 import numpy as np
 from yangmills_torus.torus import YangMillsTorus
 
-from ieqframe.assembly.frame import Frame
 from ieqframe.assembly.lowering import Lowering
-from ieqframe.assembly.space import Space
+from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
-from ieqframe.assembly.torus.direct import DirectSum
+from ieqframe.graph.frame import Frame
+from ieqframe.integrators.torus.direct.node import DirectSum
+from ieqframe.methods.start import first_state
 from ieqframe.resources import threads
-from ieqframe.studies.start import first_state
 from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.integrals import Integral
 
@@ -86,7 +86,7 @@ def measured(case: Case, folder: Path) -> tuple[float, float]:
 
 def direct_rate() -> float:
     """Pairs per second of the generated sum, for the baseline's pairs: both loops, one momentum per shell."""
-    space = Space(Structure(YangMillsTorus(radius=RADIUS).system()), {})
+    space = StateSpace(Structure(YangMillsTorus(radius=RADIUS).system()), {})
     lowering, blocks = Lowering(space, first_state(space, None), 1e-7), space.structure.blocks
     integrals, (k,) = [part for block in blocks for part in find(block.residual, Integral)], blocks[0].points
     grid = space.grid(k[0].domain)

@@ -16,20 +16,20 @@ if TYPE_CHECKING:
     from ieqframe.equations.renormalisation import subtracted
     from ieqframe.equations.system import Regularisation, System
     from ieqframe.errors import ConvergenceError, IeqframeError, InputError
+    from ieqframe.io.checkpoint import Checkpoint
+    from ieqframe.io.files import open_result
     from ieqframe.manifolds.base import Grid, Manifold
     from ieqframe.manifolds.interval import Interval
     from ieqframe.manifolds.torus import Torus
     from ieqframe.modelfile import load
-    from ieqframe.results.checkpoint import Checkpoint
-    from ieqframe.results.files import open_result
-    from ieqframe.results.solution import Solution
+    from ieqframe.solution.solution import Solution
     from ieqframe.solvers.base import LinearSolver, Solver, State, Task
     from ieqframe.studies.compare import Comparison, compare
-    from ieqframe.studies.fits import Fit, fit
+    from ieqframe.studies.fit import Fit, fit
     from ieqframe.studies.solve import solve
     from ieqframe.studies.sweep import sweep
     from ieqframe.studies.trace import trace
-    from ieqframe.studies.trace_branch import Branch, Fold
+    from ieqframe.studies.trace.branch import Branch, Fold
     from ieqframe.symbolic.domain import Euclidean
     from ieqframe.symbolic.functions import where
     from ieqframe.symbolic.integrals import at, integral, principal_value, summation
@@ -48,16 +48,16 @@ _HOMES = {
     "manifolds.interval": "Interval",
     "manifolds.torus": "Torus",
     "modelfile": "load",
-    "results.checkpoint": "Checkpoint",
-    "results.files": "open_result",
-    "results.solution": "Solution",
+    "io.checkpoint": "Checkpoint",
+    "io.files": "open_result",
+    "solution.solution": "Solution",
     "solvers.base": "LinearSolver Solver State Task",
     "studies.compare": "Comparison compare",
-    "studies.fits": "Fit fit",
+    "studies.fit": "Fit fit",
     "studies.solve": "solve",
     "studies.sweep": "sweep",
     "studies.trace": "trace",
-    "studies.trace_branch": "Branch Fold",
+    "studies.trace.branch": "Branch Fold",
     "symbolic.domain": "Euclidean",
     "symbolic.functions": "where",
     "symbolic.integrals": "at integral principal_value summation",

@@ -1,5 +1,5 @@
-"""From a symbolic system to an operator graph on plain vectors."""
+"""From a symbolic system to a function of a real vector.
 
-from ieqframe.assembly import torus
-
-__all__ = ["torus"]
+System → `Structure` (its form) → `StateSpace` (its grids) → `Lowering` (its graph) → `DiscreteSystem`.
+Lowering hands every integral to the `Integrator` of its manifold.
+"""

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from ieqframe.arrays import Array
-from ieqframe.assembly.frame import Frame
-from ieqframe.assembly.graph import Node
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.oversampling import data_rows
-from ieqframe.assembly.space import Space
+from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Block
+from ieqframe.graph.base import Node
+from ieqframe.graph.frame import Frame
 from ieqframe.manifolds.interval import Interval
-from ieqframe.manifolds.panels import PanelGrid
+from ieqframe.manifolds.interval.grid import PanelGrid
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr
 
@@ -49,7 +49,7 @@ def collocate(lowering: Lowering, block: Block, expression: Expr) -> Node:
     return lowering.node(expression, lowering.point.nodes[key])
 
 
-def collocation_points(space: Space, block: Block, point: tuple[Variable, ...]) -> Array:
+def collocation_points(space: StateSpace, block: Block, point: tuple[Variable, ...]) -> Array:
     grid, domain = space.grid(space.structure.host(point[0])), point[0].domain
     if not (isinstance(grid, PanelGrid) and isinstance(domain, Interval)):
         return grid.nodes
@@ -61,7 +61,7 @@ def _is_left_to_strategy(block: Block) -> bool:
     return len(block.points) == 1 and block.points[0][0].axis is not None and block.equation.rows is None
 
 
-def _frame(space: Space, block: Block) -> Frame:
+def _frame(space: StateSpace, block: Block) -> Frame:
     if block.equation.rows is not None:
         return data_rows(block).frame
     frame = Frame()

@@ -7,11 +7,11 @@ from scipy import sparse
 
 from ieqframe.arrays import Array, Mask, Matrix
 from ieqframe.assembly.collocation import collocate, fixed_point_form, prepare
-from ieqframe.assembly.graph import Evaluation, Jacobian, Node, State, ordered
 from ieqframe.assembly.lowering import Lowering
-from ieqframe.assembly.nodes import RealRows, linear
 from ieqframe.assembly.scales import positive_components, scales
-from ieqframe.assembly.space import Space
+from ieqframe.assembly.space import StateSpace
+from ieqframe.graph.base import Evaluation, Input, Jacobian, Node, ordered
+from ieqframe.graph.nodes import RealRows, linear
 from ieqframe.symbolic.expression import Expr
 
 
@@ -21,11 +21,11 @@ class DiscreteSystem:
     Quadrature rules are adapted at `state` to the relative `tolerance`.
     """
 
-    def __init__(self, space: Space, state: Array, tolerance: float) -> None:
+    def __init__(self, space: StateSpace, state: Array, tolerance: float) -> None:
         self.space = space
         self.size = space.size
         self.is_linear = space.structure.is_linear
-        self.variable = State(space.size)
+        self.variable = Input(space.size)
         self.lowering = Lowering(space, state, tolerance, self.variable)
         self.follows = False
         """Whether the rules are adapted anew whenever the state has moved far from where they were."""

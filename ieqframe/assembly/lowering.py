@@ -8,16 +8,16 @@ import sympy
 from scipy import sparse
 
 from ieqframe.arrays import Array, Matrix
-from ieqframe.assembly.frame import Frame
-from ieqframe.assembly.graph import Constant, Evaluation, Node, State, folded
-from ieqframe.assembly.nodes import MovingRead, Pointwise, gather, linear, selection
-from ieqframe.assembly.quadrature.adaptive import Shortfall, integrate_adaptively
-from ieqframe.assembly.space import Space
-from ieqframe.assembly.strategy import BYTES_PER_PAIR, Strategy, strategy_for
+from ieqframe.assembly.integrator import BYTES_PER_PAIR, Strategy, strategy_for
+from ieqframe.assembly.space import StateSpace
 from ieqframe.codegen.numpy_backend import Formula, formula, placeholder
 from ieqframe.errors import InputError
-from ieqframe.manifolds.mesh import ORDER
-from ieqframe.manifolds.panels import PanelGrid
+from ieqframe.graph.base import Constant, Evaluation, Input, Node, folded
+from ieqframe.graph.frame import Frame
+from ieqframe.graph.nodes import MovingRead, Pointwise, gather, linear, selection
+from ieqframe.integrators.line.integrator import InexactIntegral, integrate_adaptively
+from ieqframe.manifolds.interval.grid import PanelGrid
+from ieqframe.manifolds.interval.mesh import ORDER
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Domain, Variable, free_variables
 from ieqframe.symbolic.expression import Expr, subexpressions
@@ -38,12 +38,12 @@ class Lowering:
     `source` is the node that gives the whole state, if the solver varies only part of it.
     """
 
-    def __init__(self, space: Space, state: Array, tolerance: float, source: Node | None = None) -> None:
+    def __init__(self, space: StateSpace, state: Array, tolerance: float, source: Node | None = None) -> None:
         self.space, self.state, self.tolerance = space, state, tolerance
-        self.source = State(space.size) if source is None else source
+        self.source = Input(space.size) if source is None else source
         self.point = Frame()
         """The frame without variables."""
-        self.shortfalls: list[Shortfall] = []
+        self.inexact: list[InexactIntegral] = []
         """The integrals whose rule missed the tolerance."""
         self.notes: list[str] = []
         """What the user should be told about how the sums are done."""

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ieqframe.arrays import Array
-from ieqframe.assembly.frame import Frame
 from ieqframe.assembly.lowering import Lowering
-from ieqframe.assembly.space import Space
+from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Block
 from ieqframe.errors import InputError
+from ieqframe.graph.frame import Frame
 from ieqframe.manifolds.interval import Interval
-from ieqframe.manifolds.panels import PanelGrid
+from ieqframe.manifolds.interval.grid import PanelGrid
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.functions import normalised
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
@@ -55,7 +55,7 @@ def data_rows(block: Block) -> Rows:
     return Rows(Frame.of(list(rows), points), 1 / factors)
 
 
-def oversampled_rows(space: Space, block: Block) -> Rows:
+def oversampled_rows(space: StateSpace, block: Block) -> Rows:
     """Gauss points of a higher order. A range that no unknown lives on is split until it has enough."""
     excess = 2.0 if len(block.points) == 1 else 1.4
     needed = max(math.prod(space.shape(unknown)) for unknown in unknowns_in(block.residual))
@@ -79,7 +79,7 @@ def outer(factors: Iterable[Array]) -> Array:
     return product
 
 
-def _rule(space: Space, variable: Variable, excess: float, splits: int) -> tuple[Array, Array]:
+def _rule(space: StateSpace, variable: Variable, excess: float, splits: int) -> tuple[Array, Array]:
     grid, domain = space.grid(space.structure.host(variable)), variable.domain
     if not (isinstance(grid, PanelGrid) and isinstance(domain, Interval)):
         return grid.nodes, grid.node_weights()
@@ -91,7 +91,7 @@ def _rule(space: Space, variable: Variable, excess: float, splits: int) -> tuple
     return places[inside], weights[inside]
 
 
-def weight_at(space: Space, unknown: Unknown, points: Array) -> Array:
+def weight_at(space: StateSpace, unknown: Unknown, points: Array) -> Array:
     """The known factor of an unknown."""
     if unknown.weight is None:
         return np.ones(len(points))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ieqframe.arrays import Array, Mask
-from ieqframe.assembly.space import Space
+from ieqframe.assembly.space import StateSpace
 from ieqframe.manifolds.interval import Interval
 from ieqframe.symbolic.unknowns import Unknown
 
@@ -14,7 +14,7 @@ def is_kept_positive(unknown: Unknown) -> bool:
     return unknown.positive and not unknown.logarithmic and not unbounded
 
 
-def positive_components(space: Space, on_intervals: bool = True) -> Mask:
+def positive_components(space: StateSpace, on_intervals: bool = True) -> Mask:
     mask = np.zeros(space.size, dtype=bool)
     for unknown, part in space.slices.items():
         is_on_interval = any(isinstance(domain, Interval) for domain in unknown.domains)
@@ -22,7 +22,7 @@ def positive_components(space: Space, on_intervals: bool = True) -> Mask:
     return mask
 
 
-def typical_sizes(space: Space, state: Array) -> dict[Unknown, float]:
+def typical_sizes(space: StateSpace, state: Array) -> dict[Unknown, float]:
     """One that vanishes beside the others, or beside its own terms, is judged on their scale."""
     sizes = {unknown: space.typical(unknown, state) for unknown in space.grids}
     largest = max(size for unknown, size in sizes.items() if not unknown.eigenvalues)
@@ -34,7 +34,7 @@ def typical_sizes(space: Space, state: Array) -> dict[Unknown, float]:
     return {unknown: judged(unknown, size) for unknown, size in sizes.items()}
 
 
-def scales(space: Space, state: Array) -> Array:
+def scales(space: StateSpace, state: Array) -> Array:
     """For each component its own size, or its unknown's typical size where that is larger."""
     scale = np.abs(state)
     for unknown, size in typical_sizes(space, state).items():

@@ -8,15 +8,15 @@ import numpy as np
 from scipy import sparse
 
 from ieqframe.arrays import Array, Mask, Matrix
-from ieqframe.assembly.nodes import selection
 from ieqframe.assembly.structure import Structure
+from ieqframe.graph.nodes import selection
 from ieqframe.manifolds.base import Grid, Manifold, Resolution, as_manifold
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Domain
 from ieqframe.symbolic.unknowns import Unknown
 
 
-class Space:
+class StateSpace:
     """A system's unknowns on grids. A function of several variables has the product of their grids.
 
     `resolutions` holds one for each of `structure.regions`; any other manifold is taken at level 0.
@@ -41,9 +41,9 @@ class Space:
             self.slices[unknown] = slice(self.size, self.size + length)
             self.size += length
 
-    def at(self, resolutions: Mapping[Manifold, Resolution]) -> "Space":
+    def at(self, resolutions: Mapping[Manifold, Resolution]) -> "StateSpace":
         """The same unknowns with some resolutions changed."""
-        return Space(self.structure, {**self.resolutions, **resolutions})
+        return StateSpace(self.structure, {**self.resolutions, **resolutions})
 
     def grid(self, domain: Domain | None) -> Grid:
         domain = as_manifold(domain)
@@ -152,7 +152,7 @@ class Space:
             values = np.moveaxis(carried.reshape(-1, *moved.shape[1:]), 0, axis)
         return values
 
-    def state_from(self, other: "Space", state: Array) -> Array:
+    def state_from(self, other: "StateSpace", state: Array) -> Array:
         """A state of the same system at another resolution, carried here."""
 
         def carried(unknown: Unknown) -> Array:
@@ -164,7 +164,7 @@ class Space:
 
         return self.state(carried)
 
-    def transfer_matrix(self, other: "Space") -> Matrix:
+    def transfer_matrix(self, other: "StateSpace") -> Matrix:
         """`state_from` as a sparse matrix."""
         blocks = []
         for unknown, grids in self.grids.items():

@@ -4,9 +4,9 @@ from ieqframe.cli.dispatch import main
 from ieqframe.cli.display import working
 from ieqframe.cli.options import JsonOption, ModelArgument, SetOption, load_model
 from ieqframe.cli.report import finish, table
-from ieqframe.results.atomic import writing
-from ieqframe.results.plain import strict_json
-from ieqframe.results.style import drawing, series
+from ieqframe.io.atomic import writing
+from ieqframe.io.plain import strict_json
+from ieqframe.io.style import drawing, series
 
 __all__ = [
     "JsonOption",

@@ -51,8 +51,8 @@ def compare(
     as_json: options.JsonOption = False,
 ) -> None:
     """Set a saved result beside a table of data, with chi-squared and an overlay."""
-    from ieqframe.results.atomic import PLOTS, check_destination
-    from ieqframe.results.files import open_result
+    from ieqframe.io.atomic import PLOTS, check_destination
+    from ieqframe.io.files import open_result
     from ieqframe.studies import compare as study
 
     check_destination(plot, PLOTS)

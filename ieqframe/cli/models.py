@@ -39,8 +39,8 @@ def models(
 
 
 def _describe(name: str, registered: bool = False) -> dict[str, Any]:
+    from ieqframe.io.origin import title_of
     from ieqframe.modelfile import load
-    from ieqframe.results.origin import title_of
 
     plugin = registry.models[name] if registered else name
     model = load(plugin if hasattr(plugin, "__fspath__") else name)

@@ -9,7 +9,7 @@ from typing import Any
 import typer
 
 from ieqframe.errors import IeqframeError
-from ieqframe.results.plain import strict_json
+from ieqframe.io.plain import strict_json
 from ieqframe.text import printable
 
 INTERNAL_ERROR, BAD_INPUT, FAILED, INTERRUPTED = 1, 2, 3, 130

@@ -12,8 +12,8 @@ def show(
 ) -> None:
     """Print a saved result as 'solve' did, plot it, or convert it to CSV."""
     from ieqframe.cli.summary import as_report, as_text, files_of
-    from ieqframe.results.atomic import PLOTS, RESULTS, check_destination
-    from ieqframe.results.files import open_result
+    from ieqframe.io.atomic import PLOTS, RESULTS, check_destination
+    from ieqframe.io.files import open_result
 
     check_destination(out, RESULTS)
     check_destination(plot, PLOTS)

@@ -11,7 +11,7 @@ from ieqframe.cli.report import finish
 from ieqframe.errors import ConvergenceError
 
 if TYPE_CHECKING:
-    from ieqframe.results.solution import Solution
+    from ieqframe.solution.solution import Solution
     from ieqframe.solvers.history import Step
 
 
@@ -28,9 +28,9 @@ def solve(
 ) -> None:
     """Solve a model, and print its outputs with their errors."""
     from ieqframe.cli.summary import as_report, as_text, files_of
-    from ieqframe.results.atomic import PLOTS, RESULTS, check_destination
-    from ieqframe.results.checkpoint import Checkpoint
-    from ieqframe.results.files import open_result
+    from ieqframe.io.atomic import PLOTS, RESULTS, check_destination
+    from ieqframe.io.checkpoint import Checkpoint
+    from ieqframe.io.files import open_result
     from ieqframe.studies.solve import solve as solve_model
 
     check_destination(out, RESULTS)

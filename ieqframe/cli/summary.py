@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ieqframe.cli.report import table
-from ieqframe.results.contents import outputs_of
-from ieqframe.results.files import save_result
-from ieqframe.results.origin import name_of
-from ieqframe.results.solution import Solution
+from ieqframe.io.files import save_result
+from ieqframe.io.origin import name_of
+from ieqframe.solution.contents import outputs_of
+from ieqframe.solution.solution import Solution
 
 
 def as_report(solution: Solution) -> dict[str, Any]:
@@ -72,7 +72,7 @@ def files_of(
     solution: Solution, out: Path | None, plot: Path | None
 ) -> list[tuple[Path | None, Callable[[Path], object]]]:
     def draw(path: Path) -> None:
-        from ieqframe.results.plots import plot_solution
+        from ieqframe.io.plots import plot_solution
 
         plot_solution(solution, path)
 

@@ -76,7 +76,7 @@ def _values(text: str) -> list[Any]:
         if not all(values):
             raise InputError(f"A value is missing in '{text}'.")
         return values
-    from ieqframe.studies.sweep.lattice import MAX_POINTS
+    from ieqframe.studies.sweep.points import MAX_POINTS
 
     try:
         first, last, count = (

@@ -10,8 +10,8 @@ from ieqframe.cli.report import finish, table
 from ieqframe.errors import ConvergenceError, InputError
 
 if TYPE_CHECKING:
-    from ieqframe.results.solution import Solution
-    from ieqframe.studies.trace_branch import Branch
+    from ieqframe.solution.solution import Solution
+    from ieqframe.studies.trace.branch import Branch
 
 _FORM = "NAME=FROM:TO"
 
@@ -30,10 +30,10 @@ def trace(
     as_json: options.JsonOption = False,
 ) -> None:
     """Follow a solution through a parameter, and find its folds."""
-    from ieqframe.results.atomic import PLOTS, RESULTS, check_destination
-    from ieqframe.results.files import open_result
+    from ieqframe.io.atomic import PLOTS, RESULTS, check_destination
+    from ieqframe.io.files import open_result
     from ieqframe.studies.trace import trace as trace_model
-    from ieqframe.studies.trace_branch import Branch
+    from ieqframe.studies.trace.branch import Branch
 
     check_destination(out, RESULTS)
     check_destination(plot, PLOTS)
@@ -70,8 +70,8 @@ def _range(vary: list[str]) -> tuple[str, float, float]:
 
 
 def _report(branch: "Branch") -> dict[str, Any]:
-    from ieqframe.results.origin import name_of
-    from ieqframe.studies.trace_branch import measures
+    from ieqframe.io.origin import name_of
+    from ieqframe.studies.trace.branch import measures
 
     first = branch.solutions[0]
     return {

@@ -1,1 +1,1 @@
-"""From SymPy expressions to NumPy and Numba code."""
+"""From SymPy expressions to functions of arrays: `printer` writes source for NumPy or for Numba."""

@@ -1,1 +1,1 @@
-"""What a user subclasses to state a problem: kernels, equations and models."""
+"""What a user subclasses. A `Model` builds a `System` of `Equation`s, which call `Kernel`s. No numerics."""

@@ -1,1 +1,4 @@
-"""Where functions live, and the grids that stand for them."""
+"""Where functions live. A `Manifold` turns a resolution into a `Grid`, which holds values at nodes.
+
+The grid reads it anywhere, and proposes the next resolution. Other packages see `base` alone.
+"""

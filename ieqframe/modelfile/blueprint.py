@@ -8,16 +8,16 @@ from functools import cached_property
 from typing import Any
 
 from ieqframe.errors import InputError
+from ieqframe.io.tables import Table
 from ieqframe.modelfile.data_names import DataNames
 from ieqframe.modelfile.document import Document, Keys
 from ieqframe.modelfile.earlier import Earlier
 from ieqframe.modelfile.parameters import Parameter
-from ieqframe.results.tables import Table
 from ieqframe.symbolic.parsing import limits
 from ieqframe.symbolic.parsing.grammar import parse, parse_equation
 from ieqframe.symbolic.parsing.tokens import canonical, is_name
-from ieqframe.symbolic.parsing.tree import Node, Source
-from ieqframe.symbolic.parsing.usage import Definition, Survey, Usage
+from ieqframe.symbolic.parsing.tree import Source, Syntax
+from ieqframe.symbolic.parsing.usage import Abbreviation, Survey, Usage
 from ieqframe.symbolic.parsing.vocabulary import Vocabulary, variables_bound_in
 
 
@@ -62,7 +62,7 @@ class Blueprint:
         with document.at("definitions"):
             self.survey = Survey(dict(self._definitions()))
         self._size = 0
-        self._parsed: dict[tuple[Any, ...], tuple[tuple[Node, ...], Usage]] = {}
+        self._parsed: dict[tuple[Any, ...], tuple[tuple[Syntax, ...], Usage]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Blueprint, (self.document, self.data)
@@ -82,7 +82,7 @@ class Blueprint:
 
     def parsed(
         self, keys: Keys, text: str, *, local: tuple[str, ...] = (), rows: str | None = None, sides: int = 1
-    ) -> tuple[tuple[Node, ...], Usage]:
+    ) -> tuple[tuple[Syntax, ...], Usage]:
         """The trees of an expression or of an equation's two sides, and what they use."""
         key = (keys, text, local, sides)
         if key not in self._parsed:
@@ -154,7 +154,7 @@ class Blueprint:
             },
         )
 
-    def _definitions(self) -> Iterator[tuple[str, Definition]]:
+    def _definitions(self) -> Iterator[tuple[str, Abbreviation]]:
         tables = self.document.tables
         texts: dict[Keys, str | None] = {
             ("definitions", key): text for key, text in tables.definitions.items()
@@ -175,4 +175,4 @@ class Blueprint:
                 vocabulary = open_vocabulary if keys[0] == "definitions" else self.vocabulary
                 with self.document.at(*keys):
                     body = parse(Source(text, self.document.place(keys)), vocabulary.binding(arguments))
-                yield name, Definition(arguments, body)
+                yield name, Abbreviation(arguments, body)

@@ -18,7 +18,7 @@ from ieqframe.modelfile.schema import OutputEntry, SolverEntry, keys_of
 from ieqframe.modelfile.scope import Scope
 from ieqframe.modelfile.unknowns import add_unknowns
 from ieqframe.symbolic.parsing.tokens import canonical
-from ieqframe.symbolic.parsing.tree import Node
+from ieqframe.symbolic.parsing.tree import Syntax
 from ieqframe.symbolic.parsing.usage import Usage
 from ieqframe.symbolic.vectors import coordinates
 
@@ -65,7 +65,7 @@ def _check_units(scope: Scope, system: System) -> None:
             raise scope.document.error(("units", name), message)
 
 
-def _parsed_output(scope: Scope, key: str, entry: OutputEntry) -> tuple[Signature, Node, Usage]:
+def _parsed_output(scope: Scope, key: str, entry: OutputEntry) -> tuple[Signature, Syntax, Usage]:
     """A number's name may be any text."""
     with scope.document.at("outputs", key):
         function = signature(key) or Signature(key, ())

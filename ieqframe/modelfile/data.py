@@ -5,10 +5,10 @@ import unicodedata
 from pathlib import Path
 
 from ieqframe.errors import InputError, suggestion
+from ieqframe.io.tables import Table, read_table
 from ieqframe.modelfile.document import Document
 from ieqframe.modelfile.earlier import Earlier
 from ieqframe.modelfile.schema import DataEntry
-from ieqframe.results.tables import Table, read_table
 
 _NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
@@ -49,6 +49,6 @@ def _read(path: Path, entry: DataEntry, text: str) -> Table | Earlier:
         return read_table(path, decimal=entry.decimal, names=entry.columns)
     if entry.of or entry.columns or entry.decimal:
         raise InputError("This is a result file, so it takes no 'of', 'columns' or 'decimal'.")
-    from ieqframe.results.files import open_result
+    from ieqframe.io.files import open_result
 
     return Earlier.of(open_result(path), text)

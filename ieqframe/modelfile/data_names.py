@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 
 from ieqframe.errors import InputError
+from ieqframe.io.tables import Column, Table
 from ieqframe.modelfile.document import Document
 from ieqframe.modelfile.earlier import Earlier
-from ieqframe.results.tables import Column, Table
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.interpolant import Interpolant
 from ieqframe.symbolic.parsing.tokens import canonical

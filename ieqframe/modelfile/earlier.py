@@ -8,12 +8,12 @@ import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.errors import InputError
-from ieqframe.manifolds.panels import PanelGrid
+from ieqframe.manifolds.interval.grid import PanelGrid
 from ieqframe.symbolic.interpolant import Interpolant
 from ieqframe.symbolic.parsing.tokens import canonical, is_name
 
 if TYPE_CHECKING:
-    from ieqframe.results.solution import Solution
+    from ieqframe.solution.solution import Solution
 
 _DEGREE = 23
 _OCTAVES = 50  # how far toward infinity a function is sampled
@@ -35,7 +35,7 @@ class Earlier:
     @classmethod
     def of(cls, solution: "Solution", text: str) -> Self:
         """A function output may be costly, so it is sampled only if the model's text has its name."""
-        from ieqframe.results.axes import axes_of
+        from ieqframe.solution.axes import axes_of
 
         if solution.status != "converged":
             raise InputError(f"This result's status is '{solution.status}'. Use one that has converged.")

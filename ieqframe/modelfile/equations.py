@@ -10,24 +10,24 @@ from ieqframe.arrays import Array
 from ieqframe.equations.equation import Eq, Equation
 from ieqframe.equations.renormalisation import subtracted
 from ieqframe.errors import InputError, suggestion
+from ieqframe.io.tables import Table
 from ieqframe.modelfile.document import Keys
 from ieqframe.modelfile.domains import ranges
 from ieqframe.modelfile.plugins import construct
 from ieqframe.modelfile.schema import EquationEntry, keys_of
 from ieqframe.modelfile.scope import Scope
-from ieqframe.results.tables import Table
 from ieqframe.symbolic.domain import Variable, free_points, free_variables
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import Integral
 from ieqframe.symbolic.parsing import constants
 from ieqframe.symbolic.parsing.tokens import canonical, is_name
-from ieqframe.symbolic.parsing.tree import Node
+from ieqframe.symbolic.parsing.tree import Syntax
 from ieqframe.symbolic.parsing.usage import Usage
 from ieqframe.symbolic.unknowns import unknowns_in
 from ieqframe.symbolic.vectors import Vector, coordinates
 
 
-def parsed_equation(scope: Scope, key: str, entry: EquationEntry) -> tuple[tuple[Node, ...], Usage]:
+def parsed_equation(scope: Scope, key: str, entry: EquationEntry) -> tuple[tuple[Syntax, ...], Usage]:
     keys = ("equations", key)
     with scope.document.at(*keys):
         _validate(scope, keys, entry)

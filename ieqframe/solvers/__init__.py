@@ -1,1 +1,1 @@
-"""Nonlinear and linear solvers. They see plain vectors and nothing else."""
+"""Solvers on plain vectors. `driver` steps a `Solver` through a `Problem` until `stopping` is satisfied."""

@@ -1,1 +1,1 @@
-"""Whole computations: a solve with refinement and error estimates, a branch, a sweep."""
+"""Whole computations on a model or a result: `solve`, `trace`, `sweep`, `fit` and `compare`."""

@@ -3,21 +3,21 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
+from ieqframe.adaptivity.first_grids import first_space
 from ieqframe.arrays import Array
-from ieqframe.assembly.space import Space
+from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
 from ieqframe.equations.equation import Equation
 from ieqframe.equations.model import Model
 from ieqframe.equations.system import System
 from ieqframe.errors import ConvergenceError, InputError
+from ieqframe.methods.choice import answer, method_for
+from ieqframe.methods.counting import check_equations
 from ieqframe.resources import thread_limit
-from ieqframe.results.solution import Solution
+from ieqframe.solution.solution import Solution
 from ieqframe.solvers.auto import Auto
 from ieqframe.solvers.base import Solver, as_solver
 from ieqframe.solvers.history import Step
-from ieqframe.studies.choice import answer, method_for
-from ieqframe.studies.counting import check_equations
-from ieqframe.studies.first_grids import first_space
 
 Progress = Callable[[Step, Callable[[], Solution]], None]
 
@@ -54,7 +54,7 @@ def solve(
     check_equations(structure)
     history: list[Step] = []
 
-    def report(step: Step, space: Space, state: Array) -> None:
+    def report(step: Step, space: StateSpace, state: Array) -> None:
         history.append(step)
         if progress is not None:
             progress(

@@ -21,7 +21,7 @@ from ieqframe.symbolic.interpolant import Interpolant, Interpolated
 from ieqframe.symbolic.unknowns import Application, Read, Unknown
 from ieqframe.symbolic.vectors import Dot
 
-Node = list[Any]
+TreeNode = list[Any]
 
 MAX_NODES = 500_000
 MAX_SIZE = 5_000_000
@@ -61,7 +61,7 @@ class Encoder:
     """Gathers expressions in one tree. Unknowns and domains appear as their places in two lists."""
 
     def __init__(self, unknowns: Sequence[Unknown] = ()) -> None:
-        self.nodes: list[Node] = []
+        self.nodes: list[TreeNode] = []
         self.unknowns = list(unknowns)
         self.domains: list[Domain] = []
         self._places: dict[Expr, int] = {}
@@ -81,7 +81,7 @@ class Encoder:
             self.nodes.append(node)
         return self._places[part]
 
-    def _node(self, part: Expr) -> Node:
+    def _node(self, part: Expr) -> TreeNode:
         if part in _CONSTANT_NAMES:
             return [_CONSTANT_NAMES[part]]
         if isinstance(part, sympy.Rational):
@@ -114,7 +114,7 @@ def _place_in(known: list[Any], entry: Any) -> int:
     return known.index(entry)
 
 
-def decode(nodes: Sequence[Node], unknowns: Sequence[Unknown], domains: Sequence[Domain]) -> list[Expr]:
+def decode(nodes: Sequence[TreeNode], unknowns: Sequence[Unknown], domains: Sequence[Domain]) -> list[Expr]:
     """The expression at each place of a tree."""
     _require(len(nodes) <= MAX_NODES, f"it has more than {MAX_NODES:,} nodes")
     decoder = _Decoder(unknowns, domains)

@@ -11,7 +11,7 @@ _STEPS = (1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-4, 1e-3)
 """No one step suits both a row that bends sharply and one that is mostly rounding."""
 
 
-class Comparison(NamedTuple):
+class DifferenceCheck(NamedTuple):
     """A row that is neither confirmed nor refuted has differences too poor to tell."""
 
     confirmed: Mask
@@ -19,7 +19,7 @@ class Comparison(NamedTuple):
     difference: Array
 
 
-def compare(function: Callable[[float], Array], slope: Array, size: Array, terms: Array) -> Comparison:
+def compare(function: Callable[[float], Array], slope: Array, size: Array, terms: Array) -> DifferenceCheck:
     """`slope` is the claimed derivative at 0, `size` its scale, and `terms` the scale of what is rounded."""
     confirmed = np.zeros(len(slope), dtype=bool)
     differences = {}
@@ -27,7 +27,7 @@ def compare(function: Callable[[float], Array], slope: Array, size: Array, terms
         differences[step] = (function(step) - function(-step)) / (2 * step)
         confirmed |= np.abs(differences[step] - slope) <= 1e-5 * size
         if confirmed.all():
-            return Comparison(confirmed, ~confirmed, slope)
+            return DifferenceCheck(confirmed, ~confirmed, slope)
     # Where two neighbouring steps agree best, their spread and the rounding bound the differences' error.
     steps = np.array(sorted(differences))
     table = np.array([differences[step] for step in steps])
@@ -35,4 +35,4 @@ def compare(function: Callable[[float], Array], slope: Array, size: Array, terms
     is_settled = spread <= 1e-2 * np.abs(table[:-1])
     errors = np.where(is_settled, spread + 1e-15 * terms / steps[:-1, None], np.inf)
     best = table[errors.argmin(axis=0), np.arange(len(slope))]
-    return Comparison(confirmed, ~confirmed & (np.abs(best - slope) > 10 * errors.min(axis=0)), best)
+    return DifferenceCheck(confirmed, ~confirmed & (np.abs(best - slope) > 10 * errors.min(axis=0)), best)

@@ -5,22 +5,22 @@ from functools import cached_property, partial
 import numpy as np
 import sympy
 
+from ieqframe.adaptivity.first_grids import first_space
+from ieqframe.adaptivity.refinement import refined_resolutions
 from ieqframe.arrays import Array
 from ieqframe.assembly.discrete import DiscreteSystem
-from ieqframe.assembly.graph import ordered
-from ieqframe.assembly.space import Space
+from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
-from ieqframe.assembly.torus.convolution import Convolution
-from ieqframe.assembly.torus.direct import DirectSum
+from ieqframe.graph.base import ordered
+from ieqframe.integrators.torus.convolution.node import Convolution
+from ieqframe.integrators.torus.direct.node import DirectSum
 from ieqframe.manifolds.base import Grid, Manifold
 from ieqframe.manifolds.torus import Torus, TorusGrid
-from ieqframe.studies.choice import method_for
-from ieqframe.studies.counting import check_equations, check_square
-from ieqframe.studies.first_grids import first_space
-from ieqframe.studies.inverse.method import LeastSquares
-from ieqframe.studies.refinement import refined_resolutions
-from ieqframe.studies.spectrum.method import Spectrum
-from ieqframe.studies.start import first_state, generic_state
+from ieqframe.methods.choice import method_for
+from ieqframe.methods.counting import check_equations, check_square
+from ieqframe.methods.eigen.method import Spectrum
+from ieqframe.methods.least_squares.method import LeastSquares
+from ieqframe.methods.start import first_state, generic_state
 from ieqframe.symbolic.domain import Domain
 from ieqframe.testing import differences, smaller
 from ieqframe.testing.report import NotApplicableError, require
@@ -31,7 +31,7 @@ _ACCURACY = 1e-5
 _DIRECTIONS = 3
 
 
-class Trial:
+class SystemChecks:
     """A system on its first grids, at a state near its start that has no special values."""
 
     def __init__(self, structure: Structure) -> None:
@@ -46,7 +46,7 @@ class Trial:
         return [domain for domain in self.structure.domains if isinstance(domain, Torus)]
 
     @cached_property
-    def space(self) -> Space:
+    def space(self) -> StateSpace:
         space = first_space(self.structure, _ACCURACY)
         if self.shrink > 1:
             space = space.at({torus.region: {"shrink": self.shrink} for torus in self.tori})
@@ -209,10 +209,10 @@ class Trial:
         return "a continuity condition"
 
 
-class _Respecified(Space):
+class _Respecified(StateSpace):
     """The same space, with other options for how its tori are summed over."""
 
-    def __init__(self, space: Space, options: dict[str, str]) -> None:
+    def __init__(self, space: StateSpace, options: dict[str, str]) -> None:
         self._options = options
         super().__init__(space.structure, space.resolutions)
 

@@ -13,7 +13,7 @@ from ieqframe.manifolds.base import Manifold
 from ieqframe.manifolds.interval import Interval
 from ieqframe.manifolds.torus import Torus
 from ieqframe.solvers.base import as_solver
-from ieqframe.testing.discrete import Trial
+from ieqframe.testing.discrete import SystemChecks
 from ieqframe.testing.kernels import check_property, properties_of
 from ieqframe.testing.manifold_suite import ManifoldSuite
 from ieqframe.testing.probe import Probe
@@ -43,7 +43,7 @@ def checks_of(model: Model | System, examples: int) -> Iterator[Check]:
     solver = as_solver(system.solver)
     if not type(solver).__module__.startswith("ieqframe."):
         yield from _suite_checks(f"solver {type(solver).__name__}", _suite(SolverSuite, solver=solver))
-    trial = Trial(structure)
+    trial = SystemChecks(structure)
     yield (start := outcome("equations", "start", trial.finite_start))
     for test in (trial.count, trial.jacobian, trial.fast_path):
         yield outcome("equations", test.__name__, test if start.status == "passed" else _blocked)

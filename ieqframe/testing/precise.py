@@ -43,7 +43,7 @@ _ELEMENTARY = {"Pow", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh",
 _MOST_TERMS = 10_000
 
 
-class Evaluation:
+class PreciseEvaluation:
     """Expressions at one point. `rounding` is that of the arithmetic whose error the radii bound.
 
     As in the generated code, a function of real numbers is undefined where it is not real.
@@ -153,7 +153,9 @@ class Evaluation:
         return Ball(value, radius + self._rounding * len(series) * mp.fsum(series, absolute=True))
 
     def _body(self, binder: Expr, value: Any) -> Ball:
-        return Evaluation({**self._point, binder.variables[0]: Ball(value)}, self._rounding)(binder.body)
+        return PreciseEvaluation({**self._point, binder.variables[0]: Ball(value)}, self._rounding)(
+            binder.body
+        )
 
     def _sum(self, total: Sum) -> Ball:
         lower, upper = (int(mp.nint(self(limit).value)) for limit in total.limits)

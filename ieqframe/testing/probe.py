@@ -25,7 +25,7 @@ from ieqframe.symbolic.unknowns import Application
 from ieqframe.symbolic.vectors import Vector
 from ieqframe.testing import strategies
 from ieqframe.testing.balls import DOUBLE, EXACT, Ball, mp
-from ieqframe.testing.precise import Evaluation
+from ieqframe.testing.precise import PreciseEvaluation
 from ieqframe.testing.report import NotApplicableError
 
 Points = tuple[Any, ...]
@@ -50,7 +50,9 @@ class Probe:
     def code(self) -> Formula:
         if self.expression.has(Binder, Application):
             raise NotApplicableError("it holds an integral, a sum or data, and so has no code of its own")
-        Evaluation(dict.fromkeys(self.symbols, Ball(mp.one)))(self.expression)  # names any stray symbol
+        PreciseEvaluation(dict.fromkeys(self.symbols, Ball(mp.one)))(
+            self.expression
+        )  # names any stray symbol
         return formula(self.expression, (False,) * len(self.symbols))
 
     def symbolic(self, function: Callable[..., Any]) -> Expr:
@@ -77,8 +79,8 @@ class Probe:
             for domain, point in zip(self.domains, points, strict=True)
         ]
 
-    def at(self, points: Sequence[Sequence[Ball]], rounding: Any = EXACT) -> Evaluation:
-        return Evaluation(dict(zip(self.symbols, itertools.chain(*points), strict=True)), rounding)
+    def at(self, points: Sequence[Sequence[Ball]], rounding: Any = EXACT) -> PreciseEvaluation:
+        return PreciseEvaluation(dict(zip(self.symbols, itertools.chain(*points), strict=True)), rounding)
 
     def call(self, points: Points) -> str:
         return f"{self.kernel.name}({', '.join(map(written, points))})"

@@ -8,13 +8,13 @@ import numpy as np
 import sympy
 
 from ieqframe.arrays import Array
-from ieqframe.assembly.frame import Frame
 from ieqframe.assembly.lowering import Lowering
-from ieqframe.assembly.space import Space, product_points
+from ieqframe.assembly.space import StateSpace, product_points
 from ieqframe.assembly.structure import Structure
 from ieqframe.codegen.numpy_backend import Compiled
 from ieqframe.equations.equation import Eq
 from ieqframe.equations.system import System
+from ieqframe.graph.frame import Frame
 from ieqframe.manifolds.base import Manifold, Resolution
 from ieqframe.manifolds.interval import Interval
 from ieqframe.manifolds.torus import Torus
@@ -70,7 +70,7 @@ def known_integrals(manifold: Manifold, point: Any) -> dict[Expr, Any]:
 def integrated(function: Expr, point: Any, manifold: Manifold, resolution: Resolution) -> Any:
     """An integral as an equation would do it, which may be by a faster way than the grid's `quadrature`."""
     total, u = integral(function, point), Unknown("u", manifold)
-    space = Space(Structure(System(Eq(u(point), total))), {manifold.region: resolution})
+    space = StateSpace(Structure(System(Eq(u(point), total))), {manifold.region: resolution})
     return Lowering(space, np.zeros(space.size), 1e-11).value(in_stored_values(total), Frame())[0]
 
 

@@ -6,6 +6,7 @@ import cloudpickle
 import numpy as np
 import sympy
 
+from ieqframe.adaptivity.first_grids import first_space
 from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.assembly.structure import Structure
 from ieqframe.equations.equation import Eq
@@ -14,7 +15,6 @@ from ieqframe.errors import ConvergenceError
 from ieqframe.manifolds.interval import Interval
 from ieqframe.solvers.base import Solver, Task
 from ieqframe.solvers.driver import iterate
-from ieqframe.studies.first_grids import first_space
 from ieqframe.studies.solve import solve
 from ieqframe.symbolic.integrals import integral
 from ieqframe.symbolic.unknowns import Unknown

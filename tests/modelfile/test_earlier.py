@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import ieqframe as ie
-from ieqframe.results.files import save_result
+from ieqframe.io.files import save_result
 
 FIRST = """
 [unknowns]

@@ -7,10 +7,10 @@ import sympy
 
 import ieqframe as ie
 from ieqframe import registry, testing
-from ieqframe.assembly.nodes import Pointwise
-from ieqframe.assembly.torus.convolution import Convolution
 from ieqframe.cli import main
-from ieqframe.manifolds.panels import PanelGrid
+from ieqframe.graph.nodes import Pointwise
+from ieqframe.integrators.torus.convolution.node import Convolution
+from ieqframe.manifolds.interval.grid import PanelGrid
 from ieqframe.manifolds.torus import TorusGrid
 from ieqframe.testing.models import checks_of
 

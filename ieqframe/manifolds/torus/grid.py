@@ -10,7 +10,7 @@ from scipy import sparse
 from ieqframe.arrays import Array, Indices, Mask, Matrix
 from ieqframe.errors import InputError
 from ieqframe.manifolds.base import Grid, Resolution
-from ieqframe.manifolds.torus.lattice import Lattice
+from ieqframe.manifolds.torus.lattice import DualLattice
 from ieqframe.manifolds.torus.partition import memory_of, partition
 from ieqframe.manifolds.torus.shells import Shells
 from ieqframe.resources import require_memory
@@ -33,7 +33,7 @@ class TorusGrid(Grid):
         self.shrink = float(resolution["shrink"]) if isinstance(resolution, dict) else 1.0
         spacing, twist = torus.lattice.spacing, torus.lattice.twist
         scaled = (h if axis < torus.frequency_axes else h * self.shrink for axis, h in enumerate(spacing))
-        self.lattice = Lattice.of(scaled, twist)
+        self.lattice = DualLattice.of(scaled, twist)
         self.volume = math.prod(2 * math.pi / h for h in self.lattice.spacing)
         self._require_memory()
         self.partition = partition(self.lattice, torus.blocks, torus.cutoff)

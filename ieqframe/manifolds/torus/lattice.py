@@ -17,14 +17,14 @@ _OFF_LATTICE = 1e-7
 
 
 @dataclass(frozen=True)
-class Lattice:
+class DualLattice:
     """The momenta (n + twist) · spacing for all integer vectors n."""
 
     spacing: tuple[float, ...]
     twist: tuple[float, ...]
 
     @classmethod
-    def of(cls, spacing: Iterable[float], twist: Iterable[float]) -> "Lattice":
+    def of(cls, spacing: Iterable[float], twist: Iterable[float]) -> "DualLattice":
         """With each twist brought into [0, 1), and rounding errors taken off those of 0 and ½."""
         exact = (round(2 * t) / 2 if abs(2 * t - round(2 * t)) < 1e-10 else t for t in map(float, twist))
         return cls(tuple(map(float, spacing)), tuple(t % 1 for t in exact))
@@ -33,11 +33,11 @@ class Lattice:
     def dimension(self) -> int:
         return len(self.spacing)
 
-    def through(self, points: Array) -> "Lattice | None":
+    def through(self, points: Array) -> "DualLattice | None":
         """The lattice of this spacing that holds all the points, if there is one."""
         if points.shape[1] != self.dimension or not np.isfinite(points).all():
             return None
-        shifted = Lattice.of(self.spacing, np.round(points[0] / self.spacing % 1, 13))
+        shifted = DualLattice.of(self.spacing, np.round(points[0] / self.spacing % 1, 13))
         return next((lattice for lattice in (self, shifted) if lattice.nearest(points)[1].all()), None)
 
     def momenta(self, integers: Indices) -> Array:
@@ -72,7 +72,7 @@ class Lattice:
 
 
 @dataclass(frozen=True)
-class Block:
+class AxisGroup:
     """Some axes, and what a function sees of them.
 
     shell: the sum of their squares. cubic: their sizes, in any order. permuted: their values, in any order.
@@ -82,11 +82,11 @@ class Block:
     kind: Literal["shell", "cubic", "permuted"]
 
 
-Symmetry = tuple[Block, ...]
+Symmetry = tuple[AxisGroup, ...]
 """Each axis is in one block."""
 
 
-def exchangeable(lattice: Lattice, axes: Iterable[int]) -> list[tuple[int, ...]]:
+def exchangeable(lattice: DualLattice, axes: Iterable[int]) -> list[tuple[int, ...]]:
     """The axes, in groups whose members can change places."""
     groups: dict[int, list[int]] = {}
     for axis in axes:
@@ -96,11 +96,11 @@ def exchangeable(lattice: Lattice, axes: Iterable[int]) -> list[tuple[int, ...]]
     return [tuple(group) for group in groups.values()]
 
 
-def cubic_blocks(lattice: Lattice, axes: Iterable[int]) -> Symmetry:
+def cubic_blocks(lattice: DualLattice, axes: Iterable[int]) -> Symmetry:
     """All reflections and exchanges of these axes that take the lattice to itself."""
     groups = exchangeable(lattice, axes)
-    return tuple(Block(group, "cubic" if lattice.mirrors(group[0]) else "permuted") for group in groups)
+    return tuple(AxisGroup(group, "cubic" if lattice.mirrors(group[0]) else "permuted") for group in groups)
 
 
 def no_symmetry(dimension: int) -> Symmetry:
-    return tuple(Block((axis,), "permuted") for axis in range(dimension))
+    return tuple(AxisGroup((axis,), "permuted") for axis in range(dimension))

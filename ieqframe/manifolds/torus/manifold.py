@@ -10,7 +10,14 @@ from pydantic import Field, NonNegativeInt, PositiveFloat, field_validator, mode
 from ieqframe.errors import suggestion
 from ieqframe.manifolds.base import Manifold, Resolution
 from ieqframe.manifolds.torus.grid import TorusGrid
-from ieqframe.manifolds.torus.lattice import SLACK, Block, Lattice, Symmetry, cubic_blocks, no_symmetry
+from ieqframe.manifolds.torus.lattice import (
+    SLACK,
+    AxisGroup,
+    DualLattice,
+    Symmetry,
+    cubic_blocks,
+    no_symmetry,
+)
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.vectors import dot
 
@@ -86,10 +93,10 @@ class Torus(Manifold):
         return len(self.lengths)
 
     @property
-    def lattice(self) -> Lattice:
+    def lattice(self) -> DualLattice:
         boundaries = self.boundary if isinstance(self.boundary, tuple) else (self.boundary,) * self.dimension
         twists = (_TWISTS[boundary] if isinstance(boundary, str) else boundary for boundary in boundaries)
-        return Lattice.of((2 * np.pi / length for length in self.lengths), twists)
+        return DualLattice.of((2 * np.pi / length for length in self.lengths), twists)
 
     @property
     def blocks(self) -> Symmetry:
@@ -99,7 +106,7 @@ class Torus(Manifold):
         lattice, spatial = self.lattice, tuple(range(self.frequency_axes, self.dimension))
         frequencies = tuple(cubic_blocks(lattice, [axis])[0] for axis in range(self.frequency_axes))
         if self.symmetry == "shells" and spatial:
-            return (*frequencies, Block(spatial, "shell"))
+            return (*frequencies, AxisGroup(spatial, "shell"))
         return frequencies + cubic_blocks(lattice, spatial)
 
     @property

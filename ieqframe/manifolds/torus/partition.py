@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ieqframe.arrays import Array, Indices
-from ieqframe.manifolds.torus.lattice import SLACK, Block, Lattice, Symmetry, exchangeable
+from ieqframe.manifolds.torus.lattice import SLACK, AxisGroup, DualLattice, Symmetry, exchangeable
 from ieqframe.resources import require_memory
 
 _BYTES_PER_ENTRY = 100
@@ -20,7 +20,7 @@ class Partition:
     there of the integer n on axis a together with the class `rest` of stage a + 1, or −1 beyond the radius.
     """
 
-    def __init__(self, lattice: Lattice, symmetry: Symmetry, radius: float) -> None:
+    def __init__(self, lattice: DualLattice, symmetry: Symmetry, radius: float) -> None:
         require_memory(
             memory_of(lattice, symmetry, radius), f"A torus of about {lattice.count(radius):.3g} momenta"
         )
@@ -91,7 +91,7 @@ class Partition:
         self.counts = np.bincount(classes, repeats[level] * self.counts[rest], len(first))
         self.integers, self.squares = integers[first], squares[first]
 
-    def _invariants(self, block: Block, stage: int, integers: Indices) -> list[Indices]:
+    def _invariants(self, block: AxisGroup, stage: int, integers: Indices) -> list[Indices]:
         """Whole numbers that tell apart what a block can, among the axes from `stage` on."""
         axes = [axis for axis in block.axes if axis >= stage]
         if not axes or not len(integers):
@@ -116,7 +116,7 @@ def shell_numbers(squares: Array) -> Indices:
     return numbers
 
 
-def count_classes(lattice: Lattice, symmetry: Symmetry, radius: float, stage: int = 0) -> float:
+def count_classes(lattice: DualLattice, symmetry: Symmetry, radius: float, stage: int = 0) -> float:
     """Roughly how many classes a partition has at a stage."""
     orbits, shells = lattice.count(radius, range(stage, lattice.dimension)), 1.0
     for block in symmetry:
@@ -134,7 +134,7 @@ def count_classes(lattice: Lattice, symmetry: Symmetry, radius: float, stage: in
     return max(min(orbits, shells), 1.0)
 
 
-def memory_of(lattice: Lattice, symmetry: Symmetry, radius: float) -> float:
+def memory_of(lattice: DualLattice, symmetry: Symmetry, radius: float) -> float:
     """The bytes that it takes to build a partition."""
     levels = radius / lattice.spacing[0] + 1
     entries = max(
@@ -143,7 +143,7 @@ def memory_of(lattice: Lattice, symmetry: Symmetry, radius: float) -> float:
     return _BYTES_PER_ENTRY * entries
 
 
-def _has_whole_squares(lattice: Lattice, axes: list[int]) -> bool:
+def _has_whole_squares(lattice: DualLattice, axes: list[int]) -> bool:
     """Whether sums of squares along these axes differ by whole multiples of the spacing's square."""
     same = all(math.isclose(lattice.spacing[a], lattice.spacing[axes[0]], rel_tol=1e-14) for a in axes)
     return same and all(map(lattice.mirrors, axes))

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from ieqframe.errors import InputError
-from ieqframe.results.tables import Column, Table
+from ieqframe.io.tables import Column, Table
 from ieqframe.studies.compare.curves import MOMENTA, Curve
 from ieqframe.studies.compare.units import energy, unit_in
 
@@ -15,7 +15,7 @@ _SQUARED = {"p": False, "p2": True}
 
 
 @dataclass(frozen=True)
-class Roles:
+class ColumnRoles:
     x: Column
     y: Column
     error: Column | None
@@ -32,7 +32,7 @@ def roles(
     y: str | None,
     error: str | None,
     x_is: str | None,
-) -> Roles:
+) -> ColumnRoles:
     """`others` names the result's other functions, which a column of values must not be mistaken for."""
     named = {"x": x, "y": y, "error": None if error == "none" else error}
     chosen = {role: table.column(key) for role, key in named.items() if key is not None}
@@ -78,7 +78,7 @@ def roles(
         questions.append("Is the variable the momentum or its square? Give --x-is p or --x-is p2.")
     if questions or is_squared is None:
         raise InputError("\n  ".join([f"{table.file} has the columns {table.listing()}.", *questions]))
-    return Roles(chosen["x"], chosen["y"], chosen.get("error"), is_squared)
+    return ColumnRoles(chosen["x"], chosen["y"], chosen.get("error"), is_squared)
 
 
 def _is_squared(column: Column | None, curve: Curve, x_is: str | None) -> bool | None:

@@ -10,10 +10,10 @@ import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.errors import InputError
-from ieqframe.results.solution import Solution
-from ieqframe.results.tables import Column, read_table
+from ieqframe.io.tables import Column, read_table
+from ieqframe.solution.solution import Solution
 from ieqframe.studies.compare import units
-from ieqframe.studies.compare.columns import Roles, roles
+from ieqframe.studies.compare.columns import ColumnRoles, roles
 from ieqframe.studies.compare.curves import Curve, curve_of
 from ieqframe.studies.compare.overlay import Abscissa, draw
 
@@ -160,7 +160,7 @@ def _normalisation(result: Array, data: Array, errors: Array | None) -> tuple[fl
 
 
 def _abscissa(
-    solution: Solution, curve: Curve, found: Roles, scale: float | None, notes: list[str]
+    solution: Solution, curve: Curve, found: ColumnRoles, scale: float | None, notes: list[str]
 ) -> Abscissa:
     known = solution.system.units
     plain, squared = known.get(curve.variable, ""), known.get(f"{curve.variable}2", "")

@@ -11,8 +11,8 @@ from ieqframe.errors import InputError, suggestion
 from ieqframe.manifolds.interval import Interval
 from ieqframe.manifolds.torus.grid import TorusGrid
 from ieqframe.manifolds.torus.partition import shell_numbers
-from ieqframe.results.axes import axes_of
-from ieqframe.results.solution import Solution
+from ieqframe.solution.axes import axes_of
+from ieqframe.solution.solution import Solution
 
 MOMENTA = ("p", "k", "q")
 _SLACK = 1e-9  # tables round the ends of a range

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ieqframe.arrays import Array
-from ieqframe.results.style import COLOURS, drawing, label, series
-from ieqframe.results.views import spans_decades
+from ieqframe.io.style import COLOURS, drawing, label, series
+from ieqframe.io.views import spans_decades
 from ieqframe.studies.compare.curves import Curve
 
 if TYPE_CHECKING:

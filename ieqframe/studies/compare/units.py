@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from ieqframe.results.tables.header import UNIT
+from ieqframe.io.tables.header import UNIT
 
 _PREFIXES = {"m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 _ARGUMENT = re.compile(r"\(a?[pkqxQ](\^?2|²)?\)")

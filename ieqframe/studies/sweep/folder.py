@@ -11,19 +11,19 @@ from typing import Any
 
 from ieqframe.equations.model import Model
 from ieqframe.errors import InputError
-from ieqframe.results.atomic import write_bytes
-from ieqframe.results.definition import describe
-from ieqframe.results.files import read_parts
-from ieqframe.results.origin import declared, name_of
-from ieqframe.results.schema import Entry, Record
+from ieqframe.io.atomic import write_bytes
+from ieqframe.io.definition import describe
+from ieqframe.io.files import read_parts
+from ieqframe.io.origin import declared, name_of
+from ieqframe.io.schema import JsonDocument, Record
 from ieqframe.solvers.base import Solver, as_solver
-from ieqframe.studies.sweep.lattice import Lattice, key_of
-from ieqframe.studies.sweep.task import Outcome
+from ieqframe.studies.sweep.points import SweepPoints, key_of
+from ieqframe.studies.sweep.task import JobResult
 
 FORMAT_VERSION = 1
 
 
-class Manifest(Entry):
+class Manifest(JsonDocument):
     """What all points have in common. `fingerprint` is the model's with the varied parameters at `reference`.
 
     `tolerance` and `solver` are those that apply there too.
@@ -43,7 +43,12 @@ class Manifest(Entry):
 
 class Folder:
     def __init__(
-        self, path: Path, model: Model, lattice: Lattice, tolerance: float | None, solver: Solver | str | None
+        self,
+        path: Path,
+        model: Model,
+        lattice: SweepPoints,
+        tolerance: float | None,
+        solver: Solver | str | None,
     ) -> None:
         """Checks that the folder, if it holds anything, is this very sweep's. Nothing is written yet."""
         self.path, self.dataset, self.table = path, path / "sweep.nc", path / "sweep.csv"
@@ -83,7 +88,7 @@ class Folder:
         except OSError:
             return None
 
-    def solved(self, parameters: Mapping[str, Any]) -> Outcome | None:
+    def solved(self, parameters: Mapping[str, Any]) -> JobResult | None:
         """What an earlier run found here, if that converged and its file is whole and this point's."""
         if (content := self.content(parameters)) is None:
             return None
@@ -93,9 +98,9 @@ class Folder:
             return None
         saved = record.model.parameters if record.model else {}
         is_here = key_of(saved) == key_of(self._model.with_parameters(**parameters).parameters)
-        return Outcome.recorded(record) if is_here and record.status == "converged" else None
+        return JobResult.recorded(record) if is_here and record.status == "converged" else None
 
-    def save(self, parameters: Mapping[str, Any], outcome: Outcome) -> None:
+    def save(self, parameters: Mapping[str, Any], outcome: JobResult) -> None:
         file = self.file(parameters)
         reason = file.with_suffix(".failed.txt")
         if outcome.content is not None:
@@ -106,7 +111,7 @@ class Folder:
             with suppress(OSError):
                 reason.unlink()
 
-    def _first_manifest(self, lattice: Lattice) -> Manifest:
+    def _first_manifest(self, lattice: SweepPoints) -> Manifest:
         refusal = None
         for point in range(lattice.size):
             try:

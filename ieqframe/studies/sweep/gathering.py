@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from ieqframe.arrays import Array
-from ieqframe.results.contents import Names, parts
-from ieqframe.results.netcdf import Group
-from ieqframe.results.plain import strict_json
+from ieqframe.io.netcdf import Group
+from ieqframe.io.plain import strict_json
+from ieqframe.solution.contents import Names, parts
 from ieqframe.studies.sweep.folder import FORMAT_VERSION, Manifest
-from ieqframe.studies.sweep.lattice import Lattice
-from ieqframe.studies.sweep.task import Outcome
+from ieqframe.studies.sweep.points import SweepPoints
+from ieqframe.studies.sweep.task import JobResult
 from ieqframe.version import __version__
 
 
 def as_group(
-    lattice: Lattice, outcomes: Sequence[Outcome], files: Sequence[str], manifest: Manifest
+    lattice: SweepPoints, outcomes: Sequence[JobResult], files: Sequence[str], manifest: Manifest
 ) -> Group:
     group, names = Group(), Names()
 

@@ -12,16 +12,16 @@ from typing import Any
 
 from ieqframe.equations.model import Model
 from ieqframe.errors import InputError
+from ieqframe.io.netcdf import Group, write_netcdf
+from ieqframe.io.plain import write_csv
 from ieqframe.resources import threads
-from ieqframe.results.netcdf import Group, write_netcdf
-from ieqframe.results.plain import write_csv
 from ieqframe.solvers.base import Solver
 from ieqframe.studies.sweep.cluster import Cluster
 from ieqframe.studies.sweep.folder import Folder
 from ieqframe.studies.sweep.gathering import as_group, as_table
-from ieqframe.studies.sweep.lattice import Lattice, Order
+from ieqframe.studies.sweep.points import Order, SweepPoints
 from ieqframe.studies.sweep.pools import Pool, Processes, ThisProcess
-from ieqframe.studies.sweep.task import Outcome, Task
+from ieqframe.studies.sweep.task import Job, JobResult
 
 _WORTH_WORKERS = 6.0  # seconds of work still to do, for which it pays to start processes
 _NEEDS_A_START = ("not converged", "singular", "divergent")
@@ -45,11 +45,13 @@ class Sweep:
             )
         if tolerance is not None and not 0 < tolerance < 1:
             raise InputError(f"The tolerance is relative, and must lie between 0 and 1, not {tolerance!r}.")
-        self._task = Task(model, {}, tolerance, solver, None)
-        self.lattice = Lattice(model, vary)
+        self._task = Job(model, {}, tolerance, solver, None)
+        self.lattice = SweepPoints(model, vary)
         self.folder = Folder(Path(out), model, self.lattice, tolerance, solver)
         points = range(self.lattice.size)
-        self.outcomes = [self.folder.solved(self.lattice.parameters(p)) or Outcome("pending") for p in points]
+        self.outcomes = [
+            self.folder.solved(self.lattice.parameters(p)) or JobResult("pending") for p in points
+        ]
         self._order = Order(self.lattice, (p for p in points if self.outcomes[p].status == "converged"))
         self.reused = self.lattice.size - len(self._order)
         self._counts = Counter(outcome.status for outcome in self.outcomes)
@@ -128,10 +130,10 @@ class Sweep:
                 if isinstance(error, ChildProcessError) and isinstance(pool, Processes) and not is_repeat:
                     submit(point, start, is_repeat=True)  # Dask does the same of its own accord
                     continue
-                outcome = Outcome("failed", str(error) or type(error).__name__)
+                outcome = JobResult("failed", str(error) or type(error).__name__)
             self._keep(point, outcome)
 
-    def _keep(self, point: int, outcome: Outcome) -> None:
+    def _keep(self, point: int, outcome: JobResult) -> None:
         try:
             self.folder.save(self.lattice.parameters(point), outcome)
         except InputError as error:

@@ -6,10 +6,10 @@ from typing import Any
 
 from ieqframe.equations.model import Model
 from ieqframe.errors import ConvergenceError, InputError
-from ieqframe.results.contents import outputs_of
-from ieqframe.results.files import as_bytes, from_bytes
-from ieqframe.results.schema import Record
-from ieqframe.results.solution import Solution
+from ieqframe.io.files import as_bytes, from_bytes
+from ieqframe.io.schema import Record
+from ieqframe.solution.contents import outputs_of
+from ieqframe.solution.solution import Solution
 from ieqframe.solvers.base import Solver
 from ieqframe.studies.solve import solve
 
@@ -18,7 +18,7 @@ ANSWERED = ("converged", "tolerance not met")
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobResult:
     """`content` is a result file's, if there is any iterate to keep."""
 
     status: str
@@ -29,12 +29,12 @@ class Outcome:
     content: bytes | None = None
 
     @classmethod
-    def recorded(cls, record: Record) -> "Outcome":
+    def recorded(cls, record: Record) -> "JobResult":
         return cls(record.status, record.message, record.outputs, record.errors, len(record.history))
 
 
 @dataclass(frozen=True)
-class Task:
+class Job:
     model: Model
     parameters: dict[str, Any]
     tolerance: float | None
@@ -42,19 +42,19 @@ class Task:
     start: bytes | None
     has_tried_own_guess: bool = False
 
-    def __call__(self) -> Outcome:
+    def __call__(self) -> JobResult:
         try:
             solution = self._solution()
             is_answer = solution.status in ANSWERED
             outputs, errors = (outputs_of(solution), dict(solution.errors)) if is_answer else ({}, {})
             content = as_bytes(solution)
-            return Outcome(solution.status, solution.message, outputs, errors, solution.iterations, content)
+            return JobResult(solution.status, solution.message, outputs, errors, solution.iterations, content)
         except ConvergenceError as error:
-            return Outcome(error.status, str(error), iterations=len(error.history))
+            return JobResult(error.status, str(error), iterations=len(error.history))
         except InputError as error:
-            return Outcome("bad input", str(error))
+            return JobResult("bad input", str(error))
         except Exception as error:
-            return Outcome("failed", f"{type(error).__name__}: {error}")
+            return JobResult("failed", f"{type(error).__name__}: {error}")
 
     def _solution(self) -> Solution:
         """From the neighbour, and if that leads nowhere then from the model's own guess."""

@@ -20,9 +20,9 @@ from ieqframe.symbolic.parsing.tree import (
     Choice,
     ExpressionError,
     Name,
-    Node,
     Number,
     Operation,
+    Syntax,
 )
 from ieqframe.symbolic.parsing.usage import Survey
 from ieqframe.symbolic.unknowns import Application
@@ -49,7 +49,7 @@ class Evaluator:
         self._sizes: dict[Expr, int] = {}
         self._arguments: tuple[str, ...] = ()  # of the definition that is being written out
 
-    def __call__(self, node: Node, variables: Variables) -> Value:
+    def __call__(self, node: Syntax, variables: Variables) -> Value:
         """The number or vector that a whole expression stands for."""
         value = self._operand(node, variables)
         try:
@@ -58,7 +58,7 @@ class Evaluator:
             raise node.span.error(str(error)) from None
         return value
 
-    def scalar(self, node: Node, variables: Variables) -> Expr:
+    def scalar(self, node: Syntax, variables: Variables) -> Expr:
         return _not_a_vector(node, self(node, variables))
 
     def expand(self, name: str, arguments: Sequence[Value], variables: Variables) -> Value:
@@ -81,7 +81,7 @@ class Evaluator:
                 self._arguments = outer
         return self._expansions[key]
 
-    def _value(self, node: Node, variables: Variables) -> Value:
+    def _value(self, node: Syntax, variables: Variables) -> Value:
         try:
             value = self._evaluate(node, variables)
             if isinstance(value, sympy.Expr) and not isinstance(node, Name):
@@ -97,7 +97,7 @@ class Evaluator:
             raise node.span.error(f"This has no value: {str(error).strip() or 'it is undefined'}.") from None
         return value
 
-    def _operand(self, node: Node, variables: Variables) -> Value:
+    def _operand(self, node: Syntax, variables: Variables) -> Value:
         value = self._value(node, variables)
         if isinstance(value, sympy.Expr | Vector):
             return value
@@ -109,16 +109,16 @@ class Evaluator:
             )
         raise node.span.error("A comparison is not a number. Write where(condition, 1, 0).")
 
-    def _scalars(self, nodes: Sequence[Node], variables: Variables) -> list[Expr]:
+    def _scalars(self, nodes: Sequence[Syntax], variables: Variables) -> list[Expr]:
         return [_not_a_vector(node, self._operand(node, variables)) for node in nodes]
 
-    def _condition(self, node: Node, variables: Variables) -> Expr:
+    def _condition(self, node: Syntax, variables: Variables) -> Expr:
         value = self._value(node, variables)
         if isinstance(value, sympy.Expr) or not isinstance(value, sympy.logic.boolalg.Boolean):
             raise node.span.error("Expected a comparison, such as x < 1.")
         return value
 
-    def _evaluate(self, node: Node, variables: Variables) -> Value:
+    def _evaluate(self, node: Syntax, variables: Variables) -> Value:
         match node:
             case Number():
                 return constants.number(node.value)
@@ -262,7 +262,7 @@ class Evaluator:
         return self._sizes[value]
 
 
-def _not_a_vector(node: Node, value: Value) -> Expr:
+def _not_a_vector(node: Syntax, value: Value) -> Expr:
     if isinstance(value, Vector):
         raise node.span.error(
             "Expected a number, not a vector. Use dot(k, k) or a component, k[0]; "

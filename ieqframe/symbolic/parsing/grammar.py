@@ -20,25 +20,25 @@ from ieqframe.symbolic.parsing.tree import (
     Chain,
     Choice,
     Name,
-    Node,
     Number,
     Operation,
     Source,
     Span,
+    Syntax,
 )
 from ieqframe.symbolic.parsing.vocabulary import Vocabulary
 
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=", "=")
 
 
-def parse(source: Source, vocabulary: Vocabulary) -> Node:
+def parse(source: Source, vocabulary: Vocabulary) -> Syntax:
     parser = _Parser(source, vocabulary)
     tree = parser.sum()
     parser.finish()
     return tree
 
 
-def parse_equation(source: Source, vocabulary: Vocabulary) -> tuple[Node, Node]:
+def parse_equation(source: Source, vocabulary: Vocabulary) -> tuple[Syntax, Syntax]:
     """The two sides of "left = right"."""
     parser = _Parser(source, vocabulary)
     left = parser.sum()
@@ -57,15 +57,15 @@ class _Parser(Cursor):
         self.vocabulary = vocabulary
         self.within_bars = False
 
-    def condition(self) -> Node:
+    def condition(self) -> Syntax:
         """Or a plain sum, which is met first so that nested brackets take few stack frames."""
         first = self._choice() or self._chain("comparison", _COMPARISONS, self.sum, self.sum())
         return self._chain("or", ("or",), self._conjunction, self._conjunction(first))
 
-    def _conjunction(self, first: Node | None = None) -> Node:
+    def _conjunction(self, first: Syntax | None = None) -> Syntax:
         return self._chain("and", ("and",), self._comparison, first or self._comparison())
 
-    def _comparison(self) -> Node:
+    def _comparison(self) -> Syntax:
         return self._choice() or self._chain("comparison", _COMPARISONS, self.sum, self.sum())
 
     def _choice(self) -> Choice | None:
@@ -84,23 +84,23 @@ class _Parser(Cursor):
             raise word.span.error(f"'{name.value}' is never '{text}'.{hint}")
         return Choice(name.span.to(word.span), name.value, text, operator.value != "!=")
 
-    def sum(self) -> Node:
+    def sum(self) -> Syntax:
         return self._chain("sum", ("+", "-"), self._product, self._product())
 
     def _chain(
         self,
         kind: Literal["sum", "comparison", "and", "or"],
         signs: tuple[str, ...],
-        operand: Callable[[], Node],
-        first: Node,
-    ) -> Node:
+        operand: Callable[[], Syntax],
+        first: Syntax,
+    ) -> Syntax:
         start, operators, operands = first.span, [], [first]
         while operator := self.take(*signs):
             operators.append(operator.value)
             operands.append(operand())
         return Chain(self.since(start), kind, tuple(operators), tuple(operands)) if operators else operands[0]
 
-    def _product(self) -> Node:
+    def _product(self) -> Syntax:
         start, operators, operands = self.next.span, list[str](), [self._signed()]
         while (operator := self.take("*", "/", "·")) or self._factor_follows():
             if not operator and self.next.kind in ("number", "fraction"):
@@ -122,7 +122,7 @@ class _Parser(Cursor):
         opens_bars = self.sees("|") and not self.within_bars
         return self.next.kind in ("number", "fraction") or self.sees("(", "√") or opens_bars
 
-    def _signed(self) -> Node:
+    def _signed(self) -> Syntax:
         with self.nested():
             sign = self.take("+", "-")
             if not sign:
@@ -133,7 +133,7 @@ class _Parser(Cursor):
                 Operation(span, "negative", (operand,)) if sign.value == "-" else replace(operand, span=span)
             )
 
-    def _power(self) -> Node:
+    def _power(self) -> Syntax:
         start, base = self.next.span, self._postfix(self._atom())
         if not self.take("^"):
             return base
@@ -146,7 +146,7 @@ class _Parser(Cursor):
     def _touching_factor(self) -> bool:
         return self._factor_follows() and self.next.span.start == self.last.span.end
 
-    def _postfix(self, node: Node) -> Node:
+    def _postfix(self, node: Syntax) -> Syntax:
         if self.take("["):
             first = Number(self.next.span, 0) if self.sees(":") else self.sum()
             if self.take(":"):
@@ -161,7 +161,7 @@ class _Parser(Cursor):
             node = Operation(self.since(node.span), "power", (node, exponent))
         return node
 
-    def _atom(self) -> Node:
+    def _atom(self) -> Syntax:
         token = self.next
         if token.kind == "number":
             return _number(self.advance())
@@ -191,17 +191,17 @@ class _Parser(Cursor):
             else f"A number, a name or a bracket is missing before '{token.span.text}'. Add it."
         )
 
-    def _inside(self, content: Callable[[], Node], closing: str) -> Node:
+    def _inside(self, content: Callable[[], Syntax], closing: str) -> Syntax:
         outer, self.within_bars = self.within_bars, closing == "|"
         opening, node = self.last, content()
         self.expect(closing, opening)
         self.within_bars = outer
         return node
 
-    def _list(self, closing: str, bound: str | None = None) -> tuple[Node, ...]:
+    def _list(self, closing: str, bound: str | None = None) -> tuple[Syntax, ...]:
         """What stands between commas. The first two may use the variable `bound`."""
         outer, bars, opening = self.vocabulary, self.within_bars, self.last
-        items: list[Node] = []
+        items: list[Syntax] = []
         self.within_bars = False
         while not items or self.take(","):
             self.vocabulary = outer.binding([bound]) if bound and len(items) < 2 else outer
@@ -210,7 +210,7 @@ class _Parser(Cursor):
         self.expect(closing, opening)
         return tuple(items)
 
-    def _named(self) -> Node:
+    def _named(self) -> Syntax:
         self._split_greek()
         token = self.advance()
         name, span = token.value, token.span
@@ -237,7 +237,7 @@ class _Parser(Cursor):
         if all(knows(part.value, part.span) for part in parts):
             self.replace_next(parts)
 
-    def _call(self, function: Name) -> Node:
+    def _call(self, function: Name) -> Syntax:
         primes = len(self.advance().value) if self.next.kind == "primes" else 0
         power = self._power_of_function(function)
         if not self.sees("("):
@@ -263,7 +263,7 @@ class _Parser(Cursor):
             )
         return _number(self.advance())
 
-    def _binding(self, function: Name) -> Node:
+    def _binding(self, function: Name) -> Syntax:
         variable = self.second_argument()
         self.advance()
         usage = f"Write {BINDERS[function.name]}."

@@ -39,17 +39,17 @@ class Span:
 
 
 @dataclass(frozen=True)
-class Node:
+class Syntax:
     span: Span
 
 
 @dataclass(frozen=True)
-class Number(Node):
+class Number(Syntax):
     value: int | float
 
 
 @dataclass(frozen=True)
-class Name(Node):
+class Name(Syntax):
     """A variable takes its value from where it is used; other names mean the same everywhere."""
 
     name: str
@@ -57,7 +57,7 @@ class Name(Node):
 
 
 @dataclass(frozen=True)
-class Choice(Node):
+class Choice(Syntax):
     """Whether a named choice has a certain value."""
 
     name: str
@@ -66,32 +66,32 @@ class Choice(Node):
 
 
 @dataclass(frozen=True)
-class Call(Node):
+class Call(Syntax):
     function: Name
-    arguments: tuple[Node, ...]
+    arguments: tuple[Syntax, ...]
     primes: int = 0
 
 
 @dataclass(frozen=True)
-class Binding(Node):
+class Binding(Syntax):
     """An integral, principal value or sum. `extent` is its two limits, or a manifold."""
 
     operation: str
-    body: Node
+    body: Syntax
     variable: str
-    extent: tuple[Node, ...]
+    extent: tuple[Syntax, ...]
 
 
 @dataclass(frozen=True)
-class Chain(Node):
+class Chain(Syntax):
     """Operands with an operator between each two. It is flat, so that a long sum is not a deep tree."""
 
     kind: Literal["sum", "product", "comparison", "and", "or"]
     operators: tuple[str, ...]
-    operands: tuple[Node, ...]
+    operands: tuple[Syntax, ...]
 
 
 @dataclass(frozen=True)
-class Operation(Node):
+class Operation(Syntax):
     kind: Literal["negative", "power", "vector", "index", "slice"]
-    operands: tuple[Node, ...]
+    operands: tuple[Syntax, ...]

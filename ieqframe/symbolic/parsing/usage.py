@@ -5,15 +5,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ieqframe.symbolic.parsing import limits
-from ieqframe.symbolic.parsing.tree import Binding, Call, Chain, Name, Node, Operation
+from ieqframe.symbolic.parsing.tree import Binding, Call, Chain, Name, Operation, Syntax
 
 
 @dataclass(frozen=True)
-class Definition:
+class Abbreviation:
     """An abbreviation. Variables other than its arguments are those of the place where it is used."""
 
     arguments: tuple[str, ...]
-    body: Node
+    body: Syntax
 
 
 @dataclass
@@ -41,7 +41,7 @@ class Usage:
 class Survey:
     """Finds the `Usage` of trees, and refuses circular definitions and those that grow too large."""
 
-    def __init__(self, definitions: Mapping[str, Definition]) -> None:
+    def __init__(self, definitions: Mapping[str, Abbreviation]) -> None:
         self.definitions = definitions
         self.bodies: dict[str, Usage] = {}
         self._open: list[str] = []
@@ -49,13 +49,13 @@ class Survey:
         for name, definition in definitions.items():
             self._body(Name(definition.body.span, name, "declared"))
 
-    def __call__(self, *trees: Node) -> Usage:
+    def __call__(self, *trees: Syntax) -> Usage:
         total = Usage()
         for tree in trees:
             total.include(self._usage(tree))
         return total
 
-    def _usage(self, node: Node) -> Usage:
+    def _usage(self, node: Syntax) -> Usage:
         self._level += 1
         usage = self._parts(node) if self._level <= limits.DEPTH else Usage(depth=self._level)
         self._level -= 1
@@ -68,7 +68,7 @@ class Survey:
             raise node.span.error(f"With its definitions written out, this is {fault}.")
         return usage
 
-    def _parts(self, node: Node) -> Usage:
+    def _parts(self, node: Syntax) -> Usage:
         usage = Usage()
         match node:
             case Name(kind="variable"):
@@ -86,7 +86,7 @@ class Survey:
                     usage.include(self._usage(part))
         return usage
 
-    def _call(self, function: Name, arguments: tuple[Node, ...]) -> Usage:
+    def _call(self, function: Name, arguments: tuple[Syntax, ...]) -> Usage:
         usage = Usage(declared={function.name} if function.kind == "declared" else set())
         bare = {i: a.name for i, a in enumerate(arguments) if isinstance(a, Name) and a.kind == "variable"}
         parts = list(map(self._usage, arguments))

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import ieqframe as ie
 from ieqframe.cli import main
 from ieqframe.studies.sweep import sweep, task
-from ieqframe.studies.sweep.lattice import Lattice, Order
+from ieqframe.studies.sweep.points import Order, SweepPoints
 
 
 @pytest.fixture(autouse=True)
@@ -243,7 +243,7 @@ class Plane(ie.Model):
 
 @given(st.integers(1, 6), st.integers(1, 6), st.integers(1, 5), st.randoms(use_true_random=False))
 def test_the_order_reaches_every_point_and_starts_only_from_solved_neighbours(rows, columns, workers, random):
-    lattice = Lattice(Plane(), {"a": range(rows), "b": range(columns)})
+    lattice = SweepPoints(Plane(), {"a": range(rows), "b": range(columns)})
     solved = {point for point in range(lattice.size) if random.random() < 0.2}
     order, running, taken, earlier = Order(lattice, solved), [], [], set(solved)
     while order or running:

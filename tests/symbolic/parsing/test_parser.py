@@ -13,7 +13,7 @@ from ieqframe.symbolic.parsing import limits
 from ieqframe.symbolic.parsing.evaluation import Evaluator
 from ieqframe.symbolic.parsing.grammar import parse, parse_equation
 from ieqframe.symbolic.parsing.tree import Source
-from ieqframe.symbolic.parsing.usage import Definition, Survey
+from ieqframe.symbolic.parsing.usage import Abbreviation, Survey
 from ieqframe.symbolic.parsing.vocabulary import Vocabulary
 from ieqframe.symbolic.vectors import dot
 
@@ -31,7 +31,7 @@ def read(text, definitions=(), **declared):
     )
     survey = Survey(
         {
-            name: Definition(tuple(arguments), parse(Source(body), vocabulary.binding(arguments)))
+            name: Abbreviation(tuple(arguments), parse(Source(body), vocabulary.binding(arguments)))
             for name, arguments, body in definitions
         }
     )

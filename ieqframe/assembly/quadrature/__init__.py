@@ -1,1 +1,0 @@
-"""Adaptive quadrature on the real line, for many external points at once."""

@@ -1,0 +1,200 @@
+"""The general nodes: linear maps, generated pointwise code, and reads at arguments that move."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ieqframe.arrays import Array, Indices, Matrix, dense
+from ieqframe.codegen.numpy_backend import Formula
+from ieqframe.graph.base import Constant, Differential, Node, folded
+
+
+class Linear(Node, Differential):
+    """Σ matrix · input: an interpolation, a quadrature, a shell average."""
+
+    def __init__(self, terms: Sequence[tuple[Matrix, Node]], integrates: bool = False) -> None:
+        self.matrices = [matrix for matrix, _ in terms]
+        self.inputs = tuple(node for _, node in terms)
+        self.size = self.matrices[0].shape[0]
+        self.integrates = integrates
+
+    def value(self, *inputs: Array) -> Array:
+        return self.push(inputs)
+
+    def differential(self, *inputs: Array) -> Differential:
+        return self
+
+    def push(self, tangents: Sequence[Array | None]) -> Array:
+        return _total([m @ t for m, t in zip(self.matrices, tangents, strict=True) if t is not None])
+
+    def pull(self, cotangent: Matrix) -> list[Matrix | None]:
+        terms = zip(self.matrices, self.inputs, strict=True)
+        return [None if isinstance(node, Constant) else _product(cotangent, matrix) for matrix, node in terms]
+
+
+class Gather(Node, Differential):
+    """input[index]: a table look-up."""
+
+    def __init__(self, source: Node, index: Indices) -> None:
+        self.inputs, self.index, self.size = (source,), index, len(index)
+
+    def value(self, *inputs: Array) -> Array:
+        return self.push(inputs)
+
+    def differential(self, *inputs: Array) -> Differential:
+        return self
+
+    def push(self, tangents: Sequence[Any]) -> Array:
+        return np.asarray(tangents[0][self.index])
+
+    def pull(self, cotangent: Matrix) -> list[Matrix | None]:
+        shape = (cotangent.shape[0], self.inputs[0].size)
+        if not sparse.issparse(cotangent):
+            return [cotangent @ selection(self.index, shape[1])]
+        # Repeated entries in a row add up.
+        merged = sparse.csr_array(
+            (cotangent.data, self.index[cotangent.indices], cotangent.indptr), shape=shape
+        )
+        return [merged.toarray() if merged.nnz > 0.5 * shape[0] * shape[1] > 1e4 else merged]
+
+
+class Pointwise(Node):
+    """A formula, entry by entry. `describe` says what an entry is, for messages."""
+
+    def __init__(
+        self, formula: Formula, inputs: Sequence[Node], size: int, describe: Callable[[int], str]
+    ) -> None:
+        self.formula, self.inputs, self.size, self._describe = formula, tuple(inputs), size, describe
+
+    def value(self, *inputs: Array) -> Array:
+        values = self.formula.value(inputs)
+        return values if len(values) == self.size else np.full(self.size, values[:1] if self.size else 0.0)
+
+    def differential(self, *inputs: Array) -> Differential:
+        varying = tuple(index for index, node in enumerate(self.inputs) if not isinstance(node, Constant))
+        partials = dict(zip(varying, self.formula.partials(inputs, varying), strict=True))
+        return _Diagonal([partials.get(index) for index in range(len(inputs))])
+
+    def explain(self, index: int) -> str:
+        return self._describe(index)
+
+
+class _Diagonal(Differential):
+    """For each input nothing, its partial derivative, or those by its real and imaginary part."""
+
+    def __init__(self, partials: list[list[Array] | None]) -> None:
+        self._partials = partials
+
+    def push(self, tangents: Sequence[Array | None]) -> Array:
+        return _total(
+            [
+                by[0] * tangent if len(by) == 1 else by[0] * tangent.real + by[1] * tangent.imag
+                for by, tangent in zip(self._partials, tangents, strict=True)
+                if by is not None and tangent is not None
+            ]
+        )
+
+    def pull(self, cotangent: Matrix) -> list[Matrix | None]:
+        pulled: list[Matrix | None] = []
+        for by in self._partials:
+            parts = [_scaled_columns(cotangent, partial).real for partial in by or ()]
+            pulled.append(None if not parts else parts[0] if len(parts) == 1 else parts[0] - 1j * parts[1])
+        return pulled
+
+
+class MovingRead(Node):
+    """A function at arguments that depend on the state; NaN where they leave its domain.
+
+    The inputs are its coefficients and then the arguments. `basis(points, axis)` is the interpolation
+    matrix, differentiated along `axis` unless that is None.
+    """
+
+    def __init__(
+        self,
+        inputs: Sequence[Node],
+        basis: Callable[..., Matrix],
+        covers: Callable[[Array], Any],
+        read: object,
+    ):
+        self.inputs, self.size = tuple(inputs), inputs[1].size
+        self._basis, self._covers, self._read = basis, covers, read
+
+    def value(self, *inputs: Array) -> Array:
+        points, inside = self._points(inputs)
+        return np.where(inside, self._basis(points, None) @ inputs[0], np.nan)
+
+    def differential(self, *inputs: Array) -> Differential:
+        points, _ = self._points(inputs)
+        slopes = (self._basis(points, axis) @ inputs[0] for axis in range(points.shape[1]))
+        matrices = [self._basis(points, None), *(sparse.diags_array(slope, format="csr") for slope in slopes)]
+        return Linear(list(zip(matrices, self.inputs, strict=True)))
+
+    def explain(self, index: int) -> str:
+        return f"{self._read}, whose argument leaves its domain (give it an outside value)"
+
+    def _points(self, inputs: Sequence[Array]) -> tuple[Array, Array]:
+        points = np.column_stack(inputs[1:])
+        return np.nan_to_num(points), self._covers(points)
+
+
+class RealRows(Node, Differential):
+    """The inputs end to end as real numbers: of a complex one the real parts, then the imaginary parts."""
+
+    def __init__(self, blocks: Sequence[tuple[Node, bool]]) -> None:
+        self.inputs = tuple(node for node, is_complex in blocks for _ in range(1 + is_complex))
+        self._phases = [phase for _, is_complex in blocks for phase in ((1, -1j) if is_complex else (1,))]
+        self._edges = np.cumsum([0, *(node.size for node in self.inputs)])
+        self.size = int(self._edges[-1])
+
+    def value(self, *inputs: Array) -> Array:
+        return self.push(inputs)
+
+    def differential(self, *inputs: Array) -> Differential:
+        return self
+
+    def push(self, tangents: Sequence[Array | None]) -> Array:
+        parts = zip(tangents, self._phases, self.inputs, strict=True)
+        return np.concatenate(
+            [np.zeros(node.size) if t is None else (phase * t).real for t, phase, node in parts]
+        )
+
+    def pull(self, cotangent: Matrix) -> list[Matrix | None]:
+        parts = zip(self._phases, self._edges[:-1], self._edges[1:], strict=True)
+        return [phase * cotangent[:, begin:end] for phase, begin, end in parts]
+
+
+def linear(*terms: tuple[Matrix, Node], integrates: bool = False) -> Node:
+    return folded(Linear(terms, integrates))
+
+
+def gather(source: Node, index: Indices) -> Node:
+    return folded(Gather(source, index))
+
+
+def selection(index: Indices, size: int) -> Matrix:
+    """The matrix of v ↦ v[index] on vectors of `size` entries."""
+    return sparse.csr_array((np.ones(len(index)), index, np.arange(len(index) + 1)), shape=(len(index), size))
+
+
+def _total(terms: list[Array]) -> Array:
+    return sum(terms[1:], terms[0])
+
+
+def _product(cotangent: Matrix, matrix: Matrix) -> Matrix:
+    """Dense arithmetic is so much faster that it pays for many times the operations."""
+    (rows, inner), columns = cotangent.shape, matrix.shape[1]
+    sparse_operations = cotangent.size * matrix.size / max(inner, 1)  # `size` counts the stored entries
+    if rows * inner * columns / 40 + 2 * inner * (rows + columns) < sparse_operations:
+        return dense(cotangent) @ dense(matrix)
+    product = cotangent @ matrix
+    return product.tocsr() if sparse.issparse(product) else product
+
+
+def _scaled_columns(cotangent: Matrix, factors: Array) -> Matrix:
+    """A zero stays zero whatever the factor: it marks a point that is not used, where anything may stand."""
+    if not sparse.issparse(cotangent):
+        return np.where(cotangent == 0, 0.0, cotangent * factors)
+    data = np.where(cotangent.data == 0, 0.0, cotangent.data * factors[cotangent.indices])
+    return sparse.csr_array((data, cotangent.indices, cotangent.indptr), shape=cotangent.shape)

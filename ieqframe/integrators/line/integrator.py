@@ -1,0 +1,249 @@
+"""An integral between limits, with a rule of its own for each external point."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from ieqframe.arrays import Array, Mask, Matrix
+from ieqframe.errors import ConvergenceError, InputError
+from ieqframe.graph.base import Constant, Node
+from ieqframe.graph.frame import Frame
+from ieqframe.graph.nodes import linear
+from ieqframe.integrators.line.breakpoints import breakpoints, panel_grid
+from ieqframe.integrators.line.panels import Panels, Rule, split
+from ieqframe.integrators.line.singular import first_panels
+from ieqframe.resources import require_memory
+from ieqframe.symbolic.domain import free_variables
+from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.integrals import Integral, PrincipalValue
+from ieqframe.symbolic.landmarks import landmarks
+from ieqframe.symbolic.rewriting import is_complex
+from ieqframe.symbolic.unknowns import Unknown, unknowns_in
+
+if TYPE_CHECKING:
+    from ieqframe.assembly.lowering import Lowering
+
+_MOST_ROUNDS = 60
+_MOST_PANELS = 200_000
+"""That an integral may split, besides ten for each that it began with."""
+_BYTES_PER_POINT = 150
+
+
+@dataclass(frozen=True)
+class InexactIntegral:
+    """An integral that missed its tolerance by a relative `error`, which is infinite if it diverges."""
+
+    integral: Integral
+    place: str
+    error: float
+
+    @property
+    def is_divergent(self) -> bool:
+        return bool(np.isinf(self.error))
+
+    def as_error(self) -> ConvergenceError:
+        if self.is_divergent:
+            hint = " At a simple pole, a principal value may be meant." * ("infinity" not in self.place)
+            if "infinity" in self.place and any(
+                unknown.logarithmic for unknown in unknowns_in(self.integral)
+            ):
+                hint = (
+                    " Or else a logarithmic unknown falls off like a power; give it that power as a weight."
+                )
+            return ConvergenceError(
+                f"{self.integral} is divergent: the integrand is not integrable {self.place}.{hint}",
+                status="divergent",
+            )
+        return ConvergenceError(
+            f"{self.integral} cannot be computed to better than {self.error:.1e},"
+            f" because of the integrand {self.place}.",
+            "It may be divergent there, or oscillate without end.",
+            status="tolerance not met",
+        )
+
+
+def integrate_adaptively(lowering: "Lowering", integral: Integral, frame: Frame) -> Node:
+    with np.errstate(all="ignore"):
+        return _Integration(lowering, integral, frame).node()
+
+
+class _Integration:
+    def __init__(self, lowering: "Lowering", integral: Integral, frame: Frame) -> None:
+        self.lowering, self.integral, self.frame = lowering, integral, frame
+        (self.variable,) = integral.variables
+        self.landmarks = landmarks(integral.body, self.variable)
+        first, second = (lowering.value(limit, frame) for limit in integral.limits)
+        if is_complex(integral.args[2]) or np.isnan([first, second]).any():
+            raise InputError(f"The limits of {integral} must be real numbers.")
+        self.sign = np.where(second < first, -1.0, 1.0)
+        lower, upper = np.minimum(first, second), np.maximum(first, second)
+        self.points = breakpoints(lowering, self.landmarks, self.variable, frame, lower, upper)
+        self.tolerance = max(lowering.tolerance, self._roughness(), 4e-15)
+
+    def node(self) -> Node:
+        panels = first_panels(self.points, self._sample, isinstance(self.integral, PrincipalValue))
+        if not len(panels):
+            return Constant(np.zeros(self.frame.size))
+        if not unknowns_in(self.integral.body) or self._diverges_on_diagonal(panels):
+            for index in np.flatnonzero(panels.divergent)[:1]:
+                raise InexactIntegral(self.integral, self._place(panels, index), np.inf).as_error()
+        rounds = self._adapt(panels)
+        terms = [(self._weights(rule, kept), integrand) for rule, kept, integrand in rounds if kept.any()]
+        is_known = all(isinstance(integrand, Constant) for _, integrand in terms)
+        if len(terms) > 2 and not is_known and not self.integral.body.has(Integral):
+            # Many small graphs are slower to differentiate than one.
+            rule = Rule(
+                Panels.joined([rule.panels[kept] for rule, kept, _ in rounds]), self.lowering.gauss_points
+            )
+            terms = [(self._weights(rule, np.ones(len(rule.panels), dtype=bool)), self._integrand(rule))]
+        pairs = zip(self.landmarks.moving, self.points.moving, strict=True)
+        return linear(*terms, *(self._jumps(*pair) for pair in pairs if pair[1].size), integrates=True)
+
+    def _jumps(self, curve: Expr, roots: Array) -> tuple[Matrix, Node]:
+        """A term that is zero now, and whose derivative is what the integral gains as a jump at g = 0 moves.
+
+        It is (f₊ − f₋)·g/g′ at each root.
+        """
+        row, column = np.nonzero(np.isfinite(roots))
+        place = roots[row, column]
+        step = 1e-7 * np.minimum(self.points.edges[row, -1] - self.points.edges[row, 0], 1 + np.abs(place))
+
+        def frame(shift: Array) -> Frame:
+            inside = np.clip(place + shift, self.points.edges[row, 0], self.points.edges[row, -1])
+            return self.frame.taken(row).joined({self.variable: inside})
+
+        def across(expression: Expr, distance: Array) -> Array:
+            return self.lowering.value(expression, frame(distance)) - self.lowering.value(
+                expression, frame(-distance)
+            )
+
+        weights = self.sign[row] * across(self.integral.body, 1e-4 * step) * 2 * step / across(curve, step)
+        matrix = sparse.csr_array(
+            (np.where(np.isfinite(weights), weights, 0), (row, np.arange(len(row)))),
+            shape=(self.frame.size, len(row)),
+        )
+        return matrix, self.lowering.node(curve, frame(0 * step))
+
+    def _adapt(self, panels: Panels) -> list[tuple[Rule, Mask, Node]]:
+        """Split panels until all are good. Gives each round's rule, its good panels, and its integrand."""
+        rounds = []
+        settled, lost = np.zeros(self.frame.size), np.zeros(self.frame.size)
+        failures, doublings = np.zeros(self.frame.size), np.zeros(self.frame.size)
+        most = _MOST_PANELS // (30 if self.integral.body.has(Integral) else 1)
+        budget, worst = 10 * len(panels) + min(most, 4000 * self.frame.size), (0.0, "")
+        for number in range(_MOST_ROUNDS):
+            rule = Rule(panels, self.lowering.gauss_points)
+            integrand = self._integrand(rule)
+            values = self.lowering.evaluate(integrand).reshape(len(panels), -1)
+            judged = rule.judge(values)
+            total = settled + self._by_row(panels, np.nan_to_num(judged.magnitude))
+            total = np.maximum(
+                total, 1e-6 * self.frame.largest_of_siblings(total) + 1e-40 * total.max() + 1e-270
+            )
+            error = np.where(panels.divergent, judged.magnitude, judged.error) / total[panels.row]
+            bad = error > self.tolerance / 2
+            if bad.any() and not isinstance(integrand, Constant):
+                # An integrand that is a small difference matters no more than the unknowns' last digits.
+                blur = np.abs(self.lowering.evaluate_nearby(integrand).reshape(values.shape) - values)
+                bad &= panels.divergent | ~(
+                    judged.error < np.einsum("ij,ij->i", np.nan_to_num(blur), rule.weights)
+                )
+
+            # Where both halves of every panel keep failing, by little, the integrand is rounding noise.
+            count = self._by_row(panels, bad)
+            doublings, failures = (
+                np.where((count >= 1.5 * failures) & (failures > 0), doublings + 1, 0),
+                count,
+            )
+            bad &= ~(
+                (doublings[panels.row] >= 2) & (judged.error < 1e-6 * judged.magnitude) & (judged.decay > 0.5)
+            )
+
+            budget -= bad.sum()
+            is_last = number == _MOST_ROUNDS - 1 or budget < 0
+            stuck = bad & (panels.divergent | ~panels.is_divisible | is_last)
+            if stuck.any():
+                # A panel that has shrunk to nothing and still holds a good part of the integral hides a pole.
+                error[
+                    panels.divergent | (~panels.is_divisible & (judged.magnitude > 0.01 * total[panels.row]))
+                ] = np.inf
+                lost += self._by_row(panels, np.where(stuck, error, 0.0))
+                index = int(np.where(stuck, error, 0.0).argmax())
+                worst = max(worst, (error[index], self._place(panels, index)))
+            bad &= ~stuck
+            settled += self._by_row(panels, np.where(bad, 0.0, np.nan_to_num(judged.magnitude)))
+            rounds.append((rule, ~bad, integrand))
+            if not bad.any():
+                break
+            panels = split(panels[bad], judged.decay[bad], judged.side[bad])
+        if lost.max() > 10 * self.tolerance:
+            self.lowering.inexact.append(InexactIntegral(self.integral, worst[1], float(lost.max())))
+        return rounds
+
+    def _by_row(self, panels: Panels, values: Array) -> Array:
+        return np.bincount(panels.row, values, minlength=self.frame.size)
+
+    def _weights(self, rule: Rule, kept: Mask) -> Matrix:
+        index = np.flatnonzero(kept)
+        index = index[np.argsort(rule.panels.row[index], kind="stable")]
+        row, width = rule.panels.row[index], rule.weights.shape[1]
+        data = rule.weights[index, 1:-1] * self.sign[row, None]
+        columns = index[:, None] * width + np.arange(1, width - 1)
+        starts = np.searchsorted(row, np.arange(self.frame.size + 1)) * (width - 2)
+        return sparse.csr_array(
+            (data.ravel(), columns.ravel(), starts), shape=(self.frame.size, rule.weights.size)
+        )
+
+    def _integrand(self, rule: Rule) -> Node:
+        width = rule.points.shape[1]
+        require_memory(rule.weights.size * _BYTES_PER_POINT, f"An integral at {rule.weights.size:,} points")
+        codes = (rule.kind[:, None] * width + np.arange(width)).ravel()
+        frame = self.frame.taken(np.repeat(rule.panels.row, width)).joined(
+            {self.variable: rule.points.ravel()}, codes
+        )
+        return self._lower(frame, rule.panels, lambda: rule.distances[rule.kind])
+
+    def _sample(self, panels: Panels, distances: Array) -> Array:
+        points = panels.anchor[:, None] + distances
+        frame = self.frame.taken(np.repeat(panels.row, points.shape[1])).joined(
+            {self.variable: points.ravel()}
+        )
+        before = len(self.lowering.inexact)
+        values = self.lowering.evaluate(self._lower(frame, panels, lambda: distances))
+        del self.lowering.inexact[before:]  # inner integrals need not be accurate this far out
+        return values.reshape(points.shape)
+
+    def _lower(self, frame: Frame, panels: Panels, distances: Callable[[], Array]) -> Node:
+        for column, singularity in enumerate(self.landmarks.singularities):
+            if singularity.distance is not None:
+                shift = panels.anchor - self.points.singular[panels.row, column]
+                frame = frame.joined({singularity.distance: (shift[:, None] + distances()).ravel()})
+        return self.lowering.node(self.landmarks.expression, frame)
+
+    def _roughness(self) -> float:
+        """An unknown read at a curved argument has small jumps inside the panels, not worth chasing."""
+        roughness = 0.0
+        for function, axis, line in self.landmarks.reads:
+            if (
+                line is None
+                and isinstance(function, Unknown)
+                and (grid := panel_grid(self.lowering, function, axis))
+            ):
+                place = self.lowering.space.grids[function].index(grid)
+                values = np.moveaxis(self.lowering.space.values(function, self.lowering.state), place, 0)
+                roughness = max(roughness, min(grid.roughness(values), 1e-4))
+        return roughness
+
+    def _diverges_on_diagonal(self, panels: Panels) -> bool:
+        """At a fixed point the solution may yet vanish and save the integral; at one that moves it cannot."""
+        return len(np.unique(panels.anchor[panels.divergent & (panels.power > 0)])) > 4
+
+    def _place(self, panels: Panels, index: int) -> str:
+        name, point = self.variable.label, panels.anchor[index] + panels.near[index]
+        if panels.power[index] < 0 or abs(point) > 1e15:
+            return f"as {name} goes to {'minus ' * bool(panels.far[index] < 0)}infinity"
+        outer = self.frame.place(int(panels.row[index]), free_variables(self.integral))
+        return f"at {name} = {np.round(point, 13) + 0:.6g}" + outer.replace(" at ", ", for ")

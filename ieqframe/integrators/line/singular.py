@@ -1,0 +1,131 @@
+"""The first panels of an integral, with its exponents measured at singular points and at infinity."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ieqframe.arrays import Array, Mask
+from ieqframe.integrators.line.breakpoints import Breakpoints
+from ieqframe.integrators.line.panels import STRONG_MAP, Panels
+
+Sampler = Callable[[Panels, Array], Array]
+"""The integrand at distances of shape (panels, points) from the panels' anchors."""
+
+# In units of the panel: three distances far into the asymptotic range, and three safe from rounding.
+_TOWARD_POINT = 2.0 ** -np.array([80, 120, 160, 13, 18, 23])
+_TOWARD_INFINITY = 2.0 ** np.array([24, 32, 40, 3, 5, 7])
+
+
+def first_panels(points: Breakpoints, sample: Sampler, principal_value: bool) -> Panels:
+    panels = _segments(points)
+    is_end = panels.power != 0
+    if not is_end.any():
+        return panels
+    ends, nearby = _measured(panels[is_end], sample)
+    return Panels.joined([panels[~is_end], _with_poles(ends, nearby) if principal_value else ends])
+
+
+def _segments(points: Breakpoints) -> Panels:
+    row, column = np.nonzero(points.edges[:, 1:] > points.edges[:, :-1])
+    left, right = points.edges[row, column], points.edges[row, column + 1]
+    both = (points.singular[row] == left[:, None]).any(axis=1) & (points.singular[row] == right[:, None]).any(
+        axis=1
+    )
+    middle = np.where(both, (left + right) / 2, right)
+    row, left, right = (
+        np.append(row, row[both]),
+        np.append(left, middle[both]),
+        np.append(middle, right[both]),
+    )
+
+    # Zero is the anchor of all panels far from a singular point, so that rows can share them.
+    places = np.column_stack([points.singular[row], np.zeros(len(row))])
+    gaps = np.nan_to_num(
+        np.maximum(left[:, None] - places, places - right[:, None]), nan=np.inf, posinf=np.inf
+    )
+    gaps[(gaps < 0) | ((gaps > (right - left)[:, None] / 8) & (gaps > 1e-3 * np.abs(places)))] = np.inf
+    gaps[:, -1] = np.finfo(float).max
+    nearest = gaps.argmin(axis=1)
+    anchor, exact = places[np.arange(len(row)), nearest], np.append(points.exact, True)[nearest]
+    touches = gaps.min(axis=1) == 0
+    flipped = (touches & (anchor == right)) | np.isinf(left)
+    near, far = np.where(flipped, right, left) - anchor, np.where(flipped, left, right) - anchor
+
+    tail = np.isinf(far)
+    start, reach = (
+        np.where(flipped, right, left),
+        np.maximum(1, np.abs(np.where(flipped, right, left))) * np.sign(far),
+    )
+    anchor, near, far = (
+        np.where(tail, start - reach, anchor),
+        np.where(tail, 0, near),
+        np.where(tail, reach, far),
+    )
+    nothing = np.zeros(len(row), dtype=bool)
+    power = np.where(tail, -1.0, touches)
+    return Panels(row, anchor, near, far, power, np.zeros(len(row)), exact | tail, nothing, nothing)
+
+
+def _measured(ends: Panels, sample: Sampler) -> tuple[Panels, Array]:
+    """The panels with their exponents, and distance times integrand very near each end."""
+    tail = ends.power < 0
+    steps = np.where(tail[:, None], _TOWARD_INFINITY, _TOWARD_POINT)
+    distances = ends.far[:, None] * steps
+    distances[:, 3:] = np.where(ends.exact[:, None], distances, ends.rounded(distances))[:, 3:]
+    steps = distances / ends.far[:, None]
+    values = sample(ends, distances)
+    deep, deep_log = _exponent(steps[:, :3], values[:, :3], np.where(tail, 1e-4, 1e-9))
+    shallow, shallow_log = _exponent(steps[:, 3:], values[:, 3:], np.where(tail, 0.3, 2e-3))
+    deep[tail & np.isinf(values[:, 2])] = np.inf
+
+    def diverges(exponent: Array) -> Mask:
+        return np.where(tail, exponent >= -1, exponent <= -1)
+
+    # A difference that cancels may leave rounding errors, which look singular from very near only.
+    is_tame = np.where(tail, shallow < -1.05, shallow > -0.95)
+    is_tame &= tail | (np.abs(values * distances)[:, 2] < 1e-9 * np.abs(values * distances)[:, 3])
+    use_deep = ends.exact & ~np.isnan(deep) & ~(diverges(deep) & is_tame)
+    exponent = np.where(use_deep, deep, np.where(tail, np.nan, shallow))
+    divergent = diverges(exponent)
+    strong = np.where(use_deep, deep_log, shallow_log) & ~divergent & ~tail
+    exponent = np.where(np.isnan(exponent) | divergent | (np.abs(exponent) > 6), -2.0 * tail, exponent)
+    power = np.where(strong, np.where(ends.exact, STRONG_MAP, 3), ends.power)
+    measured = replace(
+        ends, exponent=exponent, power=power, divergent=divergent, exact=use_deep | tail | (ends.anchor == 0)
+    )
+    residues = np.where(ends.exact[:, None], (values * distances)[:, 1:3], (values * distances)[:, 4:])
+    return measured, residues
+
+
+def _exponent(steps: Array, values: Array, slack: Array) -> tuple[Array, Mask]:
+    """α in |d|^α·|ln d|^k through three values, and whether k is not zero. α is NaN if they fit neither."""
+    logarithm = np.log(steps)
+    slopes = np.diff(np.log(np.abs(values))) / np.diff(logarithm)
+    bends = np.diff(np.log(np.abs(logarithm))) / np.diff(logarithm)
+    k = np.diff(slopes)[:, 0] / np.diff(bends)[:, 0]
+    is_pure = np.abs(np.diff(slopes)[:, 0]) < slack
+    exponent = np.where(
+        is_pure, slopes[:, 1], np.where(np.abs(k) < 6, slopes[:, 1] - k * bends[:, 1], np.nan)
+    )
+    simple = np.round(12 * exponent) / 12
+    reach = np.where(is_pure, slack, np.maximum(20 * slack, 2e-3))
+    decimal = np.where(
+        np.abs(exponent - exponent.round(2)) < reach / 50, exponent.round(2), exponent.round(12)
+    )
+    return np.where(np.abs(exponent - simple) < reach, simple, decimal), ~is_pure & ~np.isnan(exponent)
+
+
+def _with_poles(ends: Panels, residues: Array) -> Panels:
+    """Join the two sides of each simple pole into a symmetric panel, in which the pole cancels."""
+    order = np.lexsort([ends.far, ends.anchor, ends.row])
+    ends, residues = ends[order], residues[order]
+    both_sides = np.hstack([residues[:-1], residues[1:]])
+    is_pole = (np.abs(both_sides / both_sides[:, 1:2] - 1) < 1e-3).all(axis=1) & (np.diff(ends.anchor) == 0)
+    is_pole &= (np.diff(ends.row) == 0) & ends.divergent[:-1] & (ends.power[:-1] > 0) & (ends.power[1:] > 0)
+    left = np.flatnonzero(is_pole)
+    below, above = ends[left], ends[left + 1]
+    radius = np.minimum(-below.far, above.far)
+    poles = replace(above.plain(-radius, radius), pole=np.ones(len(left), dtype=bool))
+    others = ends[~(np.append(is_pole, False) | np.append(False, is_pole))]
+    return Panels.joined([others, poles, below.plain(-radius, below.far), above.plain(radius, above.far)])

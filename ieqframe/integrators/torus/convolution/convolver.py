@@ -1,0 +1,167 @@
+"""Lowers integrals that split to convolutions, one for all those that can share their transforms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from ieqframe.arrays import Array, Indices
+from ieqframe.assembly.lowering import Lowering
+from ieqframe.graph.base import Constant, Differential, Node, folded
+from ieqframe.graph.frame import Frame
+from ieqframe.graph.nodes import Linear
+from ieqframe.integrators.torus.analysis.fingerprints import variables_of
+from ieqframe.integrators.torus.analysis.invariance import largest_symmetry, symmetry_of
+from ieqframe.integrators.torus.analysis.legs import leg_variables, without_zero_modes
+from ieqframe.integrators.torus.analysis.splitting import Split, split
+from ieqframe.integrators.torus.convolution.layout import MomentumBall
+from ieqframe.integrators.torus.convolution.node import Convolution, transforms
+from ieqframe.integrators.torus.tables import FactorTable, columns
+from ieqframe.manifolds.torus import Torus, TorusGrid
+from ieqframe.manifolds.torus.lattice import DualLattice, Symmetry
+from ieqframe.manifolds.torus.partition import Partition
+from ieqframe.symbolic.integrals import Integral
+
+_ANY_FACTOR = 0.7390851332151607
+"""Scaling by it changes every rounding error and nothing else."""
+
+
+@lru_cache(maxsize=256)
+def splitting(integral: Integral) -> Split | str | None:
+    """Its terms; or why there are none; or None if it depends on no outer momentum."""
+    alike = {v.point for v in variables_of(integral) if isinstance(v.domain, Torus)}
+    points = sorted((p for p in alike if len(p) == len(integral.variables)), key=lambda p: p[0].sort_key())
+    obstacle = None
+    for point in points:
+        found = split(without_zero_modes(integral), point)
+        if isinstance(found, Split):
+            return found
+        obstacle = obstacle or found
+    return obstacle
+
+
+@dataclass(eq=False)
+class Convolved:
+    """Some integrals over one grid, with the sums for their terms done in each class of k."""
+
+    splits: tuple[Split, ...]
+    convolution: Convolution
+    lowering: Lowering
+    volume: float
+
+    @property
+    def classes(self) -> Partition:
+        return self.convolution.transforms.layout.outer
+
+    def node(self, own: Split, frame: Frame, tolerance: float | None) -> Node | None:
+        """One of the integrals on a frame; None if rounding errors would make it miss the tolerance.
+
+        A large convolution is not tried out for that: its rounding errors show in the iteration.
+        """
+        points = columns(frame, own.point)
+        first = sum(len(other.terms) for other in self.splits[: self.splits.index(own)])
+        classes = self.classes.locate(self.classes.lattice.nearest(points)[0])
+        index = (first + np.arange(len(own.terms))) * self.classes.size + classes[:, None]
+        table = FactorTable(list(own.terms), own.point, points)
+        node = _Combination([self._sums, *table.nodes(self.lowering, frame)], index, table, 1 / self.volume)
+        is_tried = isinstance(self._sums, Constant) or not self.convolution.transforms.layout.is_large
+        if tolerance is not None and is_tried:
+            factors = [self.lowering.evaluate(source) for source in node.inputs[1:]]
+            with np.errstate(all="ignore"):
+                value, again = (node.value(sums, *factors) for sums in self._twice)
+                if _is_noisy(value, np.abs(value - again), tolerance):
+                    return None
+        return folded(node)
+
+    @cached_property
+    def _sums(self) -> Node:
+        return folded(self.convolution)
+
+    @cached_property
+    def _twice(self) -> tuple[Array, Array]:
+        inputs = [self.lowering.evaluate(source) for source in self.convolution.inputs]
+        value = self.convolution.value(*inputs)
+        return value, self.convolution.value(*(_ANY_FACTOR * own for own in inputs)) / _ANY_FACTOR**2
+
+
+class Convolver:
+    """Convolutions over the momenta of one grid."""
+
+    def __init__(self, grid: TorusGrid, lowering: Lowering) -> None:
+        self._grid, self._lowering = grid, lowering
+        self._done: dict[tuple[Split, MomentumBall, MomentumBall], Convolved] = {}
+
+    def convolved(
+        self,
+        own: Split,
+        company: Sequence[Split],
+        lattice: DualLattice,
+        radius: float,
+        averaged: Symmetry | None,
+    ) -> Convolved:
+        """An integral in a ball of k, along with those of a company that fit. It is one of the company.
+
+        If only its averages over the classes of a symmetry are wanted, the classes of k are those, as far as
+        the factors a(k) allow. Otherwise they are so small that the sums have one value in each.
+        """
+        balls = self._balls(own, lattice, radius, averaged)
+        if (own, *balls) not in self._done:
+            splits = tuple(
+                other for other in company if self._balls(other, lattice, radius, averaged) == balls
+            )
+            node = Convolution(self._lowering, transforms(splits, leg_variables(self._grid.torus), *balls))
+            convolved = Convolved(splits, node, self._lowering, self._grid.volume)
+            self._done |= {(other, *balls): convolved for other in splits}
+        return self._done[own, *balls]
+
+    def _balls(
+        self, own: Split, lattice: DualLattice, radius: float, averaged: Symmetry | None
+    ) -> tuple[MomentumBall, MomentumBall]:
+        """Those of k and of q."""
+        loop, variables = self._grid.lattice, leg_variables(self._grid.torus)
+        loop = DualLattice.of(loop.spacing, np.negative(loop.twist)) if own.is_mirrored else loop
+        both = [loop, lattice]
+        inner = largest_symmetry(
+            lambda motion: all(motion.leaves(p, variables) for p in own.inner_parts), both
+        )
+        if averaged is None:
+            outer = largest_symmetry(lambda motion: motion.respects(inner), both, rotations=False)
+        else:
+            outer = symmetry_of(own.outer_parts, own.point, lattice, averaged)
+        return MomentumBall(lattice, outer, radius), MomentumBall(loop, inner, self._grid.radius)
+
+
+class _Combination(Node):
+    """scale · Σ_a a(k) · sums[index[k, a]]. The inputs are the sums, and then the table's expressions."""
+
+    integrates = True
+
+    def __init__(self, inputs: Sequence[Node], index: Indices, table: FactorTable, scale: float) -> None:
+        self.inputs, self.size = tuple(inputs), len(index)
+        self._index, self._table, self._scale = index, table, scale
+
+    def value(self, *inputs: Array) -> Array:
+        terms = inputs[0][self._index] * self._table.columns(inputs[1:])
+        return np.asarray(self._scale * terms.sum(axis=1))
+
+    def differential(self, *inputs: Array) -> Differential:
+        table, edges = self._table, np.arange(0, self._index.size + 1, self._index.shape[1])
+        entries = (self._scale * table.columns(inputs[1:]).ravel(), self._index.ravel(), edges)
+        terms = self._scale * inputs[0][self._index] * table.weights
+        diagonals = (terms[:, table.sources == source].sum(axis=1) for source in range(len(inputs) - 1))
+        matrices = [
+            sparse.csr_array(entries, shape=(self.size, len(inputs[0]))),
+            *(sparse.diags_array(diagonal, format="csr") for diagonal in diagonals),
+        ]
+        return Linear(list(zip(matrices, self.inputs, strict=True)))
+
+
+def _is_noisy(value: Array, noise: Array, tolerance: float) -> bool:
+    """A sum of one sign must be right down to its smallest values, but for one zero such as that at k = 0."""
+    size = np.abs(value)
+    if np.any(noise > tolerance * np.maximum(size, size.mean())):
+        return True
+    has_one_sign = np.isrealobj(value) and min(value.max(), -value.min()) < 1e-12 * size.max()
+    return bool(has_one_sign and np.count_nonzero(noise > tolerance * size) > 1)

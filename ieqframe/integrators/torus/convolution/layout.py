@@ -1,0 +1,119 @@
+"""The geometry of a convolution: the classes of its three legs, and the positions that resolve them."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+
+import numpy as np
+
+from ieqframe.arrays import Array
+from ieqframe.integrators.torus.analysis.invariance import largest_symmetry
+from ieqframe.integrators.torus.convolution import waves
+from ieqframe.integrators.torus.convolution.tiling import Tile, Tiling
+from ieqframe.integrators.torus.convolution.transforms import steps, sweep
+from ieqframe.integrators.torus.convolution.waves import Positions
+from ieqframe.integrators.torus.threads import serial_blas
+from ieqframe.manifolds.torus.lattice import DualLattice, Symmetry
+from ieqframe.manifolds.torus.partition import Partition, count_classes, memory_of, partition
+from ieqframe.resources import require_memory
+
+Visit = Callable[[Tile, list[Array]], Array]
+
+_WORTH_THREADS = 3e6
+"""Numbers in position space."""
+
+_WORTH_TWO_GRIDS = 0.65
+"""The share of one grid's positions that two may have."""
+
+
+@dataclass(frozen=True)
+class MomentumBall:
+    """The momenta of a lattice within a radius, in the classes of a symmetry."""
+
+    lattice: DualLattice
+    symmetry: Symmetry
+    radius: float
+
+    def highest(self, axis: int) -> float:
+        """The largest size of n + twist along an axis."""
+        span, twist = self.lattice.span(axis, self.radius), self.lattice.twist[axis]
+        return max(abs(span.start + twist), abs(span.stop - 1 + twist))
+
+
+class Layout:
+    """For sums over the ball of q, wanted in the ball of k, with `fields` functions of q, of p and of k.
+
+    The functions of p = k − q have the symmetry of those of q. They come in two parts: `near` within the
+    radius of q, where they are often the same functions, and `far` beyond.
+    """
+
+    def __init__(
+        self, outer: MomentumBall, loop: MomentumBall, fields: Sequence[int], is_complex: bool
+    ) -> None:
+        between = DualLattice.of(loop.lattice.spacing, np.subtract(outer.lattice.twist, loop.lattice.twist))
+        near = MomentumBall(between, loop.symmetry, loop.radius)
+        far = MomentumBall(between, loop.symmetry, (outer.radius + loop.radius) * (1 + 1e-9))
+        self.shared = shared = largest_symmetry(
+            lambda motion: motion.respects(outer.symmetry) and motion.respects(loop.symmetry),
+            [outer.lattice, loop.lattice],
+            rotations=False,
+        )
+        even = {axis for block in shared if block.kind == "cubic" for axis in block.axes}
+        grids = _grids((outer, loop, far), even)
+        groups = [block.axes for block in shared]
+        tilings = [Tiling([len(along.steps) for along in grid], groups, sum(fields)) for grid in grids]
+        size = sum(tiling.size for tiling in tilings)
+        width = 8 if not is_complex and all(along.folded for along in grids[0]) else 16
+        # The far fields are kept. Beside them, the first step of each transform is held whole.
+        first = [
+            count_classes(b.lattice, b.symmetry, b.radius, 1) * len(grids[0][0].steps) for b in (far, outer)
+        ]
+        numbers = size * (fields[1] + 1) + 3 * max(first[0] * fields[1], first[1] * sum(fields))
+        require_memory(
+            width * numbers + memory_of(far.lattice, far.symmetry, far.radius),
+            f"A convolution over about {loop.lattice.count(loop.radius):.3g} momenta",
+        )
+        self.outer, self.loop, self.near, self.far = partitions = [
+            partition(ball.lattice, ball.symmetry, ball.radius) for ball in (outer, loop, near, far)
+        ]
+        self.numbers = size * sum(fields)
+        self.is_large = self.numbers > _WORTH_THREADS
+        self._grids = [
+            (tiling.root(), {own: steps(own, grid) for own in set(partitions)})
+            for tiling, grid in zip(tilings, grids, strict=True)
+        ]
+
+    def sweep(
+        self,
+        sources: Sequence[tuple[Partition, Array]],
+        visit: Visit,
+        target: Partition | None,
+    ) -> Array:
+        """Take each source's [class, field] to positions, and `visit` them tile by tile as [field, position].
+
+        What the visits return is brought back to sums over the classes of the target, if there is one.
+        """
+        results = []
+        for root, own in self._grids:
+            starts = [(own[classes], values) for classes, values in sources]
+            with serial_blas() if self.numbers > _WORTH_THREADS / 30 else nullcontext():
+                results.append(sweep(root, starts, visit, own[target] if target else (), self.is_large))
+        return np.asarray(sum(results) / len(results))
+
+
+def _grids(legs: Sequence[MomentumBall], even: set[int]) -> list[list[Positions]]:
+    """Positions whose mean of exp(i(q + p − k)·x) is zero unless q + p = k.
+
+    One grid needs a period beyond the largest q + p − k on each axis. The mean over a centred and an
+    uncentred grid also cancels each vector of an odd number of periods. The shortest that remain are
+    diagonals, so the periods can be √2 times shorter, which in four dimensions halves the positions.
+    """
+    reach, spacing = sum(leg.radius for leg in legs) * (1 + 1e-9), legs[0].lattice.spacing
+    alone = [round(sum(leg.highest(axis) for leg in legs)) + 1 for axis in range(len(spacing))]
+    paired = [
+        min(int(reach / math.sqrt(2) / h) + 1, period) for h, period in zip(spacing, alone, strict=True)
+    ]
+    if 2 * math.prod(np.divide(paired, alone)) <= _WORTH_TWO_GRIDS and max(alone) <= waves.LONG:
+        return [[Positions(n, centred, a in even) for a, n in enumerate(paired)] for centred in (False, True)]
+    return [[Positions.at_least(period, axis in even) for axis, period in enumerate(alone)]]

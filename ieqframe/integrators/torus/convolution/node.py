@@ -1,0 +1,163 @@
+"""Sums Σ_q b(q) c(k − q) as products in position space."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ieqframe.arrays import Array, Matrix
+from ieqframe.assembly.lowering import Lowering
+from ieqframe.graph.base import Constant, Differential, Node
+from ieqframe.integrators.torus.analysis.invariance import Point
+from ieqframe.integrators.torus.analysis.splitting import Factor, Split
+from ieqframe.integrators.torus.convolution import triangles
+from ieqframe.integrators.torus.convolution.far_fields import FarFields, Fields
+from ieqframe.integrators.torus.convolution.layout import Layout, MomentumBall, Visit
+from ieqframe.integrators.torus.convolution.products import products
+from ieqframe.integrators.torus.convolution.tiling import Tile
+from ieqframe.integrators.torus.tables import FactorTable
+from ieqframe.symbolic.rewriting import is_complex
+
+_Far = list[tuple[complex, Fields] | None]
+
+
+class Transforms:
+    """For each a(k) of some integrals, the sum over q that multiplies it, averaged over each class of k.
+
+    The inputs are the values of the `tables`' expressions, in order.
+    """
+
+    def __init__(
+        self, splits: tuple[Split, ...], variables: Point, outer: MomentumBall, loop: MomentumBall
+    ) -> None:
+        forms = [form for split in splits for form in split.terms.values()]
+        of_q, of_p = (list(dict.fromkeys(pair[leg] for form in forms for pair in form)) for leg in (0, 1))
+        order = _numbered([factor.expression for factor in of_p])
+        of_p.sort(key=lambda factor: order[factor.expression])
+        self._is_complex = any(
+            isinstance(value, complex) for form in forms for value in form.values()
+        ) or any(map(is_complex, {factor.expression for factor in of_q + of_p}))
+        self.layout = layout = Layout(outer, loop, (len(of_q), len(of_p), len(forms)), self._is_complex)
+        self.size = len(forms) * layout.outer.size
+
+        # On one lattice, a factor that stands on both legs is transformed once.
+        near = [_numbered(of_q + of_p)] if layout.near is layout.loop else [_numbered(of_q), _numbered(of_p)]
+        self._balls = (layout.loop, layout.near)[: len(near)]
+        self._rows_of_p = np.array([near[-1][factor] for factor in of_p])
+        places = _numbered(of_p)
+        self._forms = [{(near[0][b], places[c]): value for (b, c), value in form.items()} for form in forms]
+        self._products = products(self._forms)
+        self.matrix_cost = triangles.cost(layout, len(near[0]) + len(of_p), sum(map(len, forms)))
+
+        first = layout.far.within(loop.radius)
+        far = FactorTable(of_p, variables, layout.far.momenta[first:])
+        self.tables = [
+            *(FactorTable(list(own), variables, b.momenta) for own, b in zip(near, self._balls, strict=True)),
+            far,
+        ]
+        edges = np.searchsorted(far.sources, np.arange(len(far.expressions) + 1))
+        self._far = [
+            (rows, FarFields(layout, first, far.weights[:, rows])) for rows in map(slice, edges, edges[1:])
+        ]
+        self._last: tuple[Sequence[Array], Array] | None = None
+
+    def sums(self, inputs: Sequence[Array]) -> Array:
+        last = self._last
+        if last is None or not all(map(np.array_equal, last[0], inputs)):
+            near, far = self._prepared(inputs, is_derivative=False)
+
+            def visit(tile: Tile, fields: list[Array]) -> Array:
+                return self._products(fields[0], self._of_p(tile, fields[-1], far))
+
+            last = self._last = (inputs, self._swept(near, visit))
+        return last[1]
+
+    def change(self, inputs: Sequence[Array], tangents: Sequence[Array | None]) -> Array:
+        near, far = self._prepared(inputs, is_derivative=False)
+        near_changes, far_changes = self._prepared(tangents, is_derivative=True)
+
+        def visit(tile: Tile, fields: list[Array]) -> Array:
+            (b, b_change), (c, c_change) = (own.reshape(2, -1, tile.size) for own in (fields[0], fields[-1]))
+            result = self._products(b_change, self._of_p(tile, c, far))
+            result += self._products(b, self._of_p(tile, c_change, far_changes))
+            return result
+
+        return self._swept([np.hstack(both) for both in zip(near, near_changes, strict=True)], visit)
+
+    def matrices(self, inputs: Sequence[Array]) -> Iterator[list[Array]]:
+        """For each a(k) in turn, the derivative of its sums by each input."""
+        rest, (loop, near, far) = iter(inputs), (self.tables[0], *self.tables[-2:])
+        values = [table.columns([next(rest) for _ in table.expressions]) for table in self.tables]
+        of_p = np.vstack([values[-2][:, self._rows_of_p], values[-1]])
+        by_q, by_p = triangles.partial_sums(self.layout, values[0], of_p)
+        firsts, inside = np.cumsum([0, *(len(table.expressions) for table in self.tables)]), len(values[-2])
+        kind = complex if self._is_complex else float
+        for form in self._forms:
+            parts = [np.zeros((self.layout.outer.size, len(own)), dtype=kind) for own in inputs]
+            for (b, c), value in form.items():
+                row = self._rows_of_p[c]
+                parts[loop.sources[b]] += by_q[c] * (value * loop.weights[:, b])
+                parts[firsts[-3] + near.sources[row]] += by_p[b, :, :inside] * (value * near.weights[:, row])
+                parts[firsts[-2] + far.sources[c]] += by_p[b, :, inside:] * (value * far.weights[:, c])
+            yield parts
+
+    def _swept(self, near: list[Array], visit: Visit) -> Array:
+        sums = self.layout.sweep(list(zip(self._balls, near, strict=True)), visit, self.layout.outer)
+        return np.ravel((sums if self._is_complex else sums.real).T / self.layout.outer.counts)
+
+    def _prepared(self, inputs: Sequence[Array | None], is_derivative: bool) -> tuple[list[Array], _Far]:
+        rest, kind = iter(inputs), complex if self._is_complex else float
+        near = [
+            table.columns([next(rest) for _ in table.expressions]).astype(kind) for table in self.tables[:-1]
+        ]
+        return near, [fields.of(next(rest), is_derivative) for _, fields in self._far]
+
+    def _of_p(self, tile: Tile, near: Array, far: _Far) -> Array:
+        fields = near[self._rows_of_p]
+        for (rows, _), scaled in zip(self._far, far, strict=True):
+            if scaled is not None:
+                fields[rows] += scaled[0] * scaled[1][tile]
+        return np.asarray(fields)
+
+
+transforms = lru_cache(maxsize=2)(Transforms)
+"""Outputs often need the very sums of the last iteration. The second place is for a smaller box."""
+
+
+class Convolution(Node):
+    integrates = True
+
+    def __init__(self, lowering: Lowering, sums: Transforms) -> None:
+        self.transforms, self.size = sums, sums.size
+        self.pull_cost = sums.matrix_cost
+        # Later ones are much cheaper than the first. The other way takes a push for each value of an unknown.
+        self.pulls = self.pull_cost < 10 * sums.layout.loop.size
+        self.inputs = tuple(node for table in sums.tables for node in table.nodes(lowering))
+
+    def value(self, *inputs: Array) -> Array:
+        return self.transforms.sums(inputs)
+
+    def differential(self, *inputs: Array) -> Differential:
+        return _Derivative(self, inputs)
+
+
+class _Derivative(Differential):
+    def __init__(self, node: Convolution, inputs: Sequence[Array]) -> None:
+        self._transforms, self._inputs = node.transforms, inputs
+        self._varying = [not isinstance(source, Constant) for source in node.inputs]
+
+    def push(self, tangents: Sequence[Array | None]) -> Array:
+        return self._transforms.change(self._inputs, tangents)
+
+    def pull(self, cotangent: Matrix) -> list[Matrix | None]:
+        pulled: list[Any] = [0.0] * len(self._inputs)
+        for place, parts in enumerate(self._transforms.matrices(self._inputs)):
+            own = cotangent[:, place * len(parts[0]) : (place + 1) * len(parts[0])]
+            for index, part in enumerate(parts):
+                pulled[index] += own @ part
+        return [matrix if varies else None for matrix, varies in zip(pulled, self._varying, strict=True)]
+
+
+def _numbered(items: Sequence[Factor]) -> dict[Factor, int]:
+    return {item: index for index, item in enumerate(dict.fromkeys(items))}

@@ -1,0 +1,158 @@
+"""Chooses how each sum over a torus is done."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from ieqframe.arrays import Array
+from ieqframe.assembly.lowering import Lowering
+from ieqframe.errors import InputError
+from ieqframe.graph.base import Constant, Node, folded
+from ieqframe.graph.frame import Frame
+from ieqframe.graph.nodes import gather
+from ieqframe.integrators.torus.analysis.fingerprints import variables_of
+from ieqframe.integrators.torus.analysis.legs import without_zero_modes
+from ieqframe.integrators.torus.analysis.splitting import Split
+from ieqframe.integrators.torus.convolution.convolver import Convolver, splitting
+from ieqframe.integrators.torus.direct.node import DirectSum
+from ieqframe.integrators.torus.direct.summands import Irregular
+from ieqframe.integrators.torus.tables import Untabulated, columns
+from ieqframe.manifolds.torus import TorusGrid
+from ieqframe.manifolds.torus.lattice import DualLattice, Symmetry
+from ieqframe.symbolic.expression import find, subexpressions
+from ieqframe.symbolic.functions import Where
+from ieqframe.symbolic.integrals import Binder, Integral
+
+_ROUNDING = 1e-12
+"""Below this, a direct sum is hardly better than a convolution."""
+
+
+class Summation:
+    """The sums over one grid. `listed` is the general way, which lists all pairs."""
+
+    def __init__(
+        self, grid: TorusGrid, lowering: Lowering, listed: Callable[[Integral, Frame], Node]
+    ) -> None:
+        self._grid, self._lowering, self._listed = grid, lowering, listed
+        self._convolver = Convolver(grid, lowering)
+        self._unsuited: set[Integral] = set()
+        """Those that split, but whose convolution was tried in vain."""
+
+    def at(self, integral: Integral, frame: Frame, is_whole: bool) -> Node:
+        """The integral on a frame, which `is_whole` if it stands for all momenta of a torus."""
+        own = self._split(integral)
+        if own is not None and not own.terms:
+            return Constant(np.zeros(frame.size))
+        ball = None if own is None else self._ball_around(columns(frame, own.point))
+        if ball and (found := self._convolution(integral, *ball, None, lambda _: frame)):
+            return found[0]
+        with suppress(Irregular, Untabulated):
+            return self._direct(integral, frame, is_whole)
+        self._probe(integral, frame)
+        self._note("from a list of all pairs of momenta")
+        return self._listed(without_zero_modes(integral), frame)
+
+    def averages(
+        self, integral: Integral, outer: TorusGrid, members: Callable[[Symmetry], Frame]
+    ) -> tuple[Node, Symmetry] | None:
+        """Its averages over a grid's classes, or over the smaller ones of the symmetry that is returned.
+
+        `members` gives one momentum of each class. None if it takes a direct sum.
+        """
+        own = self._split(integral)
+        if own and own.terms and np.allclose(outer.lattice.spacing, self._grid.lattice.spacing, 1e-13, 0):
+            return self._convolution(integral, outer.lattice, outer.radius, outer.torus.blocks, members)
+        return None
+
+    @cached_property
+    def _company(self) -> list[Integral]:
+        """The equations' own sums, which are all wanted at all momenta and so may share their work."""
+        residuals = (block.residual for block in self._lowering.space.structure.blocks)
+        parts = (p for r in residuals for p in subexpressions(r, lambda p: not isinstance(p, Binder | Where)))
+        sums = (p for p in parts if isinstance(p, Integral) and p.variables[0].domain == self._grid.torus)
+        # One that holds another sum may need its companion's value first.
+        return [own for own in dict.fromkeys(sums) if variables_of(own) and not find(own.body, Binder)]
+
+    def _companions(self, integral: Integral) -> list[Integral]:
+        """Itself among them."""
+        if integral not in self._company:
+            return [integral]
+        return [other for other in self._company if _domains(other) == _domains(integral)]
+
+    def _split(self, integral: Integral) -> Split | None:
+        wanted = self._grid.torus.summation
+        found = None if wanted == "direct" or integral in self._unsuited else splitting(integral)
+        if isinstance(found, str) and wanted == "convolution":
+            raise InputError(
+                f"A sum cannot be done by convolution, since {found}. Use summation 'auto' or 'direct'."
+            )
+        return None if isinstance(found, str) else found
+
+    def _ball_around(self, points: Array) -> tuple[DualLattice, float] | None:
+        """The lattice and the radius in which a convolution would have to give the sum, if one can."""
+        grid, lattice = self._grid, self._grid.lattice.through(points)
+        radius = float(np.linalg.norm(points, axis=1).max())
+        radius = grid.radius if radius <= grid.radius * (1 + 1e-12) else radius
+        # A whole ball is a waste for a few points far out.
+        if lattice is None or (
+            radius > 2 * grid.radius and lattice.count(radius) > len(points) * grid.counts.sum()
+        ):
+            return None
+        return lattice, radius
+
+    def _convolution(
+        self,
+        integral: Integral,
+        lattice: DualLattice,
+        radius: float,
+        averaged: Symmetry | None,
+        frame: Callable[[Symmetry], Frame],
+    ) -> tuple[Node, Symmetry] | None:
+        splits = {
+            other: own for other in self._companions(integral) if (own := self._split(other)) and own.terms
+        }
+        is_free_to_choose = self._grid.torus.summation == "auto" and self._grid.shrink == 1
+        tolerance = max(self._lowering.tolerance, _ROUNDING) if is_free_to_choose else None
+        with suppress(Untabulated):
+            convolved = self._convolver.convolved(
+                splits[integral], list(splits.values()), lattice, radius, averaged
+            )
+            symmetry = convolved.classes.symmetry
+            if node := convolved.node(splits[integral], frame(symmetry), tolerance):
+                self._note("by convolution")
+                return node, symmetry
+        self._unsuited.add(integral)
+        return None
+
+    def _direct(self, integral: Integral, frame: Frame, is_whole: bool) -> Node:
+        others = (other for other in self._companions(integral) if is_whole and other not in frame.nodes)
+        alike = (other for other in others if variables_of(other) == variables_of(integral))
+        members = list(dict.fromkeys([integral, *(other for other in alike if self._split(other) is None)]))
+        try:
+            direct = DirectSum(self._lowering, self._grid, members, frame)
+        except (Irregular, Untabulated):
+            members = [integral]
+            direct = DirectSum(self._lowering, self._grid, members, frame)
+        self._note(f"directly, by {'Numba' if direct.uses_numba else 'NumPy'}")
+        sums = folded(direct)
+        nodes = [gather(sums, place * frame.size + np.arange(frame.size)) for place in range(len(members))]
+        frame.nodes.update(zip(members, nodes, strict=True))
+        return nodes[0]
+
+    def _probe(self, integral: Integral, frame: Frame) -> None:
+        """Try a few extreme pairs, so that a read out of range is reported even if all would not fit."""
+        rows = frame.taken(np.unique(np.clip([0, 1, frame.size - 2, frame.size - 1], 0, frame.size - 1)))
+        lattice, ends = self._grid.lattice, np.vstack([self._grid.nodes[:4], self._grid.nodes[-4:]])
+        mirrored = ends * [-1 if lattice.mirrors(axis) else 1 for axis in range(lattice.dimension)]
+        pairs = rows.crossed(integral.variables, np.vstack([ends, mirrored]))
+        self._lowering.node(without_zero_modes(integral).body, pairs)
+
+    def _note(self, way: str) -> None:
+        if (note := f"Sums over the torus are done {way}.") not in self._lowering.notes:
+            self._lowering.notes.append(note)
+
+
+def _domains(integral: Integral) -> set[object]:
+    return {variable.domain for variable in variables_of(integral)}

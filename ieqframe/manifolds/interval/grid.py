@@ -1,0 +1,173 @@
+"""The grid of an interval: a polynomial on each panel of a mesh."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ieqframe.arrays import Array, Indices, Mask, Matrix
+from ieqframe.manifolds import polynomials
+from ieqframe.manifolds.base import Grid, Resolution
+from ieqframe.manifolds.interval.growth import FASTEST_DECAY
+from ieqframe.manifolds.interval.mesh import Mesh
+from ieqframe.manifolds.interval.refinement import refined_mesh
+
+
+class PanelGrid(Grid):
+    """Values at the Gauss points of each panel. Nothing ties neighbouring panels, so functions may jump.
+
+    wrap: 1 if functions are periodic, −1 if antiperiodic, and otherwise 0.
+    smoothness: a function differentiated m times gets m more nodes a panel, and m conditions a joint.
+    growth: in the end panels the polynomial is multiplied by these powers; −∞ where the function is zero.
+    """
+
+    def __init__(
+        self, mesh: Mesh, wrap: int = 0, smoothness: int = 0, growth: tuple[float, float] = (0, 0)
+    ) -> None:
+        self.mesh, self.wrap, self.smoothness, self.growth = mesh, wrap, smoothness, growth
+        self.order = mesh.order + smoothness
+        self._local, self._weights = polynomials.gauss(self.order)
+        self._panels = np.arange(mesh.count)[:, None]
+        super().__init__(mesh.resolution, mesh.nodes(self.order).reshape(-1, 1))
+
+    def for_unknown(self, name: str | None, derivatives: int) -> "PanelGrid":
+        left, right = (0, 0) if name is None else self.mesh.growth.get(name, (0, 0))
+        floor = FASTEST_DECAY if derivatives else -np.inf
+        return PanelGrid(self.mesh, self.wrap, derivatives, (max(left, floor), max(right, floor)))
+
+    def leaning_points(self, direction: int) -> Array:
+        """Points between Gauss's and Radau's, leaning to the right (1) or left (−1) end of each panel."""
+        radau = np.sort(direction * polynomials.radau(self.order)) if direction else self._local
+        local = np.where(self.mesh.is_infinite[:, None], self._local, 0.1 * self._local + 0.9 * radau)
+        return self.mesh.points(self._panels, local).reshape(-1, 1)
+
+    def quadrature(self) -> tuple[Array, Array]:
+        return self.nodes, self._quadrature_weights
+
+    @cached_property
+    def _quadrature_weights(self) -> Array:
+        stretch = self.mesh.stretch(self._panels, self.nodes.reshape(-1, self.order))
+        return np.asarray(stretch * self._weights).ravel()
+
+    def covers(self, points: Array) -> Mask:
+        if self.wrap:
+            return np.asarray(np.isfinite(points[:, 0]))
+        lower, upper = self.mesh.edges[[0, -1]]
+        slack = 1e-13 * self.mesh.extent * (not self.mesh.is_logarithmic[0])
+        return np.asarray(
+            (points[:, 0] >= lower - slack - 1e-13 * abs(lower))
+            & (points[:, 0] <= upper + slack + 1e-13 * abs(upper))
+        )
+
+    def interpolation(self, points: Array) -> Matrix:
+        panel, x, sign = self._located(points)
+        rows = polynomials.lagrange(self._local, self.mesh.local(panel, x))
+        if any(self.growth):
+            far = np.flatnonzero(self._power(panel))
+            nodes = self.nodes.reshape(-1, self.order)
+            rows[far] *= (
+                self._envelope(panel[far], x[far])[:, None] / self._envelope(self._panels, nodes)[panel[far]]
+            )
+            # Where a function has died away, its values at the nodes are all that is left of it.
+            dead = far[np.isneginf(self._power(panel[far]))]
+            rows[dead] = x[dead, None] == nodes[panel[dead]]
+        return self._matrix(panel, rows if sign is None else rows * sign[:, None])
+
+    def to_series(self) -> Matrix:
+        envelope = self._envelope(self._panels, self.nodes.reshape(-1, self.order))
+        rows = polynomials.to_legendre(self.order) / envelope[:, None, :]
+        return self._matrix(np.repeat(self._panels, self.order), rows.reshape(-1, self.order))
+
+    def derivative(self, points: Array, orders: Sequence[int]) -> Matrix:
+        panel, x, sign = self._located(points)
+        return self._derivative(panel, x, orders[0], 1.0 if sign is None else sign)
+
+    def continuity(self) -> Matrix:
+        if not self.smoothness:
+            return super().continuity()
+        edges, left = self.mesh.edges, np.arange(self.mesh.count - (not self.wrap))
+        right = (left + 1) % self.mesh.count
+        sign = np.where(right == 0, self.wrap, 1)
+        width = np.minimum(self.mesh.stretch(left, edges[left + 1]), self.mesh.stretch(right, edges[right]))
+        jumps = [
+            self._derivative(left, edges[left + 1], order, width**order)
+            - self._derivative(right, edges[right], order, sign * width**order)
+            for order in range(self.smoothness)
+        ]
+        return sparse.vstack(jumps, format="csr")
+
+    def typical(self, values: Array) -> float:
+        sizes = np.abs(values).reshape(self.size, -1).mean(axis=1)
+        if self.mesh.is_infinite.any():
+            distance = self.nodes[:, 0] - self.mesh.centre
+            # Judged without the outermost panels, whose growth may not be known yet.
+            inner = np.repeat(~self.mesh.is_infinite, self.order)
+            power = np.maximum(np.where(distance < 0, *self.growth), 0)
+            return float(np.max((sizes / (1 + np.abs(distance)) ** power)[inner]) / 4)
+        return float(sizes @ self._quadrature_weights / self.mesh.extent)
+
+    def shares(self) -> Array:
+        return np.repeat(self.mesh.shares, self.order)
+
+    def roughness(self, values: Array) -> float:
+        """The largest relative jump between neighbouring panels."""
+        ends = polynomials.lagrange(self._local, np.array([-1.0, 1.0])) @ values.reshape(
+            self.mesh.count, self.order, -1
+        )
+        finite = ~(self.mesh.is_infinite[:-1] | self.mesh.is_infinite[1:])
+        size = np.maximum(np.abs(ends[1:, 0]), self.typical(values) or 1.0)
+        return float((np.abs(ends[1:, 0] - ends[:-1, 1]) / size)[finite].max(initial=0))
+
+    def finer(self) -> Resolution:
+        farther = self.mesh.points(np.flatnonzero(self.mesh.is_infinite), np.zeros(1))
+        return replace(
+            self.mesh.with_edges(farther), order=self.mesh.order + min(self.mesh.order // 4, 4)
+        ).resolution
+
+    def refined(self, functions: Sequence[tuple[str, Array]], tolerance: float) -> Resolution | None:
+        mesh = refined_mesh(self.mesh, functions, tolerance)
+        return None if mesh is None else mesh.resolution
+
+    def _located(self, points: Array) -> tuple[Indices, Array, Array | None]:
+        """Each point's panel, its image in the range, and the sign that it picks up on the way there."""
+        lower, upper = self.mesh.edges[[0, -1]]
+        x, sign = points[:, 0], None
+        if self.wrap:
+            turns = np.where((x < lower) | (x > upper), np.floor((x - lower) / (upper - lower)), 0)
+            x, sign = x - turns * (upper - lower), np.where(turns % 2, self.wrap, 1)
+        x = np.clip(x, lower, upper)
+        return self.mesh.panel_of(x), x, sign
+
+    def _power(self, panel: Indices) -> Array:
+        return np.where(panel == 0, self.growth[0], np.where(panel == self.mesh.count - 1, self.growth[1], 0))
+
+    def _envelope(self, panel: Indices, points: Array) -> Array:
+        return np.asarray(
+            np.abs(points - self.mesh.origin(panel)) ** np.maximum(self._power(panel), FASTEST_DECAY)
+        )
+
+    def _derivative(self, panel: Indices, points: Array, order: int, factor: Array | float) -> Matrix:
+        """With the envelope E, a function is E·P(t), and its derivative is E·(P′/stretch + P·E′/E)."""
+        rows = np.polynomial.legendre.legvander(self.mesh.local(panel, points), self.order - 1)
+        step = polynomials.differentiation(self.order)
+        plain = ~(self.mesh.is_infinite | self.mesh.is_logarithmic)[panel] & (self._power(panel) == 0)
+        stretch = self.mesh.stretch(panel[plain], points[plain])[:, None]
+        rows[plain] = rows[plain] @ np.linalg.matrix_power(step, order) / stretch**order
+        to_values = np.polynomial.legendre.legvander(self._local, self.order - 1)
+        for index in np.unique(panel[~plain]):
+            nodes, own = self.nodes.reshape(-1, self.order)[index], panel == index
+            slope = np.maximum(self._power(index), FASTEST_DECAY) / (nodes - self.mesh.origin(index))
+            at_nodes = (
+                to_values @ step / self.mesh.stretch(index, nodes)[:, None] + slope[:, None] * to_values
+            )
+            rows[own] = rows[own] @ np.linalg.matrix_power(
+                polynomials.to_legendre(self.order) @ at_nodes, order
+            )
+        return self._matrix(panel, rows * (factor * self._envelope(panel, points))[:, None])
+
+    def _matrix(self, panel: Indices, rows: Array) -> Matrix:
+        columns = panel.astype(np.int32)[:, None] * self.order + np.arange(self.order, dtype=np.int32)
+        starts = np.arange(len(panel) + 1, dtype=np.int32) * self.order
+        return sparse.csr_array((rows.ravel(), columns.ravel(), starts), shape=(len(panel), self.size))

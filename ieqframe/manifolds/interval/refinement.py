@@ -1,0 +1,145 @@
+"""Where a mesh must be split, read from the decay of Legendre coefficients."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ieqframe.arrays import Array, Indices
+from ieqframe.manifolds import polynomials
+from ieqframe.manifolds.interval.growth import NEGLIGIBLE, growth_of
+from ieqframe.manifolds.interval.mesh import Mesh
+
+_NARROWEST = 1e-12
+"""No panel is narrower than this fraction of its distance from zero."""
+
+_HIGHEST_ORDER = 28
+
+
+@dataclass(frozen=True)
+class _Diagnosis:
+    """For each panel: error over tolerance, how fast its series decays, and any singular end (±1)."""
+
+    excess: Array
+    rate: Array
+    side: Array
+
+
+def refined_mesh(mesh: Mesh, functions: Sequence[tuple[str, Array]], tolerance: float) -> Mesh | None:
+    """Each function comes in units of its typical size. None if all are resolved."""
+    panels = [(name, values.reshape(mesh.count, -1, values[0].size)) for name, values in functions]
+    growth = {name: growth_of(mesh, values, mesh.growth.get(name, (0, 0))) for name, values in panels}
+    growth = {name: powers for name, powers in growth.items() if any(powers)}
+    for end in (0, -1):
+        was_known = any(powers[end] for powers in mesh.growth.values())
+        if np.isfinite(mesh.edges[end]) and not was_known and any(powers[end] for powers in growth.values()):
+            # The envelope does the work of the narrow panels, which the pole and its pollution called for.
+            widths = np.pad(np.diff(mesh.edges), 1, constant_values=np.inf)
+            is_kept = np.maximum(widths[:-1], widths[1:]) > 0.05 * mesh.extent
+            return replace(mesh, edges=mesh.edges[is_kept], growth=growth)
+    found = _worst([_diagnose(mesh, values, growth.get(name, (0, 0)), tolerance) for name, values in panels])
+
+    # The worst panels pollute the others, which may be fine once those are mended. So does a singular
+    # point, for as far as the panels keep pointing toward it.
+    is_bad = found.excess > max(1, 1e-6 * found.excess.max())
+    toward = np.clip(np.arange(mesh.count) + found.side.astype(int), 0, mesh.count - 1)
+    is_echo = (toward != np.arange(mesh.count)) & (found.side[toward] == found.side) & is_bad[toward]
+    unresolved = np.flatnonzero(is_bad & ~is_echo)
+    if (
+        len(unresolved) > mesh.count / 2
+        and found.rate[unresolved].max() < 0.62
+        and not mesh.is_infinite.any()
+        and mesh.count < 16
+    ):
+        missing = np.max(np.log(3 * found.excess[unresolved]) / -np.log(found.rate[unresolved]))
+        order = mesh.order + 2 * int(np.ceil(missing / 2))
+        if mesh.order < _HIGHEST_ORDER and order <= _HIGHEST_ORDER + 8 * (mesh.count == 1):
+            return replace(mesh, order=min(order, _HIGHEST_ORDER))
+    cuts = _cuts(mesh, unresolved, found)
+    pairs = ((growth.get(name, (0, 0)), mesh.growth.get(name, (0, 0))) for name, _ in panels)
+    if not cuts and all(np.allclose(new, old, atol=0.02) for new, old in pairs):
+        return None
+    return replace(mesh.with_edges(cuts), growth=growth)
+
+
+def first_unresolved(
+    mesh: Mesh, functions: Sequence[tuple[str, Array]], tolerance: float, first: int, end: float
+) -> tuple[Array, list[float]]:
+    """For a mesh that is to reach `end` one day, look at the panels from `first` on.
+
+    Gives error over tolerance for the good ones before the first bad one, and where to cut that.
+    """
+    whole = mesh.with_edges([end])
+    future = ((0, whole.count - mesh.count), (0, 0), (0, 0))
+    padded = ((name, np.pad(values.reshape(mesh.count, -1, 1), future)) for name, values in functions)
+    found = _worst([_diagnose(whole, v, mesh.growth.get(name, (0, 0)), tolerance) for name, v in padded])
+    found = replace(found, side=np.minimum(found.side, 0))  # what lies ahead cannot be singular yet
+    for panel in first + np.flatnonzero(found.excess[first:] > 1):
+        if cuts := _cuts(whole, np.array([panel]), found):
+            return found.excess[first:panel], cuts
+    return found.excess[first : mesh.count], []
+
+
+def _worst(each: list[_Diagnosis]) -> _Diagnosis:
+    """In each panel, the diagnosis of the function that is worst off there."""
+    table = np.array([[diagnosis.excess, diagnosis.rate, diagnosis.side] for diagnosis in each])
+    return _Diagnosis(*table[table[:, 0].argmax(axis=0), :, np.arange(table.shape[2])].T)
+
+
+def _diagnose(mesh: Mesh, values: Array, growth: tuple[float, float], tolerance: float) -> _Diagnosis:
+    nodes = mesh.nodes(values.shape[1])
+    values = values.copy()
+    for panel, inner, power in ((0, 1, growth[0]), (-1, -2, growth[1])):
+        if power and np.isfinite(power):
+            origin = mesh.origin(panel)
+            values[panel] /= (((nodes[panel] - origin) / (mesh.edges[inner] - origin)) ** power)[:, None]
+    series = polynomials.to_legendre(values.shape[1]) @ values
+    spectrum = np.abs(series).max(axis=2) + 1e-300
+    span = min(4, values.shape[1] - 2)
+    tail = spectrum[:, -2:].max(axis=1)
+    rate = np.clip((tail / spectrum[:, -2 - span : -span].max(axis=1)) ** (1 / span), 0.05, 0.85)
+    error = np.maximum(spectrum[:, -1], rate * spectrum[:, -2]) * 3 * rate / (1 - rate)
+
+    # A node's place is rounded too, which shows where a function is steep.
+    size = np.abs(values).max(axis=(1, 2))
+    steepness = spectrum[:, 1] * np.abs(nodes).max(axis=1) / np.maximum(np.ptp(nodes, axis=1), 1e-300)
+    error[tail < 4e-15 * (np.maximum(size, 1) + steepness)] = 0
+
+    # A singularity at the right end gives coefficients of one sign; one at the left end, alternating signs.
+    last = series[np.arange(mesh.count), -7:, np.abs(series[:, -2:]).sum(axis=1).argmax(axis=1)]
+    turns = np.sign((last[:, 1:] * last[:, :-1].conj()).real).mean(axis=1)
+    excess = mesh.shares * error / np.maximum(mesh.shares * size, 1) / tolerance
+    for panel in (0, -1):
+        if np.isneginf(growth[panel]):
+            excess[panel], rate[panel] = size[panel] / (10 * NEGLIGIBLE), 0.0
+    return _Diagnosis(excess, rate, np.where((np.abs(turns) == 1) & (rate > 0.5), turns, 0))
+
+
+def _splits(mesh: Mesh, panel: int, excess: float, rate: float, side: float) -> Array:
+    """Where to cut one panel, in its own coordinate."""
+    if mesh.is_infinite[panel]:
+        fractions = np.array([1 / 3] if rate < 0.5 else [1 / 3, 1 / 9])
+        return np.asarray((1 - 2 * fractions) * (1 if panel else -1))
+    if side:
+        is_narrow = mesh.edges[panel + 1] - mesh.edges[panel] < 0.02 * mesh.extent
+        levels = int(np.clip(np.log(excess) / np.log(4) + 1, 1, 2 if rate < 0.6 else 8 if is_narrow else 4))
+        return np.asarray(side * (1 - 2 * 0.3 ** np.arange(1, levels + 1)))
+    return np.linspace(-1, 1, 5 if rate > 0.7 and excess > 1e4 else 3)[1:-1]
+
+
+def _cuts(mesh: Mesh, panels: Indices, found: _Diagnosis) -> list[float]:
+    """The new edges in these panels, without those that would leave a panel too narrow."""
+    splits = (
+        (panel, _splits(mesh, panel, found.excess[panel], found.rate[panel], found.side[panel]))
+        for panel in panels
+    )
+    cuts = [cut for panel, local in splits for cut in mesh.points(panel, local).tolist()]
+    # Rounding leaves no room to integrate a pole in a panel much narrower than this.
+    poles = [mesh.edges[end] for end in (0, -1) if any(powers[end] for powers in mesh.growth.values())]
+    cuts = [cut for cut in cuts if all(abs(cut - pole) >= 1e-7 * abs(pole) for pole in poles)]
+    kept: list[float] = []
+    for cut in sorted(set(cuts)):
+        gap = _NARROWEST * max(abs(cut), 1e-80)
+        if np.abs(mesh.edges - cut).min() >= gap and (not kept or cut - kept[-1] >= gap):
+            kept.append(cut)
+    return kept

@@ -1,0 +1,1 @@
+"""Eigenproblems A f = λ B f: the equations become a `pencil`, whose `eigenpairs` are then normalised."""

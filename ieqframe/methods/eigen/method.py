@@ -1,0 +1,180 @@
+"""The method for eigenproblems."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ieqframe.adaptivity.refinement import refine
+from ieqframe.arrays import Array
+from ieqframe.assembly.resolutions import bisected
+from ieqframe.assembly.space import StateSpace
+from ieqframe.assembly.structure import Structure
+from ieqframe.errors import ConvergenceError
+from ieqframe.methods.base import Level, Method
+from ieqframe.methods.eigen.complexifying import complexified, is_too_real
+from ieqframe.methods.eigen.degeneracy import aligned
+from ieqframe.methods.eigen.eigenpairs import Eigenpairs, eigenpairs
+from ieqframe.methods.eigen.normalising import Normaliser
+from ieqframe.methods.eigen.pencil import Form, Pencil
+from ieqframe.methods.start import generic_state
+from ieqframe.solution.solution import Solution
+from ieqframe.solvers.history import Step
+
+_SPURIOUS = (
+    "An integral operator's own eigenvalues pile up at zero, and a derivative's at infinity;"
+    " a Volterra operator or a continuous spectrum has none. Check 'order' and 'eigenvalues'."
+)
+
+
+class _NotRealError(Exception):
+    """An eigenvalue has an imaginary part, which the unknowns cannot hold."""
+
+
+@dataclass
+class Spectrum(Method):
+    """Each state is one eigenpair."""
+
+    _imaginary: Array | None = None
+    """The parts that the last level had to drop."""
+    _unsettled: int = 0
+    """How many levels in a row have changed an eigenfunction beyond recognition."""
+    _failure: ConvergenceError | None = None
+
+    @property
+    def counts_perturbed(self) -> bool:
+        return False
+
+    def run(self, space: StateSpace) -> Solution:
+        self._form = Form(space.structure)
+        while space.size <= 2 * self._form.count + 1 and (larger := bisected(space, self._form.others)):
+            space = larger
+        if not is_too_real(space.system):
+            try:
+                return refine(self, space)
+            except _NotRealError:
+                pass
+            except ConvergenceError as error:
+                if error.status != "tolerance not met" or error.solution.error < 1e-2:
+                    raise
+                failure = self._spurious("no two grids agree on them")
+                failure.solution = error.solution.changed(status=failure.status, message=str(failure))
+                raise failure from None
+        wider = Spectrum(self.solver, self.tolerance, self.report)
+        solution = wider.run(StateSpace(Structure(complexified(space.system)), space.resolutions))
+        return solution.changed(notes=(*solution.notes, "The eigenpairs are complex, so every unknown is."))
+
+    def restart(self, space: StateSpace) -> Array:
+        return np.ones(space.size)
+
+    def solve(self, space: StateSpace, starts: tuple[Array, ...], accuracy: float, is_first: bool) -> Level:
+        if self._failure is not None:
+            raise self._failure
+        try:
+            if self._is_hopeless(space):
+                raise self._spurious("they change with every grid")
+            return self._level(space, () if is_first else starts, accuracy)
+        except ConvergenceError as error:
+            self._failure = error  # nothing here depends on a start, so a second try would end the same way
+            raise
+
+    def _level(self, space: StateSpace, starts: tuple[Array, ...], accuracy: float) -> Level:
+        form = self._form
+        pencil = self._pencil(space, starts, accuracy)
+        for each in pencil.lowering.inexact:
+            if each.is_divergent and "infinity" not in each.place:
+                raise each.as_error()
+        found = self._trusted(eigenpairs(pencil, form.count, form.is_largest, self._tie), space)
+        if not form.eigenvalue.complex:
+            self._check_real(found, _is_exact(space))
+        if not pencil.a.is_complex:
+            # Of a pair that rounding has made complex, one gives its real part and one its imaginary part.
+            found = replace(
+                found, vectors=np.where(found.values.imag < 0, found.vectors.imag, found.vectors.real)
+            )
+        normalise = Normaliser(space, form.others, accuracy)
+        before = [pencil.vector(start) for start in starts]
+        chosen = aligned(found, form.count, before, normalise, self._tie)
+        if chosen.multiplicity > max(12, 2 * form.count, pencil.size // 4) and not _is_exact(space):
+            raise self._spurious("the last of them is repeated without end")
+        values = found.values[: form.count]
+        vectors = [normalise(vector) for vector in chosen.vectors]
+        states = tuple(map(pencil.state, values, vectors))
+
+        turn = max(
+            (_angle(v, b, normalise.metric) for v, b in zip(vectors, before, strict=False)), default=0.0
+        )
+        self._unsettled = self._unsettled + 1 if turn > 0.3 else 0
+        residual = self._residual(pencil, values, vectors)
+        self.report(Step(f"eigenpairs/{found.method}", space.size, residual, turn), space, states[0])
+
+        unmixed = [normalise(vector) for vector in chosen.unmixed] if chosen.unmixed else vectors
+        other = tuple(map(pencil.state, values + found.noise[: form.count], unmixed))
+        noise = found.noise[: form.count] / np.where(values == 0, np.inf, np.abs(values))
+        notes = (*pencil.lowering.notes, *normalise.notes, *chosen.notes)
+        inexact = tuple(pencil.lowering.inexact)
+        return Level(space, states, (other,), residual, inexact, notes, noise=float(noise.max()))
+
+    def _is_hopeless(self, space: StateSpace) -> bool:
+        """A narrow eigenfunction takes a few grids to find, so patience goes with its accumulation."""
+        patience, size = {1: (4, 1500), 0: (3, 400), -1: (2, 400)}[self._form.accumulation]
+        is_large = space.size > max(size, 30 * self._form.count)
+        return self._unsettled >= (patience if is_large else 8)
+
+    @cached_property
+    def _tie(self) -> float:
+        """Eigenvalues that agree so well count as one."""
+        return float(np.clip(self.tolerance, 1e-12, 1e-4))
+
+    def _pencil(self, space: StateSpace, starts: tuple[Array, ...], accuracy: float) -> Pencil:
+        """Quadrature adapts to a mixture of all eigenfunctions. A small eigenvalue needs more digits."""
+        if not starts:
+            return Pencil(self._form, space, generic_state(space, self.restart(space)), min(accuracy, 1e-10))
+        sizes = [size for start in starts if (size := abs(space.values(self._form.eigenvalue, start)))]
+        mixture = (1 + np.sqrt(np.arange(len(starts))) % 1) @ np.array(starts)
+        ratio = float(min(sizes) / max(sizes)) if sizes else 1.0
+        return Pencil(self._form, space, mixture, max(min(accuracy, 1e-6) * ratio, 1e-14))
+
+    def _trusted(self, found: Eigenpairs, space: StateSpace) -> Eigenpairs:
+        """With exact zeros for what only rounding sets apart from zero."""
+        count, sizes = self._form.count, np.abs(found.values)
+        is_noise = sizes <= 10 * found.noise
+        may_vanish = _is_exact(space) if self._form.is_largest else found.noise < 1e-6 * sizes.max(initial=0)
+        may_vanish &= self._form.is_largest or sizes < 1e-6 * sizes[~is_noise].min(initial=np.inf)
+        good = int(np.append(is_noise & ~may_vanish, True).argmax())
+        if good < count:
+            raise self._spurious(
+                f"only {good} of them stand out from rounding errors" if good else "none is found"
+            )
+        return replace(found, values=np.where(is_noise & may_vanish, 0, found.values))
+
+    def _check_real(self, found: Eigenpairs, is_exact: bool) -> None:
+        """A grid's error can make a real pair complex. An imaginary part that two grids agree on is true."""
+        count = self._form.count
+        parts = np.abs(found.values[:count].imag)
+        is_true = parts > 100 * found.noise[:count] + self._tie / 10 * np.abs(found.values[:count])
+        if not is_exact:
+            is_true &= self._imaginary is not None and np.abs(parts - self._imaginary) < 0.01 * parts
+        self._imaginary = parts
+        if is_true.any():
+            raise _NotRealError
+
+    def _residual(self, pencil: Pencil, values: Array, vectors: list[Array]) -> float:
+        pairs = zip(values if pencil.a.is_complex else values.real, vectors, strict=True)
+        return max(float(np.abs(pencil.a.apply(v) - value * pencil.b.apply(v)).max()) for value, v in pairs)
+
+    def _spurious(self, why: str) -> ConvergenceError:
+        eigenvalue = self._form.eigenvalue
+        wanted = f"The {self._form.count} {eigenvalue.order} eigenvalues '{eigenvalue.name}'"
+        return ConvergenceError(f"{wanted} do not seem to exist: {why}.", _SPURIOUS)
+
+
+def _is_exact(space: StateSpace) -> bool:
+    return all(grid.finer() is None for grids in space.grids.values() for grid in grids)
+
+
+def _angle(first: Array, second: Array, metric: Array) -> float:
+    """The sine of the angle between two functions."""
+    first, second = metric * first, metric * second
+    cosine = abs(np.vdot(first, second)) / (np.linalg.norm(first) * np.linalg.norm(second))
+    return float(np.sqrt(max(1 - cosine**2, 0)))

@@ -1,0 +1,218 @@
+"""The equations of an eigenproblem as A f = λ B f, first in symbols and then on the grids."""
+
+from collections import defaultdict
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import sympy
+from scipy import sparse
+
+from ieqframe.arrays import Array, Matrix
+from ieqframe.assembly.collocation import collocate, prepare
+from ieqframe.assembly.discrete import DiscreteSystem
+from ieqframe.assembly.space import StateSpace
+from ieqframe.assembly.structure import Block, Structure
+from ieqframe.errors import ConvergenceError, InputError
+from ieqframe.graph.base import Constant, Jacobian, Node, ordered
+from ieqframe.graph.nodes import RealRows
+from ieqframe.manifolds.interval.grid import PanelGrid
+from ieqframe.symbolic.expression import Expr, find, subexpressions
+from ieqframe.symbolic.functions import Where
+from ieqframe.symbolic.integrals import Binder, Integral
+from ieqframe.symbolic.unknowns import Stored, Unknown, unknowns_in
+
+Terms = dict[tuple[int, int], Expr]
+"""Coefficients, by the power of the eigenvalue and the degree in the other unknowns."""
+
+
+class Form:
+    """The eigenvalue, and each equation's part of A and of B."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.eigenvalue, *more = (unknown for unknown in structure.system.unknowns if unknown.eigenvalues)
+        self.count, self.is_largest = self.eigenvalue.eigenvalues or 1, self.eigenvalue.order == "largest"
+        self.others = [unknown for unknown in structure.system.unknowns if unknown != self.eigenvalue]
+        if more:
+            raise InputError(
+                f"Both '{self.eigenvalue.name}' and '{more[0].name}' ask for eigenvalues. One may."
+            )
+        for unknown in structure.system.unknowns:
+            if unknown.logarithmic:
+                raise InputError(f"In an eigenproblem, '{unknown.name}' cannot be logarithmic.")
+            if unknown.positive and unknown != self.eigenvalue and self.count > 1:
+                raise InputError(f"'{unknown.name}' cannot be positive in more than one eigenpair.")
+        self.parts = [self._parts(block) for block in structure.blocks]
+        if all(right == 0 for _, right in self.parts):
+            raise InputError(
+                f"'{self.eigenvalue.name}' is a factor of whole equations, so they do not fix it."
+            )
+
+    @cached_property
+    def accumulation(self) -> int:
+        """1 if the orders of A and B suggest that eigenvalues pile up at the other end; −1 if at this."""
+        left, right = (max(_order(parts[side]) for parts in self.parts if parts[1] != 0) for side in (0, 1))
+        return int(np.sign(right - left if self.is_largest else left - right))
+
+    def _parts(self, block: Block) -> tuple[Expr, Expr]:
+        name = self.eigenvalue.name
+        if block.equation.rows is not None:
+            raise InputError(f"Equation {block.name} has rows of data, which an eigenproblem cannot fit.")
+        terms = self._terms(block.residual, block)
+        if any(degree != 1 for _, degree in terms):
+            raise InputError(
+                f"In an eigenproblem each term holds exactly one unknown besides '{name}', and in equation"
+                f" {block.name} one does not. Eigenfunctions are normalised without being asked."
+            )
+        lowest = min(terms)[0]
+        if max(terms)[0] > lowest + 1:
+            raise InputError(
+                f"Equation {block.name} must be linear in '{name}' or in 1/{name}."
+                f" For a higher power, add an unknown that equals {name} times the eigenfunction."
+            )
+        return terms[lowest, 1], -terms.get((lowest + 1, 1), sympy.S.Zero)
+
+    def _terms(self, part: Expr, block: Block) -> Terms:
+        if not unknowns_in(part):
+            return {} if part == 0 else {(0, 0): part}
+        base, power = part.as_base_exp()
+        if (
+            isinstance(base, Stored)
+            and base.function == self.eigenvalue
+            and power.is_Number
+            and power % 1 < 1e-99
+        ):
+            return {(int(power), 0): sympy.S.One}
+        if isinstance(part, Stored) and not unknowns_in(sympy.Tuple(*part.arguments)):
+            return {(0, 1): part}
+        if isinstance(part, Binder) and not unknowns_in(part.args[2]):
+            return {key: part.with_body(body) for key, body in self._terms(part.body, block).items()}
+        if isinstance(part, Where) and not unknowns_in(part.args[0]):
+            yes, no = (self._terms(branch, block) for branch in part.args[1:])
+            zero = sympy.S.Zero
+            return {key: Where(part.args[0], yes.get(key, zero), no.get(key, zero)) for key in yes | no}
+        if part.is_Add:
+            return _collected([term for term in part.args for term in self._terms(term, block).items()])
+        if part.is_Mul:
+            product: Terms = {(0, 0): sympy.S.One}
+            for factor in (self._terms(factor, block) for factor in part.args):
+                product = _collected(
+                    [((p + q, d + e), a * b) for (p, d), a in product.items() for (q, e), b in factor.items()]
+                )
+            return product
+        name = self.eigenvalue.name
+        raise InputError(
+            f"An eigenproblem is linear in its eigenfunctions, and in '{name}' or 1/{name};"
+            f" {part} in equation {block.name} is not. To find one solution near a start, drop 'eigenvalues'"
+            " and add a normalisation."
+        )
+
+
+def _order(operator: Expr) -> int:
+    """That of its highest derivative outside integrals; −1 if it reads functions under integrals alone."""
+    outside = subexpressions(operator, lambda part: not isinstance(part, Integral))
+    return max(
+        (sum(part.orders) for part in outside if isinstance(part, Stored) and part.arguments), default=-1
+    )
+
+
+def _collected(terms: list[tuple[tuple[int, int], Expr]]) -> Terms:
+    total: Terms = defaultdict(lambda: sympy.S.Zero)
+    for key, term in terms:
+        total[key] += term
+    return dict(total)
+
+
+class Operator:
+    """A or B, on vectors that hold the values of all unknowns but the eigenvalue, complex if they are."""
+
+    def __init__(self, problem: DiscreteSystem, rows: list[Node], embedding: Matrix) -> None:
+        self._embedding = embedding
+        self.is_complex = np.iscomplexobj(embedding.data)
+        self.size = sum(node.size for node in rows)
+        # All real parts come first. The map is linear over the complex numbers, so real columns tell all.
+        parts = RealRows([(node, self.is_complex) for node in rows])
+        edges = np.cumsum([0, *(node.size for node in rows)])
+        real = np.concatenate([np.arange(a, b) + a * self.is_complex for a, b in pairwise(edges)])
+        self._real, self._imaginary = real, real + np.repeat(np.diff(edges), np.diff(edges))
+        self._jacobian = Jacobian(parts, problem.evaluation(problem.lowering.state))
+        nodes = ordered(parts)
+        self.is_local = not any(node.integrates for node in nodes)
+        self.has_cheap_matrix = all(node.pulls for node in nodes)
+
+    def apply(self, vector: Array) -> Array:
+        if np.iscomplexobj(vector) and not self.is_complex:
+            return np.asarray(self.apply(vector.real) + 1j * self.apply(vector.imag))
+        return np.asarray(self._joined(self._jacobian.apply((self._embedding @ vector).real)))
+
+    @cached_property
+    def matrix(self) -> Array:
+        matrix = self._joined(self._jacobian.matrix()) @ self._embedding.real
+        if not np.isfinite(matrix).all():
+            raise ConvergenceError(
+                "The operator is not finite everywhere.", "Check its kernels and coefficients."
+            )
+        return np.asarray(matrix)
+
+    @cached_property
+    def local(self) -> Matrix:
+        """The sparse part that is left without the integrals."""
+        return sparse.csr_array(self._joined(self._jacobian.local()) @ self._embedding.real)
+
+    def _joined(self, rows: Matrix) -> Matrix:
+        return rows[self._real] + 1j * rows[self._imaginary] if self.is_complex else rows
+
+
+class Pencil:
+    """A and B on the grids, with quadrature adapted at `state`. Continuity conditions are rows of A."""
+
+    def __init__(self, form: Form, space: StateSpace, state: Array, accuracy: float) -> None:
+        _check_joints(space)
+        problem = DiscreteSystem(space, state, accuracy)
+        self.lowering, self._space, self._form = problem.lowering, space, form
+        blocks = space.structure.blocks
+        prepare(self.lowering, blocks)
+        left, right = (
+            [
+                collocate(self.lowering, block, parts[side])
+                for block, parts in zip(blocks, form.parts, strict=True)
+            ]
+            for side in (0, 1)
+        )
+        joints = [node for node, _ in problem.continuity()]
+        self._extraction = sparse.vstack([space.extraction(unknown) for unknown in form.others], format="csr")
+        self._embedding = sparse.csr_array(self._extraction.conj().T)
+        self.a = Operator(problem, left + joints, self._embedding)
+        self.b = Operator(
+            problem, right + [Constant(np.zeros(node.size)) for node in joints], self._embedding
+        )
+        self.size = self._embedding.shape[1]
+        if excess := self.a.size - self.size:
+            raise InputError(
+                f"Too {'many' if excess > 0 else 'few'} equations or conditions: on the grid they give"
+                f" {self.a.size} relations for {self.size} values. Each eigenfunction needs one equation"
+                " over its whole domain, and each derivative one side condition."
+            )
+
+    def vector(self, state: Array) -> Array:
+        return np.asarray(self._extraction @ state)
+
+    def state(self, value: complex, vector: Array) -> Array:
+        """Real unknowns take the real parts."""
+        own = self._space.extraction(self._form.eigenvalue).conj().T @ np.array([value])
+        return np.asarray((self._embedding @ vector + own).real)
+
+    def values(self, unknown: Unknown, vector: Array) -> Array:
+        return self._space.values(unknown, self.state(0, vector))
+
+
+def _check_joints(space: StateSpace) -> None:
+    """A derivative does not see a jump between panels, so each loose joint adds a false eigenpair."""
+    for read in (r for block in space.structure.blocks if block.points for r in find(block.residual, Stored)):
+        for grid, orders in zip(space.grids[read.function], read.function.split(read.orders), strict=True):
+            if isinstance(grid, PanelGrid) and grid.mesh.count > 1 and sum(orders) > grid.smoothness:
+                raise ConvergenceError(
+                    f"The highest derivative of '{read.function.name}' stands only under an integral,"
+                    " and one panel does not resolve the eigenfunctions.",
+                    "Integrate by parts, or loosen the tolerance.",
+                )

@@ -1,0 +1,104 @@
+"""Lower bounds in a fit, held at many more points than the grids have nodes."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ieqframe.arrays import Array
+from ieqframe.assembly.oversampling import weight_at
+from ieqframe.assembly.space import StateSpace, product_points
+from ieqframe.errors import ConvergenceError
+from ieqframe.manifolds.base import Grid
+from ieqframe.manifolds.interval.grid import PanelGrid
+from ieqframe.symbolic.unknowns import Unknown
+
+_MOST_ROUNDS = 60
+
+
+class Bounds:
+    """rows · state ≥ floor, for these unknowns. `touched` lists those that the last `held` had to lift."""
+
+    def __init__(self, space: StateSpace, unknowns: list[Unknown]) -> None:
+        self._space = space
+        self.unknowns = [u for u in unknowns if u.minimum is not None or (u.positive and not u.logarithmic)]
+        self.touched: list[Unknown] = []
+        self._nodal = np.full(space.size, -np.inf)
+        rows, floors = [sparse.csr_array((0, space.size))], [np.zeros(0)]
+        for unknown in self.unknowns:
+            bound, grids = unknown.minimum or 0.0, space.grids[unknown]
+            points = product_points([_dense(grid, len(grids)) for grid in grids])
+            weight = weight_at(space, unknown, points)
+            usable = np.isfinite(weight) & (weight != 0)
+            basis = space.basis(unknown, points[usable]) if grids else sparse.eye_array(1)
+            rows.append(sparse.diags_array(np.sign(weight[usable])) @ basis @ space.extraction(unknown))
+            floors.append(bound / np.abs(weight[usable]))
+            weight = weight_at(space, unknown, space.nodes(unknown))
+            least = max(bound, np.finfo(float).tiny) if unknown.positive else bound
+            self._nodal[space.slices[unknown]] = np.where(weight > 0, least / weight, -np.inf)
+        self._rows, self._floor = sparse.vstack(rows, format="csr"), np.concatenate(floors)
+        self._owner = np.repeat(np.arange(len(self.unknowns)), [len(floor) for floor in floors[1:]])
+
+    def clipped(self, state: Array) -> Array:
+        """Without what rounding has left below the bounds at the nodes."""
+        return np.asarray(np.maximum(state, self._nodal))
+
+    def is_broken(self, state: Array, slack: float) -> bool:
+        self.touched = []
+        return bool(np.any(self._floor - self._rows @ state > slack * self._sizes(state)))
+
+    def held(self, state: Array, directions: Array, slack: float) -> Array:
+        """The shortest ξ for which state + directions · ξ keeps to the bounds, to the relative `slack`.
+
+        The worst points are added round by round. Each is Lawson and Hanson's least-distance problem.
+        """
+        from scipy.optimize import nnls
+
+        shortage, allowed = self._floor - self._rows @ state, slack * self._sizes(state)
+        active, step = np.zeros(0, dtype=np.intp), np.zeros(directions.shape[1])
+        for _ in range(_MOST_ROUNDS):
+            excess = (shortage - self._rows @ (directions @ step)) / allowed
+            if excess.max() <= 1:
+                return step
+            padded = np.pad(excess, 1, constant_values=-np.inf)
+            active = np.union1d(
+                active, np.flatnonzero((excess > 1) & (excess >= padded[:-2]) & (excess >= padded[2:]))
+            )
+            normals = self._rows[active] @ directions
+            lengths = np.linalg.norm(normals, axis=1).clip(1e-150)
+            distances = shortage[active] / lengths
+            unit = max(distances.max(), float(np.linalg.norm(step)))
+            matrix = np.vstack([normals.T / lengths, distances / unit])
+            target = np.append(np.zeros(len(step)), 1.0)
+            try:
+                multipliers = nnls(matrix, target, maxiter=30 * len(active))[0]
+            except RuntimeError:
+                break
+            holding = multipliers > 0
+            step = np.linalg.lstsq(matrix[:-1, holding].T, distances[holding], rcond=1e-15)[0]
+            self.touched = [self.unknowns[index] for index in np.unique(self._owner[active[holding]])]
+        if excess.max() * slack < 1e-5:
+            return step
+        raise ConvergenceError(
+            f"No solution keeps {', '.join(repr(u.name) for u in self.unknowns)} within bounds.",
+            "The bounds may contradict the equations. If not, set a larger 'strength'.",
+        )
+
+    def _sizes(self, state: Array) -> Array:
+        sizes = [max(self._space.typical(u, state), abs(u.minimum or 0)) or 1.0 for u in self.unknowns]
+        return np.array(sizes)[self._owner]
+
+
+def _dense(grid: Grid, axes: int) -> Array:
+    if not isinstance(grid, PanelGrid):
+        return grid.nodes
+    points = PanelGrid(
+        replace(grid.mesh.bisected(1 if axes > 1 else 4 if grid.size < 300 else 2), growth={})
+    ).nodes[:, 0]
+    points = np.unique(
+        np.concatenate([points, grid.nodes[:, 0], grid.mesh.edges[np.isfinite(grid.mesh.edges)]])
+    )
+    inner = grid.mesh.is_infinite[grid.mesh.panel_of(points)] & (
+        (points < grid.nodes[0]) | (points > grid.nodes[-1])
+    )
+    return points[~inner, None]

@@ -1,1 +1,0 @@
-"""Solutions, and their way to and from files and pictures."""

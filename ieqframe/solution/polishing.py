@@ -1,0 +1,37 @@
+"""Reading a solution beside its singular points, where polynomials are poor and its own equation is not."""
+
+import numpy as np
+import sympy
+
+from ieqframe.assembly.space import StateSpace
+from ieqframe.manifolds.interval.grid import PanelGrid
+from ieqframe.symbolic.expression import Expr, subexpressions
+from ieqframe.symbolic.functions import Where
+from ieqframe.symbolic.integrals import Binder
+from ieqframe.symbolic.unknowns import Stored
+
+
+def polished(space: StateSpace, expression: Expr) -> Expr:
+    """In the narrowest panels, read u(x) from the right side of u(x) = …, as Nyström does.
+
+    The integrals there average the error of those panels away.
+    """
+    replacements: dict[Expr, Expr] = {}
+    for read in subexpressions(expression, lambda part: not isinstance(part, Binder)):
+        if isinstance(read, Stored) and not any(read.orders) and read.function in space.structure.explicit:
+            (grid,), (argument,) = space.grids[read.function], read.arguments
+            if isinstance(grid, PanelGrid):
+                narrow = np.pad(grid.mesh.shares < 0.1, 1)
+                zones = grid.mesh.edges[narrow[1:] != narrow[:-1]].reshape(-1, 2)
+                inside = sympy.Or(*((argument >= lower) & (argument <= upper) for lower, upper in zones))
+                if inside is not sympy.false:
+                    replacements[read] = Where(
+                        inside, space.structure.explicit[read.function].at(argument), read
+                    )
+    if not replacements:
+        return expression
+    # Integrals keep their reads, which may equal those outside.
+    binders: dict[Expr, Expr] = {
+        part: part for part in subexpressions(expression) if isinstance(part, Binder)
+    }
+    return expression.xreplace({**binders, **replacements})

@@ -1,0 +1,217 @@
+"""The answer to a system."""
+
+import html
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import sympy
+
+import ieqframe.integrators.torus  # noqa: F401
+from ieqframe.arrays import Array
+from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.space import StateSpace, product_points
+from ieqframe.equations.model import Model
+from ieqframe.equations.system import System
+from ieqframe.errors import IeqframeError, InputError, suggestion
+from ieqframe.graph.frame import Frame
+from ieqframe.manifolds.base import Grid
+from ieqframe.solution.polishing import polished
+from ieqframe.solvers.history import Step
+from ieqframe.symbolic.domain import Variable, free_points
+from ieqframe.symbolic.expression import Expr, as_expression
+from ieqframe.symbolic.unknowns import Unknown
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    """A function at its nodes. `values` has one axis for each variable, and `axes` the labels along each."""
+
+    values: Array
+    axes: tuple[dict[str, Array], ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """`solution[u]` is a number or a function, for an unknown or an output, or for the name of either.
+
+    status: "converged"; or, on the solution held by a `ConvergenceError`, that error's status.
+    outputs, errors: the system's numerical outputs, and an estimate of the absolute error of each.
+    error: an estimate of the largest relative error of any unknown at any point.
+    residual: the largest residual of the discrete equations.
+    notes: what was done that the user should know, such as regularising.
+
+    For an eigenproblem, whatever is read from a solution is a list with one entry for each eigenpair.
+    """
+
+    space: StateSpace
+    states: tuple[Array, ...]
+    tolerance: float = 1e-9
+    status: str = "converged"
+    message: str = ""
+    errors: Mapping[str, Any] = field(default_factory=dict)
+    error: float = float("nan")
+    residual: float = float("nan")
+    history: tuple[Step, ...] = ()
+    notes: tuple[str, ...] = ()
+    model: Model | None = None
+    known_outputs: Mapping[str, Any] | None = None
+
+    @property
+    def system(self) -> System:
+        return self.space.system
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {} if self.model is None else self.model.parameters
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)
+
+    @property
+    def is_spectrum(self) -> bool:
+        return any(unknown.eigenvalues for unknown in self.system.unknowns)
+
+    @cached_property
+    def outputs(self) -> dict[str, Any]:
+        if self.known_outputs is not None:
+            return dict(self.known_outputs)
+        values = {
+            name: self.evaluate(output) if isinstance(output, sympy.Expr) else output(self)
+            for name, output in self.system.numbers.items()
+        }
+        return {name: value for name, value in values.items() if value is not None}
+
+    @property
+    def functions(self) -> list[str]:
+        """The names of the unknowns and outputs that are functions."""
+        unknowns = [unknown.name for unknown in self.system.unknowns if unknown.domains]
+        return list(dict.fromkeys([*unknowns, *self.system.functions]))
+
+    def __getitem__(self, key: Unknown | str) -> Any:
+        name = key if isinstance(key, str) else key.name
+        if isinstance(key, str) and name in self.system.numbers:
+            if name not in self.outputs:
+                raise InputError(f"'{name}' has no value for this solution.")
+            return self.outputs[name]
+        return self._bind(*self._definition(name))
+
+    def evaluate(self, expression: Expr) -> Any:
+        """The value of an expression; or a function of its free variables, in the order of their names."""
+        expression = as_expression(expression)
+        return self._bind(free_points(expression), expression)
+
+    def tabulate(self, name: str) -> Tabulated:
+        """A function at the nodes of its grids. Eigenpairs make an extra first axis."""
+        points, expression = self._definition(name)
+        own = [grids for unknown, grids in self.space.grids.items() if unknown.name == name]
+        grids: Sequence[Grid] = own[0] if own else [self.space.grid(point[0].domain) for point in points]
+        nodes = product_points([grid.nodes for grid in grids])
+        shape = [grid.size for grid in grids]
+        values = [_values(lowering, points, expression, nodes).reshape(shape) for lowering in self._lowerings]
+        axes = tuple(grid.labels(point[0].label) for grid, point in zip(grids, points, strict=True))
+        return Tabulated(np.array(self._each(values)), axes)
+
+    def save(self, path: str | Path) -> None:
+        """Write NetCDF (.nc), which `open_result` reads back, or CSV (.csv)."""
+        from ieqframe.io.files import save_result
+
+        save_result(self, Path(path))
+
+    def plot(self, path: str | Path | None = None) -> Any:
+        """A Matplotlib figure of the functions; also written as PNG, SVG or PDF if a path is given."""
+        from ieqframe.io.plots import plot_solution
+
+        return plot_solution(self, None if path is None else Path(path))
+
+    def changed(self, **changes: Any) -> "Solution":
+        """A copy with other bookkeeping, which keeps outputs that are computed already."""
+        return replace(self, **{"known_outputs": self.__dict__.get("outputs", self.known_outputs), **changes})
+
+    @cached_property
+    def _lowerings(self) -> list[Lowering]:
+        return [Lowering(self.space, state, max(self.tolerance / 100, 1e-14)) for state in self.states]
+
+    def _each(self, values: list[Any]) -> Any:
+        return values if self.is_spectrum else values[0]
+
+    def _definition(self, name: str) -> tuple[list[tuple[Variable, ...]], Expr]:
+        for unknown in self.system.unknowns:
+            if unknown.name == name:
+                variables = unknown.own_variables()
+                return unknown.split(variables), unknown(*variables)
+        if name in self.system.functions:
+            return self.system.functions[name]
+        known = [*(unknown.name for unknown in self.system.unknowns), *self.system.outputs]
+        raise InputError(
+            f"The solution has no '{name}'.{suggestion(name, known) or ' It has: ' + ', '.join(known) + '.'}"
+        )
+
+    def _bind(self, points: list[tuple[Variable, ...]], expression: Expr) -> Any:
+        functions = [_function(lowering, points, expression) for lowering in self._lowerings]
+        return self._each([function if points else function() for function in functions])
+
+    def _rows(self) -> list[tuple[str, Any, Any]]:
+        return [(name, value, self.errors.get(name, float("nan"))) for name, value in self.outputs.items()]
+
+    def __repr__(self) -> str:
+        outputs = "".join(f", {name}={value!r}" for name, value, _ in self._rows())
+        return f"Solution({self.status}, error={self.error:.1e}{outputs})"
+
+    def _repr_html_(self) -> str:
+        summary = f"{self.status} in {self.iterations} iterations, relative error {self.error:.1e}"
+        rows = [("output", "value", "error")] * bool(self.outputs) + [
+            (
+                name,
+                np.array2string(np.asarray(value), precision=12),
+                np.array2string(np.asarray(error), precision=1),
+            )
+            for name, value, error in self._rows()
+        ]
+        table = "".join(
+            f"<tr>{''.join(f'<td>{html.escape(cell)}</td>' for cell in row)}</tr>" for row in rows
+        )
+        remarks = "".join(f"<p>{html.escape(text)}</p>" for text in (self.message, *self.notes) if text)
+        title = html.escape(self.system.title or "Solution")
+        return f"<p><b>{title}</b>: {summary}</p><table>{table}</table>{remarks}"
+
+
+def _values(lowering: Lowering, points: list[tuple[Variable, ...]], expression: Expr, places: Array) -> Array:
+    variables = [variable for point in points for variable in point]
+    frame = Frame.of(variables, places) if variables else Frame()
+    stored = lowering.space.structure.stored(expression)
+    del lowering.inexact[:]
+    values = lowering.value(stored, frame)
+    for each in lowering.inexact:
+        if each.error > 100 * lowering.tolerance:
+            raise each.as_error()
+    if (better := polished(lowering.space, stored)) is not stored:
+        # At the singular point itself the equation may have no meaning.
+        with suppress(IeqframeError):
+            sharper = lowering.value(better, frame)
+            return values if lowering.inexact else np.where(np.isfinite(sharper), sharper, values)
+    return values
+
+
+def _function(lowering: Lowering, points: list[tuple[Variable, ...]], expression: Expr) -> Callable[..., Any]:
+    def function(*arguments: Any) -> Any:
+        """Arguments broadcast. A vector has its components along the last axis."""
+        if len(arguments) != len(points):
+            raise InputError(f"This function takes {len(points)} argument(s), not {len(arguments)}.")
+        columns = []
+        for point, argument in zip(points, arguments, strict=True):
+            array = np.asarray(argument, dtype=float)
+            if point[0].axis is not None and array.shape[-1:] != (len(point),):
+                raise InputError(f"'{point[0].label}' is a vector of {len(point)} components.")
+            columns += [array] if point[0].axis is None else list(np.moveaxis(array, -1, 0))
+        columns = list(np.broadcast_arrays(*columns))
+        places = np.column_stack([column.ravel() for column in columns]) if columns else np.zeros((1, 0))
+        values = _values(lowering, points, expression, places).reshape(columns[0].shape if columns else ())
+        return values if values.ndim else values.item()
+
+    return function

@@ -1,1 +1,0 @@
-"""Least squares: equations of the first kind, well-posed or not, and equations fitted to rows of data."""

@@ -1,1 +1,0 @@
-"""Eigenproblems: a few eigenpairs of A f = λ B f."""
