@@ -20,6 +20,7 @@ class ConvergenceError(IeqframeError):
 
     `status` is "not converged", "singular", "divergent" or "tolerance not met". `iterate` is the
     solver's last vector, and `solution` is that vector as a `Solution`, where there is one.
+    `tried` lists what else was done to reach an answer.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class ConvergenceError(IeqframeError):
         self.iterate = iterate
         self.history = tuple(history)
         self.solution: Any = None
+        self.tried: tuple[str, ...] = ()
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -62,9 +62,11 @@ class Registry:
 
 
 manifolds = Registry("manifold")
+integrators = Registry("integrator")
 kernels = Registry("kernel")
 equations = Registry("equation")
 solvers = Registry("solver")
 linear_solvers = Registry("linear solver")
 models = Registry("model")
 commands = Registry("command")
+writers = Registry("writer")  # through which a solution reaches the layer that saves and draws it

@@ -40,7 +40,7 @@ class Estimate:
     solution: Solution
     excess: float
     culprit: str
-    strict_excess: float
+    strict_excess: float = 0.0
     """The same ratio, with small outputs held to their own size unless they are zero within their error."""
 
 
@@ -109,10 +109,11 @@ def distance(level: Level, other: Level) -> float:
 def _differences(level: Level, other: Level, averaged: bool) -> Iterator[tuple[Unknown, Array]]:
     space = level.space
     for state, theirs in zip(level.states, other.states, strict=True):
-        for unknown, size in typical_sizes(space, state).items():
-            values, compared = space.values(unknown, state), other.space.values(unknown, theirs)
+        # Along a branch, each value of the parameter has unknowns of its own.
+        for (unknown, size), twin in zip(typical_sizes(space, state).items(), other.space.grids, strict=True):
+            values, compared = space.values(unknown, state), other.space.values(twin, theirs)
             if other.space is not space:
-                compared = space.transferred(compared, other.space.grids[unknown], unknown)
+                compared = space.transferred(compared, other.space.grids[twin], unknown)
             shares = reduce(
                 np.multiply.outer, [grid.shares() for grid in space.grids[unknown] if averaged], np.ones(())
             )

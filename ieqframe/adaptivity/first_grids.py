@@ -5,46 +5,51 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
+from ieqframe import limits
+from ieqframe.arrays import Array
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.breakpoints import breakpoints
-from ieqframe.manifolds.interval import Interval
-from ieqframe.manifolds.interval.grid import PanelGrid
-from ieqframe.manifolds.interval.mesh import ORDER, Mesh
-from ieqframe.symbolic.domain import Variable, free_variables
+from ieqframe.manifolds.base import Manifold, Resolution
+from ieqframe.symbolic.domain import Variable, ends, free_variables, is_unbounded
 from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.integrals import Integral
 from ieqframe.symbolic.landmarks import inner_switches, landmarks
 from ieqframe.symbolic.unknowns import Stored, unknowns_in
 
-_MOST_BREAKS = 60
-
 
 def first_space(structure: Structure, tolerance: float) -> StateSpace:
-    """Meshes that have an edge wherever the equations say that the solution may break."""
-    axes = max(sum(isinstance(d, Interval) for d in unknown.domains) for unknown in structure.system.unknowns)
-    order = min(ORDER if tolerance < 1e-7 else 12, {2: 12, 3: 8}.get(axes, ORDER if axes < 2 else 4))
-    resolutions = {
-        region: replace(_hinted_mesh(structure, region), order=order).resolution
-        if isinstance(region, Interval)
-        else 0
-        for region in structure.regions
-    }
-    space = StateSpace(structure, resolutions)
+    """Grids that have an edge wherever the equations say that the solution may break."""
+    axes = max(
+        sum(bool(domain.limits) for domain in unknown.domains) for unknown in structure.system.unknowns
+    )
+
+    def first(region: Manifold) -> Resolution:
+        parts = [
+            variable.domain for variable, _ in _ranging(structure, region) if variable.domain is not None
+        ]
+        members = [domain for domain in structure.domains if domain.region == region]
+        return region.first_resolution(tolerance, axes, [*members, *parts])
+
+    space = StateSpace(structure, {region: first(region) for region in structure.regions})
+    lines = [region for region in structure.regions if region.limits]
     # A break in an unknown makes more of them, through integrals and shifted arguments.
-    for generation in range(2 if axes else 0):
-        for region in structure.regions:
-            if isinstance(region, Interval):
-                space = _with_breaks(space, region, inherited=generation > 0)
-    for region in structure.regions:
-        if isinstance(region, Interval) and not region.is_bounded:
-            space = _reaching(space, region)
+    for inherited in (False, True) if axes else ():
+        for region in lines:
+            space = _with_breaks(space, region, inherited)
+    for region in filter(is_unbounded, lines):
+        space = _reaching(space, region)
     return space
 
 
-def _reaching(space: StateSpace, region: Interval) -> StateSpace:
+def _with_edges(space: StateSpace, region: Manifold, edges: Array) -> StateSpace:
+    resolution = space.grid(region).with_edges(edges)
+    return space if resolution is None else space.at({region: resolution})
+
+
+def _reaching(space: StateSpace, region: Manifold) -> StateSpace:
     """An infinite range has no scale of its own, so take it from the known terms of the equations."""
     terms = [
         (variable, term)
@@ -63,21 +68,14 @@ def _reaching(space: StateSpace, region: Interval) -> StateSpace:
         ]
         if not functions or (resolution := grid.refined(functions, 1e-3)) is None:
             break
-        mesh, edges = Mesh.from_resolution(space.resolutions[region]), Mesh.from_resolution(resolution).edges
-        if len(edges) == len(mesh.edges) or len(edges) > 30:
+        old, new = grid.knots(), region.discretise(resolution).knots()
+        if not (old and new and len(old.edges) != len(new.edges) <= 30):
             break
-        space = space.at({region: replace(mesh, edges=edges).resolution})
+        space = _with_edges(space, region, new.edges)
     return space
 
 
-def _hinted_mesh(structure: Structure, region: Interval) -> Mesh:
-    members = [d for d in structure.domains if isinstance(d, Interval) and d.region == region]
-    parts = [v.domain for v, _ in _ranging(structure, region) if isinstance(v.domain, Interval)]
-    breaks = {point for domain in members + parts for point in (*domain.breaks, domain.lower, domain.upper)}
-    return Mesh.first(region.lower, region.upper, sorted(breaks), any(d.scale == "log" for d in members))
-
-
-def _ranging(structure: Structure, region: Interval) -> list[tuple[Variable, Expr]]:
+def _ranging(structure: Structure, region: Manifold) -> list[tuple[Variable, Expr]]:
     """The equations that are imposed on a region, each with its variable there."""
     blocks = (block for block in structure.blocks if block.equation.rows is None)
     return [
@@ -88,12 +86,14 @@ def _ranging(structure: Structure, region: Interval) -> list[tuple[Variable, Exp
     ]
 
 
-def _with_breaks(space: StateSpace, region: Interval, inherited: bool) -> StateSpace:
-    mesh = Mesh.from_resolution(space.resolutions[region])
+def _with_breaks(space: StateSpace, region: Manifold, inherited: bool) -> StateSpace:
+    if (knots := space.grid(region).knots()) is None:
+        return space
     lowering = Lowering(space, np.zeros(space.size), 1e-6)
     found = []
     for variable, residual in _ranging(space.structure, region):
         marks = landmarks(residual, variable)
+        found += [end for end in ends(variable.domain) if knots.edges[0] < end < knots.edges[-1]]
 
         def is_fixed(*places: Expr, own: Variable = variable) -> bool:
             together = sympy.Tuple(*places)
@@ -107,19 +107,17 @@ def _with_breaks(space: StateSpace, region: Interval, inherited: bool) -> StateS
             peaks=[peak for peak in marks.peaks if is_fixed(*peak) and not inherited],
             curves={curve: False for curve in marks.curves if is_fixed(curve)},
             moving=[],
-            reads=[read for read in marks.reads if read[2] and is_fixed(*read[2]) and mesh.count < 12],
+            reads=[read for read in marks.reads if read[2] and is_fixed(*read[2]) and len(knots.edges) < 13],
         )
-        ends = mesh.edges[np.isfinite(mesh.edges)][[0, -1]] + np.where(
-            mesh.is_infinite[[0, -1]], [-1e6, 1e6], 0
-        )
+        lower, upper = knots.finite[[0, -1], None] + np.where(np.isinf(ends(region)), [-1e6, 1e6], 0)[:, None]
         with np.errstate(all="ignore"):
-            found += (
-                breakpoints(lowering, fixed, variable, Frame(), ends[:1], ends[1:]).edges[0, 1:-1].tolist()
-            )
-    for point in sorted(found)[:_MOST_BREAKS]:
-        if np.abs(mesh.edges - point).min() > 1e-11 * max(abs(point), 0 if mesh.logarithmic else mesh.extent):
-            mesh = mesh.with_edges([point])
-    return space.at({region: mesh.resolution})
+            found += breakpoints(lowering, fixed, variable, Frame(), lower, upper).edges[0, 1:-1].tolist()
+    for point in sorted(found)[: limits.FIRST_BREAKS]:
+        if np.abs(knots.edges - point).min() > 1e-11 * max(
+            abs(point), 0 if knots.logarithmic else knots.extent
+        ):
+            knots = replace(knots, edges=np.union1d(knots.edges, [point]))
+    return _with_edges(space, region, knots.edges)
 
 
 def _inherited_kinks(space: StateSpace, residual: Expr, variable: Variable) -> list[Expr]:
@@ -127,14 +125,9 @@ def _inherited_kinks(space: StateSpace, residual: Expr, variable: Variable) -> l
     switches = []
     for integral in find(residual, Integral):
         reads = [read for read in find(integral.body, Stored) if read.arguments == integral.variables]
-        grids = [space.grids[read.function][0] for read in reads]
-        meshes = [grid.mesh for grid in grids if isinstance(grid, PanelGrid)]
-        known = [
-            sympy.Float(e)
-            for m in meshes
-            if m.count < 8 and not m.logarithmic and not m.is_infinite.any()
-            for e in m.edges[1:-1]
-        ]
+        grids = (knots for read in reads if (knots := space.grids[read.function][0].knots()))
+        plain = (k for k in grids if len(k.edges) < 9 and not k.logarithmic and np.isfinite(k.edges).all())
+        known = [sympy.Float(edge) for knots in plain for edge in knots.edges[1:-1]]
         switches += inner_switches(integral, tuple(known)) if known else []
     return landmarks(
         sympy.Tuple(*(sympy.Lt(switch, 0, evaluate=False) for switch in switches)), variable

@@ -1,18 +1,15 @@
-"""Answers that must not pass, and the solution that a failure carries."""
-
-from dataclasses import replace
+"""Answers that must not pass."""
 
 import numpy as np
 
-from ieqframe.assembly.space import StateSpace
-from ieqframe.errors import ConvergenceError, InputError
+from ieqframe.errors import ConvergenceError
 from ieqframe.methods.base import Level
-from ieqframe.methods.iteration import turned_negative
+from ieqframe.methods.diagnosis import turned_negative, with_solution
 from ieqframe.solution.solution import Solution
 
 
 def admissible(solution: Solution) -> Solution:
-    """Check the signs that the solver could not hold to."""
+    """Check the signs that the solver could not hold to, and the bounds."""
     space = solution.space
     for unknown in space.grids if not solution.is_spectrum else ():
         values = space.values(unknown, solution.states[0])
@@ -22,10 +19,11 @@ def admissible(solution: Solution) -> Solution:
             and values.min() <= -10 * max(solution.error, 1e-12) * values.max()
         ):
             raise with_solution(turned_negative(unknown), solution)
+    _check_bounds(solution)
     return solution
 
 
-def check_bounds(solution: Solution) -> None:
+def _check_bounds(solution: Solution) -> None:
     """Equations that fix their solution leave no freedom to keep to a bound, so breaking it is a failure."""
     for unknown in solution.system.unknowns:
         bound = 0.0 if unknown.positive and solution.is_spectrum else unknown.minimum
@@ -58,25 +56,3 @@ def refuse_point_masses(level: Level) -> None:
                     "In an equation of the first kind, check that both sides can agree at that point.",
                     status="divergent",
                 )
-
-
-def at_last_iterate(error: ConvergenceError, space: StateSpace) -> ConvergenceError:
-    if error.solution is None and error.iterate is not None and len(error.iterate) == space.size:
-        residual = error.history[-1].residual if error.history else float("nan")
-        return with_solution(error, Solution(space, (error.iterate,), 1e-4, residual=residual))
-    return error
-
-
-def with_solution(error: ConvergenceError, solution: Solution) -> ConvergenceError:
-    if error.status == "singular":
-        solution = replace(solution, known_outputs={})  # they would mean nothing
-    elif "outputs" not in vars(solution) and solution.known_outputs is None:
-        try:
-            solution = replace(solution, known_outputs=solution.outputs)
-        except (ConvergenceError, InputError):
-            solution = replace(solution, known_outputs={})
-    error.solution, error.iterate = (
-        solution.changed(status=error.status, message=str(error)),
-        solution.states[0],
-    )
-    return error

@@ -6,8 +6,8 @@ import numpy as np
 import sympy
 
 from ieqframe.codegen.numpy_backend import Compiled
-from ieqframe.manifolds.interval import Interval
-from ieqframe.symbolic.domain import Variable
+from ieqframe.manifolds.base import as_manifold
+from ieqframe.symbolic.domain import Variable, ends, is_unbounded
 from ieqframe.symbolic.expression import Expr, subexpressions
 from ieqframe.symbolic.integrals import Binder, Integral
 from ieqframe.symbolic.unknowns import Application, Stored
@@ -53,9 +53,9 @@ def driving_term(explicit: Explicit) -> Explicit | None:
     No grid can hold them, so it holds the unknown less these terms.
     """
     domain = explicit.variable.domain
-    if not isinstance(domain, Interval) or domain.is_bounded:
+    if not is_unbounded(domain):
         return None
-    far = 1e8 * np.sign([bound for bound in (domain.lower, domain.upper) if np.isinf(bound)])
+    far = 1e8 * np.sign([bound for bound in ends(domain) if np.isinf(bound)])
     known = _known_terms(explicit)
     values = Compiled(known, [explicit.variable])(far)
     growing = [term for term, value in zip(known, values, strict=True) if np.any(np.abs(value) > 1e150)]
@@ -65,10 +65,11 @@ def driving_term(explicit: Explicit) -> Explicit | None:
 def size_of_known_terms(explicit: Explicit) -> float:
     """Where they cancel, the unknown cannot be known better than their rounding errors."""
     domain = explicit.variable.domain
-    if not isinstance(domain, Interval):
+    if not ends(domain):
         return 0.0
-    grid = domain.discretise(0)
-    points = grid.nodes[~np.repeat(grid.mesh.is_infinite, grid.order), 0]
+    grid = as_manifold(domain).discretise(0)
+    points, knots = grid.nodes[:, 0], grid.knots()
+    points = points[~knots.is_outer(points)] if knots else points
     sizes = np.abs(Compiled(_known_terms(explicit), [explicit.variable])(points))
     return float(np.nan_to_num(np.quantile(sizes.sum(axis=0), 0.1), posinf=0.0))
 

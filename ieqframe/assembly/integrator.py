@@ -1,57 +1,73 @@
-"""How sums over a whole manifold are done. A kind of grid may register a faster way than the general one."""
+"""How a manifold does its integrals: the `Integrator` that it names, and what that may ask of assembly."""
 
-from functools import singledispatch
-from typing import TYPE_CHECKING
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Protocol
 
-import numpy as np
-from scipy import sparse
-
+from ieqframe.arrays import Array
+from ieqframe.assembly.inexact import InexactIntegral
+from ieqframe.assembly.space import StateSpace
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
-from ieqframe.graph.nodes import linear
 from ieqframe.manifolds.base import Grid
-from ieqframe.resources import require_memory
-from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.domain import Domain, Variable
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import Integral
-
-if TYPE_CHECKING:
-    from ieqframe.assembly.lowering import Lowering
 
 BYTES_PER_PAIR = 200
 """What a graph typically holds for each pair of an external point and a quadrature point."""
 
 
-class Strategy:
-    """The general way, which asks of a grid only its nodes and its quadrature. There is one per lowering."""
+class Assembler(Protocol):
+    """Builds the graph of one system on one set of grids.
 
-    def __init__(self, grid: Grid, lowering: "Lowering") -> None:
-        self.grid, self.lowering = grid, lowering
+    A rule that adapts does so at `state`, to the relative `tolerance`, and then stays fixed. One that misses
+    it says so in `inexact`, which enters the error estimate. `notes` reach the user.
+    """
+
+    space: StateSpace
+    state: Array
+    tolerance: float
+    inexact: list[InexactIntegral]
+    notes: list[str]
+
+    def node(self, expression: Expr, frame: Frame) -> Node:
+        """An expression at each point of a frame."""
+
+    def value(self, expression: Expr, frame: Frame) -> Array:
+        """The same as numbers, at the state."""
+
+    def evaluate(self, node: Node, state: Array | None = None) -> Array:
+        """A node's value at the state, or at another."""
+
+    def integrator(self, domain: Domain | None) -> "Integrator":
+        """That of a manifold; or for None, of the real line."""
+
+
+class Integrator(ABC):
+    """Turns the integrals over one manifold into nodes. Each assembler makes its own."""
+
+    def __init__(self, manifold: Domain | None, assembler: Assembler) -> None:
+        self.manifold, self.assembler = manifold, assembler
         self._frames: dict[tuple[Variable, ...], Frame] = {}
 
-    def prepare(self, residuals: list[tuple[Expr, tuple[Variable, ...]]]) -> None:
-        """Told of all the equations on this grid before any is restricted, in case they can share work."""
+    @cached_property
+    def grid(self) -> Grid:
+        return self.assembler.space.grid(self.manifold)
+
+    @abstractmethod
+    def integrate(self, integral: Integral, frame: Frame) -> Node:
+        """An integral at each point of the frame. On a line it has limits, which may vary with the point."""
+
+    def prepare(self) -> None:  # noqa: B027
+        """Called before the equations of a manifold of vectors are imposed, to refuse any that it must."""
+
+    def restrict(self, expression: Expr, point: tuple[Variable, ...]) -> Node:
+        """A function of one vector, as one value for each node of the grid."""
+        if point not in self._frames:
+            self._frames[point] = Frame.of(point, self.grid.nodes)
+        return self.assembler.node(expression, self._frames[point])
 
     def fixed_point(self, left: Expr, right: Expr, residual: Expr, point: tuple[Variable, ...]) -> Expr:
         """A residual of the form left − right that, once restricted, has the same roots as `residual`."""
         return left - right
-
-    def integrate(self, integral: Integral, frame: Frame) -> Node:
-        """An integral over the whole manifold, at each point of the frame."""
-        points, weights = self.grid.quadrature()
-        pairs = frame.size * len(points)
-        require_memory(pairs * BYTES_PER_PAIR, f"An integral over {pairs:,} pairs of points")
-        integrand = self.lowering.node(integral.body, frame.crossed(integral.variables, points))
-        rule = (np.tile(weights, frame.size), np.arange(pairs), np.arange(frame.size + 1) * len(points))
-        return linear((sparse.csr_array(rule, shape=(frame.size, pairs)), integrand), integrates=True)
-
-    def restrict(self, expression: Expr, point: tuple[Variable, ...]) -> Node:
-        """A function of one point of the manifold, as one value for each node of the grid."""
-        if point not in self._frames:
-            self._frames[point] = Frame.of(point, self.grid.nodes)
-        return self.lowering.node(expression, self._frames[point])
-
-
-@singledispatch
-def strategy_for(grid: Grid, lowering: "Lowering") -> Strategy:
-    return Strategy(grid, lowering)

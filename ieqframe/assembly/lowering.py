@@ -1,28 +1,28 @@
 """From an expression and a frame to a node of the graph."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from contextlib import suppress
+from functools import lru_cache, partial
 
 import numpy as np
 import sympy
 from scipy import sparse
 
+from ieqframe import registry
 from ieqframe.arrays import Array, Matrix
-from ieqframe.assembly.integrator import BYTES_PER_PAIR, Strategy, strategy_for
+from ieqframe.assembly.inexact import InexactIntegral
+from ieqframe.assembly.integrator import BYTES_PER_PAIR, Integrator
 from ieqframe.assembly.space import StateSpace
-from ieqframe.codegen.numpy_backend import Formula, formula, placeholder
+from ieqframe.codegen.numpy_backend import Compiled, Formula, formula, placeholder
 from ieqframe.errors import InputError
 from ieqframe.graph.base import Constant, Evaluation, Input, Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import MovingRead, Pointwise, gather, linear, selection
-from ieqframe.integrators.line.integrator import InexactIntegral, integrate_adaptively
-from ieqframe.manifolds.interval.grid import PanelGrid
-from ieqframe.manifolds.interval.mesh import ORDER
 from ieqframe.resources import require_memory
-from ieqframe.symbolic.domain import Domain, Variable, free_variables
-from ieqframe.symbolic.expression import Expr, subexpressions
+from ieqframe.symbolic.domain import Domain, Variable, ends
+from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.functions import Where
-from ieqframe.symbolic.integrals import At, Binder, Integral, Sum
+from ieqframe.symbolic.integrals import At, Binder, Integral, Sum, described, variables_of
 from ieqframe.symbolic.interpolant import Interpolated
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Application, Stored, Unknown, unknowns_in
@@ -32,11 +32,7 @@ _WORTH_HOISTING = 4000
 
 
 class Lowering:
-    """Builds nodes for expressions in stored values.
-
-    Quadrature rules adapt to the integrands at `state`, to the relative `tolerance`, and then stay fixed.
-    `source` is the node that gives the whole state, if the solver varies only part of it.
-    """
+    """The `Assembler`. `source` is the node that gives the whole state, if the solver varies only a part."""
 
     def __init__(self, space: StateSpace, state: Array, tolerance: float, source: Node | None = None) -> None:
         self.space, self.state, self.tolerance = space, state, tolerance
@@ -44,36 +40,25 @@ class Lowering:
         self.point = Frame()
         """The frame without variables."""
         self.inexact: list[InexactIntegral] = []
-        """The integrals whose rule missed the tolerance."""
         self.notes: list[str] = []
-        """What the user should be told about how the sums are done."""
-        orders = [
-            grid.mesh.order for grid in map(space.grid, space.resolutions) if isinstance(grid, PanelGrid)
-        ]
-        self.gauss_points = 2 * (max(orders, default=ORDER) // 2 + 2)
-        """In each quadrature panel. The number is even, so that none falls on a pole."""
         self._unknowns: dict[Unknown, Node] = {}
         self._series: dict[Unknown, Node] = {}
-        self._strategies: dict[Domain | None, Strategy] = {}
+        self._integrators: dict[Domain | None, Integrator] = {}
 
-    def evaluate(self, node: Node) -> Array:
-        """A node's value at the state."""
-        return Evaluation(self.state, given=self.source).value(node)
-
-    def evaluate_nearby(self, node: Node) -> Array:
-        """A node's value at a state that differs by less than the tolerance, irregularly."""
-        pattern = np.cos(np.arange(len(self.state)) ** 2.0)
-        return Evaluation(self.state * (1 + max(self.tolerance / 10, 1e-14) * pattern), self.source).value(
-            node
-        )
+    def evaluate(self, node: Node, state: Array | None = None) -> Array:
+        return Evaluation(self.state if state is None else state, given=self.source).value(node)
 
     def value(self, expression: Expr, frame: Frame) -> Array:
         return self.evaluate(self.node(expression, frame))
 
-    def strategy(self, domain: Domain | None) -> Strategy:
-        if domain not in self._strategies:
-            self._strategies[domain] = strategy_for(self.space.grid(domain), self)
-        return self._strategies[domain]
+    def integrator(self, domain: Domain | None) -> Integrator:
+        if domain not in self._integrators:
+            default = "line" if domain is None or domain.limits else "pairs"
+            kind = getattr(type(domain), "integrator", None) or default
+            self._integrators[domain] = (registry.integrators[kind] if isinstance(kind, str) else kind)(
+                domain, self
+            )
+        return self._integrators[domain]
 
     def nodal_values(self, unknown: Unknown) -> Node:
         if unknown not in self._unknowns:
@@ -96,9 +81,9 @@ class Lowering:
         return node
 
     def _build(self, expression: Expr, frame: Frame) -> Node:
-        variables = _variables(expression)
+        variables = variables_of(expression)
         for missing in variables.difference(frame.variables):
-            raise InputError(f"'{missing.label}' has no value in {expression}.")
+            raise InputError(f"'{missing.label}' has no value in {described(expression)}.")
         if isinstance(expression, Variable):
             return Constant(frame.column(expression))
         if frame.size == 0:
@@ -112,21 +97,16 @@ class Lowering:
         if isinstance(expression, Interpolated):
             return self._interpolate(expression, frame)
         if isinstance(expression, Integral):
-            if expression.limits:
-                return integrate_adaptively(self, expression, frame)
-            return self.strategy(expression.variables[0].domain).integrate(expression, frame)
+            return self.integrator(_manifold_of(expression)).integrate(expression, frame)
         if isinstance(expression, Sum):
             return self._sum(expression, frame)
         if isinstance(expression, At):
             return self._at(expression, frame)
         if _is_mask(expression):
             return self._mask(expression, frame)
-        compiled, leaves = _pointwise(expression, frame.size >= _WORTH_HOISTING)
+        compiled, leaves = _pointwise(expression, frame.size >= _WORTH_HOISTING, frame.provided)
         inputs = [self.node(leaf, frame) for leaf in leaves]
-        points = frame.bare()
-        return folded(
-            Pointwise(compiled, inputs, frame.size, lambda i: f"{expression}{points.place(i, variables)}")
-        )
+        return folded(Pointwise(compiled, inputs, frame.size, partial(_fault, expression, frame.bare())))
 
     def _arguments(self, arguments: Sequence[Expr], frame: Frame, context: Expr) -> Array:
         if any(map(is_complex, arguments)):
@@ -150,7 +130,7 @@ class Lowering:
         points = self._arguments(read.arguments, frame, read)
         for index in np.flatnonzero(~self.space.covers(unknown, points))[:1]:
             point = ", ".join(f"{coordinate:.8g}" for coordinate in points[index])
-            place = frame.place(index, _variables(read)).replace(" at ", ", for ")
+            place = frame.place(index, variables_of(read)).replace(" at ", ", for ")
             raise InputError(
                 f"{read} is read at {point}, which is not in its domain{place}."
                 " Beyond its domain an unknown needs an 'outside' value."
@@ -202,13 +182,13 @@ class Lowering:
         return linear((adding, terms))
 
     def _at(self, read: At, frame: Frame) -> Node:
-        if _variables(read.body).difference(read.variables) or unknowns_in(read.args[2]):
+        if variables_of(read.body).difference(read.variables) or unknowns_in(read.args[2]):
             raise InputError(
                 f"Only a function of '{read.variables[0].label}' alone can be subtracted, at a known point."
             )
-        strategy = self.strategy(read.variables[0].domain)
-        weights = strategy.grid.between(self._arguments(read.point, frame, read))
-        return linear((weights, strategy.restrict(read.body, read.variables)))
+        integrator = self.integrator(read.variables[0].domain)
+        weights = integrator.grid.between(self._arguments(read.point, frame, read))
+        return linear((weights, integrator.restrict(read.body, read.variables)))
 
     def _mask(self, choice: Where, frame: Frame) -> Node:
         """Each branch at its own points only, since it may have no meaning at the others."""
@@ -224,7 +204,32 @@ class Lowering:
         return linear(*terms)
 
 
-_variables = lru_cache(maxsize=16384)(free_variables)
+def _manifold_of(integral: Integral) -> Domain | None:
+    """A model file's variable has limits alone, and lies on the line of the unknown that is read at it."""
+    variable = integral.variables[0]
+    if not integral.limits:
+        return variable.domain
+    return next((domain for domain in (variable.domain, *_read_on(integral)) if ends(domain)), None)
+
+
+@lru_cache(maxsize=4096)
+def _read_on(integral: Integral) -> list[Domain]:
+    places = (
+        (read.function, *place) for read in find(integral.body, Stored) for place in enumerate(read.arguments)
+    )
+    return [u.domains[u.domain_of(axis)] for u, axis, argument in places if argument in integral.variables]
+
+
+def _fault(expression: Expr, points: Frame, index: int) -> str:
+    """What is not finite at a point: a kernel, if one is to blame, and else the formula."""
+    variables, point = variables_of(expression), points.taken(np.array([index]))
+    named = {(v.label, v.axis): point.column(v) for v in points.variables}  # outer integrals rename theirs
+    for call in (call for variable in variables for call in variable.kernels):
+        own = list(variables_of(call.value))
+        with suppress(InputError, KeyError):
+            if not np.isfinite(Compiled([call.value], own)(*(named[v.label, v.axis] for v in own))).all():
+                return f"the kernel '{call.kernel.name}'{points.place(index, points.variables)}"
+    return described(expression) + points.place(index, variables)
 
 
 @lru_cache(maxsize=4096)
@@ -237,17 +242,17 @@ def _is_mask(expression: Expr) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def _pointwise(expression: Expr, hoist: bool) -> tuple[Formula, list[Expr]]:
+def _pointwise(expression: Expr, hoist: bool, provided: frozenset[Expr]) -> tuple[Formula, list[Expr]]:
     """The generated code for an expression, and the subexpressions that are its inputs.
 
     With `hoist`, a part that reads unknowns but needs fewer variables is an input too.
     """
-    variables = _variables(expression)
+    variables = variables_of(expression)
 
     def is_input(part: Expr) -> bool:
-        if isinstance(part, Variable | Application | Binder) or _is_mask(part):
+        if isinstance(part, Variable | Application | Binder) or _is_mask(part) or part in provided:
             return True
-        narrower = hoist and isinstance(part, sympy.Expr) and _variables(part) < variables
+        narrower = hoist and isinstance(part, sympy.Expr) and variables_of(part) < variables
         return bool(narrower and part.has(Application, Binder))
 
     leaves = [part for part in subexpressions(expression, lambda part: not is_input(part)) if is_input(part)]

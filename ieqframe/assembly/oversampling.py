@@ -8,12 +8,11 @@ import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.assembly.lowering import Lowering
-from ieqframe.assembly.space import StateSpace
+from ieqframe.assembly.resolutions import subdivided
+from ieqframe.assembly.space import StateSpace, is_within
 from ieqframe.assembly.structure import Block
 from ieqframe.errors import InputError
 from ieqframe.graph.frame import Frame
-from ieqframe.manifolds.interval import Interval
-from ieqframe.manifolds.interval.grid import PanelGrid
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.functions import normalised
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
@@ -32,8 +31,9 @@ class Rows:
                 yield self
             else:
                 variables = self.frame.variables
-                points = np.column_stack([self.frame.column(variable)[index] for variable in variables])
-                yield Rows(Frame.of(variables, points), self.factors[index])
+                yield Rows(
+                    Frame.of(variables, self.frame.taken(index).points(variables)), self.factors[index]
+                )
 
 
 def data_rows(block: Block) -> Rows:
@@ -80,15 +80,15 @@ def outer(factors: Iterable[Array]) -> Array:
 
 
 def _rule(space: StateSpace, variable: Variable, excess: float, splits: int) -> tuple[Array, Array]:
-    grid, domain = space.grid(space.structure.host(variable)), variable.domain
-    if not (isinstance(grid, PanelGrid) and isinstance(domain, Interval)):
-        return grid.nodes, grid.node_weights()
-    mesh = replace(grid.mesh.bisected(splits), order=round(excess * grid.mesh.order))
-    places, weights = PanelGrid(mesh).quadrature()
-    # The sides of an equation need not be square-integrable, so an infinite panel counts as a finite one.
-    weights = np.where(np.repeat(mesh.is_infinite, mesh.order), mesh.extent / mesh.order, weights)
-    inside = (places[:, 0] > domain.lower) & (places[:, 0] < domain.upper)
-    return places[inside], weights[inside]
+    host = space.structure.host(variable)
+    grid = subdivided(host, space.grid(host), splits)
+    if (knots := grid.knots()) and (higher := grid.with_edges(knots.edges, round(excess * knots.order))):
+        grid, knots = host.discretise(higher), replace(knots, order=round(excess * knots.order))
+    weights, inside = grid.node_weights(), is_within(variable.domain, grid.nodes)
+    if knots:
+        # The sides of an equation need not be square-integrable, so an infinite panel counts as a finite one.
+        weights = np.where(knots.is_outer(grid.nodes[:, 0]), knots.extent / knots.order, weights)
+    return grid.nodes[inside], weights[inside]
 
 
 def weight_at(space: StateSpace, unknown: Unknown, points: Array) -> Array:

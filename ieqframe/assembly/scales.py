@@ -4,21 +4,19 @@ import numpy as np
 
 from ieqframe.arrays import Array, Mask
 from ieqframe.assembly.space import StateSpace
-from ieqframe.manifolds.interval import Interval
+from ieqframe.symbolic.domain import ends, is_unbounded
 from ieqframe.symbolic.unknowns import Unknown
 
 
 def is_kept_positive(unknown: Unknown) -> bool:
     """On an infinite range a positive function may underflow, so its sign is only checked at the end."""
-    unbounded = any(isinstance(domain, Interval) and not domain.is_bounded for domain in unknown.domains)
-    return unknown.positive and not unknown.logarithmic and not unbounded
+    return unknown.positive and not unknown.logarithmic and not any(map(is_unbounded, unknown.domains))
 
 
-def positive_components(space: StateSpace, on_intervals: bool = True) -> Mask:
+def positive_components(space: StateSpace, on_lines: bool = True) -> Mask:
     mask = np.zeros(space.size, dtype=bool)
     for unknown, part in space.slices.items():
-        is_on_interval = any(isinstance(domain, Interval) for domain in unknown.domains)
-        mask[part] = is_kept_positive(unknown) and (on_intervals or not is_on_interval)
+        mask[part] = is_kept_positive(unknown) and (on_lines or not any(map(ends, unknown.domains)))
     return mask
 
 

@@ -12,7 +12,7 @@ from ieqframe.assembly.structure import Structure
 from ieqframe.graph.nodes import selection
 from ieqframe.manifolds.base import Grid, Manifold, Resolution, as_manifold
 from ieqframe.resources import require_memory
-from ieqframe.symbolic.domain import Domain
+from ieqframe.symbolic.domain import Domain, ends
 from ieqframe.symbolic.unknowns import Unknown
 
 
@@ -78,8 +78,8 @@ class StateSpace:
         return real + 1j * sparse.eye_array(count, self.size, k=start + count) if unknown.complex else real
 
     def covers(self, unknown: Unknown, points: Array) -> Mask:
-        parts = zip(self.grids[unknown], _split(unknown, points), strict=True)
-        return np.asarray(np.all([grid.covers(part) for grid, part in parts], axis=0))
+        parts = map(_covers, unknown.domains, self.grids[unknown], _split(unknown, points))
+        return np.asarray(np.all(list(parts), axis=0))
 
     def basis(self, unknown: Unknown, points: Array, orders: Sequence[int] | None = None) -> Matrix:
         """The matrix from an unknown's flat values to its values at the points.
@@ -171,6 +171,19 @@ class StateSpace:
             factors = [old.transfer(new.nodes) for old, new in zip(other.grids[unknown], grids, strict=True)]
             blocks += [reduce(sparse.kron, factors, sparse.eye_array(1))] * (1 + unknown.complex)
         return sparse.csr_array(sparse.block_diag(blocks))
+
+
+def is_within(domain: Domain | None, points: Array, slack: float = 0.0) -> Mask:
+    """Which of the points lie between a domain's limits, if it has any."""
+    lower, upper = ends(domain) or (-np.inf, np.inf)
+    return np.asarray((points[:, 0] >= lower - slack) & (points[:, 0] <= upper + slack))
+
+
+def _covers(domain: Domain, grid: Grid, points: Array) -> Mask:
+    """A grid that does not say what it covers must still not be read beyond its limits."""
+    if type(grid).covers is not Grid.covers or domain.wraps or not domain.limits:
+        return grid.covers(points)
+    return is_within(domain, points, 1e-13 * sum(abs(end) for end in ends(domain) if math.isfinite(end)))
 
 
 def product_points(factors: Sequence[Array]) -> Array:

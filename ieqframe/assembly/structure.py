@@ -11,8 +11,7 @@ from ieqframe.equations.equation import Equation
 from ieqframe.equations.system import System
 from ieqframe.errors import InputError
 from ieqframe.manifolds.base import Manifold, as_manifold
-from ieqframe.manifolds.interval import Interval
-from ieqframe.symbolic.domain import Variable, free_points, free_variables
+from ieqframe.symbolic.domain import Variable, ends, free_points, free_variables
 from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.functions import Conjugate, ImaginaryPart, RealPart, Where
 from ieqframe.symbolic.integrals import Binder, Integral
@@ -54,7 +53,7 @@ class Block:
         return 1 if upper else -int(lower)
 
     @property
-    def lean(self) -> int:
+    def side(self) -> int:
         """The end of each panel that its collocation points lean toward: 1, −1, or 0 for neither.
 
         A Volterra equation of the first kind is barely stable at Gauss points, and damped nearer the limit.
@@ -124,6 +123,7 @@ class Structure:
             *self.system.stored_residuals,
             *(o for o in self.system.outputs.values() if isinstance(o, sympy.Expr)),
         )
+        bound = [part.variables[0] for part in find(whole, Binder)]
         found = [
             *(domain for unknown in self.system.unknowns for domain in unknown.domains),
             *(
@@ -132,7 +132,8 @@ class Structure:
                 if block.equation.rows is None
                 for point in block.points
             ),
-            *(part.variables[0].domain for part in find(whole, Binder) if part.variables[0].axis is not None),
+            # Only the line's own integrator does without the grid.
+            *(v.domain for v in bound if v.axis is not None or getattr(type(v.domain), "integrator", None)),
         ]
         return list(dict.fromkeys(map(as_manifold, found)))
 
@@ -146,14 +147,11 @@ class Structure:
         if not isinstance(own, Manifold):
             raise InputError(f"'{variable.label}' is free in an equation, but has no range.")
         held = [domain for unknown in self.system.unknowns for domain in unknown.domains]
-        if isinstance(own, Interval) and not any(
-            isinstance(d, Manifold) and d.region == own.region for d in held
-        ):
-            around = (
-                d for d in held if isinstance(d, Interval) and d.lower <= own.lower and own.upper <= d.upper
-            )
-            return next(around, own)
-        return own
+        if not own.limits or any(as_manifold(domain).region == own.region for domain in held):
+            return own
+        lower, upper = ends(own)
+        around = (d for d in held if d.limits and ends(d)[0] <= lower and upper <= ends(d)[1])
+        return as_manifold(next(around, own))
 
     @property
     def missing_conditions(self) -> int:
@@ -161,7 +159,7 @@ class Structure:
         needed = 0
         for unknown, orders in self.derivatives.items():
             if len(unknown.domains) < 2:
-                is_open = not unknown.domains or not getattr(unknown.domains[0], "wraps", False)
+                is_open = not unknown.domains or not unknown.domains[0].wraps
                 needed += (sum(orders) if unknown.domains else 1) * is_open
         return needed - sum(not block.points for block in self.blocks)
 

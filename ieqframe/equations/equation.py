@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr, as_expression
+from ieqframe.symbolic.latex import typeset
 from ieqframe.symbolic.unknowns import Read, Unknown
 
 
@@ -35,8 +36,6 @@ class Equation(ABC):
         return self.residual(), as_expression(0)
 
     def _repr_latex_(self) -> str:
-        from ieqframe.symbolic.latex import typeset
-
         return typeset([self.sides()])
 
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, Literal
 
+from ieqframe.symbolic import kernel_calls
 from ieqframe.symbolic.domain import Domain
 from ieqframe.symbolic.expression import Expr, as_expression
 
@@ -48,7 +49,9 @@ class Kernel(ABC):
         called = _called.get()
         if called is not None and not any(kernel is self for kernel in called):
             called.append(self)
-        return as_expression(self.expression(*points))
+        value = as_expression(self.expression(*points))
+        kernel_calls.latest.append(kernel_calls.KernelCall(self, value))
+        return value
 
 
 @contextmanager

@@ -5,8 +5,7 @@ from typing import Any
 import sympy
 
 from ieqframe.symbolic.expression import Expr, as_expression
-from ieqframe.symbolic.integrals import Integral
-from ieqframe.symbolic.integrals import at as value_at
+from ieqframe.symbolic.integrals import Integral, at as value_at
 
 
 def subtracted(expression: Expr, variable: Any, at: Any) -> Expr:

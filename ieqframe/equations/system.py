@@ -9,8 +9,10 @@ import sympy
 
 from ieqframe.equations.equation import Eq, Equation
 from ieqframe.errors import InputError
+from ieqframe.symbolic import kernel_calls
 from ieqframe.symbolic.domain import Variable, free_points
 from ieqframe.symbolic.expression import Expr, as_expression
+from ieqframe.symbolic.latex import typeset
 from ieqframe.symbolic.rewriting import in_stored_values
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
@@ -72,6 +74,7 @@ class System:
         self.regularisation = regularisation
         self.units = dict(units or {})
         self.residuals = tuple(as_expression(equation.residual()) for equation in self.equations)
+        kernel_calls.latest.clear()
         self._validate()
 
     @cached_property
@@ -108,8 +111,6 @@ class System:
         return functions
 
     def _repr_latex_(self) -> str:
-        from ieqframe.symbolic.latex import typeset
-
         return typeset([equation.sides() for equation in self.equations])
 
     def _validate(self) -> None:

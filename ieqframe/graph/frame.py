@@ -39,6 +39,7 @@ class Frame:
         self._projections: dict[tuple[int, ...], tuple[Frame, Indices] | None] = {}
         self.nodes: dict[Any, Any] = {}
         """What has been lowered on this frame, by expression."""
+        self.provided: frozenset[Any] = frozenset()
 
     @classmethod
     def of(cls, variables: Sequence[Variable], points: Array) -> "Frame":
@@ -52,6 +53,14 @@ class Frame:
     def column(self, variable: Variable) -> Array:
         table = next(table for table in reversed(self._tables) if variable in table.columns)
         return table.columns[variable] if table.codes is None else table.columns[variable][table.codes]
+
+    def points(self, variables: Iterable[Variable]) -> Array:
+        """The inverse of `of`."""
+        return np.column_stack([self.column(variable) for variable in variables])
+
+    def provide(self, expression: Any, node: Any) -> None:
+        """Give the node of a subexpression, which is then not computed again as part of a larger one."""
+        self.nodes[expression], self.provided = node, self.provided | {expression}
 
     def bare(self) -> "Frame":
         """The same points without the nodes. A node that held its own frame would never be freed promptly."""

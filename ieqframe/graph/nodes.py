@@ -19,6 +19,7 @@ class Linear(Node, Differential):
         self.inputs = tuple(node for _, node in terms)
         self.size = self.matrices[0].shape[0]
         self.integrates = integrates
+        self.pulls = all(isinstance(m, np.ndarray) or sparse.issparse(m) for m in self.matrices)
 
     def value(self, *inputs: Array) -> Array:
         return self.push(inputs)
@@ -166,6 +167,7 @@ class RealRows(Node, Differential):
 
 
 def linear(*terms: tuple[Matrix, Node], integrates: bool = False) -> Node:
+    """Σ matrix @ node. A matrix may be a SciPy `LinearOperator`. See `Node` for `integrates`."""
     return folded(Linear(terms, integrates))
 
 

@@ -14,7 +14,6 @@ from ieqframe.arrays import Array
 from ieqframe.errors import IeqframeError
 from ieqframe.io.style import drawing, label, series
 from ieqframe.io.views import View, around_constant, spans_decades, view, without_poles
-from ieqframe.manifolds.interval import Interval
 from ieqframe.solution.axes import Axis
 from ieqframe.solution.contents import Function, functions_of, numbers_of, sampled
 from ieqframe.solution.solution import Solution
@@ -58,10 +57,7 @@ def _balanced(title: str, width: int) -> list[str]:
 
 def _panels(solution: Solution, function: Function, functions: list[Function]) -> Iterator[Panel]:
     count = 600 if len(function.axes) == 1 else 160
-    views = [
-        view(axis, axis.manifold, functions, count) if isinstance(axis.manifold, Interval) else None
-        for axis in function.axes
-    ]
+    views = [view(axis, functions, count) if axis.manifold.limits else None for axis in function.axes]
     # Beyond two variables, the others are held at a node in the middle.
     held = [slice(axis.grid.size // 2, axis.grid.size // 2 + 1) for axis in function.axes[2:]]
     section = ", ".join(

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ieqframe.arrays import Array
-from ieqframe.manifolds.interval import Interval
 from ieqframe.solution.axes import Axis
 from ieqframe.solution.contents import Function
+from ieqframe.symbolic.domain import ends
 
 
 @dataclass(frozen=True)
@@ -19,17 +19,16 @@ class View:
     scale: str = "linear"
 
 
-def view(axis: Axis, line: Interval, functions: Sequence[Function], count: int) -> View:
+def view(axis: Axis, functions: Sequence[Function], count: int) -> View:
     """About `count` points, crowded where the nodes are. All functions of a variable get the same view."""
-    values = [np.moveaxis(f.values, f.axes.index(axis) + 1, 0) for f in functions if axis in f.axes]
-    nodes = axis.grid.nodes[:, 0]
-    if line.scale == "log":
-        lower = line.lower or max(nodes[0], 1e-3 * _reach(nodes, values, 0.01, -1))
-        upper = line.upper if line.is_bounded else min(nodes[-1], 1e3 * _reach(nodes, values, 0.01))
+    order = np.argsort(axis.nodes)
+    values = [np.moveaxis(f.values, f.axes.index(axis) + 1, 0)[order] for f in functions if axis in f.axes]
+    nodes, line, knots = axis.nodes[order], ends(axis.manifold), axis.grid.knots()
+    if knots and knots.logarithmic:
+        lower = line[0] or max(nodes[0], 1e-3 * _reach(nodes, values, 0.01, -1))
+        upper = line[1] if np.isfinite(line[1]) else min(nodes[-1], 1e3 * _reach(nodes, values, 0.01))
         if lower < upper:
             return View(_points(np.geomspace(lower, upper, count // 2), nodes), "log")
-    if line.is_bounded:
-        return View(_points(np.linspace(line.lower, line.upper, count // 2), nodes))
     lower, upper = _window(line, nodes, values, 0.005)
     first, last = _window(line, nodes, values, 0.3)
     reach = 8 * (last - first)  # the whole of a slow tail would flatten everything else
@@ -37,14 +36,16 @@ def view(axis: Axis, line: Interval, functions: Sequence[Function], count: int) 
     return View(_points(np.linspace(lower, upper, count // 2), nodes))
 
 
-def _window(line: Interval, nodes: Array, values: Sequence[Array], level: float) -> tuple[float, float]:
+def _window(
+    line: Sequence[float], nodes: Array, values: Sequence[Array], level: float
+) -> tuple[float, float]:
     """The finite range beyond which the function has all but reached its limits."""
-    lower = line.lower if np.isfinite(line.lower) else _reach(nodes, values, level, -1)
-    upper = line.upper if np.isfinite(line.upper) else _reach(nodes, values, level)
+    lower = line[0] if np.isfinite(line[0]) else _reach(nodes, values, level, -1)
+    upper = line[1] if np.isfinite(line[1]) else _reach(nodes, values, level)
     if not lower < upper:
-        lower, upper = max(line.lower, min(lower, upper) - 1), min(line.upper, max(lower, upper) + 1)
+        lower, upper = max(line[0], min(lower, upper) - 1), min(line[1], max(lower, upper) + 1)
     margin = 0.15 * (upper - lower)
-    return max(line.lower, lower - margin), min(line.upper, upper + margin)
+    return max(line[0], lower - margin), min(line[1], upper + margin)
 
 
 def _reach(nodes: Array, values: Sequence[Array], level: float, step: int = 1) -> float:

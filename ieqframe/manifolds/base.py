@@ -2,14 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
-from ieqframe.arrays import Array, Mask, Matrix
+from ieqframe.arrays import Array, Indices, Mask, Matrix
 from ieqframe.errors import InputError
 from ieqframe.settings import Settings
-from ieqframe.symbolic.domain import Domain
+from ieqframe.symbolic.domain import Domain, ends, is_unbounded
 from ieqframe.symbolic.expression import Expr
 
 Resolution = Any
@@ -20,11 +21,26 @@ The levels 0, 1, 2, … must be accepted, each clearly finer than the last; 0 is
 
 
 class Manifold(Settings, Domain):
-    """A domain that can be discretised. Declare its geometry as pydantic fields."""
+    """A domain that can be discretised. Declare its geometry as pydantic fields.
+
+    A part of the real line also gives its `limits`. Its points are then numbers, not vectors.
+    """
+
+    integrator: ClassVar[Any] = None
+    """An `Integrator` class, or a registered one's name. By default "line" with limits, and else "pairs"."""
 
     @abstractmethod
     def discretise(self, resolution: Resolution) -> "Grid":
         """The grid at a resolution."""
+
+    def first_resolution(self, tolerance: float, axes: int, parts: Sequence[Domain]) -> Resolution:
+        """Where a solve begins, for unknowns of up to `axes` real variables and equations on `parts`."""
+        return 0
+
+    def sample_points(self, count: int) -> Array | None:
+        """About so many points that are the same on every grid; None to use the nodes."""
+        span = () if is_unbounded(self) else ends(self)
+        return np.linspace(span[0], span[1], count + 1)[:, None] if span else None
 
     @property
     def region(self) -> "Manifold":
@@ -45,11 +61,46 @@ def as_manifold(domain: Domain | None) -> Manifold:
     return domain
 
 
+@dataclass(frozen=True)
+class Knots:
+    """How a grid on a line divides its functions into smooth panels.
+
+    edges: rising, with both ends. order: the number of nodes that resolve a panel.
+    powers: of the distance, that a function follows toward each end; −∞ where it has died away.
+    logarithmic: whether panels are smooth in ln x.
+    """
+
+    edges: Array
+    order: int
+    powers: tuple[float, float] = (0, 0)
+    logarithmic: bool = False
+
+    @property
+    def finite(self) -> Array:
+        return self.edges[np.isfinite(self.edges)]
+
+    @property
+    def extent(self) -> float:
+        """The length of the finite part."""
+        return float(np.ptp(self.finite))
+
+    def panel_of(self, x: Array) -> Indices:
+        """An edge belongs to the panel that it closes."""
+        return np.clip(np.searchsorted(self.edges, x) - 1, 0, len(self.edges) - 2)
+
+    def is_outer(self, x: Array) -> Mask:
+        """Which of the numbers lie in an infinite panel."""
+        return np.asarray(np.isinf(np.diff(self.edges))[self.panel_of(x)])
+
+
 class Grid(ABC):
     """A manifold's functions as values at nodes. It never changes once built.
 
     Points are arrays of shape (number of points, dimension).
     """
+
+    is_adaptive: ClassVar[bool] = False
+    """Whether `refined` sees every fault. A grid that is neither this nor exact is blind."""
 
     def __init__(self, resolution: Resolution, nodes: Array) -> None:
         self.resolution = resolution
@@ -131,6 +182,43 @@ class Grid(ABC):
 
         A grid that cannot tell is replaced by `finer` until the two agree.
         """
+        return None
+
+    def bisected(self) -> Resolution | None:
+        """A resolution with about twice the nodes everywhere; None if this grid is exact."""
+        return self.finer()
+
+    def carried_to(self, manifold: Manifold) -> Resolution:
+        """The same grid on a manifold that a parameter has deformed. `InputError` if there is none."""
+        return self.resolution
+
+    def collocation_points(self, side: int) -> Array:
+        """Where equations are imposed. Volterra's first kind asks for points toward a `side`, 1 or −1."""
+        return self.nodes
+
+    def knots(self) -> Knots | None:
+        """On a line, where its functions may break; None if they are smooth throughout."""
+        return None
+
+    def with_edges(self, edges: Array, order: int | None = None) -> Resolution | None:
+        """A resolution like this one with other `knots`, if there is one. For marching they end early."""
+        return None
+
+    def first_unresolved(
+        self, functions: Sequence[tuple[str, Array]], tolerance: float, first: int, end: float
+    ) -> tuple[Array, list[float]]:
+        """For a march toward `end`, look at the panels from `first` on. Without it, nothing is marched.
+
+        Gives error over tolerance for the good ones before the first bad one, and where to cut that.
+        """
+        raise NotImplementedError
+
+    def sobolev_basis(self, order: int) -> tuple[Array, Array] | None:
+        """As columns: the functions whose derivative of this order is zero, and others orthonormal in it."""
+        return None
+
+    def radial_profile(self, values: Array, mode: int) -> tuple[Array, Array, list[str]] | None:
+        """A function of a momentum as a curve to set beside data: k², its values, and notes on how."""
         return None
 
     def labels(self, name: str) -> dict[str, Array]:

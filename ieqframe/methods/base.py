@@ -1,18 +1,46 @@
-"""A method solves a system on one set of grids. The refinement loop is the same for all of them."""
+"""A method solves a system on one set of grids. This is all that refinement and recovery ask of it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum
 from typing import ClassVar
 
-import ieqframe.integrators.torus  # noqa: F401
+from ieqframe import limits
 from ieqframe.arrays import Array
+from ieqframe.assembly.inexact import InexactIntegral
+from ieqframe.assembly.resolutions import Resolutions, refined_resolutions
 from ieqframe.assembly.space import StateSpace
-from ieqframe.integrators.line.integrator import InexactIntegral
+from ieqframe.errors import ConvergenceError
 from ieqframe.methods.start import first_state
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.base import Solver
 from ieqframe.solvers.history import Step
+
+
+class Remedy(Enum):
+    """What may be tried after a failure, in the words of the record."""
+
+    NUDGE = "a start moved off its singular point"
+    FOLLOW = "quadrature that follows the iterate"
+    RELAX = "letting positive functions dip below zero on the way"
+    MARCH = "marching"
+    REFINE = "a finer first grid"
+    RESTART = "the first guess in place of the coarser solution"
+    BISECT = "grids that are finer everywhere"
+    COMPLEXIFY = "complex unknowns"
+    EASIER = "a start from an easier model"
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """Integrate and iterate to the relative `accuracy`. Unless `is_cold`, the `starts` nearly solve it."""
+
+    space: StateSpace
+    starts: tuple[Array, ...]
+    accuracy: float
+    is_cold: bool
+    remedy: Remedy | None = None
 
 
 @dataclass(frozen=True)
@@ -21,7 +49,6 @@ class Level:
 
     states: one; or one for each eigenpair.
     perturbed: other `states` that are as plausible on these grids, given the solver's and the data's errors.
-    inexact: the integrals that missed their tolerance.
     noise: the relative noise in the states, below which the grids are not asked to resolve them.
     """
 
@@ -36,32 +63,56 @@ class Level:
 
 @dataclass
 class Method(ABC):
-    """`report` hears of every step, with the space and the state that it led to."""
+    """report: hears of every step, with the space and the state that it led to.
+    earlier: the solution to start from, in place of the unknowns' own guesses.
+    """
 
     solver: Solver
     tolerance: float
     report: Callable[[Step, StateSpace, Array], None]
     earlier: Solution | None = None
-    """The solution to start from, in place of the unknowns' own guesses."""
 
-    most_values: ClassVar[int] = 5000
-    """Grids stop growing here: the next dense Jacobian would take minutes and gigabytes."""
+    is_square: ClassVar[bool] = False
+    """Whether it solves F(x) = 0 with as many equations as values."""
+    estimates_errors: ClassVar[bool] = True
+    """If not, adaptive grids are trusted, and blind ones are refined until two agree."""
 
     @property
     def counts_perturbed(self) -> bool:
-        """Whether the tolerance covers the spread of a level's perturbed, as well as the grids."""
+        """Whether the tolerance covers the spread of a level's `perturbed` states, as well as the grids."""
         return True
 
-    def has_room_for(self, space: StateSpace) -> bool:
-        return space.size <= self.most_values
+    def prepare(self, space: StateSpace) -> StateSpace:
+        """The grids to begin on, given the usual ones."""
+        return space
 
     def restart(self, space: StateSpace) -> Array:
         """The start, on these grids."""
         return first_state(space, self.earlier)
 
     @abstractmethod
-    def solve(self, space: StateSpace, starts: tuple[Array, ...], accuracy: float, is_first: bool) -> Level:
-        """Integrate and iterate to the relative `accuracy`. Unless `is_first`, `starts` nearly solve it.
+    def solve(self, attempt: Attempt) -> Level:
+        """Raises `ConvergenceError`, whose iterate is a state of the attempt's space if it has one."""
 
-        Raises `ConvergenceError`, whose iterate is a state of `space` if it has one.
-        """
+    def refinements(self, level: Level, target: float) -> Resolutions:
+        """Better resolutions, where a level is not resolved to the target."""
+        return refined_resolutions(level.space, level.states, max(target, level.noise))
+
+    def has_room_for(self, space: StateSpace) -> bool:
+        return space.size <= limits.COLLOCATION_SIZE
+
+    def accepts(self, remedy: Remedy, failed: Attempt) -> bool:
+        """Whether it can carry out a remedy, and that could make a difference."""
+        return remedy in (Remedy.REFINE, Remedy.RESTART)
+
+    def fallback(self, error: ConvergenceError, space: StateSpace) -> tuple[Remedy, StateSpace] | None:
+        """Where to begin again, once refinement from a space has failed."""
+        return None
+
+    def concluded(self, solution: Solution) -> Solution:
+        """The answer with its last notes. Raises if it must not pass."""
+        return solution
+
+    def explained(self, error: ConvergenceError) -> ConvergenceError:
+        """The final failure, with the cause that this method knows."""
+        return error

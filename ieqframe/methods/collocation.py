@@ -1,53 +1,111 @@
-"""The usual method: as many equations as values, handed to a solver."""
+"""Collocation: as many equations as values, handed to a solver (Atkinson, 1997, chapter 3)."""
 
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
+import numpy as np
+
+from ieqframe import limits
 from ieqframe.arrays import Array
 from ieqframe.assembly.discrete import DiscreteSystem
+from ieqframe.assembly.resolutions import proposed
+from ieqframe.assembly.scales import positive_components
 from ieqframe.assembly.space import StateSpace
-from ieqframe.errors import IeqframeError
-from ieqframe.methods.base import Level, Method
+from ieqframe.errors import ConvergenceError, IeqframeError
+from ieqframe.methods.base import Attempt, Level, Method, Remedy
 from ieqframe.methods.counting import check_square
-from ieqframe.methods.iteration import Iteration
+from ieqframe.methods.diagnosis import check_signs, explained
 from ieqframe.methods.start import generic_state
 from ieqframe.resources import require_memory
-from ieqframe.solvers.auto import Auto
-from ieqframe.solvers.history import Progress
+from ieqframe.solvers.driver import iterate
+from ieqframe.solvers.history import Outcome
 from ieqframe.solvers.problem import Coarse
+
+_COARSE_TOLERANCE = 1e-4
+"""A smaller grid's solution is only a start, and is hardly closer than this to the true one."""
 
 
 class Collocation(Method):
-    def solve(self, space: StateSpace, starts: tuple[Array, ...], accuracy: float, is_first: bool) -> Level:
-        (start,) = starts
-        problem = DiscreteSystem(space, generic_state(space, start) if is_first else start, accuracy)
+    is_square = True
+
+    def solve(self, attempt: Attempt) -> Level:
+        space, (start,), accuracy = attempt.space, attempt.starts, attempt.accuracy
+        problem = DiscreteSystem(space, generic_state(space, start) if attempt.is_cold else start, accuracy)
         check_square(problem)
         if problem.matrix_cost < problem.size:
             require_memory(40 * problem.size**2, f"A dense Jacobian for {problem.size:,} values")
-        near = self.earlier is not None or not is_first
+        near = self.earlier is not None or not attempt.is_cold
         small, coarse = self._coarse(space, accuracy) or (None, None)
         if small is not None and coarse is not None and not near:
             start, near = space.state_from(small, coarse.x), True
+        if attempt.remedy is Remedy.NUDGE:
+            start = _nudged(problem, start)
+        has_tail = near and start[problem.positive].min(initial=np.inf) < 1e-10 * start.max()
+        if attempt.remedy is Remedy.RELAX or has_tail:
+            problem.positive = positive_components(space, on_lines=False)
+        problem.follows = attempt.remedy is Remedy.FOLLOW
         tolerance = max(min(self.tolerance / 2, 10 * accuracy), 1e-15)
-        outcome = Iteration(self.solver, problem, tolerance, self._progress(space), near, coarse).run(start)
-        perturbed = ((outcome.x + outcome.uncertainty,),)
+        outcome = self._iterated(problem, start, tolerance, near, coarse)
         inexact, notes = tuple(problem.lowering.inexact), tuple(problem.lowering.notes)
+        perturbed = ((outcome.x + outcome.uncertainty,),)
         return Level(space, (outcome.x,), perturbed, outcome.residual, inexact, notes)
 
-    def _progress(self, space: StateSpace) -> Progress:
-        return lambda step, state: self.report(step, space, state)
+    def accepts(self, remedy: Remedy, failed: Attempt) -> bool:
+        space, is_nonlinear = failed.space, not failed.space.structure.is_linear
+        return {
+            Remedy.NUDGE: is_nonlinear,
+            Remedy.FOLLOW: is_nonlinear and space.structure.has_quadrature,
+            Remedy.RELAX: bool(
+                np.any(positive_components(space) != positive_components(space, on_lines=False))
+            ),
+        }.get(remedy, super().accepts(remedy, failed))
+
+    def _iterated(
+        self, problem: DiscreteSystem, start: Array, tolerance: float, near: bool, coarse: Coarse | None
+    ) -> Outcome:
+        solver = self.solver.without_fallbacks() if problem.follows else self.solver
+        run = partial(
+            iterate,
+            solver,
+            problem,
+            tolerance=tolerance,
+            progress=lambda step, x: self.report(step, problem.space, x),
+            near=near,
+            coarse=coarse,
+        )
+        orders = [order for orders in problem.space.structure.derivatives.values() for order in orders]
+        try:
+            outcome = run(start)
+            check_signs(problem, start, outcome.x)
+            bound = np.max(np.abs(outcome.uncertainty) / problem.scale(outcome.x))
+            if max(orders, default=0) > 1 and bound >= tolerance / 100:
+                # Rounding errors in high derivatives cancel, which no bound knows. So measure what is left.
+                outcome = run(outcome.x)
+                outcome = replace(outcome, uncertainty=run(outcome.x).x - outcome.x)
+        except ConvergenceError as error:
+            raise explained(error, problem, start) from None
+        is_zero = np.abs(outcome.x).max() < 1e-12 * np.abs(start).max() and not problem.positive.any()
+        if is_zero and not problem.residual(0 * start).any():
+            return replace(outcome, x=0 * start, uncertainty=0 * start, residual=0.0)
+        return outcome
 
     def _coarse(self, space: StateSpace, accuracy: float) -> tuple[StateSpace, Coarse] | None:
         """The same equations solved on much smaller grids, if the grids offer any and that succeeds."""
-        offers = {region: space.grid(region).coarser() for region in space.resolutions}
-        resolutions = {region: offer for region, offer in offers.items() if offer is not None}
-        if resolutions and isinstance(self.solver, Auto):
+        if resolutions := proposed(space, lambda grid: grid.coarser()):
             with suppress(IeqframeError):
-                small = space.at(resolutions)
-                guess = self.restart(small)
+                guess = self.restart(small := space.at(resolutions))
                 problem = DiscreteSystem(small, guess, accuracy)
-                iteration = Iteration(
-                    self.solver, problem, 1e-4, self._progress(small), self.earlier is not None
-                )
-                transfers = space.transfer_matrix(small), small.transfer_matrix(space)
-                return small, Coarse(problem, iteration.run(guess).x, *transfers)
+                x = self._iterated(problem, guess, _COARSE_TOLERANCE, self.earlier is not None, None).x
+                return small, Coarse(problem, x, space.transfer_matrix(small), small.transfer_matrix(space))
         return None
+
+
+def _nudged(problem: DiscreteSystem, start: Array) -> Array:
+    """A least-squares step from a start at which the Jacobian is singular."""
+    is_small = problem.size <= limits.PSEUDOINVERSE_SIZE
+    if is_small and np.isfinite(matrix := problem.linearise(start).matrix()).all():
+        step = np.linalg.lstsq(matrix, problem.residual(start), rcond=1e-10)[0]
+        if step.any() and np.all((start - step)[problem.positive] > 0):
+            return np.asarray(start - step)
+    return generic_state(problem.space, start)

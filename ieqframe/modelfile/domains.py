@@ -10,7 +10,7 @@ from ieqframe.modelfile.document import Keys
 from ieqframe.modelfile.plugins import construct
 from ieqframe.modelfile.schema import UnknownEntry
 from ieqframe.modelfile.scope import Scope
-from ieqframe.symbolic.domain import Domain
+from ieqframe.symbolic.domain import Domain, ends
 from ieqframe.symbolic.parsing.tokens import canonical
 from ieqframe.symbolic.parsing.usage import Usage
 from ieqframe.symbolic.unknowns import Unknown
@@ -157,9 +157,7 @@ def _declared(scope: Scope, name: str, unknowns: Iterable[str]) -> list[Domain]:
 
 def _same(first: Domain, second: Domain) -> bool:
     """Whether they are the same set, whatever hints they have for the grid."""
-    if first.limits and second.limits:
-        return list(map(float, first.limits)) == list(map(float, second.limits))
-    return first == second
+    return ends(first) == ends(second) if first.limits else first == second
 
 
 def _distinct(domains: Iterable[Domain]) -> list[Domain]:

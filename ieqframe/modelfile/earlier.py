@@ -8,7 +8,7 @@ import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.errors import InputError
-from ieqframe.manifolds.interval.grid import PanelGrid
+from ieqframe.symbolic.domain import ends
 from ieqframe.symbolic.interpolant import Interpolant
 from ieqframe.symbolic.parsing.tokens import canonical, is_name
 
@@ -44,18 +44,19 @@ class Earlier:
         scalars = {u.name: solution[u] for u in solution.system.unknowns if not u.domains}
         functions, others = {}, []
         for name in filter(is_name, solution.functions):
-            grid, *more = (axis.grid for axis in axes_of(solution, name))
-            if more or not isinstance(grid, PanelGrid):
+            axis, *more = axes_of(solution, name)
+            if more or not axis.manifold.limits:
                 others.append(name)
             elif name not in solution.system.functions or canonical(name) in canonical(text):
-                sampled = _sampled(name, solution[name], _finite(grid.mesh.edges), solution.tolerance / 10)
+                edges = knots.edges if (knots := axis.grid.knots()) else np.array(ends(axis.manifold))
+                sampled = _sampled(name, solution[name], _finite(edges), solution.tolerance / 10)
                 functions[name] = sampled.edges, sampled.coefficients
         numbers = {name: np.asarray(value).item() for name, value in (scalars | solution.outputs).items()}
         return cls({name: n for name, n in numbers.items() if np.isfinite(n)}, functions, tuple(others))
 
 
 def _finite(edges: Array) -> Array:
-    inner = edges[np.isfinite(edges)]
+    inner = edges[np.isfinite(edges)] if np.isfinite(edges).any() else np.zeros(1)
     steps = max(np.ptp(inner), 1.0) * 2.0 ** np.arange(_OCTAVES)
     beyond = [inner[end] + np.sign(edges[end]) * steps for end in (0, -1) if np.isinf(edges[end])]
     return np.unique(np.concatenate([inner, *beyond]))

@@ -10,7 +10,6 @@ import numpy as np
 from ieqframe.arrays import Array
 from ieqframe.errors import IeqframeError
 from ieqframe.manifolds.base import Manifold
-from ieqframe.manifolds.interval import Interval
 from ieqframe.solution.axes import Axis, axes_of
 from ieqframe.solution.solution import Solution
 
@@ -43,7 +42,7 @@ def functions_of(solution: Solution) -> list[Function]:
     shared: dict[tuple[str, Manifold], Axis] = {}
 
     def common(axis: Axis) -> Axis:
-        region = axis.manifold.region if isinstance(axis.manifold, Interval) else axis.manifold
+        region = axis.manifold.region if axis.manifold.limits else axis.manifold
         return shared.setdefault((axis.label, region), axis)
 
     unknowns = [unknown.name for unknown in solution.system.unknowns if unknown.domains]

@@ -4,7 +4,6 @@ import numpy as np
 import sympy
 
 from ieqframe.assembly.space import StateSpace
-from ieqframe.manifolds.interval.grid import PanelGrid
 from ieqframe.symbolic.expression import Expr, subexpressions
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import Binder
@@ -20,9 +19,10 @@ def polished(space: StateSpace, expression: Expr) -> Expr:
     for read in subexpressions(expression, lambda part: not isinstance(part, Binder)):
         if isinstance(read, Stored) and not any(read.orders) and read.function in space.structure.explicit:
             (grid,), (argument,) = space.grids[read.function], read.arguments
-            if isinstance(grid, PanelGrid):
-                narrow = np.pad(grid.mesh.shares < 0.1, 1)
-                zones = grid.mesh.edges[narrow[1:] != narrow[:-1]].reshape(-1, 2)
+            if knots := grid.knots():
+                panels = knots.panel_of(grid.nodes[grid.shares() < 0.1, 0])
+                narrow = np.isin(np.arange(-1, len(knots.edges)), panels)
+                zones = knots.edges[narrow[1:] != narrow[:-1]].reshape(-1, 2)
                 inside = sympy.Or(*((argument >= lower) & (argument <= upper) for lower, upper in zones))
                 if inside is not sympy.false:
                     replacements[read] = Where(

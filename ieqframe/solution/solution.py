@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-import ieqframe.integrators.torus  # noqa: F401
+from ieqframe import registry
 from ieqframe.arrays import Array
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import StateSpace, product_points
@@ -119,15 +119,11 @@ class Solution:
 
     def save(self, path: str | Path) -> None:
         """Write NetCDF (.nc), which `open_result` reads back, or CSV (.csv)."""
-        from ieqframe.io.files import save_result
-
-        save_result(self, Path(path))
+        registry.writers["result"](self, Path(path))
 
     def plot(self, path: str | Path | None = None) -> Any:
         """A Matplotlib figure of the functions; also written as PNG, SVG or PDF if a path is given."""
-        from ieqframe.io.plots import plot_solution
-
-        return plot_solution(self, None if path is None else Path(path))
+        return registry.writers["plot"](self, None if path is None else Path(path))
 
     def changed(self, **changes: Any) -> "Solution":
         """A copy with other bookkeeping, which keeps outputs that are computed already."""

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ieqframe import limits
 from ieqframe.arrays import Array
 from ieqframe.solvers import failures
 from ieqframe.solvers.base import State, Task
 from ieqframe.solvers.factors import Factors, SingularMatrixError, irregular
-from ieqframe.solvers.jacobian import LARGEST_DENSE, matrix_free_inverse, matrix_is_cheap
+from ieqframe.solvers.jacobian import matrix_free_inverse, matrix_is_cheap
 from ieqframe.solvers.linear.gmres import GMRES
 
 
@@ -41,7 +42,7 @@ def audit(task: Task, state: State) -> Audit | None:
 
 def _looks_singular(task: Task, x: Array) -> bool:
     """Whether a linear operator, small enough to factorise, fails to reach an arbitrary right side."""
-    if not task.problem.is_linear or task.problem.size > LARGEST_DENSE:
+    if not task.problem.is_linear or task.problem.size > limits.DENSE_JACOBIAN_SIZE:
         return False
     jacobian, scale = task.problem.linearise(x), task.scale(x)
     right = jacobian.local() @ (scale * irregular(len(x)))

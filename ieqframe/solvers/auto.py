@@ -5,20 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pydantic import PositiveInt
 
+from ieqframe import limits
 from ieqframe.errors import ConvergenceError
 from ieqframe.solvers import failures
 from ieqframe.solvers.anderson import Anderson
 from ieqframe.solvers.base import Solver, State, Task
 from ieqframe.solvers.fixed_point import WarmUp
 from ieqframe.solvers.homotopy import Homotopy
-from ieqframe.solvers.jacobian import LARGEST_DENSE, matrix_is_cheap
+from ieqframe.solvers.jacobian import matrix_is_cheap
 from ieqframe.solvers.newton import Newton, NewtonKrylov
 
 _USUAL_ITERATIONS = 1000
 
 
 @dataclass(frozen=True)
-class _Attempt:
+class _Progress:
     """The methods left, the state of the first of them, and the failure that will be reported if all fail."""
 
     methods: tuple[Solver, ...]
@@ -38,15 +39,18 @@ class Auto(Solver):
     max_iterations: PositiveInt = _USUAL_ITERATIONS
     persistent: bool = True
 
+    def without_fallbacks(self, steps: int | None = None) -> Solver:
+        return self.model_copy(update={"persistent": False, "max_iterations": steps or self.max_iterations})
+
     def start(self, task: Task) -> State:
         methods = _methods(task)
         if not self.persistent:
             methods = (Newton(),) if isinstance(methods[0], Newton) else methods[:1]
         state = methods[0].start(task)
-        return replace(state, memory=_Attempt(methods, state))
+        return replace(state, memory=_Progress(methods, state))
 
     def step(self, task: Task, state: State) -> State:
-        attempt: _Attempt = state.memory
+        attempt: _Progress = state.memory
         while True:
             try:
                 return self._step(task, attempt)
@@ -57,7 +61,7 @@ class Auto(Solver):
                 failure = error
             attempt = _after(failure, attempt, task)
 
-    def _step(self, task: Task, attempt: _Attempt) -> State:
+    def _step(self, task: Task, attempt: _Progress) -> State:
         method = attempt.methods[0]
         if attempt.steps >= method.max_iterations * max(1, self.max_iterations / _USUAL_ITERATIONS):
             raise failures.stalled(f"No convergence in {attempt.steps} iterations.")
@@ -96,9 +100,9 @@ def _methods(task: Task) -> tuple[Solver, ...]:
         Anderson(max_iterations=80, patience=8),
         NewtonKrylov(max_iterations=40, linear_tolerance=0.01),
     )
-    if problem.size <= LARGEST_DENSE and problem.matrix_cost <= krylov.max_products:
+    if problem.size <= limits.DENSE_JACOBIAN_SIZE and problem.matrix_cost <= krylov.max_products:
         return anderson, *dense, *_homotopies(task, Newton())
-    last = dense[:1] if problem.size <= LARGEST_DENSE else []
+    last = dense[:1] if problem.size <= limits.DENSE_JACOBIAN_SIZE else []
     cautious = [] if problem.is_linear else [Anderson(max_iterations=80, mixing=0.5, patience=20)]
     # Newton's method is the surer one from a neighbouring solution, but crawls from afar.
     second = [krylov, *cautious] if task.near else [*cautious, krylov]
@@ -115,7 +119,7 @@ def _homotopies(task: Task, finisher: Solver) -> list[Solver]:
     ]
 
 
-def _after(failure: ConvergenceError, attempt: _Attempt, task: Task) -> _Attempt:
+def _after(failure: ConvergenceError, attempt: _Progress, task: Task) -> _Progress:
     """The next attempt. Raises if there is none worth making."""
     method, *rest = attempt.methods
     if attempt.state is not None:
@@ -126,4 +130,4 @@ def _after(failure: ConvergenceError, attempt: _Attempt, task: Task) -> _Attempt
     is_hopeless = failure.status == "singular" and (task.problem.is_linear or not attempt.steps)
     if (is_telling and is_hopeless) or not rest:
         raise reported
-    return _Attempt(tuple(rest), failure=reported)
+    return _Progress(tuple(rest), failure=reported)

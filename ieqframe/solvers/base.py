@@ -88,6 +88,10 @@ class Solver(Settings, ABC):
     def step(self, task: Task, state: State) -> State:
         """The next state."""
 
+    def without_fallbacks(self, steps: int | None = None) -> "Solver":
+        """For a caller with a better way to go on. One that has several methods tries its first alone."""
+        return self
+
 
 Inverse = Callable[[Array], tuple[Array, int]]
 """Gives the x with A x = b for any b, and the number of iterations that took."""

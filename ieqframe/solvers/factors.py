@@ -5,15 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from ieqframe import limits
 from ieqframe.arrays import Array
 
 EPSILON = float(np.finfo(float).eps)
 
 # Beyond this condition number, errors of a few ulps in the entries can make the matrix singular.
 _SINGULAR = 0.02 / EPSILON
-
-# Up to this size an explicit inverse costs less than importing scipy.linalg for LU factors.
-_SMALL = 1200
 
 
 class SingularMatrixError(np.linalg.LinAlgError):
@@ -46,7 +44,7 @@ class Factors:
     @cached_property
     def _factorised(self) -> tuple[Array, Array, Callable[[Array], Array]]:
         rows, columns, scaled = equilibrate(self.matrix)
-        solve = _by_lu(scaled) if len(scaled) > _SMALL else None
+        solve = _by_lu(scaled) if len(scaled) > limits.EXPLICIT_INVERSE_SIZE else None
         return rows, columns, solve or _by_inverse(scaled)
 
 

@@ -4,18 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ieqframe import limits
 from ieqframe.arrays import Array
 from ieqframe.solvers.base import Inverse, LinearSolver, State, Task
 from ieqframe.solvers.local import Map, local_inverse
 from ieqframe.solvers.problem import Linearisation, Problem
 
-LARGEST_DENSE = 6000
-"""Unless asked to, no solver forms a larger Jacobian: with its factors, this one takes over a gigabyte."""
-
 
 def matrix_is_cheap(problem: Problem) -> bool:
     """Whether a few dense Jacobians cost no more than an iteration without any."""
-    return problem.matrix_cost <= 40 and problem.size <= 4000
+    return problem.matrix_cost <= 40 and problem.size <= limits.CHEAP_JACOBIAN_SIZE
 
 
 @dataclass(frozen=True)

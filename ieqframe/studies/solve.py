@@ -1,9 +1,11 @@
 """The one way in: from a model or some equations to a solution with error estimates."""
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from functools import partial
 
 from ieqframe.adaptivity.first_grids import first_space
+from ieqframe.adaptivity.recovery import Recovery
+from ieqframe.adaptivity.refinement import Refinement
 from ieqframe.arrays import Array
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
@@ -11,11 +13,10 @@ from ieqframe.equations.equation import Equation
 from ieqframe.equations.model import Model
 from ieqframe.equations.system import System
 from ieqframe.errors import ConvergenceError, InputError
-from ieqframe.methods.choice import answer, method_for
+from ieqframe.methods.choice import method_for
 from ieqframe.methods.counting import check_equations
 from ieqframe.resources import thread_limit
 from ieqframe.solution.solution import Solution
-from ieqframe.solvers.auto import Auto
 from ieqframe.solvers.base import Solver, as_solver
 from ieqframe.solvers.history import Step
 
@@ -39,13 +40,8 @@ def solve(
     if isinstance(problem, type) and issubclass(problem, Model):
         problem = problem()
     model = problem if isinstance(problem, Model) else None
-    system = (
-        problem.system()
-        if isinstance(problem, Model)
-        else problem
-        if isinstance(problem, System)
-        else System(problem)
-    )
+    system = problem.system() if isinstance(problem, Model) else problem
+    system = system if isinstance(system, System) else System(system)
     wanted = system.tolerance if tolerance is None else tolerance
     if not (isinstance(wanted, int | float) and 0 < wanted < 1):
         raise InputError(f"The tolerance is relative, and must lie between 0 and 1, not {wanted!r}.")
@@ -53,6 +49,7 @@ def solve(
     structure = Structure(system)
     check_equations(structure)
     history: list[Step] = []
+    recovery = Recovery()
 
     def report(step: Step, space: StateSpace, state: Array) -> None:
         history.append(step)
@@ -63,32 +60,29 @@ def solve(
             )
 
     def finished(solution: Solution) -> Solution:
-        return solution.changed(model=model, history=tuple(history), tolerance=wanted)
+        tried = [f"After a failure, these were tried: {'; '.join(recovery.record)}."] * bool(recovery.tried)
+        notes = (*solution.notes, *tried)
+        return solution.changed(model=model, history=tuple(history), tolerance=wanted, notes=notes)
 
-    def attempt(chosen: Solver, earlier: Solution | None) -> Solution:
+    def run(chosen: Solver, earlier: Solution | None) -> Solution:
         method = method_for(structure)(chosen, wanted, report, earlier)
-        try:
-            with thread_limit():
-                return finished(answer(method, first_space(structure, wanted)))
-        except ConvergenceError as error:
-            error.history = tuple(history)
-            error.solution = error.solution and finished(error.solution)
-            raise
+        return Refinement(method, recovery).answer(first_space(structure, wanted))
+
+    def solved(easier: Model) -> Solution:
+        solution = solve(easier, tolerance=1e-4, solver=solver, progress=progress)
+        history.extend(solution.history)
+        return solution
 
     easier = model.easier() if model is not None else None
-    if easier is None:
-        return attempt(chosen, start)
-    if start is not None:
-        try:
-            # The road through easier models is shorter and safer than the solver's last resorts.
-            return attempt(as_solver(chosen, persistent=False) if isinstance(chosen, Auto) else chosen, start)
-        except ConvergenceError as error:
-            if error.status not in ("not converged", "singular"):
-                raise
-    with suppress(ConvergenceError):
-        start = solve(easier, tolerance=1e-4, solver=solver, progress=progress)
-        history += start.history
-    return attempt(chosen, start)
+    try:
+        with thread_limit():
+            if easier is None:
+                return finished(run(chosen, start))
+            return finished(recovery.by_easier(run, chosen, start, partial(solved, easier)))
+    except ConvergenceError as error:
+        error.history, error.tried = tuple(history), recovery.record
+        error.solution = error.solution and finished(error.solution)
+        raise
 
 
 def _solver(own: Solver | str, given: Solver | str | None) -> Solver:

@@ -1,20 +1,19 @@
 """Domains as the symbolic layer sees them, and the variables that range over them."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import sympy
 
-from ieqframe.symbolic.expression import Expr, next_serial
+from ieqframe.symbolic.expression import Expr, as_expression, next_serial
 from ieqframe.symbolic.vectors import Vector
 
 
 class Domain(ABC):
     """A set of points. It must be hashable, and equal to a domain that is the same set."""
-
-    has_vector_points: ClassVar[bool] = True
 
     @property
     @abstractmethod
@@ -26,9 +25,22 @@ class Domain(ABC):
         """Lower and upper limit, if the domain is part of the real line; otherwise empty."""
         return ()
 
+    @property
+    def has_vector_points(self) -> bool:
+        return not self.limits
+
+    @property
+    def wraps(self) -> bool:
+        """Whether functions continue periodically beyond the limits."""
+        return False
+
     def contains(self, point: Sequence[Expr]) -> Expr:
         """The condition under which an unknown is read here and not from its `outside` value."""
-        return sympy.true
+        if self.wraps or not self.limits:
+            return sympy.true
+        lower, upper = map(as_expression, self.limits)
+        sides = [(point[0] >= lower, lower), (point[0] <= upper, upper)]
+        return sympy.And(*(side for side, limit in sides if limit.is_finite))
 
     def variable(self, name: str) -> Any:
         """A symbol, or a `Vector` of them, that ranges over the domain."""
@@ -42,6 +54,15 @@ class Domain(ABC):
 
     def __mul__(self, other: "Domain | Product") -> "Product":
         return Product(self) * other
+
+
+def ends(domain: Domain | None) -> tuple[float, ...]:
+    """Its limits as numbers. So it is true for a part of the real line, and false for any other domain."""
+    return tuple(map(float, domain.limits)) if domain is not None else ()
+
+
+def is_unbounded(domain: Domain | None) -> bool:
+    return any(map(math.isinf, ends(domain)))
 
 
 class Product:
@@ -76,6 +97,8 @@ class Variable(sympy.Symbol):
     domain: Domain | None
     axis: int | None
     serial: int
+    kernels: tuple[Any, ...] = ()
+    """For one that an integral binds, the `KernelCall`s in the integrand."""
 
     def __new__(
         cls, label: str, domain: Domain | None = None, axis: int | None = None, serial: int = 0

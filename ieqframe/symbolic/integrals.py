@@ -1,16 +1,19 @@
 """Integrals, principal values, sums, and the value of an expression at a point."""
 
+from functools import lru_cache
 from typing import Any
 
 import sympy
 
 from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Variable, fresh
-from ieqframe.symbolic.expression import Expr, as_expression
+from ieqframe.symbolic.expression import Expr, as_expression, find
+from ieqframe.symbolic.kernel_calls import calls_in
+from ieqframe.symbolic.latex import BigOperator
 from ieqframe.symbolic.vectors import coordinates
 
 
-class Binder(sympy.Expr):
+class Binder(BigOperator):
     """(body, variables, extra): an operation that binds the coordinates of one point in its body."""
 
     is_commutative = True
@@ -37,16 +40,6 @@ class Binder(sympy.Expr):
         if symbol in self.args[2].free_symbols:
             raise InputError(f"{self} cannot be differentiated by {symbol}.")
         return self.with_body(self.body.diff(symbol))
-
-    # SymPy's printers would take these classes for their own of the same name.
-    def _pretty(self, printer: Any) -> Any:
-        return printer.emptyPrinter(self)
-
-    def _latex(self, printer: Any) -> str:
-        from ieqframe.symbolic.latex import _Printer
-
-        own = printer if isinstance(printer, _Printer) else _Printer()
-        return str(getattr(own, f"_print_{type(self).__name__}")(self))
 
     def _sympystr(self, printer: Any) -> str:
         parts = [printer.doprint(self.body), self.variables[0].label, *map(printer.doprint, self.args[2])]
@@ -90,6 +83,27 @@ class At(Binder):
     @property
     def point(self) -> tuple[Expr, ...]:
         return tuple(self.args[2])
+
+
+@lru_cache(maxsize=65536)
+def variables_of(expression: Expr) -> frozenset[Variable]:
+    """Its free variables. SymPy's own search visits a shared subexpression every time that it occurs."""
+    if isinstance(expression, Variable):
+        return frozenset([expression])
+    if isinstance(expression, Binder):
+        inner = variables_of(expression.body).difference(expression.variables)
+        return inner | variables_of(expression.args[2])
+    return frozenset().union(*map(variables_of, expression.args))
+
+
+def described(expression: Expr) -> str:
+    """For a message: an integral by its kernels if it has any, and else as much of the formula as reads."""
+    names = {f"'{c.kernel.name}'": None for b in find(expression, Binder) for c in b.variables[0].kernels}
+    if names and isinstance(expression, Integral):
+        kernels = f"kernel{'s' * (len(names) > 1)} {', '.join(names)}"
+        return f"the integral over {expression.variables[0].label} with the {kernels}"
+    text = str(expression)
+    return text if len(text) <= 200 else f"{text[:130]} … {text[-60:]}"
 
 
 def integral(integrand: Expr, variable: Any, lower: Expr | None = None, upper: Expr | None = None) -> Expr:
@@ -150,5 +164,6 @@ def _bind(kind: type[Binder], body: Expr, variable: Any, limits: tuple[Expr, ...
     """Rename the bound variable, so that no later substitution can capture it."""
     old = _point(variable)
     new = fresh(old)
-    renamed = as_expression(body).xreplace(dict(zip(old, new, strict=True)))
-    return kind(renamed, sympy.Tuple(*new), sympy.Tuple(*map(as_expression, limits)))
+    body, renamed = as_expression(body), dict(zip(old, new, strict=True))
+    new[0].kernels = calls_in(body, renamed)
+    return kind(body.xreplace(renamed), sympy.Tuple(*new), sympy.Tuple(*map(as_expression, limits)))

@@ -9,7 +9,6 @@ from sympy.printing.latex import LatexPrinter
 
 from ieqframe.symbolic.expression import Expr, as_expression
 from ieqframe.symbolic.functions import Where
-from ieqframe.symbolic.integrals import At, Binder, Integral
 from ieqframe.symbolic.unknowns import Application
 from ieqframe.symbolic.vectors import Dot
 
@@ -17,6 +16,17 @@ _GREEK = """
     alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi
     psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega
 """
+
+
+class BigOperator(sympy.Expr):
+    """An integral, a sum or their like. SymPy's printers would take these for their own of the same name."""
+
+    def _pretty(self, printer: Any) -> Any:
+        return printer.emptyPrinter(self)
+
+    def _latex(self, printer: Any) -> str:
+        own = printer if isinstance(printer, _Printer) else _Printer()
+        return str(getattr(own, f"_print_{type(self).__name__}")(self))
 
 
 def typeset(equations: Iterable[tuple[Expr, Expr]]) -> str:
@@ -69,14 +79,14 @@ class _Printer(LatexPrinter):
     def _as_ordered_terms(self, total: Expr, order: Any = None) -> list[Expr]:
         """As on paper: integrals last, and no minus sign first if that can be helped."""
         terms = super()._as_ordered_terms(total, order)
-        return sorted(terms, key=lambda term: (term.has(Binder), term.could_extract_minus_sign()))
+        return sorted(terms, key=lambda term: (term.has(BigOperator), term.could_extract_minus_sign()))
 
     def _print_Mul(self, product: Expr) -> str:
         """Integrals stand after their factor, and never above a fraction bar."""
-        binders = [factor for factor in product.args if isinstance(factor, Binder)]
+        binders = [factor for factor in product.args if isinstance(factor, BigOperator)]
         if not binders:
             return str(super()._print_Mul(product))
-        rest = sympy.Mul(*(factor for factor in product.args if not isinstance(factor, Binder)))
+        rest = sympy.Mul(*(factor for factor in product.args if not isinstance(factor, BigOperator)))
         factor = {1: "", -1: "-"}.get(
             rest, _bracketed(self._print(rest)) if rest.is_Add else self._print(rest)
         )
@@ -86,7 +96,7 @@ class _Printer(LatexPrinter):
     def _print_Pow(self, power: Expr) -> str:
         base, exponent = power.args
         is_fraction_or_root = exponent.is_Rational and (exponent < 0 or exponent.p == 1)
-        if isinstance(base, Dot | Binder | Where | Application) and not is_fraction_or_root:
+        if isinstance(base, Dot | BigOperator | Where | Application) and not is_fraction_or_root:
             if isinstance(base, Application):
                 return f"{self._print(base)}^{{{self._print(exponent)}}}"
             return _raised(self._print(base), self._print(exponent))
@@ -143,23 +153,23 @@ class _Printer(LatexPrinter):
     def _print__Verbatim(self, symbol: Expr) -> str:
         return str(symbol.name)
 
-    def _body(self, binder: Binder) -> str:
+    def _body(self, binder: Expr) -> str:
         code = str(self._print(binder.body))
         return _bracketed(code) if binder.body.is_Add else code
 
-    def _print_Integral(self, integral: Integral, sign: str = r"\int") -> str:
+    def _print_Integral(self, integral: Expr, sign: str = r"\int") -> str:
         variable = _name(integral.variables[0].label)
         limits = "_{{{}}}^{{{}}}".format(*map(self._print, integral.limits)) if integral.limits else ""
         return rf"{sign}{limits} {self._body(integral)} \, \mathrm{{d}}{variable}"
 
-    def _print_PrincipalValue(self, integral: Integral) -> str:
+    def _print_PrincipalValue(self, integral: Expr) -> str:
         return self._print_Integral(integral, r"\mathrm{P}\!\!\int")
 
     def _print_Sum(self, total: Expr) -> str:
         lower, upper = map(self._print, total.limits)
         return rf"\sum_{{{self._print(total.variables[0])} = {lower}}}^{{{upper}}} {self._body(total)}"
 
-    def _print_At(self, read: At) -> str:
+    def _print_At(self, read: Expr) -> str:
         place = f"{_name(read.variables[0].label)} = {self._point(read.point)}"
         return rf"{{\left[{self._print(read.body)}\right]_{{{place}}}}}"
 

@@ -89,6 +89,7 @@ def _with_fixed_limits(part: Expr) -> Expr:
         return part
     lower, upper = part.limits
     (new,) = fresh([Variable(part.variables[0].label)])
+    new.kernels = part.variables[0].kernels
     if lower.is_infinite:
         place, jacobian, limits = upper + new, 1, (lower, 0)
     elif upper.is_infinite:

@@ -105,6 +105,12 @@ class Unknown(Unique):
         rest = iter(arguments)
         return [tuple(next(rest) for _ in range(domain.dimension)) for domain in self.domains]
 
+    def domain_of(self, coordinate: int) -> int:
+        """The place of the domain that one of the flat coordinates belongs to."""
+        return [place for place, domain in enumerate(self.domains) for _ in range(domain.dimension)][
+            coordinate
+        ]
+
     def apply(self, formula: Formula, arguments: tuple[Expr, ...]) -> Expr:
         """The value of `start`, `weight` or `outside` at flat coordinates."""
         if isinstance(formula, sympy.Expr) and not isinstance(formula, sympy.Lambda):

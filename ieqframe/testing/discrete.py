@@ -6,9 +6,9 @@ import numpy as np
 import sympy
 
 from ieqframe.adaptivity.first_grids import first_space
-from ieqframe.adaptivity.refinement import refined_resolutions
 from ieqframe.arrays import Array
 from ieqframe.assembly.discrete import DiscreteSystem
+from ieqframe.assembly.resolutions import resolving
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
 from ieqframe.graph.base import ordered
@@ -18,8 +18,6 @@ from ieqframe.manifolds.base import Grid, Manifold
 from ieqframe.manifolds.torus import Torus, TorusGrid
 from ieqframe.methods.choice import method_for
 from ieqframe.methods.counting import check_equations, check_square
-from ieqframe.methods.eigen.method import Spectrum
-from ieqframe.methods.least_squares.method import LeastSquares
 from ieqframe.methods.start import first_state, generic_state
 from ieqframe.symbolic.domain import Domain
 from ieqframe.testing import differences, smaller
@@ -50,9 +48,8 @@ class SystemChecks:
         space = first_space(self.structure, _ACCURACY)
         if self.shrink > 1:
             space = space.at({torus.region: {"shrink": self.shrink} for torus in self.tori})
-        for _ in range(3):  # as a solve does, since a start that is not resolved may change its sign
-            space = space.at(refined_resolutions(space, (first_state(space, None),), 1e-3))
-        return space
+        # As a solve does, since a start that is not resolved may change its sign.
+        return resolving(space, partial(first_state, earlier=None), 1e-3, rounds=3)[0]
 
     @cached_property
     def start(self) -> Array:
@@ -93,7 +90,7 @@ class SystemChecks:
     def count(self) -> str:
         """There are enough equations and side conditions, and not too many."""
         check_equations(self.structure)
-        if method_for(self.structure) in (Spectrum, LeastSquares):
+        if not method_for(self.structure).is_square:
             raise NotApplicableError("eigenproblems and fits are counted when they are solved")
         check_square(self.problem)
         return "as many equations as values"

@@ -3,8 +3,7 @@ import json
 import numpy as np
 import pytest
 import sympy
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import ieqframe as ie
 from ieqframe.symbolic import tree

@@ -2,8 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import Phase, find, given, settings
-from hypothesis import strategies as st
+from hypothesis import Phase, find, given, settings, strategies as st
 
 import ieqframe as ie
 from ieqframe import testing

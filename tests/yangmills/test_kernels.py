@@ -5,10 +5,8 @@ import functools
 import numpy as np
 import pytest
 import sympy
-from hypothesis import Phase, assume, example, given, settings
-from hypothesis import strategies as st
-from yangmills_torus import kernels as vacuum
-from yangmills_torus import thermal_kernels as thermal
+from hypothesis import Phase, assume, example, given, settings, strategies as st
+from yangmills_torus import kernels as vacuum, thermal_kernels as thermal
 
 import ieqframe as ie
 from ieqframe.codegen.numpy_backend import Compiled

@@ -1,20 +1,19 @@
 """The numerical places of an integrand's landmarks, for each external point."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ieqframe.arrays import Array, Indices, Mask
+from ieqframe.assembly.integrator import Assembler
+from ieqframe.assembly.space import StateSpace
 from ieqframe.graph.frame import Frame
-from ieqframe.manifolds.interval.grid import PanelGrid
+from ieqframe.manifolds.base import Knots
 from ieqframe.symbolic.domain import Variable, free_variables
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.interpolant import Interpolant
 from ieqframe.symbolic.landmarks import Landmarks
-
-if TYPE_CHECKING:
-    from ieqframe.assembly.lowering import Lowering
+from ieqframe.symbolic.unknowns import Unknown
 
 _SAME = 1e-14
 """Places this close, relative to their size, differ by rounding alone."""
@@ -37,10 +36,10 @@ class Breakpoints:
 
 
 def breakpoints(
-    lowering: "Lowering", found: Landmarks, variable: Variable, frame: Frame, lower: Array, upper: Array
+    assembler: Assembler, found: Landmarks, variable: Variable, frame: Frame, lower: Array, upper: Array
 ) -> Breakpoints:
     def values(expression: Expr) -> Array:
-        return lowering.value(expression, frame)
+        return assembler.value(expression, frame)
 
     def merged(*columns: Array) -> Array:
         places = np.column_stack([lower, upper, *columns]).real
@@ -54,23 +53,27 @@ def breakpoints(
     exact = [singularity.exact for singularity in found.singularities]
     joints = []
     for function, axis, line in found.reads:
-        if line is not None:
+        if line is not None and (knots := _knots(assembler.space, function, axis)):
             offset, slope = map(values, line)
-            joints.append(_joints(lowering, function, axis, offset, slope, lower, upper))
-            for pole in _poles(lowering, function, axis):
-                singular.append((pole - offset) / slope)
-                exact.append(pole == 0 and not offset.any())
+            wraps = isinstance(function, Unknown) and function.domains[function.domain_of(axis)].wraps
+            own = _repeated(knots, offset + slope * np.array([lower, upper])) if wraps else knots.edges
+            joints.append((own - offset[:, None]) / slope[:, None])
+            # At an end, an unknown may have turned out to be infinite.
+            for end, power in zip(knots.edges[[0, -1]], knots.powers, strict=True):
+                if power and np.isfinite(end):
+                    singular.append((end - offset) / slope)
+                    exact.append(end == 0 and not offset.any())
     edges = merged(*places, *map(values, found.kinks), *joints)
     edges = merged(
         edges, *(_graded(edges, values(place).real, values(width).real) for place, width in found.peaks)
     )
     for curve, is_singular in found.curves.items():
-        roots = _zeros(lowering, curve, variable, frame, merged(edges, _outward(edges, 1e3)))
+        roots = _zeros(assembler, curve, variable, frame, merged(edges, _outward(edges, 1e3)))
         if is_singular:
-            singular += [*roots.T, *_vanishing_ends(lowering, curve, variable, frame, lower, upper)]
+            singular += [*roots.T, *_vanishing_ends(assembler, curve, variable, frame, lower, upper)]
         edges = merged(edges, roots)
     moving = [
-        _zeros(lowering, curve, variable, frame, merged(edges, _outward(edges, 1e3)))
+        _zeros(assembler, curve, variable, frame, merged(edges, _outward(edges, 1e3)))
         for curve in found.moving
     ]
     moving = [
@@ -89,14 +92,14 @@ def breakpoints(
 
 
 def _vanishing_ends(
-    lowering: "Lowering", curve: Expr, variable: Variable, frame: Frame, lower: Array, upper: Array
+    assembler: Assembler, curve: Expr, variable: Variable, frame: Frame, lower: Array, upper: Array
 ) -> list[Array]:
     """Each limit, in the rows where the expression vanishes at it."""
     inward = 1e-3 * np.minimum(upper - lower, 1e3)
 
     def size(places: Array) -> Array:
         return np.abs(
-            lowering.value(
+            assembler.value(
                 curve,
                 frame.joined({variable: np.where(np.isfinite(places), places, np.clip(0, lower, upper))}),
             )
@@ -131,38 +134,17 @@ def _outward(edges: Array, reach: float) -> Array:
     )
 
 
-def _joints(
-    lowering: "Lowering", function: Expr, axis: int, offset: Array, slope: Array, lower: Array, upper: Array
-) -> Array:
-    """Where offset + slope·variable passes from one polynomial piece of a function to the next."""
+def _knots(space: StateSpace, function: Unknown | Interpolant, axis: int) -> Knots | None:
     if isinstance(function, Interpolant):
-        edges = function.edges
-    else:
-        grid = panel_grid(lowering, function, axis)
-        if grid is None:
-            return np.zeros((len(offset), 0))
-        edges = grid.mesh.edges
-        if grid.wrap:
-            turns = (
-                np.concatenate([offset + slope * lower, offset + slope * upper]) - edges[0]
-            ) / grid.mesh.extent
-            first, last = np.clip([np.floor(np.nanmin(turns)), np.ceil(np.nanmax(turns))], -50, 50)
-            edges = (edges[:-1] + grid.mesh.extent * np.arange(first, last + 1)[:, None]).ravel()
-    return np.asarray((edges - offset[:, None]) / slope[:, None])
+        return Knots(function.edges, function.coefficients.shape[1])
+    return space.grids[function][function.domain_of(axis)].knots()
 
 
-def _poles(lowering: "Lowering", function: Expr, axis: int) -> list[float]:
-    """The ends at which an unknown has turned out to be infinite."""
-    grid = None if isinstance(function, Interpolant) else panel_grid(lowering, function, axis)
-    ends = [] if grid is None else zip(grid.mesh.edges[[0, -1]], grid.growth, strict=True)
-    return [end for end, power in ends if power and np.isfinite(end)]
-
-
-def panel_grid(lowering: "Lowering", unknown: Expr, axis: int) -> PanelGrid | None:
-    """The grid along one coordinate of an unknown, if that is an interval's."""
-    pairs = zip(lowering.space.grids[unknown], unknown.domains, strict=True)
-    grid = [grid for grid, domain in pairs for _ in range(domain.dimension)][axis]
-    return grid if isinstance(grid, PanelGrid) else None
+def _repeated(knots: Knots, reach: Array) -> Array:
+    """The edges of a periodic function, in all the periods that its arguments reach."""
+    turns = (reach - knots.edges[0]) / knots.extent
+    first, last = np.clip([np.floor(np.nanmin(turns)), np.ceil(np.nanmax(turns))], -50, 50)
+    return np.ravel(knots.edges[:-1] + knots.extent * np.arange(first, last + 1)[:, None])
 
 
 def _graded(edges: Array, place: Array, width: Array) -> Array:
@@ -176,17 +158,17 @@ def _graded(edges: Array, place: Array, width: Array) -> Array:
     return np.hstack([place[:, None] - steps, place[:, None] + steps])
 
 
-def _zeros(lowering: "Lowering", curve: Expr, variable: Variable, frame: Frame, edges: Array) -> Array:
+def _zeros(assembler: Assembler, curve: Expr, variable: Variable, frame: Frame, edges: Array) -> Array:
     """The changes of sign of an expression in each row, padded with NaN."""
     if frame.size > 1 and free_variables(curve) == {variable}:
         places = np.unique(edges)
         places = np.union1d(places[:: len(places) // 200 + 1], places[-1])
-        return np.repeat(_zeros(lowering, curve, variable, Frame(), places[None]), frame.size, axis=0)
+        return np.repeat(_zeros(assembler, curve, variable, Frame(), places[None]), frame.size, axis=0)
 
     def scan(row: Indices, left: Array, right: Array, parts: int) -> tuple[Indices, Array, Array]:
         points = left[:, None] + (right - left)[:, None] * np.linspace(0, 1, parts + 1)
         points[:, -1] = right
-        values = lowering.value(
+        values = assembler.value(
             curve, frame.taken(np.repeat(row, parts + 1)).joined({variable: points.ravel()})
         )
         signs = np.sign(values.real).reshape(points.shape)

@@ -1,87 +1,61 @@
-"""An integral between limits, with a rule of its own for each external point."""
+"""Locally adaptive Gauss quadrature, with a rule of its own for each external point."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from ieqframe import limits
 from ieqframe.arrays import Array, Mask, Matrix
-from ieqframe.errors import ConvergenceError, InputError
+from ieqframe.assembly.inexact import InexactIntegral
+from ieqframe.assembly.integrator import Assembler, Integrator
+from ieqframe.errors import InputError
 from ieqframe.graph.base import Constant, Node
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import linear
-from ieqframe.integrators.line.breakpoints import breakpoints, panel_grid
+from ieqframe.integrators.line.breakpoints import breakpoints
 from ieqframe.integrators.line.panels import Panels, Rule, split
 from ieqframe.integrators.line.singular import first_panels
+from ieqframe.manifolds.base import Grid
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import free_variables
 from ieqframe.symbolic.expression import Expr
-from ieqframe.symbolic.integrals import Integral, PrincipalValue
+from ieqframe.symbolic.integrals import Integral, PrincipalValue, described
 from ieqframe.symbolic.landmarks import landmarks
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
-if TYPE_CHECKING:
-    from ieqframe.assembly.lowering import Lowering
-
-_MOST_ROUNDS = 60
-_MOST_PANELS = 200_000
-"""That an integral may split, besides ten for each that it began with."""
 _BYTES_PER_POINT = 150
 
 
-@dataclass(frozen=True)
-class InexactIntegral:
-    """An integral that missed its tolerance by a relative `error`, which is infinite if it diverges."""
+class LineIntegrator(Integrator):
+    """Integrals between any limits on the real line, with kinks, weak singularities and principal values."""
 
-    integral: Integral
-    place: str
-    error: float
+    def integrate(self, integral: Integral, frame: Frame) -> Node:
+        with np.errstate(all="ignore"):
+            return _Integration(self.assembler, integral, frame, self._gauss_points).node()
 
-    @property
-    def is_divergent(self) -> bool:
-        return bool(np.isinf(self.error))
-
-    def as_error(self) -> ConvergenceError:
-        if self.is_divergent:
-            hint = " At a simple pole, a principal value may be meant." * ("infinity" not in self.place)
-            if "infinity" in self.place and any(
-                unknown.logarithmic for unknown in unknowns_in(self.integral)
-            ):
-                hint = (
-                    " Or else a logarithmic unknown falls off like a power; give it that power as a weight."
-                )
-            return ConvergenceError(
-                f"{self.integral} is divergent: the integrand is not integrable {self.place}.{hint}",
-                status="divergent",
-            )
-        return ConvergenceError(
-            f"{self.integral} cannot be computed to better than {self.error:.1e},"
-            f" because of the integrand {self.place}.",
-            "It may be divergent there, or oscillate without end.",
-            status="tolerance not met",
-        )
-
-
-def integrate_adaptively(lowering: "Lowering", integral: Integral, frame: Frame) -> Node:
-    with np.errstate(all="ignore"):
-        return _Integration(lowering, integral, frame).node()
+    @cached_property
+    def _gauss_points(self) -> int:
+        """In each panel: a few more than the grids have. The number is even, so that none falls on a pole."""
+        space = self.assembler.space
+        orders = [knots.order for region in space.resolutions if (knots := space.grid(region).knots())]
+        return 2 * (max(orders, default=16) // 2 + 2)
 
 
 class _Integration:
-    def __init__(self, lowering: "Lowering", integral: Integral, frame: Frame) -> None:
-        self.lowering, self.integral, self.frame = lowering, integral, frame
+    def __init__(self, assembler: Assembler, integral: Integral, frame: Frame, count: int) -> None:
+        self.assembler, self.integral, self.frame, self.count = assembler, integral, frame, count
         (self.variable,) = integral.variables
         self.landmarks = landmarks(integral.body, self.variable)
-        first, second = (lowering.value(limit, frame) for limit in integral.limits)
+        first, second = (assembler.value(limit, frame) for limit in integral.limits)
         if is_complex(integral.args[2]) or np.isnan([first, second]).any():
-            raise InputError(f"The limits of {integral} must be real numbers.")
+            raise InputError(f"The limits of {described(integral)} must be real numbers.")
         self.sign = np.where(second < first, -1.0, 1.0)
         lower, upper = np.minimum(first, second), np.maximum(first, second)
-        self.points = breakpoints(lowering, self.landmarks, self.variable, frame, lower, upper)
-        self.tolerance = max(lowering.tolerance, self._roughness(), 4e-15)
+        self.points = breakpoints(assembler, self.landmarks, self.variable, frame, lower, upper)
+        self.tolerance = max(assembler.tolerance, self._roughness(), 4e-15)
 
     def node(self) -> Node:
         panels = first_panels(self.points, self._sample, isinstance(self.integral, PrincipalValue))
@@ -95,9 +69,7 @@ class _Integration:
         is_known = all(isinstance(integrand, Constant) for _, integrand in terms)
         if len(terms) > 2 and not is_known and not self.integral.body.has(Integral):
             # Many small graphs are slower to differentiate than one.
-            rule = Rule(
-                Panels.joined([rule.panels[kept] for rule, kept, _ in rounds]), self.lowering.gauss_points
-            )
+            rule = Rule(Panels.joined([rule.panels[kept] for rule, kept, _ in rounds]), self.count)
             terms = [(self._weights(rule, np.ones(len(rule.panels), dtype=bool)), self._integrand(rule))]
         pairs = zip(self.landmarks.moving, self.points.moving, strict=True)
         return linear(*terms, *(self._jumps(*pair) for pair in pairs if pair[1].size), integrates=True)
@@ -116,7 +88,7 @@ class _Integration:
             return self.frame.taken(row).joined({self.variable: inside})
 
         def across(expression: Expr, distance: Array) -> Array:
-            return self.lowering.value(expression, frame(distance)) - self.lowering.value(
+            return self.assembler.value(expression, frame(distance)) - self.assembler.value(
                 expression, frame(-distance)
             )
 
@@ -125,19 +97,19 @@ class _Integration:
             (np.where(np.isfinite(weights), weights, 0), (row, np.arange(len(row)))),
             shape=(self.frame.size, len(row)),
         )
-        return matrix, self.lowering.node(curve, frame(0 * step))
+        return matrix, self.assembler.node(curve, frame(0 * step))
 
     def _adapt(self, panels: Panels) -> list[tuple[Rule, Mask, Node]]:
         """Split panels until all are good. Gives each round's rule, its good panels, and its integrand."""
         rounds = []
         settled, lost = np.zeros(self.frame.size), np.zeros(self.frame.size)
         failures, doublings = np.zeros(self.frame.size), np.zeros(self.frame.size)
-        most = _MOST_PANELS // (30 if self.integral.body.has(Integral) else 1)
+        most = limits.QUADRATURE_PANELS // (30 if self.integral.body.has(Integral) else 1)
         budget, worst = 10 * len(panels) + min(most, 4000 * self.frame.size), (0.0, "")
-        for number in range(_MOST_ROUNDS):
-            rule = Rule(panels, self.lowering.gauss_points)
+        for number in range(limits.QUADRATURE_ROUNDS):
+            rule = Rule(panels, self.count)
             integrand = self._integrand(rule)
-            values = self.lowering.evaluate(integrand).reshape(len(panels), -1)
+            values = self.assembler.evaluate(integrand).reshape(len(panels), -1)
             judged = rule.judge(values)
             total = settled + self._by_row(panels, np.nan_to_num(judged.magnitude))
             total = np.maximum(
@@ -147,7 +119,7 @@ class _Integration:
             bad = error > self.tolerance / 2
             if bad.any() and not isinstance(integrand, Constant):
                 # An integrand that is a small difference matters no more than the unknowns' last digits.
-                blur = np.abs(self.lowering.evaluate_nearby(integrand).reshape(values.shape) - values)
+                blur = np.abs(self._nearby(integrand).reshape(values.shape) - values)
                 bad &= panels.divergent | ~(
                     judged.error < np.einsum("ij,ij->i", np.nan_to_num(blur), rule.weights)
                 )
@@ -163,7 +135,7 @@ class _Integration:
             )
 
             budget -= bad.sum()
-            is_last = number == _MOST_ROUNDS - 1 or budget < 0
+            is_last = number == limits.QUADRATURE_ROUNDS - 1 or budget < 0
             stuck = bad & (panels.divergent | ~panels.is_divisible | is_last)
             if stuck.any():
                 # A panel that has shrunk to nothing and still holds a good part of the integral hides a pole.
@@ -180,8 +152,13 @@ class _Integration:
                 break
             panels = split(panels[bad], judged.decay[bad], judged.side[bad])
         if lost.max() > 10 * self.tolerance:
-            self.lowering.inexact.append(InexactIntegral(self.integral, worst[1], float(lost.max())))
+            self.assembler.inexact.append(InexactIntegral(self.integral, worst[1], float(lost.max())))
         return rounds
+
+    def _nearby(self, node: Node) -> Array:
+        """A node's value at a state that differs by less than the tolerance, irregularly."""
+        state, size = self.assembler.state, max(self.assembler.tolerance / 10, 1e-14)
+        return self.assembler.evaluate(node, state * (1 + size * np.cos(np.arange(len(state)) ** 2.0)))
 
     def _by_row(self, panels: Panels, values: Array) -> Array:
         return np.bincount(panels.row, values, minlength=self.frame.size)
@@ -211,9 +188,9 @@ class _Integration:
         frame = self.frame.taken(np.repeat(panels.row, points.shape[1])).joined(
             {self.variable: points.ravel()}
         )
-        before = len(self.lowering.inexact)
-        values = self.lowering.evaluate(self._lower(frame, panels, lambda: distances))
-        del self.lowering.inexact[before:]  # inner integrals need not be accurate this far out
+        before = len(self.assembler.inexact)
+        values = self.assembler.evaluate(self._lower(frame, panels, lambda: distances))
+        del self.assembler.inexact[before:]  # inner integrals need not be accurate this far out
         return values.reshape(points.shape)
 
     def _lower(self, frame: Frame, panels: Panels, distances: Callable[[], Array]) -> Node:
@@ -221,20 +198,16 @@ class _Integration:
             if singularity.distance is not None:
                 shift = panels.anchor - self.points.singular[panels.row, column]
                 frame = frame.joined({singularity.distance: (shift[:, None] + distances()).ravel()})
-        return self.lowering.node(self.landmarks.expression, frame)
+        return self.assembler.node(self.landmarks.expression, frame)
 
     def _roughness(self) -> float:
         """An unknown read at a curved argument has small jumps inside the panels, not worth chasing."""
-        roughness = 0.0
+        space, roughness = self.assembler.space, 0.0
         for function, axis, line in self.landmarks.reads:
-            if (
-                line is None
-                and isinstance(function, Unknown)
-                and (grid := panel_grid(self.lowering, function, axis))
-            ):
-                place = self.lowering.space.grids[function].index(grid)
-                values = np.moveaxis(self.lowering.space.values(function, self.lowering.state), place, 0)
-                roughness = max(roughness, min(grid.roughness(values), 1e-4))
+            if line is None and isinstance(function, Unknown):
+                place = function.domain_of(axis)
+                values = np.moveaxis(space.values(function, self.assembler.state), place, 0)
+                roughness = max(roughness, min(_largest_jump(space.grids[function][place], values), 1e-4))
         return roughness
 
     def _diverges_on_diagonal(self, panels: Panels) -> bool:
@@ -247,3 +220,14 @@ class _Integration:
             return f"as {name} goes to {'minus ' * bool(panels.far[index] < 0)}infinity"
         outer = self.frame.place(int(panels.row[index]), free_variables(self.integral))
         return f"at {name} = {np.round(point, 13) + 0:.6g}" + outer.replace(" at ", ", for ")
+
+
+def _largest_jump(grid: Grid, values: Array) -> float:
+    """The largest relative one between neighbouring finite panels."""
+    if (knots := grid.knots()) is None:
+        return 0.0
+    beside = (np.nextafter(knots.finite[1:-1, None], side) for side in (-np.inf, np.inf))
+    left, right = (grid.interpolation(points) @ values.reshape(grid.size, -1) for points in beside)
+    return float(
+        (np.abs(right - left) / np.maximum(np.abs(right), grid.typical(values) or 1.0)).max(initial=0)
+    )

@@ -4,36 +4,32 @@ import numpy as np
 from scipy import sparse
 
 from ieqframe.arrays import Array
-from ieqframe.assembly.integrator import Strategy
-from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.integrator import Assembler
 from ieqframe.errors import InputError
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import linear
+from ieqframe.integrators.pairs import PairIntegrator
 from ieqframe.integrators.torus.analysis.averaging import averaged, is_uniform
-from ieqframe.integrators.torus.analysis.fingerprints import variables_of
 from ieqframe.integrators.torus.analysis.invariance import Point, breach, symmetry_of
 from ieqframe.integrators.torus.analysis.legs import without_zero_modes
 from ieqframe.integrators.torus.summation import Summation
-from ieqframe.integrators.torus.tables import columns
+from ieqframe.manifolds.base import Manifold
 from ieqframe.manifolds.torus import Torus, TorusGrid
 from ieqframe.manifolds.torus.lattice import Symmetry
 from ieqframe.manifolds.torus.partition import partition
 from ieqframe.symbolic.expression import Expr
-from ieqframe.symbolic.integrals import Integral
+from ieqframe.symbolic.integrals import Integral, variables_of
 
 
-class TorusStrategy(Strategy):
+class TorusIntegrator(PairIntegrator):
     grid: TorusGrid
 
-    def __init__(self, grid: TorusGrid, lowering: Lowering) -> None:
-        super().__init__(grid, lowering)
-        self.summation = Summation(grid, lowering, super().integrate)
+    def __init__(self, manifold: Manifold, assembler: Assembler) -> None:
+        super().__init__(manifold, assembler)
+        self.summation = Summation(self.grid, assembler, super().integrate)
         self._restricted: dict[tuple[Expr, Point], Node] = {}
         self._classes: dict[tuple[Point, Symmetry], tuple[Frame, Array]] = {}
-
-    def prepare(self, residuals: list[tuple[Expr, Point]]) -> None:
-        self._check_symmetry()
 
     def fixed_point(self, left: Expr, right: Expr, residual: Expr, point: Point) -> Expr:
         """The form is only the same equation if it averages the same parts, as F = 1/⟨R⟩ does for 1/F = R."""
@@ -49,7 +45,7 @@ class TorusStrategy(Strategy):
             if expression in pieces:
                 node = self._average(expression, point)
             else:
-                node = self.lowering.node(average, self._members(point, self.grid.torus.blocks)[0])
+                node = self.assembler.node(average, self._members(point, self.grid.torus.blocks)[0])
             self._restricted[expression, point] = node
         return self._restricted[expression, point]
 
@@ -59,7 +55,7 @@ class TorusStrategy(Strategy):
             return self.summation.at(integral, frame, is_whole)
         body, loop = without_zero_modes(integral).body, integral.variables
         members, counts = self._members(loop, symmetry_of([body], loop, self.grid.lattice))
-        return linear((counts[None] / self.grid.volume, self.lowering.node(body, members)), integrates=True)
+        return linear((counts[None] / self.grid.volume, self.assembler.node(body, members)), integrates=True)
 
     def _members(self, point: Point, symmetry: Symmetry) -> tuple[Frame, Array]:
         """One of the grid's momenta for each class of a symmetry, and how many each stands for."""
@@ -73,19 +69,20 @@ class TorusStrategy(Strategy):
         """A convolution gives averages at once. All else is evaluated in each class of its own symmetry."""
         grid, found = self.grid, None
         if isinstance(expression, Integral) and isinstance(expression.variables[0].domain, Torus):
-            strategy = self.lowering.strategy(expression.variables[0].domain)
-            assert isinstance(strategy, TorusStrategy)
-            found = strategy.summation.averages(expression, grid, lambda own: self._members(point, own)[0])
+            inner = self.assembler.integrator(expression.variables[0].domain)
+            assert isinstance(inner, TorusIntegrator)
+            found = inner.summation.averages(expression, grid, lambda own: self._members(point, own)[0])
         symmetry = found[1] if found else symmetry_of([expression], point, grid.lattice, grid.torus.blocks)
         frame, counts = self._members(point, symmetry)
-        values = found[0] if found else self.lowering.node(expression, frame)
-        nodes = grid.locate(columns(frame, point))
+        values = found[0] if found else self.assembler.node(expression, frame)
+        nodes = grid.locate(frame.points(point))
         shares = (counts / grid.counts[nodes], (nodes, np.arange(frame.size)))
         return linear((sparse.csr_array(shares, shape=(grid.size, frame.size)), values))
 
-    def _check_symmetry(self) -> None:
+    def prepare(self) -> None:
+        """Refuse equations that lack the symmetry."""
         torus = self.grid.torus
-        for block in self.lowering.space.structure.blocks:
+        for block in self.assembler.space.structure.blocks:
             is_averaged = torus.symmetry == "shells" and len(block.points) == 1
             if is_averaged or block.equation.rows is not None:
                 continue

@@ -7,23 +7,22 @@ from functools import cached_property
 import numpy as np
 
 from ieqframe.arrays import Array
-from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.integrator import Assembler
 from ieqframe.errors import InputError
 from ieqframe.graph.base import Constant, Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import gather
-from ieqframe.integrators.torus.analysis.fingerprints import variables_of
 from ieqframe.integrators.torus.analysis.legs import without_zero_modes
 from ieqframe.integrators.torus.analysis.splitting import Split
 from ieqframe.integrators.torus.convolution.convolver import Convolver, splitting
 from ieqframe.integrators.torus.direct.node import DirectSum
 from ieqframe.integrators.torus.direct.summands import Irregular
-from ieqframe.integrators.torus.tables import Untabulated, columns
+from ieqframe.integrators.torus.tables import Untabulated
 from ieqframe.manifolds.torus import TorusGrid
 from ieqframe.manifolds.torus.lattice import DualLattice, Symmetry
 from ieqframe.symbolic.expression import find, subexpressions
 from ieqframe.symbolic.functions import Where
-from ieqframe.symbolic.integrals import Binder, Integral
+from ieqframe.symbolic.integrals import Binder, Integral, variables_of
 
 _ROUNDING = 1e-12
 """Below this, a direct sum is hardly better than a convolution."""
@@ -33,10 +32,10 @@ class Summation:
     """The sums over one grid. `listed` is the general way, which lists all pairs."""
 
     def __init__(
-        self, grid: TorusGrid, lowering: Lowering, listed: Callable[[Integral, Frame], Node]
+        self, grid: TorusGrid, assembler: Assembler, listed: Callable[[Integral, Frame], Node]
     ) -> None:
-        self._grid, self._lowering, self._listed = grid, lowering, listed
-        self._convolver = Convolver(grid, lowering)
+        self._grid, self._assembler, self._listed = grid, assembler, listed
+        self._convolver = Convolver(grid, assembler)
         self._unsuited: set[Integral] = set()
         """Those that split, but whose convolution was tried in vain."""
 
@@ -45,7 +44,7 @@ class Summation:
         own = self._split(integral)
         if own is not None and not own.terms:
             return Constant(np.zeros(frame.size))
-        ball = None if own is None else self._ball_around(columns(frame, own.point))
+        ball = None if own is None else self._ball_around(frame.points(own.point))
         if ball and (found := self._convolution(integral, *ball, None, lambda _: frame)):
             return found[0]
         with suppress(Irregular, Untabulated):
@@ -69,7 +68,7 @@ class Summation:
     @cached_property
     def _company(self) -> list[Integral]:
         """The equations' own sums, which are all wanted at all momenta and so may share their work."""
-        residuals = (block.residual for block in self._lowering.space.structure.blocks)
+        residuals = (block.residual for block in self._assembler.space.structure.blocks)
         parts = (p for r in residuals for p in subexpressions(r, lambda p: not isinstance(p, Binder | Where)))
         sums = (p for p in parts if isinstance(p, Integral) and p.variables[0].domain == self._grid.torus)
         # One that holds another sum may need its companion's value first.
@@ -114,7 +113,7 @@ class Summation:
             other: own for other in self._companions(integral) if (own := self._split(other)) and own.terms
         }
         is_free_to_choose = self._grid.torus.summation == "auto" and self._grid.shrink == 1
-        tolerance = max(self._lowering.tolerance, _ROUNDING) if is_free_to_choose else None
+        tolerance = max(self._assembler.tolerance, _ROUNDING) if is_free_to_choose else None
         with suppress(Untabulated):
             convolved = self._convolver.convolved(
                 splits[integral], list(splits.values()), lattice, radius, averaged
@@ -131,10 +130,10 @@ class Summation:
         alike = (other for other in others if variables_of(other) == variables_of(integral))
         members = list(dict.fromkeys([integral, *(other for other in alike if self._split(other) is None)]))
         try:
-            direct = DirectSum(self._lowering, self._grid, members, frame)
+            direct = DirectSum(self._assembler, self._grid, members, frame)
         except (Irregular, Untabulated):
             members = [integral]
-            direct = DirectSum(self._lowering, self._grid, members, frame)
+            direct = DirectSum(self._assembler, self._grid, members, frame)
         self._note(f"directly, by {'Numba' if direct.uses_numba else 'NumPy'}")
         sums = folded(direct)
         nodes = [gather(sums, place * frame.size + np.arange(frame.size)) for place in range(len(members))]
@@ -147,11 +146,11 @@ class Summation:
         lattice, ends = self._grid.lattice, np.vstack([self._grid.nodes[:4], self._grid.nodes[-4:]])
         mirrored = ends * [-1 if lattice.mirrors(axis) else 1 for axis in range(lattice.dimension)]
         pairs = rows.crossed(integral.variables, np.vstack([ends, mirrored]))
-        self._lowering.node(without_zero_modes(integral).body, pairs)
+        self._assembler.node(without_zero_modes(integral).body, pairs)
 
     def _note(self, way: str) -> None:
-        if (note := f"Sums over the torus are done {way}.") not in self._lowering.notes:
-            self._lowering.notes.append(note)
+        if (note := f"Sums over the torus are done {way}.") not in self._assembler.notes:
+            self._assembler.notes.append(note)
 
 
 def _domains(integral: Integral) -> set[object]:

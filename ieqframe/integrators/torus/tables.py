@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from ieqframe.arrays import Array
-from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.integrator import Assembler
 from ieqframe.codegen.numpy_backend import Compiled
 from ieqframe.errors import InputError
 from ieqframe.graph.base import Node
@@ -20,15 +20,11 @@ class Untabulated(Exception):
     """A function has no value at some momentum of its table. The sum may or may not reach that momentum."""
 
 
-def tabulated(lowering: Lowering, expression: Expr, frame: Frame) -> Node:
+def tabulated(assembler: Assembler, expression: Expr, frame: Frame) -> Node:
     try:
-        return lowering.node(expression, frame)
+        return assembler.node(expression, frame)
     except InputError as error:
         raise Untabulated from error
-
-
-def columns(frame: Frame, point: Point) -> Array:
-    return np.column_stack([frame.column(variable) for variable in point])
 
 
 class FactorTable:
@@ -54,10 +50,10 @@ class FactorTable:
                 for mask in factor.masks:
                     column[~value(mask).astype(bool)] = 0
 
-    def nodes(self, lowering: Lowering, frame: Frame | None = None) -> list[Node]:
+    def nodes(self, assembler: Assembler, frame: Frame | None = None) -> list[Node]:
         """The expressions at the points, or on a frame that holds them among its variables."""
         frame = frame or Frame.of(self._variables, self._points)
-        return [tabulated(lowering, expression, frame) for expression in self.expressions]
+        return [tabulated(assembler, expression, frame) for expression in self.expressions]
 
     def columns(self, values: Sequence[Array | None]) -> Array:
         """The factors as [point, factor], for these values of the expressions. None stands for zeros."""

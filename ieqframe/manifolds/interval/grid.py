@@ -1,4 +1,4 @@
-"""The grid of an interval: a polynomial on each panel of a mesh."""
+"""The grid of an interval: a polynomial on each panel, as in spectral elements, held at Gauss points."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,10 +9,12 @@ from scipy import sparse
 
 from ieqframe.arrays import Array, Indices, Mask, Matrix
 from ieqframe.manifolds import polynomials
-from ieqframe.manifolds.base import Grid, Resolution
+from ieqframe.manifolds.base import Grid, Knots, Manifold, Resolution
 from ieqframe.manifolds.interval.growth import FASTEST_DECAY
 from ieqframe.manifolds.interval.mesh import Mesh
-from ieqframe.manifolds.interval.refinement import refined_mesh
+from ieqframe.manifolds.interval.refinement import first_unresolved, refined_mesh
+from ieqframe.manifolds.interval.sobolev import sobolev_basis
+from ieqframe.symbolic.domain import ends
 
 
 class PanelGrid(Grid):
@@ -22,6 +24,8 @@ class PanelGrid(Grid):
     smoothness: a function differentiated m times gets m more nodes a panel, and m conditions a joint.
     growth: in the end panels the polynomial is multiplied by these powers; −∞ where the function is zero.
     """
+
+    is_adaptive = True
 
     def __init__(
         self, mesh: Mesh, wrap: int = 0, smoothness: int = 0, growth: tuple[float, float] = (0, 0)
@@ -37,9 +41,11 @@ class PanelGrid(Grid):
         floor = FASTEST_DECAY if derivatives else -np.inf
         return PanelGrid(self.mesh, self.wrap, derivatives, (max(left, floor), max(right, floor)))
 
-    def leaning_points(self, direction: int) -> Array:
-        """Points between Gauss's and Radau's, leaning to the right (1) or left (−1) end of each panel."""
-        radau = np.sort(direction * polynomials.radau(self.order)) if direction else self._local
+    def collocation_points(self, side: int) -> Array:
+        """Between Gauss's points and Radau's, which include that end of each panel."""
+        if not side:
+            return self.nodes
+        radau = np.sort(side * polynomials.radau(self.order))
         local = np.where(self.mesh.is_infinite[:, None], self._local, 0.1 * self._local + 0.9 * radau)
         return self.mesh.points(self._panels, local).reshape(-1, 1)
 
@@ -111,15 +117,6 @@ class PanelGrid(Grid):
     def shares(self) -> Array:
         return np.repeat(self.mesh.shares, self.order)
 
-    def roughness(self, values: Array) -> float:
-        """The largest relative jump between neighbouring panels."""
-        ends = polynomials.lagrange(self._local, np.array([-1.0, 1.0])) @ values.reshape(
-            self.mesh.count, self.order, -1
-        )
-        finite = ~(self.mesh.is_infinite[:-1] | self.mesh.is_infinite[1:])
-        size = np.maximum(np.abs(ends[1:, 0]), self.typical(values) or 1.0)
-        return float((np.abs(ends[1:, 0] - ends[:-1, 1]) / size)[finite].max(initial=0))
-
     def finer(self) -> Resolution:
         farther = self.mesh.points(np.flatnonzero(self.mesh.is_infinite), np.zeros(1))
         return replace(
@@ -129,6 +126,31 @@ class PanelGrid(Grid):
     def refined(self, functions: Sequence[tuple[str, Array]], tolerance: float) -> Resolution | None:
         mesh = refined_mesh(self.mesh, functions, tolerance)
         return None if mesh is None else mesh.resolution
+
+    def bisected(self) -> Resolution:
+        return self.mesh.bisected(1).resolution
+
+    def carried_to(self, manifold: Manifold) -> Resolution:
+        return self.mesh.stretched(*ends(manifold)).resolution
+
+    def knots(self) -> Knots:
+        return Knots(self.mesh.edges, self.mesh.order, self.growth, self.mesh.logarithmic)
+
+    def with_edges(self, edges: Array, order: int | None = None) -> Resolution:
+        is_whole = edges[-1] == self.mesh.edges[-1]
+        growth = {
+            name: (left, right if is_whole else 0.0) for name, (left, right) in self.mesh.growth.items()
+        }
+        return replace(self.mesh, edges=edges, order=order or self.mesh.order, growth=growth).resolution
+
+    def first_unresolved(
+        self, functions: Sequence[tuple[str, Array]], tolerance: float, first: int, end: float
+    ) -> tuple[Array, list[float]]:
+        return first_unresolved(self.mesh, functions, tolerance, first, end)
+
+    def sobolev_basis(self, order: int) -> tuple[Array, Array] | None:
+        joints = max(order, self.smoothness)
+        return sobolev_basis(self, self.mesh, self.wrap, order, joints) if joints else None
 
     def _located(self, points: Array) -> tuple[Indices, Array, Array | None]:
         """Each point's panel, its image in the range, and the sign that it picks up on the way there."""

@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Literal, Self
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 import sympy
 from pydantic import AllowInfNan, model_validator
 
+from ieqframe.arrays import Array
 from ieqframe.manifolds.base import Manifold, Resolution
 from ieqframe.manifolds.interval.grid import PanelGrid
-from ieqframe.manifolds.interval.mesh import Mesh
+from ieqframe.manifolds.interval.mesh import ORDER, Mesh
 from ieqframe.settings import Settings
+from ieqframe.symbolic.domain import Domain, ends
 from ieqframe.symbolic.expression import Expr
 
 Bound = Annotated[float, AllowInfNan()]
@@ -23,8 +27,6 @@ class Interval(Manifold):
     breaks: points where functions may have a kink or a jump. Only a hint: they are found anyway.
     scale: "log" for functions that are smooth in ln x over many decades.
     """
-
-    has_vector_points: ClassVar[bool] = False
 
     lower: Bound
     upper: Bound
@@ -73,14 +75,22 @@ class Interval(Manifold):
     def region(self) -> "Interval":
         return Interval(self.lower, self.upper)
 
-    def contains(self, point: Sequence[Expr]) -> Expr:
-        lower, upper = self.limits
-        sides = [(point[0] >= lower, lower), (point[0] <= upper, upper)]
-        return sympy.true if self.wraps else sympy.And(*(side for side, bound in sides if bound.is_finite))
-
     def discretise(self, resolution: Resolution) -> PanelGrid:
         if isinstance(resolution, int):
             mesh = Mesh.first(self.lower, self.upper, self.breaks, self.scale == "log").bisected(resolution)
         else:
             mesh = Mesh.from_resolution(resolution)
         return PanelGrid(mesh, wrap=int(self.periodic) - int(self.antiperiodic))
+
+    def first_resolution(self, tolerance: float, axes: int, parts: Sequence[Domain]) -> Resolution:
+        hints = [part for part in parts if isinstance(part, Interval)]
+        breaks = {*(end for part in parts for end in ends(part)), *(b for hint in hints for b in hint.breaks)}
+        is_logarithmic = any(hint.scale == "log" and hint.region == self for hint in hints)
+        order = min(ORDER if tolerance < 1e-7 else 12, ORDER if axes < 2 else {2: 12, 3: 8}.get(axes, 4))
+        mesh = Mesh.first(self.lower, self.upper, sorted(breaks), is_logarithmic)
+        return replace(mesh, order=order).resolution
+
+    def sample_points(self, count: int) -> Array:
+        mesh = Mesh.first(self.lower, self.upper, (), self.scale == "log")
+        points = np.unique(mesh.points(np.arange(mesh.count)[:, None], np.linspace(-1, 1, count + 1)))
+        return points[np.isfinite(points), None]

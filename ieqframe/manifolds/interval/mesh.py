@@ -34,13 +34,9 @@ class Mesh:
     def first(cls, lower: float, upper: float, breaks: Iterable[float], logarithmic: bool) -> "Mesh":
         inner = [point for point in breaks if lower < point < upper]
         finite = [point for point in (lower, *inner, upper) if np.isfinite(point)] or [0.0]
-        centre = (
-            finite[0]
-            if np.isfinite(lower)
-            else finite[-1]
-            if np.isfinite(upper)
-            else float(np.median(finite))
-        )
+        centre = finite[0 if np.isfinite(lower) else -1]
+        if np.isinf([lower, upper]).all():
+            centre = float(np.median(finite))
         steps = np.array([2.0, 8.0]) * max(1.0, 1e-3 * abs(centre))
         left = finite[0] - steps if np.isinf(lower) else []
         right = finite[-1] + steps if np.isinf(upper) else []
@@ -143,6 +139,21 @@ class Mesh:
 
     def with_edges(self, more: Iterable[float]) -> "Mesh":
         return replace(self, edges=np.union1d(self.edges, list(more)))
+
+    def stretched(self, lower: float, upper: float) -> "Mesh":
+        """The same panels between other ends."""
+        old, new = self.edges[[0, -1]], np.array([lower, upper])
+        if np.array_equal(old, new):
+            return self
+        if not np.isfinite([old, new]).all():
+            shift = lower - old[0] if np.isfinite(old[0]) else upper - old[1]
+            edges, centre = self.edges + shift, self.centre + shift * (not self.logarithmic)
+        elif self.logarithmic and old[0] > 0 and lower > 0:
+            edges, centre = np.exp(np.interp(np.log(self.edges), np.log(old), np.log(new))), self.centre
+        else:
+            edges, centre = np.interp(self.edges, old, new), lower * (not self.logarithmic)
+        edges[[0, -1]] = new
+        return replace(self, edges=edges, centre=centre)
 
     def bisected(self, times: int) -> "Mesh":
         mesh = self

@@ -1,4 +1,4 @@
-"""Where a mesh must be split, read from the decay of Legendre coefficients."""
+"""hp refinement, read from the decay of Legendre coefficients (Mavriplis, CMAME 116, 1994)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -65,10 +65,7 @@ def refined_mesh(mesh: Mesh, functions: Sequence[tuple[str, Array]], tolerance: 
 def first_unresolved(
     mesh: Mesh, functions: Sequence[tuple[str, Array]], tolerance: float, first: int, end: float
 ) -> tuple[Array, list[float]]:
-    """For a mesh that is to reach `end` one day, look at the panels from `first` on.
-
-    Gives error over tolerance for the good ones before the first bad one, and where to cut that.
-    """
+    """See `Grid.first_unresolved`."""
     whole = mesh.with_edges([end])
     future = ((0, whole.count - mesh.count), (0, 0), (0, 0))
     padded = ((name, np.pad(values.reshape(mesh.count, -1, 1), future)) for name, values in functions)

@@ -2,21 +2,18 @@
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from ieqframe.arrays import Array, Indices, Mask, Matrix
 from ieqframe.errors import InputError
-from ieqframe.manifolds.base import Grid, Resolution
+from ieqframe.manifolds.base import Grid, Manifold, Resolution
+from ieqframe.manifolds.torus.box import Box
 from ieqframe.manifolds.torus.lattice import DualLattice
-from ieqframe.manifolds.torus.partition import memory_of, partition
+from ieqframe.manifolds.torus.partition import memory_of, partition, shell_numbers
 from ieqframe.manifolds.torus.shells import Shells
 from ieqframe.resources import require_memory
-
-if TYPE_CHECKING:
-    from ieqframe.manifolds.torus.manifold import Torus
 
 _SHRINK = 3
 """The same for all tori, so that those of equal lengths still couple in their smaller boxes."""
@@ -28,7 +25,7 @@ _WORTH_A_START = 1e6
 class TorusGrid(Grid):
     """Each node stands for `counts` momenta, whose k² is `squares`. The nodes are in order of rising k²."""
 
-    def __init__(self, torus: "Torus", resolution: Resolution) -> None:
+    def __init__(self, torus: Box, resolution: Resolution) -> None:
         self.torus = torus
         self.shrink = float(resolution["shrink"]) if isinstance(resolution, dict) else 1.0
         spacing, twist = torus.lattice.spacing, torus.lattice.twist
@@ -100,9 +97,34 @@ class TorusGrid(Grid):
             labels[f"{name}_spatial"] = np.linalg.norm(components[frequencies:], axis=0)
         return labels
 
+    def carried_to(self, manifold: Manifold) -> Resolution:
+        other = manifold.discretise(self.resolution)
+        if not (isinstance(other, TorusGrid) and np.array_equal(other.counts, self.counts)):
+            raise InputError("The number of modes on the torus changes")
+        return self.resolution
+
+    def radial_profile(self, values: Array, mode: int) -> tuple[Array, Array, list[str]]:
+        chosen = np.isfinite(values)
+        notes = ["The result is averaged over each shell, and is linear in k² between."]
+        if axes := self.torus.frequency_axes:
+            sizes = np.sum(self.nodes[:, :axes] ** 2, axis=1)
+            modes = shell_numbers(sizes)
+            if not 0 <= mode <= modes.max():
+                raise InputError(f"The modes of this result are numbered from 0 to {modes.max()}.")
+            chosen &= modes == mode
+            size = np.sqrt(sizes[modes == mode][0])
+            notes.append(f"It is taken at the frequency {size:.6g}{', which k² includes' * bool(size)}.")
+        elif mode:
+            raise InputError(f"This result has no frequency, so it has no mode {mode}.")
+        if not chosen.any():
+            raise InputError("The function has no finite value.")
+        shell, counts = shell_numbers(self.squares[chosen]), self.counts[chosen]
+        sums = [np.bincount(shell, counts * f[chosen]) for f in (self.squares, values)]
+        return sums[0] / np.bincount(shell, counts), sums[1] / np.bincount(shell, counts), notes
+
     @cached_property
     def _shells(self) -> Shells:
-        return Shells(self)
+        return Shells(self.torus, self.lattice, self.nodes, self.squares, self.counts)
 
     def _guessed(self, points: Array, by_logarithm: bool) -> Matrix:
         nodes = self.locate(points)

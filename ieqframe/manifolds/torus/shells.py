@@ -1,15 +1,12 @@
 """Values between a torus's momenta: linear in k² from one shell's average to the next."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy import sparse
 
 from ieqframe.arrays import Array, Indices, Matrix
+from ieqframe.manifolds.torus.box import Box
+from ieqframe.manifolds.torus.lattice import DualLattice
 from ieqframe.manifolds.torus.partition import shell_numbers
-
-if TYPE_CHECKING:
-    from ieqframe.manifolds.torus.grid import TorusGrid
 
 _CLOSE = 1e-9
 _FURTHEST = 4
@@ -19,18 +16,18 @@ _FURTHEST = 4
 class Shells:
     """A grid's shells, in one ladder of rising k² for each frequency."""
 
-    def __init__(self, grid: "TorusGrid") -> None:
-        self._axes = grid.torus.frequency_axes
-        self._spacing = np.array(grid.lattice.spacing[: self._axes])
-        blocks = grid.torus.blocks[: self._axes]
+    def __init__(self, torus: Box, lattice: DualLattice, nodes: Array, squares: Array, counts: Array) -> None:
+        self._axes = torus.frequency_axes
+        self._spacing = np.array(lattice.spacing[: self._axes])
+        blocks = torus.blocks[: self._axes]
         self._mirrored = np.array([block.kind == "cubic" for block in blocks], dtype=bool)
-        self._frequencies, ladder = np.unique(grid.nodes[:, : self._axes], axis=0, return_inverse=True)
-        key = ladder * grid.size + shell_numbers(grid.squares)
+        self._frequencies, ladder = np.unique(nodes[:, : self._axes], axis=0, return_inverse=True)
+        key = ladder * len(nodes) + shell_numbers(squares)
         _, first, shell = np.unique(key, return_index=True, return_inverse=True)
-        self._squares = grid.squares[first]
+        self._squares = squares[first]
         self._edges = np.searchsorted(ladder[first], np.arange(len(self._frequencies) + 1))
-        shares = grid.counts / np.bincount(shell, grid.counts)[shell]
-        self.averaging: Matrix = sparse.csr_array((shares, (shell, np.arange(grid.size))))
+        shares = counts / np.bincount(shell, counts)[shell]
+        self.averaging: Matrix = sparse.csr_array((shares, (shell, np.arange(len(nodes)))))
         """From values at the nodes to their averages over the shells."""
 
     def weights(self, points: Array, by_logarithm: bool) -> Matrix:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from ieqframe import limits
 from ieqframe.arrays import Array, Matrix
 from ieqframe.errors import ConvergenceError
 from ieqframe.methods.eigen.pencil import Operator, Pencil
@@ -18,10 +19,6 @@ from ieqframe.resources import require_memory
 Map = Callable[[Array], Array]
 
 _ROUNDING = 4 * float(np.finfo(float).eps)
-_SMALL = 350
-"""Up to this size, all eigenvalues cost less than importing ARPACK."""
-_MODERATE = 1500
-"""Up to this size, forming a matrix costs less than the products that it saves."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +33,7 @@ class Eigenpairs:
 
 def eigenpairs(pencil: Pencil, count: int, is_largest: bool, tie: float) -> Eigenpairs:
     """Values whose sizes agree to the relative `tie` go by their real and then their imaginary part."""
-    is_large = pencil.size > max(_SMALL, 8 * count)
+    is_large = pencil.size > max(limits.ALL_EIGENVALUES_SIZE, 8 * count)
     with np.errstate(all="ignore"):
         try:
             found = _largest(pencil, count, is_large) if is_largest else _smallest(pencil, count, is_large)
@@ -63,7 +60,11 @@ def _largest(pencil: Pencil, count: int, is_large: bool) -> Eigenpairs:
         is_condition = abs(pencil.b.local).sum(axis=1) == 0
         right = pencil.b.local
         if is_condition.any():
-            left = pencil.a.local if pencil.a.is_local or pencil.size > _MODERATE else pencil.a.matrix
+            left = (
+                pencil.a.local
+                if pencil.a.is_local or pencil.size > limits.EIGEN_MATRIX_SIZE
+                else pencil.a.matrix
+            )
             right = right + sparse.diags_array(is_condition.astype(float)) @ sparse.csr_array(left)
         probe, product = np.cos(np.arange(pencil.size) ** 2.0), _product(pencil.a)
         if np.allclose(product(probe)[is_condition], (right @ probe)[is_condition], 1e-9, 1e-13):
@@ -144,7 +145,7 @@ def _product(operator: Operator) -> Map:
         return lambda x: operator.local @ x
     return (
         operator.matrix.__matmul__
-        if operator.has_cheap_matrix and operator.size <= _MODERATE
+        if operator.has_cheap_matrix and operator.size <= limits.EIGEN_MATRIX_SIZE
         else operator.apply
     )
 
@@ -166,8 +167,8 @@ def _shifted_inverse(pencil: Pencil, shift: float) -> Map:
     a, b = pencil.a, pencil.b
     if a.is_local and (b.is_local or not shift):
         return _sparse_inverse(a.local - shift * b.local)
-    if pencil.size <= _MODERATE or (
-        a.has_cheap_matrix and b.has_cheap_matrix and pencil.size <= 4 * _MODERATE
+    if pencil.size <= limits.EIGEN_MATRIX_SIZE or (
+        a.has_cheap_matrix and b.has_cheap_matrix and pencil.size <= 4 * limits.EIGEN_MATRIX_SIZE
     ):
         left, right = _matrices(pencil)
         *factors, failed = get_lapack_funcs("getrf", (left,))(left - shift * right)

@@ -1,17 +1,18 @@
-"""The method for eigenproblems."""
+"""The method for eigenproblems: collocation gives a matrix pencil, whose eigenpairs are the states."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ieqframe.adaptivity.refinement import refine
 from ieqframe.arrays import Array
+from ieqframe.assembly.inexact import refuse_divergent
 from ieqframe.assembly.resolutions import bisected
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
 from ieqframe.errors import ConvergenceError
-from ieqframe.methods.base import Level, Method
+from ieqframe.methods.base import Attempt, Level, Method, Remedy
+from ieqframe.methods.diagnosis import with_solution
 from ieqframe.methods.eigen.complexifying import complexified, is_too_real
 from ieqframe.methods.eigen.degeneracy import aligned
 from ieqframe.methods.eigen.eigenpairs import Eigenpairs, eigenpairs
@@ -27,7 +28,7 @@ _SPURIOUS = (
 )
 
 
-class _NotRealError(Exception):
+class _NotRealError(ConvergenceError):
     """An eigenvalue has an imaginary part, which the unknowns cannot hold."""
 
 
@@ -39,51 +40,47 @@ class Spectrum(Method):
     """The parts that the last level had to drop."""
     _unsettled: int = 0
     """How many levels in a row have changed an eigenfunction beyond recognition."""
-    _failure: ConvergenceError | None = None
+    _is_complexified: bool = False
 
     @property
     def counts_perturbed(self) -> bool:
         return False
 
-    def run(self, space: StateSpace) -> Solution:
+    def prepare(self, space: StateSpace) -> StateSpace:
         self._form = Form(space.structure)
         while space.size <= 2 * self._form.count + 1 and (larger := bisected(space, self._form.others)):
             space = larger
-        if not is_too_real(space.system):
-            try:
-                return refine(self, space)
-            except _NotRealError:
-                pass
-            except ConvergenceError as error:
-                if error.status != "tolerance not met" or error.solution.error < 1e-2:
-                    raise
-                failure = self._spurious("no two grids agree on them")
-                failure.solution = error.solution.changed(status=failure.status, message=str(failure))
-                raise failure from None
-        wider = Spectrum(self.solver, self.tolerance, self.report)
-        solution = wider.run(StateSpace(Structure(complexified(space.system)), space.resolutions))
-        return solution.changed(notes=(*solution.notes, "The eigenpairs are complex, so every unknown is."))
+        return self._complexified(space) if is_too_real(space.system) else space
+
+    def accepts(self, remedy: Remedy, failed: Attempt) -> bool:
+        return False  # nothing here depends on a start, so a second try would end the same way
+
+    def fallback(self, error: ConvergenceError, space: StateSpace) -> tuple[Remedy, StateSpace] | None:
+        return (Remedy.COMPLEXIFY, self._complexified(space)) if isinstance(error, _NotRealError) else None
+
+    def concluded(self, solution: Solution) -> Solution:
+        notes = ("The eigenpairs are complex, so every unknown is.",) * self._is_complexified
+        return solution.changed(notes=solution.notes + notes)
+
+    def explained(self, error: ConvergenceError) -> ConvergenceError:
+        if error.status != "tolerance not met" or error.solution.error < 1e-2:
+            return error
+        return with_solution(self._spurious("no two grids agree on them"), error.solution)
+
+    def _complexified(self, space: StateSpace) -> StateSpace:
+        self._is_complexified, self._imaginary, self._unsettled = True, None, 0
+        return self.prepare(StateSpace(Structure(complexified(space.system)), space.resolutions))
 
     def restart(self, space: StateSpace) -> Array:
         return np.ones(space.size)
 
-    def solve(self, space: StateSpace, starts: tuple[Array, ...], accuracy: float, is_first: bool) -> Level:
-        if self._failure is not None:
-            raise self._failure
-        try:
-            if self._is_hopeless(space):
-                raise self._spurious("they change with every grid")
-            return self._level(space, () if is_first else starts, accuracy)
-        except ConvergenceError as error:
-            self._failure = error  # nothing here depends on a start, so a second try would end the same way
-            raise
-
-    def _level(self, space: StateSpace, starts: tuple[Array, ...], accuracy: float) -> Level:
-        form = self._form
+    def solve(self, attempt: Attempt) -> Level:
+        form, space, accuracy = self._form, attempt.space, attempt.accuracy
+        if self._is_hopeless(space):
+            raise self._spurious("they change with every grid")
+        starts = () if attempt.is_cold else attempt.starts
         pencil = self._pencil(space, starts, accuracy)
-        for each in pencil.lowering.inexact:
-            if each.is_divergent and "infinity" not in each.place:
-                raise each.as_error()
+        refuse_divergent(pencil.lowering.inexact, at_infinity=False)
         found = self._trusted(eigenpairs(pencil, form.count, form.is_largest, self._tie), space)
         if not form.eigenvalue.complex:
             self._check_real(found, _is_exact(space))
@@ -116,7 +113,7 @@ class Spectrum(Method):
         return Level(space, states, (other,), residual, inexact, notes, noise=float(noise.max()))
 
     def _is_hopeless(self, space: StateSpace) -> bool:
-        """A narrow eigenfunction takes a few grids to find, so patience goes with its accumulation."""
+        """A narrow eigenfunction takes a few grids to find, so be patient where one is likely."""
         patience, size = {1: (4, 1500), 0: (3, 400), -1: (2, 400)}[self._form.accumulation]
         is_large = space.size > max(size, 30 * self._form.count)
         return self._unsettled >= (patience if is_large else 8)
@@ -157,7 +154,7 @@ class Spectrum(Method):
             is_true &= self._imaginary is not None and np.abs(parts - self._imaginary) < 0.01 * parts
         self._imaginary = parts
         if is_true.any():
-            raise _NotRealError
+            raise _NotRealError("An eigenvalue is not real.")
 
     def _residual(self, pencil: Pencil, values: Array, vectors: list[Array]) -> float:
         pairs = zip(values if pencil.a.is_complex else values.real, vectors, strict=True)

@@ -10,10 +10,7 @@ from ieqframe.assembly.oversampling import outer, weight_at
 from ieqframe.assembly.space import StateSpace, product_points
 from ieqframe.errors import ConvergenceError
 from ieqframe.graph.frame import Frame
-from ieqframe.manifolds.base import Grid
-from ieqframe.manifolds.interval import Interval
-from ieqframe.manifolds.interval.mesh import Mesh
-from ieqframe.symbolic.domain import Domain
+from ieqframe.manifolds.base import as_manifold
 from ieqframe.symbolic.functions import Modulus, normalised
 from ieqframe.symbolic.integrals import integral
 from ieqframe.symbolic.unknowns import Stored, Unknown
@@ -81,10 +78,13 @@ class Normaliser:
     def _sampling(self, unknown: Unknown) -> Matrix:
         """The function at places that are the same on every grid, so that a complex phase is too."""
         grids = self._space.grids[unknown]
-        if not any(isinstance(domain, Interval) for domain in unknown.domains):
-            return sparse.eye_array(int(np.prod(self._space.shape(unknown))))
         count = {1: 1024, 2: 32}.get(len(grids), 8)
-        points = product_points([_places(*pair, count) for pair in zip(unknown.domains, grids, strict=True)])
+        places = [as_manifold(domain).sample_points(count) for domain in unknown.domains]
+        if all(own is None for own in places):
+            return sparse.eye_array(int(np.prod(self._space.shape(unknown))))
+        points = product_points(
+            [g.nodes if own is None else own for own, g in zip(places, grids, strict=True)]
+        )
         weight = np.nan_to_num(weight_at(self._space, unknown, points), posinf=0, neginf=0)
         return sparse.diags_array(weight) @ self._space.basis(unknown, points)
 
@@ -103,12 +103,3 @@ class Normaliser:
             place += 1
         phase: complex = values[place] / sizes[place]
         return phase
-
-
-def _places(domain: Domain, grid: Grid, count: int) -> Array:
-    if not isinstance(domain, Interval):
-        return grid.nodes
-    mesh = Mesh.first(domain.lower, domain.upper, (), domain.scale == "log")
-    local = np.linspace(-1, 1, count + 1)
-    points = np.unique(mesh.points(np.arange(mesh.count)[:, None], local))
-    return points[np.isfinite(points), None]

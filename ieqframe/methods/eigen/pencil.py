@@ -16,11 +16,10 @@ from ieqframe.assembly.structure import Block, Structure
 from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.graph.base import Constant, Jacobian, Node, ordered
 from ieqframe.graph.nodes import RealRows
-from ieqframe.manifolds.interval.grid import PanelGrid
 from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import Binder, Integral
-from ieqframe.symbolic.unknowns import Stored, Unknown, unknowns_in
+from ieqframe.symbolic.unknowns import Stored, unknowns_in
 
 Terms = dict[tuple[int, int], Expr]
 """Coefficients, by the power of the eigenvalue and the degree in the other unknowns."""
@@ -202,15 +201,13 @@ class Pencil:
         own = self._space.extraction(self._form.eigenvalue).conj().T @ np.array([value])
         return np.asarray((self._embedding @ vector + own).real)
 
-    def values(self, unknown: Unknown, vector: Array) -> Array:
-        return self._space.values(unknown, self.state(0, vector))
-
 
 def _check_joints(space: StateSpace) -> None:
     """A derivative does not see a jump between panels, so each loose joint adds a false eigenpair."""
     for read in (r for block in space.structure.blocks if block.points for r in find(block.residual, Stored)):
-        for grid, orders in zip(space.grids[read.function], read.function.split(read.orders), strict=True):
-            if isinstance(grid, PanelGrid) and grid.mesh.count > 1 and sum(orders) > grid.smoothness:
+        axes = (space.grids[read.function], space.structure.derivatives[read.function])
+        for grid, smoothness, orders in zip(*axes, read.function.split(read.orders), strict=True):
+            if sum(orders) > smoothness and (knots := grid.knots()) and len(knots.edges) > 2:
                 raise ConvergenceError(
                     f"The highest derivative of '{read.function.name}' stands only under an integral,"
                     " and one panel does not resolve the eigenfunctions.",

@@ -1,16 +1,15 @@
 """Lower bounds in a fit, held at many more points than the grids have nodes."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 
 from ieqframe.arrays import Array
 from ieqframe.assembly.oversampling import weight_at
+from ieqframe.assembly.resolutions import subdivided
 from ieqframe.assembly.space import StateSpace, product_points
 from ieqframe.errors import ConvergenceError
 from ieqframe.manifolds.base import Grid
-from ieqframe.manifolds.interval.grid import PanelGrid
+from ieqframe.symbolic.domain import Domain, ends
 from ieqframe.symbolic.unknowns import Unknown
 
 _MOST_ROUNDS = 60
@@ -27,7 +26,9 @@ class Bounds:
         rows, floors = [sparse.csr_array((0, space.size))], [np.zeros(0)]
         for unknown in self.unknowns:
             bound, grids = unknown.minimum or 0.0, space.grids[unknown]
-            points = product_points([_dense(grid, len(grids)) for grid in grids])
+            points = product_points(
+                [_dense(*axis, len(grids)) for axis in zip(unknown.domains, grids, strict=True)]
+            )
             weight = weight_at(space, unknown, points)
             usable = np.isfinite(weight) & (weight != 0)
             basis = space.basis(unknown, points[usable]) if grids else sparse.eye_array(1)
@@ -89,16 +90,12 @@ class Bounds:
         return np.array(sizes)[self._owner]
 
 
-def _dense(grid: Grid, axes: int) -> Array:
-    if not isinstance(grid, PanelGrid):
+def _dense(domain: Domain, grid: Grid, axes: int) -> Array:
+    if not domain.limits:
         return grid.nodes
-    points = PanelGrid(
-        replace(grid.mesh.bisected(1 if axes > 1 else 4 if grid.size < 300 else 2), growth={})
-    ).nodes[:, 0]
-    points = np.unique(
-        np.concatenate([points, grid.nodes[:, 0], grid.mesh.edges[np.isfinite(grid.mesh.edges)]])
-    )
-    inner = grid.mesh.is_infinite[grid.mesh.panel_of(points)] & (
-        (points < grid.nodes[0]) | (points > grid.nodes[-1])
-    )
-    return points[~inner, None]
+    nodes, knots = grid.nodes[:, 0], grid.knots()
+    finer = subdivided(domain, grid, 1 if axes > 1 else 4 if grid.size < 300 else 2).nodes[:, 0]
+    x = np.unique(np.concatenate([finer, nodes, knots.finite if knots else ends(domain)]))
+    # Beyond the last node toward infinity, a function is only extrapolated.
+    lower, upper = np.where(np.isfinite(ends(domain)), ends(domain), [nodes.min(), nodes.max()])
+    return x[(lower <= x) & (x <= upper), None]

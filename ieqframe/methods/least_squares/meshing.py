@@ -5,44 +5,43 @@ from dataclasses import replace
 
 import numpy as np
 
-from ieqframe.adaptivity.refinement import refined_resolutions
+from ieqframe import limits
 from ieqframe.arrays import Array
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.oversampling import data_rows, outer
+from ieqframe.assembly.resolutions import Resolutions, refined_resolutions
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Block
 from ieqframe.integrators.line.breakpoints import breakpoints
-from ieqframe.manifolds.base import Grid, Manifold, Resolution
-from ieqframe.manifolds.interval import Interval
-from ieqframe.manifolds.interval.grid import PanelGrid
-from ieqframe.manifolds.interval.mesh import Mesh
+from ieqframe.manifolds.base import Grid, Knots, Manifold, as_manifold
 from ieqframe.symbolic.domain import free_variables
 from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.integrals import Integral
 from ieqframe.symbolic.landmarks import landmarks
 from ieqframe.symbolic.unknowns import Stored, Unknown
 
-_MOST_KINKS = 400
-
 
 def with_kinks(space: StateSpace, blocks: list[Block]) -> StateSpace:
     """A regularised solution is built from its rows' kernels, and has a weak kink wherever one has."""
     found: dict[Manifold, list[Array]] = {}
     for block in blocks:
-        if data_rows(block).frame.size <= _MOST_KINKS:
-            for unknown, places in _kinks(space, block):
-                if len(unknown.domains) == 1 and isinstance(domain := unknown.domains[0], Interval):
-                    found.setdefault(domain.region, []).append(places.ravel())
+        for unknown, places in (
+            _kinks(space, block) if data_rows(block).frame.size <= limits.DATA_KINKS else ()
+        ):
+            found.setdefault(as_manifold(unknown.domains[0]).region, []).append(places.ravel())
     for region, parts in found.items():
-        mesh, places = Mesh.from_resolution(space.resolutions[region]), np.unique(np.concatenate(parts))
-        places = places[(places > mesh.edges[0]) & (places < mesh.edges[-1])]
-        gap = 1e-7 * (places if mesh.logarithmic else mesh.extent)
-        is_new = (np.diff(places, prepend=-np.inf) > gap) & (np.abs(places - mesh.edges[:, None]) > gap).all(
-            axis=0
-        )
-        if 8 <= (count := np.count_nonzero(is_new)) <= _MOST_KINKS:
-            order = min(mesh.order, 8 if count < 150 else 6)
-            space = space.at({region: replace(mesh.with_edges(places[is_new]), order=order).resolution})
+        grid, places = space.grid(region), np.unique(np.concatenate(parts))
+        if (knots := grid.knots()) is None:
+            continue
+        places = places[(places > knots.edges[0]) & (places < knots.edges[-1])]
+        gap = 1e-7 * (places if knots.logarithmic else knots.extent)
+        is_apart = (np.abs(places - knots.edges[:, None]) > gap).all(axis=0)
+        new = places[is_apart & (np.diff(places, prepend=-np.inf) > gap)]
+        if 8 <= len(new) <= limits.DATA_KINKS:
+            finer = grid.with_edges(
+                np.union1d(knots.edges, new), min(knots.order, 8 if len(new) < 150 else 6)
+            )
+            space = space.at({} if finer is None else {region: finer})
     return space
 
 
@@ -64,7 +63,7 @@ def _kinks(space: StateSpace, block: Block) -> Iterator[tuple[Unknown, Array]]:
             yield from ((read.function, edges) for read in reads)
 
 
-def worst_split(space: StateSpace, state: Array, target: float) -> dict[Manifold, Resolution]:
+def worst_split(space: StateSpace, state: Array, target: float) -> Resolutions:
     """The usual refinement, in the worst panels alone.
 
     In first-kind equations a bad panel spoils the edges of its neighbours, which then look singular too.
@@ -75,49 +74,44 @@ def worst_split(space: StateSpace, state: Array, target: float) -> dict[Manifold
         bar /= 2
     if bar > target:
         worst = _cuts(space, refined_resolutions(space, (state,), bar / 2))
-    for region, cuts in _cuts(space, changes).items() if worst else ():
-        mesh = Mesh.from_resolution(space.resolutions[region])
-        kept = cuts[np.isin(mesh.panel_of(cuts), mesh.panel_of(worst.get(region, np.zeros(0))))]
-        changes[region] = replace(
-            Mesh.from_resolution(changes[region]), edges=np.union1d(mesh.edges, kept)
-        ).resolution
+    for region, (knots, cuts) in _cuts(space, changes).items() if worst else ():
+        bad = knots.panel_of(worst[region][1]) if region in worst else np.zeros(0)
+        edges = np.union1d(knots.edges, cuts[np.isin(knots.panel_of(cuts), bad)])
+        changes[region] = region.discretise(changes[region]).with_edges(edges) or changes[region]
     return changes
 
 
 def is_graded(space: StateSpace) -> bool:
     """Whether some panel has shrunk toward a point."""
-    return any(not m.logarithmic and np.diff(m.edges).min() < 1e-6 * m.extent for m in _meshes(space))
+    return any(not k.logarithmic and np.diff(k.edges).min() < 1e-6 * k.extent for k in _knots(space))
 
 
 def graininess(space: StateSpace) -> float:
     """The rounding error of a point beside the width of its panel. Quadrature cannot be asked for less."""
-    edges = (mesh.edges[np.isfinite(mesh.edges)] for mesh in _meshes(space))
+    edges = (knots.finite for knots in _knots(space))
     return max((float(np.max(np.spacing(np.abs(e[1:])) / np.diff(e), initial=0)) for e in edges), default=0.0)
 
 
-def _meshes(space: StateSpace) -> list[Mesh]:
-    return [grid.mesh for grids in space.grids.values() for grid in grids if isinstance(grid, PanelGrid)]
+def _knots(space: StateSpace) -> list[Knots]:
+    return [knots for grids in space.grids.values() for grid in grids if (knots := grid.knots())]
 
 
-def _cuts(space: StateSpace, changes: dict[Manifold, Resolution]) -> dict[Manifold, Array]:
-    cuts = {
-        region: np.setdiff1d(
-            Mesh.from_resolution(new).edges, Mesh.from_resolution(space.resolutions[region]).edges
-        )
-        for region, new in changes.items()
-        if isinstance(region, Interval)
-    }
-    return {region: places for region, places in cuts.items() if len(places)}
+def _cuts(space: StateSpace, changes: Resolutions) -> dict[Manifold, tuple[Knots, Array]]:
+    """For each region that gains edges, its present knots and those edges."""
+    pairs = (
+        (r, space.grid(r).knots(), r.discretise(resolution).knots()) for r, resolution in changes.items()
+    )
+    cuts = {r: (old, np.setdiff1d(new.edges, old.edges)) for r, old, new in pairs if old and new}
+    return {region: own for region, own in cuts.items() if len(own[1])}
 
 
 def seen_values(space: StateSpace) -> Array:
     """0 for the values on an infinite panel where a function has died away, and otherwise 1."""
 
     def is_alive(grid: Grid) -> Array:
-        if not isinstance(grid, PanelGrid):
+        if (knots := grid.knots()) is None:
             return np.ones(grid.size)
-        alive = np.ones((grid.mesh.count, grid.order))
-        alive[[0, -1]] = np.isfinite(grid.growth)[:, None]
-        return alive.ravel()
+        dead = np.array([0, len(knots.edges) - 2])[np.isinf(knots.powers)]
+        return ~np.isin(knots.panel_of(grid.nodes[:, 0]), dead)
 
     return space.state(lambda u: (1 + 1j) * outer(map(is_alive, space.grids[u])))

@@ -5,14 +5,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ieqframe.adaptivity.refinement import refine
+from ieqframe import limits
 from ieqframe.arrays import Array
 from ieqframe.assembly.oversampling import data_rows
-from ieqframe.assembly.resolutions import bisected
+from ieqframe.assembly.resolutions import Resolutions, bisected
 from ieqframe.assembly.space import StateSpace
 from ieqframe.equations.system import Regularisation
 from ieqframe.errors import ConvergenceError
-from ieqframe.methods.base import Level, Method
+from ieqframe.methods.base import Attempt, Level, Method, Remedy
+from ieqframe.methods.diagnosis import with_solution
 from ieqframe.methods.least_squares import remarks, strength
 from ieqframe.methods.least_squares.bounds import Bounds
 from ieqframe.methods.least_squares.gauss_newton import GaussNewton, Optimum, feasible, relative_size
@@ -26,7 +27,6 @@ from ieqframe.methods.start import generic_state
 from ieqframe.solution.solution import Solution
 
 _ROUNDING = 2 * float(np.finfo(float).eps)
-_MOST_ROUNDS = 30
 _MARGIN = 30
 """Noise does not decay with the degree, so a grid takes it for an error so many times as large."""
 
@@ -51,35 +51,47 @@ class LeastSquares(Method):
 
     def has_room_for(self, space: StateSpace) -> bool:
         """The cost goes with the rows, whose number is fixed for data and otherwise grows with the grids."""
-        return space.size <= (3000 if self._roles.has_data else 1200) and graininess(space) < 1e-6
+        most = limits.DATA_FIT_SIZE if self._roles.has_data else limits.OVERSAMPLED_SIZE
+        return space.size <= most and graininess(space) < 1e-6
 
     @property
     def _is_approximate(self) -> bool:
         """Whether the fitted equations are not meant to hold."""
         return self._roles.has_data or self._settings.strength != "auto"
 
-    def run(self, space: StateSpace) -> Solution:
+    def prepare(self, space: StateSpace) -> StateSpace:
         self._roles, self._settings = Roles(space), space.system.regularisation or Regularisation()
         self._kept = None if self._settings.strength == "auto" else float(self._settings.strength)
-        asked = self.tolerance
-        if self._roles.penalised:
-            space = self._roomy(space)
-            if self._is_approximate:
-                space = self._piloted(space)
-        elif self._roles.is_well_posed:
-            space = self._graded(space)
-        try:
-            solution = self._refined(space)
-        except ConvergenceError as error:
-            if error.status == "tolerance not met" and error.solution is not None:
-                self._check_misfit(error.solution, 1e-4)
-                if self._roles.penalised or is_graded(error.solution.space):
-                    raise remarks.at_the_limit(error, self._roles) from None
-            raise
-        self._check_misfit(solution, 0.0)
-        if self.tolerance > asked:
-            return solution.changed(notes=(*solution.notes, remarks.relaxed(self.tolerance)))
-        return solution
+        self._asked = self.tolerance
+        if not self._roles.penalised:
+            return space
+        return self._piloted(self._roomy(space)) if self._is_approximate else self._roomy(space)
+
+    def refinements(self, level: Level, target: float) -> Resolutions:
+        if self._roles.is_well_posed:
+            return worst_split(level.space, level.states[0], max(target, level.noise, 1e-13))
+        return super().refinements(level, target)
+
+    def fallback(self, error: ConvergenceError, space: StateSpace) -> tuple[Remedy, StateSpace] | None:
+        """Thousands of weak kinks escape the usual refinement, so a miss earns a uniformly finer grid."""
+        if error.status != "tolerance not met" or not self._roles.has_data:
+            return None
+        finer = bisected(error.solution.space, self._roles.penalised)
+        return (Remedy.BISECT, finer) if finer and self.has_room_for(finer) else None
+
+    def concluded(self, solution: Solution) -> Solution:
+        if misfit := self._misfit(solution, 0.0):
+            raise misfit
+        relaxed = (remarks.relaxed(self.tolerance),) * (self.tolerance > self._asked)
+        return solution.changed(notes=solution.notes + relaxed)
+
+    def explained(self, error: ConvergenceError) -> ConvergenceError:
+        if error.status != "tolerance not met" or error.solution is None:
+            return error
+        is_limited = self._roles.penalised or is_graded(error.solution.space)
+        return self._misfit(error.solution, 1e-4) or (
+            remarks.at_the_limit(error, self._roles) if is_limited else error
+        )
 
     def restart(self, space: StateSpace) -> Array:
         return (
@@ -88,11 +100,10 @@ class LeastSquares(Method):
             else space.state_from(self._pilot.space, self._pilot.states[0])
         )
 
-    def solve(self, space: StateSpace, starts: tuple[Array, ...], accuracy: float, is_first: bool) -> Level:
-        (start,), roles, order = starts, self._roles, self._settings.penalty
-        if is_first and roles.is_well_posed and self._pilot is not None and self._pilot.space is space:
-            return self._pilot
-        is_cold = is_first and self._pilot is None
+    def solve(self, attempt: Attempt) -> Level:
+        space, (start,), accuracy = attempt.space, attempt.starts, attempt.accuracy
+        roles, order = self._roles, self._settings.penalty
+        is_cold = attempt.is_cold and self._pilot is None
         # Least squares magnifies the errors of quadrature, and tells a zero singular value by them.
         quadrature = 1e-13 if roles.penalised and not roles.has_data else np.clip(accuracy / 10, 1e-14, 1e-11)
         quadrature = max(float(quadrature), graininess(space))
@@ -122,18 +133,6 @@ class LeastSquares(Method):
         self._optimum = optimum
         return self._level(residuals, prior, optimum)
 
-    def _refined(self, space: StateSpace) -> Solution:
-        """Thousands of weak kinks escape the usual refinement, so a miss earns a uniformly finer grid."""
-        try:
-            return refine(self, space)
-        except ConvergenceError as error:
-            if error.status != "tolerance not met" or not self._roles.has_data:
-                raise
-            finer = bisected(error.solution.space, self._roles.penalised)
-            if finer is None or not self.has_room_for(finer):
-                raise
-        return refine(self, finer)
-
     def _rule(self) -> float | Callable[[Picard], float]:
         if self._kept is not None or not self._roles.penalised:
             return self._kept or 0.0
@@ -157,7 +156,9 @@ class LeastSquares(Method):
             changes = prior.basis @ deviations(optimum, noise, self._settings.penalty)
         perturbed = [state + change for change in changes.T] + [state + optimum.unfinished]
         self._uncertainty = relative_size(space, np.linalg.norm(changes, axis=1), state)
-        notes = remarks.notes(roles, self._settings, optimum.strength, fit, self._bounds.touched)
+        notes = remarks.notes(
+            roles, self._settings, prior.is_as_asked, optimum.strength, fit, self._bounds.touched
+        )
         return Level(
             space,
             (state,),
@@ -187,28 +188,17 @@ class LeastSquares(Method):
     def _piloted(self, space: StateSpace) -> StateSpace:
         """Fix the strength, on grids with far more values than the data can tell apart."""
         while True:
-            level = self.solve(space, (self.restart(space),), 1e-6, is_first=True)
+            level = self.solve(Attempt(space, (self.restart(space),), 1e-6, is_cold=True))
             assert self._optimum is not None
             self._pilot, optimum = level, self._optimum
             finer = bisected(space, self._roles.penalised)
             has_room = 3 * strength.degrees_of_freedom(optimum.picard, optimum.strength) < self._values(space)
-            if has_room or finer is None or finer.size > 1200:
+            if has_room or finer is None or finer.size > limits.OVERSAMPLED_SIZE:
                 break
             space = finer
         self._kept = optimum.strength
         if any(unknown.domains for unknown in self._bounds.touched):
             self.tolerance = max(self.tolerance, min(self._uncertainty / 100, 1e-3))
-        return space
-
-    def _graded(self, space: StateSpace) -> StateSpace:
-        """Grids that resolve the solution of a well-posed problem, as far as there is room."""
-        for _ in range(_MOST_ROUNDS):
-            level = self.solve(space, (self.restart(space),), self.tolerance / 20, is_first=True)
-            self._pilot = level
-            changes = worst_split(space, level.states[0], max(self.tolerance / 2, level.noise, 1e-13))
-            if not changes or not self.has_room_for(space.at(changes)):
-                break
-            space = space.at(changes)
         return space
 
     def _values(self, space: StateSpace) -> int:
@@ -223,9 +213,8 @@ class LeastSquares(Method):
         if is_stuck and (space.size > 1000 or is_graded(space)):
             raise remarks.unsolvable(value, self._roles, state)
 
-    def _check_misfit(self, solution: Solution, allowed: float) -> None:
+    def _misfit(self, solution: Solution, allowed: float) -> ConvergenceError | None:
         value = self._misfits[solution.space]
-        if value > max(self.tolerance, allowed, 1e-13):
-            error = remarks.unsolvable(value, self._roles, solution.states[0])
-            error.solution = solution.changed(status=error.status, message=str(error))
-            raise error from None
+        if value <= max(self.tolerance, allowed, 1e-13):
+            return None
+        return with_solution(remarks.unsolvable(value, self._roles, solution.states[0]), solution)

@@ -39,7 +39,12 @@ class Quality:
 
 
 def notes(
-    roles: Roles, settings: Regularisation, strength: float, fit: Quality, touched: list[Unknown]
+    roles: Roles,
+    settings: Regularisation,
+    is_as_asked: bool,
+    strength: float,
+    fit: Quality,
+    touched: list[Unknown],
 ) -> list[str]:
     if roles.is_well_posed:
         return []
@@ -61,6 +66,7 @@ def notes(
             "The error estimate is conditional on smoothness: it covers noise and the penalty's bias,"
             " but no fine detail that the equations cannot see.",
         ]
+        said += ["Where a grid has no penalty on derivatives, the square is penalised."] * (not is_as_asked)
     else:
         said = [
             f"{fit.rows} rows were fitted by least squares, and {quality}. The errors are standard errors."

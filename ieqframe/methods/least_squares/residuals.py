@@ -7,6 +7,7 @@ import numpy as np
 from ieqframe.arrays import Array
 from ieqframe.assembly.collocation import collocate, prepare
 from ieqframe.assembly.discrete import DiscreteSystem
+from ieqframe.assembly.inexact import refuse_divergent
 from ieqframe.assembly.oversampling import data_rows, oversampled_rows
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Block
@@ -98,9 +99,7 @@ class Residuals:
                 own / np.linalg.norm(own, axis=0).clip(1e-300), full_matrices=False
             )
             self._ranges.append(left[:, sizes > 1e-11 * sizes[0]].T)
-        for each in self.lowering.inexact:
-            if each.is_divergent and "infinity" not in each.place:
-                raise each.as_error()
+        refuse_divergent(self.lowering.inexact, at_infinity=False)
 
     def constraints(self, state: Array) -> Array:
         return self._reduced([stack.value(state) for stack in self.exact])

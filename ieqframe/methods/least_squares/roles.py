@@ -10,8 +10,7 @@ from ieqframe.assembly.structure import Block, Structure
 from ieqframe.errors import InputError
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.breakpoints import breakpoints
-from ieqframe.manifolds.interval import Interval
-from ieqframe.symbolic.domain import Variable, free_variables
+from ieqframe.symbolic.domain import Variable, ends, free_variables
 from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.integrals import Integral
 from ieqframe.symbolic.landmarks import landmarks
@@ -31,7 +30,7 @@ def needs_least_squares(block: Block, structure: Structure) -> bool:
     variables = {variable for point in block.points for variable in point}
     # ∫u(x, y) dy is as local in x as u(x) is.
     is_local = any(variables <= set(read.arguments) for read in find(block.residual, Stored))
-    on_line = any(isinstance(point[0].domain, Interval) for point in block.points)
+    on_line = any(ends(point[0].domain) for point in block.points)
     return on_line and not is_local and not _is_volterra(block, variables)
 
 
@@ -161,9 +160,7 @@ def _is_unbounded(integral: Integral, space: StateSpace) -> bool:
 
 
 def _generic(variable: Variable) -> Array:
-    domain = variable.domain
-    if not isinstance(domain, Interval):
-        return _GENERIC
-    lower = domain.lower if np.isfinite(domain.lower) else min(domain.upper, 3) - 3
-    upper = domain.upper if np.isfinite(domain.upper) else lower + 3
+    lower, upper = ends(variable.domain) or (0, 1)
+    lower = lower if np.isfinite(lower) else min(upper, 3) - 3
+    upper = upper if np.isfinite(upper) else lower + 3
     return np.asarray(lower + (upper - lower) * _GENERIC)

@@ -1,1 +1,1 @@
-"""Volterra problems: `method` advances a `window` of a few panels through time, with the past held fixed."""
+"""Volterra problems: `stepping` advances a `window` of a few panels, with the past held fixed."""

@@ -52,7 +52,7 @@ class Window(DiscreteSystem):
         block = self.space.structure.blocks[place]
         if not block.points:
             return super().rows(expression, place) if self._is_first else Constant(np.zeros(0))
-        key = (block.points, block.lean)
+        key = (block.points, block.side)
         if key not in self.lowering.point.nodes:
             points = collocation_points(self.space, block, block.points[0])
             self.lowering.point.nodes[key] = Frame.of(block.points[0], points[points[:, 0] > self._since])

@@ -1,24 +1,50 @@
-"""χ² of a solution's curve against a table."""
+"""A curve beside data, on the data's own axis."""
 
-import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ieqframe.arrays import Array
-from ieqframe.errors import InputError
-from ieqframe.io.tables import Column, read_table
-from ieqframe.solution.solution import Solution
-from ieqframe.studies.compare import units
-from ieqframe.studies.compare.columns import ColumnRoles, roles
-from ieqframe.studies.compare.curves import Curve, curve_of
-from ieqframe.studies.compare.overlay import Abscissa, draw
+from ieqframe.io.style import COLOURS, drawing, label, series
+from ieqframe.io.views import spans_decades
+from ieqframe.studies.compare.curves import Curve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_CROWDED = 150  # rows
+
+
+@dataclass(frozen=True)
+class Abscissa:
+    """The table's variable, which may be the curve's, its square or its root. `scale` converts its unit."""
+
+    curve: Curve
+    is_squared: bool
+    unit: str
+    scale: float
+
+    @property
+    def name(self) -> str:
+        return self.curve.variable + "²" * self.is_squared
+
+    @property
+    def _power(self) -> float:
+        """Of the table's variable, that gives the curve's."""
+        return (1 + self.curve.is_squared) / (1 + self.is_squared)
+
+    @property
+    def reach(self) -> Array:
+        return self.of(np.array([self.curve.lower, self.curve.upper]))
+
+    def of(self, points: Array) -> Array:
+        return points if self._power == 1 else np.maximum(points, 0) ** (1 / self._power)
+
+    def result(self, points: Array) -> Array:
+        return self.curve(points**self._power)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,142 +85,35 @@ class Comparison:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """The curve over the data, with the residuals below."""
-        return draw(self, self._abscissa, *self._labels, None if path is None else Path(path))
+        abscissa, (title, file, unit) = self._abscissa, self._labels
+        x, errors, factor = self.x, self.errors, self.normalisation
+        is_logarithmic = spans_decades(x, 2.5)
+        dense = np.union1d((np.geomspace if is_logarithmic else np.linspace)(x.min(), x.max(), 400), x)
+        name = self.quantity if factor == 1 else f"{factor:.5g} × {self.quantity}"
+        look = {**series(1, points=True), "markersize": 1.5 if len(x) > _CROWDED else 3.5}
+        with drawing(None if path is None else Path(path), size=(5.6, 4.6)) as figure:
+            above, below = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+            above.errorbar(x, self.data, errors, **look, elinewidth=0.8, label=label(file))
+            above.plot(
+                dense, factor * abscissa.result(dense), **series(0), label=label(f"{name}, result"), zorder=3
+            )
+            if abscissa.curve.shells is not None:  # the line between them is only interpolation
+                shells = abscissa.of(abscissa.curve.shells)
+                shells = shells[(shells >= x.min()) & (shells <= x.max())][:12]
+                above.plot(shells, factor * abscissa.result(shells), **series(0, points=True), zorder=3)
+            above.set(xscale="log" if is_logarithmic else "linear", ylabel=label(self.quantity, unit))
+            if spans_decades(np.concatenate([self.data, self.result]), 3):
+                above.set_yscale("log")
+            verdict = f"χ² = {self.chi2:.4g} for {self.degrees_of_freedom} degrees of freedom"
+            above.legend(title=None if errors is None else verdict, title_fontsize=9)
+            above.set_title(label(title), wrap=True)
+            below.axhline(0, color=COLOURS[0], linewidth=0.8)
+            below.plot(x, self.residuals, **look)
+            below.set_xlabel(label(abscissa.name, abscissa.unit))
+            below.set_ylabel("data − result" if errors is None else "residual / σ")
+        return figure
 
     def __repr__(self) -> str:
         return (
             f"Comparison({self.quantity}, chi2={self.chi2:.6g}, degrees_of_freedom={self.degrees_of_freedom})"
         )
-
-
-def compare(
-    solution: Solution,
-    data: str | os.PathLike[str],
-    quantity: str,
-    *,
-    x: str | int | None = None,
-    y: str | int | None = None,
-    error: str | int | None = None,
-    x_is: str | None = None,
-    x_scale: float | None = None,
-    normalise: bool = False,
-    within: tuple[float, float] | None = None,
-    mode: int = 0,
-    decimal: Literal[".", ","] | None = None,
-) -> Comparison:
-    """Set a function of a solution beside the table in the file `data`. Nothing is extrapolated.
-
-    x, y, error: columns by heading or number from 1, where the headings do not say. `error` may be "none".
-    x_is: "p" or "p2", whether the first of these is the variable or its square.
-    x_scale: the factor that brings that column to the result's unit.
-    normalise: fit a constant factor to the result.
-    within: use only the rows whose x, as the table gives it, lies in this range.
-    mode: which frequency, counted from the lowest, on a torus that has a frequency axis.
-    decimal: the table's decimal mark, where its numbers leave that open.
-    """
-    curve, table = curve_of(solution, quantity, mode), read_table(Path(data), decimal=decimal)
-    x, y, error = (None if key is None else str(key) for key in (x, y, error))
-    others = set(solution.functions) - {quantity}
-    found = roles(table, curve, quantity, others, x=x, y=y, error=error, x_is=x_is)
-    notes = [*curve.notes]
-    if solution.status != "converged":
-        notes.append(f"The result's own status is '{solution.status}'.")
-    abscissa = _abscissa(solution, curve, found, x_scale, notes)
-    points, unit = found.x.values * abscissa.scale, solution.system.units.get(quantity, "")
-    if found.is_squared or curve.is_squared:
-        _require(found.x, points >= 0, "cannot be negative")
-    values, errors = found.y.values * _conversion(found.y, unit, notes), None
-    if found.error:
-        _require(found.error, found.error.values > 0, "must be positive")
-        has_unit = bool(units.unit_in(found.error.heading))
-        errors = found.error.values * _conversion(found.error if has_unit else found.y, unit, [])
-    else:
-        notes.append("There are no errors, so χ² is the plain sum of squares and tests nothing.")
-
-    result = abscissa.result(points)
-    lower, upper = within or (-math.inf, math.inf)
-    asked = (found.x.values >= lower) & (found.x.values <= upper)
-    used = asked & np.isfinite(result)
-    reach = "{} from {:.6g} to {:.6g}".format(abscissa.name, *abscissa.reach)
-    if used.sum() <= normalise:
-        raise InputError(
-            f"Too few rows of {table.file} can be compared: {used.sum()}. It has {abscissa.name} from "
-            f"{points.min():.6g} to {points.max():.6g}, and the result has {reach}."
-            + (f" The range asked for is {lower:g} to {upper:g}." if within else " Check the units.")
-        )
-    if beyond := int(np.sum(asked & ~used)):
-        notes.append(f"{beyond} row(s) are left out: the result has values only for {reach}.")
-    values, errors, result = values[used], None if errors is None else errors[used], result[used]
-    factor, spread = _normalisation(result, values, errors) if normalise else (1.0, None)
-    chosen = {"x": found.x, "y": found.y, "error": found.error}
-    columns = {role: (column.heading or column.name) if column else None for role, column in chosen.items()}
-    return Comparison(
-        quantity=quantity,
-        x=points[used],
-        data=values,
-        errors=errors,
-        result=factor * result,
-        normalisation=factor,
-        normalisation_error=spread,
-        left_out=int(np.sum(~used)),
-        columns={**columns, "x_is": abscissa.name},
-        notes=tuple(notes),
-        _abscissa=abscissa,
-        _labels=(solution.system.title, Path(data).name, unit),
-    )
-
-
-def _require(column: Column, holds: Array, demand: str) -> None:
-    for row in np.flatnonzero(~holds)[:1]:
-        raise InputError(f"{column.place(row)}: '{column.name}' {demand}, but is {column.cells[row]:g}.")
-
-
-def _normalisation(result: Array, data: Array, errors: Array | None) -> tuple[float, float]:
-    """The least-squares factor and its standard error, which without errors comes from the scatter."""
-    model, target = (result, data) if errors is None else (result / errors, data / errors)
-    if not (norm := float(model @ model)):
-        raise InputError("The result is zero at every row, so no normalisation can be fitted.")
-    factor = float(model @ target) / norm
-    variance = float(np.sum((target - factor * model) ** 2)) / (len(data) - 1) if errors is None else 1.0
-    return factor, math.sqrt(variance / norm)
-
-
-def _abscissa(
-    solution: Solution, curve: Curve, found: ColumnRoles, scale: float | None, notes: list[str]
-) -> Abscissa:
-    known = solution.system.units
-    plain, squared = known.get(curve.variable, ""), known.get(f"{curve.variable}2", "")
-    root = plain or (units.plain(squared)[:-1] if units.plain(squared).endswith("2") else "")
-    unit = squared or (root and f"{root}²") if found.is_squared else root
-    given = units.unit_in(found.x.heading)
-    if scale is None:
-        scale = _factor(given, unit)
-        if scale is None:
-            raise InputError(
-                f"'{found.x.heading}' is in {given}, but the result is in {unit}. "
-                "Give --x-scale, the factor that converts the column."
-            )
-        if scale != 1:
-            notes.append(f"'{found.x.name}' is converted from {given} to {unit}.")
-    elif not 0 < scale < math.inf:
-        raise InputError(f"--x-scale must be a positive number, not {scale:g}.")
-    return Abscissa(curve, found.is_squared, unit, scale)
-
-
-def _conversion(column: Column, unit: str, notes: list[str]) -> float:
-    given = units.unit_in(column.heading)
-    factor = _factor(given, unit)
-    if factor != 1:
-        done = "is not converted" if factor is None else "is converted"
-        notes.append(f"'{column.name}' is in {given}, and {done} to the result's {unit}.")
-    return factor or 1.0
-
-
-def _factor(given: str, wanted: str) -> float | None:
-    """What converts one unit to the other; 1 if either is not stated, and None if there is no telling."""
-    if not given or not wanted or units.plain(given) == units.plain(wanted):
-        return 1.0
-    source, target = units.energy(given), units.energy(wanted)
-    if source and target and source.power == target.power:
-        return float((source.size / target.size) ** source.power)
-    return None

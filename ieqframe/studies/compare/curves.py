@@ -3,16 +3,16 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ieqframe.arrays import Array, Mask
 from ieqframe.errors import InputError, suggestion
-from ieqframe.manifolds.interval import Interval
-from ieqframe.manifolds.torus.grid import TorusGrid
-from ieqframe.manifolds.torus.partition import shell_numbers
 from ieqframe.solution.axes import axes_of
 from ieqframe.solution.solution import Solution
+from ieqframe.symbolic.domain import ends
 
 MOMENTA = ("p", "k", "q")
 _SLACK = 1e-9  # tables round the ends of a range
@@ -54,56 +54,23 @@ def curve_of(solution: Solution, quantity: str, mode: int) -> Curve:
             "The result holds several eigenpairs, and a table can be compared with only one curve."
         )
     axis, *others = axes_of(solution, quantity)
-    if others or not (isinstance(axis.grid, TorusGrid) or isinstance(axis.manifold, Interval)):
-        raise InputError(
-            f"'{quantity}' is not a function on one interval or one torus. "
-            f'Add an output that is, such as "cut(x)" = "{quantity}(x, 0)".'
-        )
-    table = solution.tabulate(quantity).values
+    table, line = solution.tabulate(quantity).values, axis.manifold
     if np.iscomplexobj(table):
         raise InputError(
             f"'{quantity}' is complex. Add an output for its real part or modulus, and compare that."
         )
-    if mode and not (isinstance(axis.grid, TorusGrid) and axis.grid.torus.frequency_axes):
-        raise InputError(f"'{quantity}' has no frequency, so it has no mode {mode}.")
-    if isinstance(axis.grid, TorusGrid):
-        return _over_shells(axis.label, axis.grid, table, mode)
-    assert isinstance(axis.manifold, Interval)
-    momentum = re.fullmatch(f"([{''.join(MOMENTA)}])(2|sq)?", axis.label, re.IGNORECASE)
-    line = axis.manifold
-    ends = (-np.inf, np.inf) if line.wraps else (line.lower, line.upper)
-    name, is_squared = (momentum[1], bool(momentum[2])) if momentum else (axis.label, False)
-    return Curve(name, bool(momentum), is_squared, *ends, solution[quantity])
-
-
-def _over_shells(variable: str, grid: TorusGrid, values: Array, mode: int) -> Curve:
-    chosen, notes = (
-        np.isfinite(values),
-        ["The result is averaged over each shell, and is linear in k² between."],
-    )
-    if axes := grid.torus.frequency_axes:
-        sizes = np.sum(grid.nodes[:, :axes] ** 2, axis=1)
-        modes = shell_numbers(sizes)
-        if not 0 <= mode <= modes.max():
-            raise InputError(f"The modes of this result are numbered from 0 to {modes.max()}.")
-        chosen &= modes == mode
-        frequency = np.sqrt(sizes[modes == mode][0])
-        notes.append(
-            f"It is taken at the frequency {frequency:.6g}{', which k² includes' * bool(frequency)}."
+    if not others and (profile := axis.grid.radial_profile(table, mode)):
+        squares, values, notes = profile
+        function: Any = partial(np.interp, xp=squares, fp=values)
+        return Curve(axis.label, True, True, squares[0], squares[-1], function, squares, tuple(notes))
+    if others or not line.limits:
+        raise InputError(
+            f"'{quantity}' is not a function on one interval or one torus. "
+            f'Add an output that is, such as "cut(x)" = "{quantity}(x, 0)".'
         )
-    if not chosen.any():
-        raise InputError("The function has no finite value.")
-    shell, counts = shell_numbers(grid.squares[chosen]), grid.counts[chosen]
-    squares, averages = (
-        np.bincount(shell, counts * f[chosen]) / np.bincount(shell, counts) for f in (grid.squares, values)
-    )
-    return Curve(
-        variable,
-        True,
-        True,
-        squares[0],
-        squares[-1],
-        lambda x: np.interp(x, squares, averages),
-        squares,
-        tuple(notes),
-    )
+    if mode:
+        raise InputError(f"'{quantity}' has no frequency, so it has no mode {mode}.")
+    momentum = re.fullmatch(f"([{''.join(MOMENTA)}])(2|sq)?", axis.label, re.IGNORECASE)
+    lower, upper = (-np.inf, np.inf) if line.wraps else ends(line)
+    name, is_squared = (momentum[1], bool(momentum[2])) if momentum else (axis.label, False)
+    return Curve(name, bool(momentum), is_squared, lower, upper, solution[quantity])

@@ -6,21 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
+from ieqframe import limits
 from ieqframe.adaptivity.first_grids import first_space
-from ieqframe.adaptivity.refinement import refined_resolutions
-from ieqframe.arrays import Array
+from ieqframe.adaptivity.recovery import Recovery
+from ieqframe.adaptivity.refinement import Refinement
+from ieqframe.assembly.resolutions import proposed, resolving
 from ieqframe.assembly.scales import is_kept_positive, scales
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import ConvergenceError
-from ieqframe.manifolds.base import Manifold, Resolution
-from ieqframe.manifolds.interval import Interval
+from ieqframe.methods.base import Attempt, Level, Method, Remedy
 from ieqframe.methods.start import generic_state
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.arclength import Path, Point
+from ieqframe.solvers.newton import Newton
 from ieqframe.studies.trace.family import ModelFamily, Variation
-
-_MOST_VALUES = 3000
-_MOST_ROUNDS = 20
 
 
 @dataclass(frozen=True)
@@ -54,10 +53,12 @@ class BranchPoint:
         """Another point of `path`."""
         return replace(self, space=self.variation.carried(self.space, point.t), point=point)
 
+    @property
+    def level(self) -> Level:
+        return Level(self.space, (self.point.x,))
+
     def on(self, space: StateSpace) -> "BranchPoint":
-        """The nearest point of the branch on other grids."""
-        if space.size > max(_MOST_VALUES, 1.5 * self.space.size):
-            raise _unresolved()
+        """The nearest point of the branch on other grids. Its space is yet to be `moved` to it."""
         x, tangent = space.state_from(self.space, self.point.x), self.point.tangent
         heading = np.append(space.transfer_matrix(self.space) @ tangent[:-1], tangent[-1])
         guess = replace(self, space=space, point=Point(np.append(x, self.point.t), heading))
@@ -65,61 +66,58 @@ class BranchPoint:
             heading = np.append(np.zeros(space.size), tangent[-1])
         if (point := guess.path.correct(guess.point.z, heading)) is None:
             raise ConvergenceError("The solution is lost on a finer grid.", "Look for a singularity.")
-        return guess.moved(point)
+        return replace(guess, point=point)
 
     def finer(self) -> "BranchPoint | None":
         """This point on the grids to compare with; None if these are exact."""
-        resolutions = self._finer_resolutions()
-        return self.on(self.space.at(resolutions)) if resolutions else None
+        if not (resolutions := proposed(self.space, lambda grid: grid.finer())):
+            return None
+        finer = self.on(self.space.at(resolutions))
+        return finer.moved(finer.point)
 
     def resolved(self) -> "BranchPoint":
         """This point, on grids that meet the tolerance."""
-        station = self
-        for _ in range(_MOST_ROUNDS):
-            if (better := station._improved()) is None:
-                return station
-            if better.space.size > _MOST_VALUES:
-                break
-            station = better
-        raise _unresolved()
+        method = Continuation(self)
+        try:
+            found = method.reached[Refinement(method, Recovery()).refined(self.level).space]
+        except ConvergenceError as error:
+            if error.status != "tolerance not met":
+                raise
+            reason = f"No grid of up to {limits.BRANCH_SIZE} values was found to resolve the solution."
+            raise ConvergenceError(reason, "A larger tolerance goes further.") from None
+        return self if found is self else found.moved(found.point)
 
     def remeshed(self) -> "BranchPoint":
         """This point on grids made for it alone, without the panels that only earlier points needed."""
         fresh = first_space(self.space.structure, self.tolerance).resolutions
-        space = self.space.at({region: fresh[region] for region in fresh if isinstance(region, Interval)})
-        for _ in range(_MOST_ROUNDS):
-            changes = self._refinements(space, space.state_from(self.space, self.point.x))
-            if not changes or space.size >= self.space.size:
-                break
-            space = space.at(changes)
-        return self.on(space).resolved() if space.size < 0.8 * self.space.size else self
-
-    def distance(self, other: "BranchPoint") -> float:
-        """The largest relative difference from another station's solution."""
-        # Each parameter value has its own system, so the other's grids are put under this one's unknowns.
-        regions = zip(self.space.structure.regions, other.space.structure.regions, strict=True)
-        theirs = self.space.at({own: other.space.resolutions[region] for own, region in regions})
-        change = self.space.state_from(theirs, other.point.x) - self.point.x
-        return float(np.max(abs(change) / scales(self.space, self.point.x)))
-
-    def _improved(self) -> "BranchPoint | None":
-        if changes := self._refinements(self.space, self.point.x):
-            return self.on(self.space.at(changes))
-        # Only an interval's grid can tell by itself that it is fine enough.
-        blind = {r: finer for r, finer in self._finer_resolutions().items() if not isinstance(r, Interval)}
-        if blind and self.distance(finer := self.on(self.space.at(blind))) > self.tolerance:
-            return finer
-        return None
-
-    def _refinements(self, space: StateSpace, x: Array) -> dict[Manifold, Resolution]:
-        return refined_resolutions(space, (x,), max(self.tolerance / 4, 2e-14))
-
-    def _finer_resolutions(self) -> dict[Manifold, Resolution]:
-        finer = {region: self.space.grid(region).finer() for region in self.space.resolutions}
-        return {region: resolution for region, resolution in finer.items() if resolution is not None}
+        space, _ = resolving(
+            self.space.at({region: fresh[region] for region in fresh if self.space.grid(region).is_adaptive}),
+            lambda space: space.state_from(self.space, self.point.x),
+            max(self.tolerance / 4, 2e-14),
+            limits.REFINEMENT_ROUNDS,
+            self.space.size,
+        )
+        if space.size >= 0.8 * self.space.size:
+            return self
+        coarser = self.on(space)
+        return coarser.moved(coarser.point).resolved()
 
 
-def _unresolved() -> ConvergenceError:
-    return ConvergenceError(
-        f"No grid of up to {_MOST_VALUES} values resolves the solution.", "A larger tolerance goes further."
-    )
+class Continuation(Method):
+    """Carries a point of a branch from grid to grid. `reached` has it on each so far."""
+
+    estimates_errors = False
+
+    def __init__(self, point: BranchPoint) -> None:
+        super().__init__(Newton(), point.tolerance / 2, lambda *_: None)
+        self.reached, self._latest = {point.space: point}, point
+
+    def solve(self, attempt: Attempt) -> Level:
+        self.reached[attempt.space] = self._latest = self._latest.on(attempt.space)
+        return self._latest.level
+
+    def has_room_for(self, space: StateSpace) -> bool:
+        return space.size <= limits.BRANCH_SIZE
+
+    def accepts(self, remedy: Remedy, failed: Attempt) -> bool:
+        return False  # any other start might lead to another branch

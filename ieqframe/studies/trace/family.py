@@ -1,6 +1,6 @@
 """A model on fixed grids, as a function of one of its parameters."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,10 +10,6 @@ from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
 from ieqframe.equations.model import Model
 from ieqframe.errors import ConvergenceError, InputError
-from ieqframe.manifolds.base import Manifold, Resolution
-from ieqframe.manifolds.interval import Interval
-from ieqframe.manifolds.interval.mesh import Mesh
-from ieqframe.manifolds.torus.grid import TorusGrid
 
 USE_SWEEP = "Use 'sweep', which solves each value afresh."
 
@@ -50,13 +46,10 @@ class Variation:
         where = f"on the way to {self.parameter} = {value:.10g}"
         if len(structure.regions) == len(space.structure.regions):
             pairs = list(zip(space.structure.regions, structure.regions, strict=True))
-            moved = StateSpace(
-                structure, {new: _stretched(space.resolutions[old], old, new) for old, new in pairs}
-            )
-            if any(_modes(space, old) != _modes(moved, new) for old, new in pairs):
-                raise InputError(
-                    f"The number of modes on the torus changes {where}, so the solution jumps. {USE_SWEEP}"
-                )
+            try:
+                moved = StateSpace(structure, {new: space.grid(old).carried_to(new) for old, new in pairs})
+            except InputError as error:
+                raise InputError(f"{error} {where}, so the solution jumps. {USE_SWEEP}") from None
             if _layout(moved) == _layout(space):
                 return moved
         raise InputError(
@@ -101,25 +94,3 @@ class ModelFamily:
 
 def _layout(space: StateSpace) -> list[tuple[str, slice, bool]]:
     return [(unknown.name, part, unknown in space.structure.shifts) for unknown, part in space.slices.items()]
-
-
-def _modes(space: StateSpace, region: Manifold) -> list[float]:
-    grid = space.grid(region)
-    return grid.counts.tolist() if isinstance(grid, TorusGrid) else []
-
-
-def _stretched(resolution: Resolution, old: Manifold, new: Manifold) -> Resolution:
-    if old == new or not (isinstance(old, Interval) and isinstance(new, Interval)):
-        return resolution
-    mesh = Mesh.from_resolution(resolution)
-    if not (old.is_bounded and new.is_bounded):
-        shift = new.lower - old.lower if np.isfinite(old.lower) else new.upper - old.upper
-        edges, centre = mesh.edges + shift, mesh.centre + shift * (not mesh.logarithmic)
-    elif mesh.logarithmic and old.lower > 0 and new.lower > 0:
-        logarithms = np.interp(np.log(mesh.edges), *np.log([[old.lower, old.upper], [new.lower, new.upper]]))
-        edges, centre = np.exp(logarithms), mesh.centre
-    else:
-        edges = np.interp(mesh.edges, [old.lower, old.upper], [new.lower, new.upper])
-        centre = new.lower * (not mesh.logarithmic)
-    edges[[0, -1]] = new.lower, new.upper
-    return replace(mesh, edges=edges, centre=centre).resolution

@@ -7,14 +7,13 @@ from numbers import Real
 
 import numpy as np
 
+from ieqframe.adaptivity.estimate import distance
 from ieqframe.arrays import Array
 from ieqframe.assembly.scales import typical_sizes
 from ieqframe.assembly.structure import Structure
 from ieqframe.equations.model import Model
 from ieqframe.errors import ConvergenceError, InputError, suggestion
 from ieqframe.methods.choice import method_for
-from ieqframe.methods.eigen.method import Spectrum
-from ieqframe.methods.least_squares.method import LeastSquares
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.arclength import Point
 from ieqframe.solvers.base import Solver
@@ -88,15 +87,15 @@ class _Walk:
         return Branch(self.variation.parameter, tuple(self.found), tuple(self.folds), ending, message)
 
     def solutions(self, max_steps: int) -> Iterator[Solution]:
-        station, length = _first_station(self.found[0], self.variation), _WIDEST
-        remeshed_at = station.space.size
+        here, length = _first_point(self.found[0], self.variation), _WIDEST
+        remeshed_at = here.space.size
         yield self.found[0]
         while len(self._steps) < max_steps and not self._has_left and not self._is_asymptotic():
-            point, length = self._advance(station, length)
-            travelled, inside = station.path.norm(point.z - station.point.z, point.z), station.point
+            point, length = self._advance(here, length)
+            travelled, inside = here.path.norm(point.z - here.point.z, point.z), here.point
             if inside.tangent[-1] * point.tangent[-1] < 0:
-                turn, doubt = _turning_point(station, point)
-                fold = _fold(station.moved(turn), doubt)
+                turn, doubt = _turning_point(here, point)
+                fold = _fold(here.moved(turn), doubt)
                 if self.variation.excess(fold.parameter) > fold.error:
                     point = turn  # the range ends before it
                 else:
@@ -105,14 +104,14 @@ class _Walk:
                     self.folds.append(fold)
                     yield fold.solution
             if self.variation.excess(point.t) >= 0:
-                point, self._has_left = _at_end(station, inside, point), True
-            reached = station.moved(point).resolved()
+                point, self._has_left = _at_end(here, inside, point), True
+            reached = here.moved(point).resolved()
             if reached.space.size > 2 * remeshed_at:
                 reached = reached.remeshed()
                 remeshed_at = reached.space.size
             self._steps.append((travelled, reached.point.t))
-            station = reached
-            yield self._add(station.point.t, _light(station.solution))
+            here = reached
+            yield self._add(here.point.t, _light(here.solution))
 
     def ending(self, max_steps: int) -> tuple[Ending, str]:
         name, value = self.variation.parameter, self.values[-1]
@@ -131,16 +130,16 @@ class _Walk:
         self.found.append(solution)
         return solution
 
-    def _advance(self, station: BranchPoint, length: float) -> tuple[Point, float]:
-        point, variation = station.point, self.variation
+    def _advance(self, here: BranchPoint, length: float) -> tuple[Point, float]:
+        point, variation = here.point, self.variation
         speed = float(point.tangent[-1])
         length = min(length, _LONGEST, _WIDEST * variation.span / max(abs(speed), 1e-300))
         end = (max if speed > 0 else min)(variation.start, variation.stop)
         # The model may be undefined beyond its range, so aim for the end itself once that is within reach.
         is_near = 0 < abs(end - point.t) <= 1.2 * length * abs(speed)
-        if is_near and (landed := station.path.land(point, end)) is not None:
+        if is_near and (landed := here.path.land(point, end)) is not None:
             return landed, length
-        return station.path.advance(point, length)
+        return here.path.advance(point, length)
 
     def _is_asymptotic(self) -> bool:
         """Whether the solution has changed by a tenth while the parameter all but stood still."""
@@ -167,48 +166,48 @@ def _require_bounds(solution: Solution) -> None:
                 raise ConvergenceError(f"'{unknown.name}' falls below its bound, {bound:g}.")
 
 
-def _first_station(first: Solution, variation: Variation) -> BranchPoint:
+def _first_point(first: Solution, variation: Variation) -> BranchPoint:
     variation.carried(first.space, variation.stop)  # refuses a change of modes before any step is taken
     x, space = first.states[0], first.space
     onward = np.append(np.zeros(len(x)), variation.stop - variation.start)
-    station = BranchPoint(variation, first.tolerance, {}, space, Point(np.append(x, variation.start), onward))
+    here = BranchPoint(variation, first.tolerance, {}, space, Point(np.append(x, variation.start), onward))
     try:
-        tangent = station.path.point(station.point.z, onward).tangent
+        tangent = here.path.point(here.point.z, onward).tangent
     except np.linalg.LinAlgError:
         raise ConvergenceError("It starts at a singular point.", "Start a little to one side.") from None
-    sizes = typical_sizes(space, abs(x) + abs(_linear_change(station, tangent / tangent[-1])))
-    station = replace(station, floors={unknown.name: size for unknown, size in sizes.items()})
-    return station.moved(Point(station.point.z, tangent / station.path.norm(tangent, station.point.z)))
+    sizes = typical_sizes(space, abs(x) + abs(_linear_change(here, tangent / tangent[-1])))
+    here = replace(here, floors={unknown.name: size for unknown, size in sizes.items()})
+    return here.moved(Point(here.point.z, tangent / here.path.norm(tangent, here.point.z)))
 
 
-def _linear_change(station: BranchPoint, slope: Array) -> Array:
+def _linear_change(here: BranchPoint, slope: Array) -> Array:
     """How far x goes along its first tangent before the branch bends. A start at zero has no other scale."""
-    variation, point = station.variation, station.point
+    variation, point = here.variation, here.point
     for fraction in 0.25 ** np.arange(1, 12):
         change = slope * fraction * (variation.stop - variation.start)
-        sizes = typical_sizes(station.space, abs(point.x) + abs(change[:-1]))
-        path = replace(station, floors={unknown.name: size for unknown, size in sizes.items()}).path
+        sizes = typical_sizes(here.space, abs(point.x) + abs(change[:-1]))
+        path = replace(here, floors={unknown.name: size for unknown, size in sizes.items()}).path
         found = path.correct(point.z + change, point.tangent)
         if found is not None and path.norm(found.z - point.z - change, point.z) < 0.2:
             break
     return np.asarray(change[:-1])
 
 
-def _turning_point(station: BranchPoint, other: Point) -> tuple[Point, float]:
-    return station.path.locate(station.point, other, lambda point: float(point.tangent[-1]))
+def _turning_point(here: BranchPoint, other: Point) -> tuple[Point, float]:
+    return here.path.locate(here.point, other, lambda point: float(point.tangent[-1]))
 
 
-def _relocated(station: BranchPoint) -> tuple[BranchPoint, float]:
-    """The fold that lies very near a station, and the length along the branch that is left in doubt."""
-    beside = station.path.reach(station.point, 1e-4)
+def _relocated(here: BranchPoint) -> tuple[BranchPoint, float]:
+    """The fold that lies very near a point, and the length along the branch that is left in doubt."""
+    beside = here.path.reach(here.point, 1e-4)
     if beside is None:
         raise ConvergenceError("It turns at a point that is not a simple fold.")
-    point, doubt = _turning_point(station, beside)
-    return station.moved(point), doubt
+    point, doubt = _turning_point(here, beside)
+    return here.moved(point), doubt
 
 
 def _fold(rough: BranchPoint, doubt: float) -> Fold:
-    """The fold found at a station. Its errors compare two grids, and cover the search along the branch."""
+    """The fold found at a point. Its errors compare two grids, and cover the search along the branch."""
     if (resolved := rough.resolved()) is not rough:
         rough, doubt = _relocated(resolved)
     best = rough
@@ -227,16 +226,18 @@ def _fold(rough: BranchPoint, doubt: float) -> Fold:
         + (doubt**2 + _ROUNDING) * best.variation.span
         + best.path.tolerance / 3 * abs(t)
     )
-    return Fold(t, error, best.solution.changed(errors=errors, error=best.distance(rough) + doubt))
+    return Fold(
+        t, error, best.solution.changed(errors=errors, error=distance(best.level, rough.level) + doubt)
+    )
 
 
-def _at_end(station: BranchPoint, inside: Point, outside: Point) -> Point:
-    """Where the station's path leaves the range, between these two."""
-    end = station.variation.nearest_end(outside.t)
+def _at_end(here: BranchPoint, inside: Point, outside: Point) -> Point:
+    """Where the path leaves the range, between these two."""
+    end = here.variation.nearest_end(outside.t)
     if outside.t == end:
         return outside
-    point, _ = station.path.locate(inside, outside, lambda point: point.t - end)
-    return station.path.land(point, end) or point
+    point, _ = here.path.locate(inside, outside, lambda point: point.t - end)
+    return here.path.land(point, end) or point
 
 
 def _variation(model: Model, parameter: str, start: float, stop: float) -> Variation:
@@ -259,7 +260,7 @@ def _variation(model: Model, parameter: str, start: float, stop: float) -> Varia
 
 
 def _require_square(model: Model) -> None:
-    if method_for(Structure(model.system())) in (Spectrum, LeastSquares):
+    if not method_for(Structure(model.system())).is_square:
         raise InputError(
             f"An eigenproblem, a fit or a regularised equation has no branch to follow. {USE_SWEEP}"
         )

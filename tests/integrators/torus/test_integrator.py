@@ -10,6 +10,7 @@ import sympy
 
 import ieqframe as ie
 from ieqframe.integrators.torus.convolution import far_fields
+from ieqframe.manifolds.torus import TorusGrid
 
 TWO_PI = 2 * np.pi
 WAYS = ["convolution", "direct"]
@@ -221,9 +222,12 @@ def test_a_tail_of_fixed_shape_is_transformed_once(monkeypatch):
     assert len(calls) == 1
 
 
-def test_a_large_torus_starts_from_a_smaller_box():
+@pytest.mark.parametrize("solver", ["auto", "anderson"])
+def test_a_large_torus_starts_from_a_smaller_box(solver, monkeypatch):
     torus = ie.Torus([TWO_PI] * 4, 23, symmetry="shells")
-    started, plain = (ie.solve(bubble(torus), solver=name, tolerance=1e-7) for name in ("auto", "anderson"))
+    started = ie.solve(bubble(torus), solver=solver, tolerance=1e-7)
+    monkeypatch.setattr(TorusGrid, "coarser", lambda grid: None)
+    plain = ie.solve(bubble(torus), solver=solver, tolerance=1e-7)
     assert started.history[0].size < started.history[-1].size == plain.history[0].size
     assert started["D"]([1, 0, 0, 0]) == pytest.approx(plain["D"]([1, 0, 0, 0]), rel=1e-6)
 

@@ -50,7 +50,7 @@ def test_sor_is_the_textbook_sweep_with_the_averaged_criterion():
 
 
 def test_large_matrices_are_factorised_with_the_same_verdicts(monkeypatch):
-    monkeypatch.setattr(factors, "_SMALL", 5)
+    monkeypatch.setattr("ieqframe.limits.EXPLICIT_INVERSE_SIZE", 5)
     matrix, exact = random_matrix(20), np.arange(1.0, 21)
     assert factors.Factors(matrix).solve(matrix @ exact) == pytest.approx(exact)
     matrix[-1] = matrix[0] / 3 + matrix[1]

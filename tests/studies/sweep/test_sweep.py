@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 import threadpoolctl
 import xarray
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import ieqframe as ie
 from ieqframe.cli import main

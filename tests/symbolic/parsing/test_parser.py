@@ -3,8 +3,7 @@ import re
 
 import pytest
 import sympy
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+from hypothesis import assume, given, settings, strategies as st
 
 from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Euclidean, Variable

@@ -1,23 +1,16 @@
 """Which reflections, exchanges and rotations of its axes leave an expression as it is."""
 
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-from ieqframe.integrators.torus.analysis.fingerprints import (
-    PRIME,
-    Fingerprint,
-    Residues,
-    quotient,
-    scrambled,
-    seen_through,
-)
 from ieqframe.manifolds.torus import Torus
 from ieqframe.manifolds.torus.lattice import AxisGroup, DualLattice, Symmetry
-from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.domain import Domain, Variable
 from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.fingerprints import PRIME, Fingerprint, Residues, quotient, scrambled
 
 Point = tuple[Variable, ...]
 
@@ -64,16 +57,38 @@ class Motion:
         return f"axes {self.axes[0]} and {self.axes[1]} are {done}"
 
 
+def seen_through(symmetry: Symmetry, point: Sequence[int]) -> int:
+    """The fingerprint of a function that has this symmetry and no more."""
+    seen = []
+    for block in symmetry:
+        values = [
+            point[axis] if block.kind == "permuted" else point[axis] ** 2 % PRIME for axis in block.axes
+        ]
+        seen.append((sum(values) % PRIME,) if block.kind == "shell" else tuple(sorted(values)))
+    return scrambled(*seen)
+
+
+class TorusFingerprint(Fingerprint):
+    """Knows what unknowns on a torus see of their arguments. A `motion` moves the momenta of sums along."""
+
+    def __init__(self, values: Mapping[Variable, int], motion: Motion | None = None) -> None:
+        super().__init__(values)
+        self._motion = motion
+
+    def _read(self, domain: Domain | None, point: Sequence[Expr]) -> int:
+        residues = [self(coordinate) for coordinate in point]
+        return seen_through(domain.blocks, residues) if isinstance(domain, Torus) else scrambled(*residues)
+
+    def _summed(self, domain: Domain | None, point: Residues) -> Residues | None:
+        if self._motion is None or not isinstance(domain, Torus):
+            return point
+        return self._motion(point) if self._motion.keeps(domain.lattice) else None
+
+
 @lru_cache(maxsize=256)
 def _fingerprint(point: Point, motion: Motion | None) -> Fingerprint:
     residues = tuple(scrambled(variable, "atom") for variable in point)
-    if motion is None:
-        return Fingerprint({})
-
-    def moved(torus: Torus, bound: Residues) -> Residues | None:
-        return motion(bound) if motion.keeps(torus.lattice) else None
-
-    return Fingerprint(dict(zip(point, motion(residues), strict=True)), moved)
+    return TorusFingerprint(dict(zip(point, motion(residues), strict=True)) if motion else {}, motion)
 
 
 def generators(symmetry: Symmetry, lattice: DualLattice) -> list[Motion]:

@@ -5,19 +5,13 @@ from functools import cache, lru_cache
 
 import sympy
 
-from ieqframe.integrators.torus.analysis.fingerprints import (
-    PRIME,
-    Fingerprint,
-    quotient,
-    scrambled,
-    variables_of,
-)
-from ieqframe.integrators.torus.analysis.invariance import Point
+from ieqframe.integrators.torus.analysis.invariance import Point, TorusFingerprint
 from ieqframe.manifolds.torus import Torus
 from ieqframe.symbolic.domain import Domain, Variable
 from ieqframe.symbolic.expression import Expr, find
+from ieqframe.symbolic.fingerprints import PRIME, quotient, scrambled
 from ieqframe.symbolic.functions import Where
-from ieqframe.symbolic.integrals import At, Binder, Integral
+from ieqframe.symbolic.integrals import At, Binder, Integral, variables_of
 from ieqframe.symbolic.unknowns import Application, Stored, unknowns_in
 from ieqframe.symbolic.vectors import Dot, dot
 
@@ -30,12 +24,12 @@ class Leg:
         self.variables = leg_variables(self.loop[0].domain)
         # A second point, where every variable differs but this leg does not.
         others = {variable: scrambled(variable, "other") for variable in variables_of(integral)}
-        self._here, there = Fingerprint({}), Fingerprint(others)
+        self._here, there = TorusFingerprint({}), TorusFingerprint(others)
         for variable, offset in zip(self.loop, self.shift, strict=True):
             others[variable] = (
                 self._here(variable) + quotient(self._here(offset) - there(offset), step)
             ) % PRIME
-        self._there = Fingerprint(others)
+        self._there = TorusFingerprint(others)
 
     @classmethod
     def at(cls, integral: Integral, point: Sequence[Expr]) -> "Leg | None":

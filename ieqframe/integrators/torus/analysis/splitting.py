@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import sympy
 
-from ieqframe.integrators.torus.analysis.fingerprints import variables_of
 from ieqframe.integrators.torus.analysis.invariance import Point
 from ieqframe.integrators.torus.analysis.legs import Leg, is_plain, is_polynomial
 from ieqframe.integrators.torus.analysis.polynomials import (
@@ -27,7 +26,7 @@ from ieqframe.integrators.torus.analysis.polynomials import (
 from ieqframe.integrators.torus.analysis.squares import K, P, Q, Squares
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.functions import Where
-from ieqframe.symbolic.integrals import Integral
+from ieqframe.symbolic.integrals import Integral, variables_of
 from ieqframe.symbolic.vectors import Dot
 
 _HIGHEST_POWER = 16

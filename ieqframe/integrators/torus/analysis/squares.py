@@ -5,7 +5,6 @@ from functools import cache
 
 import sympy
 
-from ieqframe.integrators.torus.analysis.fingerprints import variables_of
 from ieqframe.integrators.torus.analysis.invariance import Point
 from ieqframe.integrators.torus.analysis.legs import leg_variables
 from ieqframe.integrators.torus.analysis.polynomials import (
@@ -18,7 +17,7 @@ from ieqframe.integrators.torus.analysis.polynomials import (
     total,
 )
 from ieqframe.symbolic.expression import Expr, find
-from ieqframe.symbolic.integrals import Integral
+from ieqframe.symbolic.integrals import Integral, variables_of
 from ieqframe.symbolic.vectors import Dot, dot
 
 K, Q, P = range(3)

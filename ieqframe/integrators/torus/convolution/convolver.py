@@ -8,21 +8,20 @@ import numpy as np
 from scipy import sparse
 
 from ieqframe.arrays import Array, Indices
-from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.integrator import Assembler
 from ieqframe.graph.base import Constant, Differential, Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import Linear
-from ieqframe.integrators.torus.analysis.fingerprints import variables_of
 from ieqframe.integrators.torus.analysis.invariance import largest_symmetry, symmetry_of
 from ieqframe.integrators.torus.analysis.legs import leg_variables, without_zero_modes
 from ieqframe.integrators.torus.analysis.splitting import Split, split
 from ieqframe.integrators.torus.convolution.layout import MomentumBall
 from ieqframe.integrators.torus.convolution.node import Convolution, transforms
-from ieqframe.integrators.torus.tables import FactorTable, columns
+from ieqframe.integrators.torus.tables import FactorTable
 from ieqframe.manifolds.torus import Torus, TorusGrid
 from ieqframe.manifolds.torus.lattice import DualLattice, Symmetry
 from ieqframe.manifolds.torus.partition import Partition
-from ieqframe.symbolic.integrals import Integral
+from ieqframe.symbolic.integrals import Integral, variables_of
 
 _ANY_FACTOR = 0.7390851332151607
 """Scaling by it changes every rounding error and nothing else."""
@@ -48,7 +47,7 @@ class Convolved:
 
     splits: tuple[Split, ...]
     convolution: Convolution
-    lowering: Lowering
+    assembler: Assembler
     volume: float
 
     @property
@@ -60,15 +59,15 @@ class Convolved:
 
         A large convolution is not tried out for that: its rounding errors show in the iteration.
         """
-        points = columns(frame, own.point)
+        points = frame.points(own.point)
         first = sum(len(other.terms) for other in self.splits[: self.splits.index(own)])
         classes = self.classes.locate(self.classes.lattice.nearest(points)[0])
         index = (first + np.arange(len(own.terms))) * self.classes.size + classes[:, None]
         table = FactorTable(list(own.terms), own.point, points)
-        node = _Combination([self._sums, *table.nodes(self.lowering, frame)], index, table, 1 / self.volume)
+        node = _Combination([self._sums, *table.nodes(self.assembler, frame)], index, table, 1 / self.volume)
         is_tried = isinstance(self._sums, Constant) or not self.convolution.transforms.layout.is_large
         if tolerance is not None and is_tried:
-            factors = [self.lowering.evaluate(source) for source in node.inputs[1:]]
+            factors = [self.assembler.evaluate(source) for source in node.inputs[1:]]
             with np.errstate(all="ignore"):
                 value, again = (node.value(sums, *factors) for sums in self._twice)
                 if _is_noisy(value, np.abs(value - again), tolerance):
@@ -81,7 +80,7 @@ class Convolved:
 
     @cached_property
     def _twice(self) -> tuple[Array, Array]:
-        inputs = [self.lowering.evaluate(source) for source in self.convolution.inputs]
+        inputs = [self.assembler.evaluate(source) for source in self.convolution.inputs]
         value = self.convolution.value(*inputs)
         return value, self.convolution.value(*(_ANY_FACTOR * own for own in inputs)) / _ANY_FACTOR**2
 
@@ -89,8 +88,8 @@ class Convolved:
 class Convolver:
     """Convolutions over the momenta of one grid."""
 
-    def __init__(self, grid: TorusGrid, lowering: Lowering) -> None:
-        self._grid, self._lowering = grid, lowering
+    def __init__(self, grid: TorusGrid, assembler: Assembler) -> None:
+        self._grid, self._assembler = grid, assembler
         self._done: dict[tuple[Split, MomentumBall, MomentumBall], Convolved] = {}
 
     def convolved(
@@ -111,8 +110,8 @@ class Convolver:
             splits = tuple(
                 other for other in company if self._balls(other, lattice, radius, averaged) == balls
             )
-            node = Convolution(self._lowering, transforms(splits, leg_variables(self._grid.torus), *balls))
-            convolved = Convolved(splits, node, self._lowering, self._grid.volume)
+            node = Convolution(self._assembler, transforms(splits, leg_variables(self._grid.torus), *balls))
+            convolved = Convolved(splits, node, self._assembler, self._grid.volume)
             self._done |= {(other, *balls): convolved for other in splits}
         return self._done[own, *balls]
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ieqframe.arrays import Array, Matrix
-from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.integrator import Assembler
 from ieqframe.graph.base import Constant, Differential, Node
 from ieqframe.integrators.torus.analysis.invariance import Point
 from ieqframe.integrators.torus.analysis.splitting import Factor, Split
@@ -128,12 +128,12 @@ transforms = lru_cache(maxsize=2)(Transforms)
 class Convolution(Node):
     integrates = True
 
-    def __init__(self, lowering: Lowering, sums: Transforms) -> None:
+    def __init__(self, assembler: Assembler, sums: Transforms) -> None:
         self.transforms, self.size = sums, sums.size
         self.pull_cost = sums.matrix_cost
         # Later ones are much cheaper than the first. The other way takes a push for each value of an unknown.
         self.pulls = self.pull_cost < 10 * sums.layout.loop.size
-        self.inputs = tuple(node for table in sums.tables for node in table.nodes(lowering))
+        self.inputs = tuple(node for table in sums.tables for node in table.nodes(assembler))
 
     def value(self, *inputs: Array) -> Array:
         return self.transforms.sums(inputs)

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
 from scipy import sparse
 
 from ieqframe.arrays import Array, Matrix
+from ieqframe.assembly.integrator import Assembler
 from ieqframe.codegen.numba_backend import ScalarPrinter
 from ieqframe.graph.base import Constant, Differential, Node
 from ieqframe.graph.frame import Frame
@@ -24,9 +24,6 @@ from ieqframe.manifolds.torus.partition import count_classes, partition
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.integrals import Integral
-
-if TYPE_CHECKING:
-    from ieqframe.assembly.lowering import Lowering
 
 _WORTH_COMPILING = 3e6
 """Pairs. With fewer, NumPy finishes a whole solve before Numba has started."""
@@ -44,7 +41,7 @@ class DirectSum(Node):
     integrates = True
 
     def __init__(
-        self, lowering: "Lowering", grid: TorusGrid, integrals: Sequence[Integral], frame: Frame
+        self, assembler: Assembler, grid: TorusGrid, integrals: Sequence[Integral], frame: Frame
     ) -> None:
         self._grid, loop = grid, integrals[0].variables
         bodies = (
@@ -57,7 +54,7 @@ class DirectSum(Node):
         classes = partition(grid.lattice, legs[0].symmetry, grid.torus.cutoff)
         require_memory(100 * grid.lattice.count(grid.radius, range(1, len(loop))), "A direct sum")
         self.pairs = Pairs(
-            frame.size, classes, [self._shifted(lowering, source, frame) for source in legs[1:]]
+            frame.size, classes, [self._shifted(assembler, source, frame) for source in legs[1:]]
         )
         assert legs[0].leg is not None
         balls = [classes, *(leg.classes for leg in self.pairs.legs)]
@@ -69,7 +66,7 @@ class DirectSum(Node):
         """The source and the symbol of each input."""
         parts = zip(summands.sources, frames, strict=True)
         self.inputs = tuple(
-            tabulated(lowering, part, own) for source, own in parts for part in source.symbols
+            tabulated(assembler, part, own) for source, own in parts for part in source.symbols
         )
         self.size = frame.size * len(integrals)
         self._varying = [index for index, node in enumerate(self.inputs) if not isinstance(node, Constant)]
@@ -151,10 +148,10 @@ class DirectSum(Node):
             tables.append(np.ascontiguousarray(np.column_stack([np.zeros((length, 0)), *own])))
         return [sums / self._grid.volume for sums in loop(tables)]
 
-    def _shifted(self, lowering: "Lowering", source: TableSet, frame: Frame) -> Shifted:
+    def _shifted(self, assembler: Assembler, source: TableSet, frame: Frame) -> Shifted:
         leg, own = source.leg, self._grid.lattice
         assert isinstance(leg, Leg)
-        shifts = np.column_stack([lowering.value(coordinate, frame) for coordinate in leg.shift])
+        shifts = np.column_stack([assembler.value(coordinate, frame) for coordinate in leg.shift])
         # Where the leg is at n = 0.
         origins = shifts + leg.step * own.momenta(np.zeros(own.dimension, dtype=np.intp))
         lattice = None if np.iscomplexobj(origins) else own.through(origins)

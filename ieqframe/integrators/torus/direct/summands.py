@@ -6,13 +6,12 @@ from functools import cache
 
 import sympy
 
-from ieqframe.integrators.torus.analysis.fingerprints import variables_of
 from ieqframe.integrators.torus.analysis.invariance import breach, symmetry_of
 from ieqframe.integrators.torus.analysis.legs import Leg, is_plain, is_polynomial, points_read
 from ieqframe.manifolds.torus.lattice import DualLattice, Symmetry
 from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.functions import ImaginaryPart, RealPart, Where
-from ieqframe.symbolic.integrals import Binder, Integral
+from ieqframe.symbolic.integrals import Binder, Integral, variables_of
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Application, Stored
 from ieqframe.symbolic.vectors import Dot

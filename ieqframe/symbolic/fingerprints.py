@@ -1,22 +1,21 @@
 """Identities between expressions, tested by evaluating both at a random point modulo a large prime.
 
 Sums, products and whole powers are exact there, and any other function is a hash of its arguments. So equal
-fingerprints mean equal expressions, but for a chance near 2⁻⁵⁰, and nothing has to be expanded.
+fingerprints mean equal expressions, but for a chance near 2⁻⁵⁰, and nothing has to be expanded
+(Schwartz, J. ACM 27, 1980).
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Mapping, Sequence
+from copy import copy
 from typing import Any
 
 import sympy
 
-from ieqframe.manifolds.torus import Torus
-from ieqframe.manifolds.torus.lattice import Symmetry
 from ieqframe.symbolic.domain import Domain, Variable
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.functions import Modulus, Sign, Where
-from ieqframe.symbolic.integrals import At, Binder
+from ieqframe.symbolic.integrals import At, Binder, variables_of
 from ieqframe.symbolic.unknowns import Stored
 from ieqframe.symbolic.vectors import Dot
 
@@ -42,43 +41,11 @@ def quotient(above: int, below: int) -> int:
     return above * pow(below, -1, PRIME) % PRIME
 
 
-@lru_cache(maxsize=65536)
-def variables_of(expression: Expr) -> frozenset[Variable]:
-    """Its free variables. SymPy's own search visits a shared subexpression every time that it occurs."""
-    if isinstance(expression, Variable):
-        return frozenset([expression])
-    if isinstance(expression, Binder):
-        return variables_of(expression.body).difference(expression.variables) | variables_of(
-            expression.args[2]
-        )
-    return frozenset().union(*map(variables_of, expression.args))
-
-
-def seen_through(symmetry: Symmetry, point: Sequence[int]) -> int:
-    """The fingerprint of a function that has this symmetry and no more."""
-    seen = []
-    for block in symmetry:
-        values = [
-            point[axis] if block.kind == "permuted" else point[axis] ** 2 % PRIME for axis in block.axes
-        ]
-        seen.append((sum(values) % PRIME,) if block.kind == "shell" else tuple(sorted(values)))
-    return scrambled(*seen)
-
-
 class Fingerprint:
-    """Evaluates expressions. Variables that `values` lacks have a residue of their own.
+    """Evaluates expressions. Variables that `values` lacks have a residue of their own."""
 
-    `moved` maps the point that a sum over a torus runs through. It gives None if its map does not take
-    that torus to itself, and the sum then equals no other.
-    """
-
-    def __init__(
-        self,
-        values: Mapping[Variable, int],
-        moved: Callable[[Torus, Residues], Residues | None] = lambda _, point: point,
-        depth: int = 0,
-    ) -> None:
-        self._values, self._moved, self._depth = values, moved, depth
+    def __init__(self, values: Mapping[Variable, int]) -> None:
+        self._values, self._depth = values, 0
         self._known: dict[Expr, int] = dict(values)
 
     def __call__(self, expression: Expr) -> int:
@@ -127,8 +94,12 @@ class Fingerprint:
         return scrambled(name, *parts)
 
     def _read(self, domain: Domain | None, point: Sequence[Expr]) -> int:
-        residues = [self(coordinate) for coordinate in point]
-        return seen_through(domain.blocks, residues) if isinstance(domain, Torus) else scrambled(*residues)
+        """Of an unknown's argument."""
+        return scrambled(*map(self, point))
+
+    def _summed(self, domain: Domain | None, point: Residues) -> Residues | None:
+        """The point that a sum runs through; None if that sum equals no other."""
+        return point
 
     def _bound(self, binder: Binder) -> int:
         domain = binder.variables[0].domain
@@ -137,12 +108,9 @@ class Fingerprint:
         if not variables_of(binder):
             return scrambled(binder)
         point = tuple(scrambled("bound", self._depth, axis) for axis in range(len(binder.variables)))
-        moved = self._moved(domain, point) if isinstance(domain, Torus) else point
-        inner = Fingerprint(
-            {**self._values, **dict(zip(binder.variables, moved or point, strict=True))},
-            self._moved,
-            self._depth + 1,
-        )
+        moved, inner = self._summed(domain, point), copy(self)
+        inner._values = {**self._values, **dict(zip(binder.variables, moved or point, strict=True))}
+        inner._known, inner._depth = dict(inner._values), self._depth + 1
         return scrambled(
             type(binder).__name__, domain, moved is None, inner(binder.body), self(binder.args[2])
         )

@@ -1,0 +1,28 @@
+"""The sizes at which a method stops or changes course. Memory is checked apart, in `resources`.
+
+A size counts the real values of all unknowns.
+"""
+
+# Refinement stops here.
+COLLOCATION_SIZE = 5000  # the next dense Jacobian would take minutes and gigabytes
+MARCHING_SIZE = 400_000  # time grows with the square of the length, to hours
+BRANCH_SIZE = 3000  # every point of a branch takes several dense Jacobians
+DATA_FIT_SIZE = 3000  # every step takes a singular value decomposition
+OVERSAMPLED_SIZE = 1200  # the same, with rows that grow with the values
+RETRY_SIZE = 600  # a first grid that fails at this size is not failing for being coarse
+
+# A cheaper way takes over here.
+ALL_TIMES_SIZE = 700  # up to it, one Newton iteration over all times beats marching
+CHEAP_JACOBIAN_SIZE = 4000  # beyond it, factorising costs more than iterating without a matrix
+DENSE_JACOBIAN_SIZE = 6000  # with its factors it takes a gigabyte, so only a solver that must forms more
+EXPLICIT_INVERSE_SIZE = 1200  # up to it, an inverse costs less than importing scipy.linalg for LU factors
+PSEUDOINVERSE_SIZE = 1000  # beyond it, a least-squares step off a singular start is not worth its cost
+ALL_EIGENVALUES_SIZE = 350  # up to it, all eigenvalues cost less than importing ARPACK
+EIGEN_MATRIX_SIZE = 1500  # up to it, forming a matrix costs less than the products that it saves
+
+# Counts.
+REFINEMENT_ROUNDS = 40  # grading toward a point reaches the resolution of a double well before
+FIRST_BREAKS = 60  # each is a panel of the first grid; refinement finds any others
+DATA_KINKS = 400  # each is a panel too, and more would exceed DATA_FIT_SIZE
+QUADRATURE_ROUNDS = 60  # so many halvings exhaust the digits of a double
+QUADRATURE_PANELS = 200_000  # that one integral may split; they take about a gigabyte

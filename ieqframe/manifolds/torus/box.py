@@ -1,0 +1,99 @@
+"""The geometry of a torus: its lengths, cutoff, boundary conditions and symmetry."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeInt, PositiveFloat, field_validator, model_validator
+
+from ieqframe.errors import suggestion
+from ieqframe.manifolds.base import Manifold
+from ieqframe.manifolds.torus.lattice import (
+    SLACK,
+    AxisGroup,
+    DualLattice,
+    Symmetry,
+    cubic_blocks,
+    no_symmetry,
+)
+from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.vectors import dot
+
+Boundary = Literal["periodic", "antiperiodic"] | float
+
+_TWISTS = {"periodic": 0.0, "antiperiodic": 0.5}
+
+
+class Box(Manifold):
+    """See `Torus` for the fields."""
+
+    lengths: Annotated[tuple[PositiveFloat, ...], Field(min_length=1)]
+    cutoff: PositiveFloat
+    boundary: Boundary | tuple[Boundary, ...] = "periodic"
+    symmetry: Literal["none", "cubic", "shells"] = "none"
+    zero_mode: bool = True
+    frequency_axes: NonNegativeInt = 0
+    summation: Literal["auto", "direct", "convolution"] = "auto"
+    backend: Literal["auto", "numpy", "numba"] = "auto"
+
+    @field_validator("boundary", mode="before")
+    @classmethod
+    def _has_known_names(cls, boundary: Any) -> Any:
+        for entry in boundary if isinstance(boundary, list | tuple) else [boundary]:
+            if isinstance(entry, bool) or (
+                isinstance(entry, str) and entry.isalpha() and entry not in _TWISTS
+            ):
+                hint = suggestion(str(entry), _TWISTS)
+                raise ValueError(f"Expected 'periodic', 'antiperiodic' or a twist.{hint}")
+        return boundary
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if isinstance(self.boundary, tuple) and len(self.boundary) != self.dimension:
+            raise ValueError(
+                f"'boundary' has {len(self.boundary)} entries, but 'lengths' has {self.dimension}"
+            )
+        if self.frequency_axes > self.dimension:
+            raise ValueError(
+                f"'frequency_axes' is {self.frequency_axes}, but there are {self.dimension} axes"
+            )
+        for name, sizes in (("lengths", self.lengths), ("cutoff", [self.cutoff])):
+            if not all(1e-60 < size < 1e60 for size in sizes):
+                raise ValueError(f"'{name}' must lie between 1e-60 and 1e60. Choose other units")
+        lattice = self.lattice
+        lowest = math.hypot(*(min(t, 1 - t) * h for t, h in zip(lattice.twist, lattice.spacing, strict=True)))
+        if lowest == 0 and not self.zero_mode:
+            lowest = min(lattice.spacing)
+        if lowest > self.cutoff * (1 + SLACK / 4):
+            raise ValueError(f"'cutoff' is {self.cutoff:g}, below the torus's lowest momentum, {lowest:g}")
+        return self
+
+    @property
+    def dimension(self) -> int:
+        return len(self.lengths)
+
+    @property
+    def lattice(self) -> DualLattice:
+        boundaries = self.boundary if isinstance(self.boundary, tuple) else (self.boundary,) * self.dimension
+        twists = (_TWISTS[boundary] if isinstance(boundary, str) else boundary for boundary in boundaries)
+        return DualLattice.of((2 * np.pi / length for length in self.lengths), twists)
+
+    @property
+    def blocks(self) -> Symmetry:
+        """What an unknown sees of its argument."""
+        if self.symmetry == "none":
+            return no_symmetry(self.dimension)
+        lattice, spatial = self.lattice, tuple(range(self.frequency_axes, self.dimension))
+        frequencies = tuple(cubic_blocks(lattice, [axis])[0] for axis in range(self.frequency_axes))
+        if self.symmetry == "shells" and spatial:
+            return (*frequencies, AxisGroup(spatial, "shell"))
+        return frequencies + cubic_blocks(lattice, spatial)
+
+    @property
+    def omits_zero(self) -> bool:
+        """Whether its lattice has a zero momentum that is left out."""
+        return not self.zero_mode and not any(self.lattice.twist)
+
+    def contains(self, point: Sequence[Expr]) -> Expr:
+        return dot(point, point) <= self.cutoff * self.cutoff * (1 + SLACK)
