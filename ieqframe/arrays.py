@@ -1,4 +1,4 @@
-"""Names for the array types."""
+"""Names for the array types, and two ways between them."""
 
 from typing import Any, TypeAlias
 
@@ -14,6 +14,15 @@ Mask: TypeAlias = NDArray[np.bool_]
 Matrix: TypeAlias = Any
 """A dense array or a SciPy sparse array."""
 
+EPSILON = float(np.finfo(float).eps)
+
 
 def dense(matrix: Matrix) -> Array:
     return matrix if isinstance(matrix, np.ndarray) else np.asarray(matrix.toarray())
+
+
+def by_rows(entries: Array, columns: Array, starts: Array, width: int) -> Matrix:
+    """The sparse matrix whose row i holds the flat entries from `starts[i]` up to `starts[i + 1]`."""
+    from scipy import sparse
+
+    return sparse.csr_array((entries.ravel(), columns.ravel(), starts), shape=(len(starts) - 1, width))

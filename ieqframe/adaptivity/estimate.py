@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ieqframe.arrays import Array
+from ieqframe.arrays import EPSILON, Array
 from ieqframe.assembly.scales import typical_sizes
 from ieqframe.errors import ConvergenceError
 from ieqframe.methods.base import Level
@@ -28,7 +28,7 @@ from ieqframe.symbolic.functions import (
 from ieqframe.symbolic.integrals import Integral, PrincipalValue, Sum
 from ieqframe.symbolic.unknowns import Read, Unknown
 
-_ROUNDING = 16 * float(np.finfo(float).eps)
+_ROUNDING = 16 * EPSILON
 _NEAR_ZERO = 1e-3
 """An output this much smaller than its terms is judged on their scale."""
 
@@ -62,30 +62,23 @@ def estimate(
     rough = rough or [Solution(best.space, best.states, 30 * tolerance)]
     perturbed = [other for other, spread in zip(perturbed, spreads, strict=True) if spread > 0]
     errors, strict_excess = {}, 0.0
-    outputs = {
-        n: v for n, v in solution.outputs.items() if all(n in other.outputs for other in rough + perturbed)
-    }
+    others_have = set(solution.outputs).intersection(*(other.outputs for other in rough + perturbed))
+    outputs = {name: value for name, value in solution.outputs.items() if name in others_have}
     for name, output in outputs.items():
         value = np.asarray(output)
-        from_grids = sum(np.abs(value - other.outputs[name]) for other in rough) + (
-            missed + _ROUNDING
-        ) * np.abs(value)
+        change = sum(np.abs(value - other.outputs[name]) for other in rough)
+        from_grids = change + (missed + _ROUNDING) * np.abs(value)
         total = from_grids + np.sqrt(sum(np.abs(value - other.outputs[name]) ** 2 for other in perturbed))
         if not np.isfinite(total).all():
             raise ConvergenceError(f"The output '{name}' is not a finite number.", "Check its expression.")
-        judged, scale = (
-            (total, np.abs(value)) if count_perturbed else (from_grids, np.maximum(np.abs(value), total))
-        )
+        judged = total if count_perturbed else from_grids
+        scale = np.abs(value) if count_perturbed else np.maximum(np.abs(value), total)
         if np.any(judged > tolerance * scale):
-            strict_excess = max(
-                strict_excess,
-                float(np.max(judged / tolerance / np.where(scale > 100 * judged, scale, np.inf))),
-            )
+            own_size = np.where(scale > 100 * judged, scale, np.inf)
+            strict_excess = max(strict_excess, float(np.max(judged / tolerance / own_size)))
             terms = _scale_of_terms(solution, name)
-            scale, total = (
-                np.where(scale < _NEAR_ZERO * terms, terms, scale),
-                total + _ROUNDING * terms * (scale < 100 * total),
-            )
+            total = total + _ROUNDING * terms * (scale < 100 * total)
+            scale = np.where(scale < _NEAR_ZERO * terms, terms, scale)
         errors[name] = total.tolist()
         excesses[f"'{name}'"] = float(np.max(judged / np.maximum(tolerance * scale, 1e-300)))
     culprit = max(excesses, key=excesses.__getitem__)
@@ -93,12 +86,8 @@ def estimate(
         f"'{name}' has no value for this solution." for name in solution.system.numbers if name not in outputs
     ]
     notes = (*best.notes, *absent, *dict.fromkeys(_singular_notes(best, others, max(error, tolerance))))
-    return Estimate(
-        solution.changed(known_outputs=outputs, errors=errors, error=float(error), notes=notes),
-        excesses[culprit],
-        culprit,
-        strict_excess,
-    )
+    solution = solution.changed(known_outputs=outputs, errors=errors, error=float(error), notes=notes)
+    return Estimate(solution, excesses[culprit], culprit, strict_excess)
 
 
 def distance(level: Level, other: Level) -> float:
@@ -114,9 +103,8 @@ def _differences(level: Level, other: Level, averaged: bool) -> Iterator[tuple[U
             values, compared = space.values(unknown, state), other.space.values(twin, theirs)
             if other.space is not space:
                 compared = space.transferred(compared, other.space.grids[twin], unknown)
-            shares = reduce(
-                np.multiply.outer, [grid.shares() for grid in space.grids[unknown] if averaged], np.ones(())
-            )
+            along = [grid.shares() for grid in space.grids[unknown] if averaged]
+            shares = reduce(np.multiply.outer, along, np.ones(()))
             scale = size if unknown.logarithmic else np.maximum(shares * np.abs(values), size)
             yield unknown, shares * np.abs(values - compared) / scale
 

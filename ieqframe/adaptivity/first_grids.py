@@ -22,14 +22,10 @@ from ieqframe.symbolic.unknowns import Stored, unknowns_in
 
 def first_space(structure: Structure, tolerance: float) -> StateSpace:
     """Grids that have an edge wherever the equations say that the solution may break."""
-    axes = max(
-        sum(bool(domain.limits) for domain in unknown.domains) for unknown in structure.system.unknowns
-    )
+    axes = max(sum(bool(domain.limits) for domain in u.domains) for u in structure.system.unknowns)
 
     def first(region: Manifold) -> Resolution:
-        parts = [
-            variable.domain for variable, _ in _ranging(structure, region) if variable.domain is not None
-        ]
+        parts = [v.domain for v, _ in _ranging(structure, region) if v.domain is not None]
         members = [domain for domain in structure.domains if domain.region == region]
         return region.first_resolution(tolerance, axes, [*members, *parts])
 
@@ -61,11 +57,8 @@ def _reaching(space: StateSpace, region: Manifold) -> StateSpace:
     for _ in range(8 if terms else 0):
         grid, lowering = space.grid(region), Lowering(space, np.zeros(space.size), 1e-6)
         values = [lowering.value(term, Frame.of([variable], grid.nodes)) for variable, term in terms]
-        functions = [
-            (str(i), v[:, None] / grid.typical(v))
-            for i, v in enumerate(values)
-            if np.isfinite(v).all() and grid.typical(v)
-        ]
+        sizes = [grid.typical(v) if np.isfinite(v).all() else 0 for v in values]
+        functions = [(str(i), values[i][:, None] / size) for i, size in enumerate(sizes) if size]
         if not functions or (resolution := grid.refined(functions, 1e-3)) is None:
             break
         old, new = grid.knots(), region.discretise(resolution).knots()
@@ -78,12 +71,8 @@ def _reaching(space: StateSpace, region: Manifold) -> StateSpace:
 def _ranging(structure: Structure, region: Manifold) -> list[tuple[Variable, Expr]]:
     """The equations that are imposed on a region, each with its variable there."""
     blocks = (block for block in structure.blocks if block.equation.rows is None)
-    return [
-        (p[0], block.residual)
-        for block in blocks
-        for p in block.points
-        if structure.host(p[0]).region == region
-    ]
+    ranging = ((point[0], block.residual) for block in blocks for point in block.points)
+    return [pair for pair in ranging if structure.host(pair[0]).region == region]
 
 
 def _with_breaks(space: StateSpace, region: Manifold, inherited: bool) -> StateSpace:
@@ -113,9 +102,8 @@ def _with_breaks(space: StateSpace, region: Manifold, inherited: bool) -> StateS
         with np.errstate(all="ignore"):
             found += breakpoints(lowering, fixed, variable, Frame(), lower, upper).edges[0, 1:-1].tolist()
     for point in sorted(found)[: limits.FIRST_BREAKS]:
-        if np.abs(knots.edges - point).min() > 1e-11 * max(
-            abs(point), 0 if knots.logarithmic else knots.extent
-        ):
+        gap = 1e-11 * max(abs(point), 0 if knots.logarithmic else knots.extent)
+        if np.abs(knots.edges - point).min() > gap:
             knots = replace(knots, edges=np.union1d(knots.edges, [point]))
     return _with_edges(space, region, knots.edges)
 
@@ -129,6 +117,5 @@ def _inherited_kinks(space: StateSpace, residual: Expr, variable: Variable) -> l
         plain = (k for k in grids if len(k.edges) < 9 and not k.logarithmic and np.isfinite(k.edges).all())
         known = [sympy.Float(edge) for knots in plain for edge in knots.edges[1:-1]]
         switches += inner_switches(integral, tuple(known)) if known else []
-    return landmarks(
-        sympy.Tuple(*(sympy.Lt(switch, 0, evaluate=False) for switch in switches)), variable
-    ).kinks
+    conditions = (sympy.Lt(switch, 0, evaluate=False) for switch in switches)
+    return landmarks(sympy.Tuple(*conditions), variable).kinks

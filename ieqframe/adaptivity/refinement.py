@@ -36,9 +36,8 @@ class Refinement:
         """The method's solution, starting from these grids."""
         method = self.method
         try:
-            solution = self.recovery.refinement(
-                method, method.prepare(space), lambda own: self.refined(self._first(own))
-            )
+            space = method.prepare(space)
+            solution = self.recovery.refinement(method, space, lambda own: self.refined(self._first(own)))
         except ConvergenceError as error:
             raise method.explained(error) from None
         return admissible(method.concluded(solution))
@@ -115,9 +114,8 @@ class Refinement:
         finer = level if is_exact else self._next(level, space.at(resolutions), target / 30)
         refuse_divergent(finer.inexact)
         if method.estimates_errors:
-            return finer, estimate(
-                finer, [] if is_exact else [level], method.tolerance, method.counts_perturbed
-            )
+            others = [] if is_exact else [level]
+            return finer, estimate(finer, others, method.tolerance, method.counts_perturbed)
         error = math.inf if limit else 0.0 if is_exact else distance(finer, level)
         return finer, Estimate(Solution(space, level.states), error / method.tolerance, "the unknowns")
 

@@ -13,11 +13,7 @@ def admissible(solution: Solution) -> Solution:
     space = solution.space
     for unknown in space.grids if not solution.is_spectrum else ():
         values = space.values(unknown, solution.states[0])
-        if (
-            unknown.positive
-            and not unknown.logarithmic
-            and values.min() <= -10 * max(solution.error, 1e-12) * values.max()
-        ):
+        if unknown.holds_positive and values.min() <= -10 * max(solution.error, 1e-12) * values.max():
             raise with_solution(turned_negative(unknown), solution)
     _check_bounds(solution)
     return solution

@@ -103,7 +103,5 @@ class DiscreteSystem:
 
     def _stack(self, residuals: list[Expr]) -> Node:
         blocks = self.space.structure.blocks
-        rows = [
-            (self.rows(residual, place), blocks[place].is_complex) for place, residual in enumerate(residuals)
-        ]
+        rows = [(self.rows(own, place), blocks[place].is_complex) for place, own in enumerate(residuals)]
         return RealRows(rows + self.continuity())

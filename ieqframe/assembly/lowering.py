@@ -6,10 +6,9 @@ from functools import lru_cache, partial
 
 import numpy as np
 import sympy
-from scipy import sparse
 
 from ieqframe import registry
-from ieqframe.arrays import Array, Matrix
+from ieqframe.arrays import Array, Matrix, by_rows
 from ieqframe.assembly.inexact import InexactIntegral
 from ieqframe.assembly.integrator import BYTES_PER_PAIR, Integrator
 from ieqframe.assembly.space import StateSpace
@@ -21,7 +20,7 @@ from ieqframe.graph.nodes import MovingRead, Pointwise, gather, linear, selectio
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Domain, Variable, ends
 from ieqframe.symbolic.expression import Expr, find, subexpressions
-from ieqframe.symbolic.functions import Where
+from ieqframe.symbolic.functions import Where, normalised
 from ieqframe.symbolic.integrals import At, Binder, Integral, Sum, described, variables_of
 from ieqframe.symbolic.interpolant import Interpolated
 from ieqframe.symbolic.rewriting import is_complex
@@ -55,9 +54,8 @@ class Lowering:
         if domain not in self._integrators:
             default = "line" if domain is None or domain.limits else "pairs"
             kind = getattr(type(domain), "integrator", None) or default
-            self._integrators[domain] = (registry.integrators[kind] if isinstance(kind, str) else kind)(
-                domain, self
-            )
+            kind = registry.integrators[kind] if isinstance(kind, str) else kind
+            self._integrators[domain] = kind(domain, self)
         return self._integrators[domain]
 
     def nodal_values(self, unknown: Unknown) -> Node:
@@ -120,9 +118,8 @@ class Lowering:
             return values
 
         def basis(points: Array, axis: int | None) -> Matrix:
-            return self.space.basis(
-                unknown, points, (read if axis is None else read.differentiated(axis)).orders
-            )
+            orders = read.orders if axis is None else read.differentiated(axis).orders
+            return self.space.basis(unknown, points, orders)
 
         if unknowns_in(sympy.Tuple(*read.arguments)):
             inputs = [self.series(unknown), *(self.node(argument, frame) for argument in read.arguments)]
@@ -146,9 +143,8 @@ class Lowering:
         lower, upper = function.edges[[0, -1]]
 
         def covers(points: Array) -> Array:
-            return np.asarray(
-                np.abs(points[:, 0] - np.clip(points[:, 0], lower, upper)) <= 1e-12 * (upper - lower)
-            )
+            beyond = np.abs(points[:, 0] - np.clip(points[:, 0], lower, upper))
+            return np.asarray(beyond <= 1e-12 * (upper - lower))
 
         def basis(points: Array, axis: int | None) -> Matrix:
             return function.values(points[:, 0], order + (axis is not None))[:, None]
@@ -163,11 +159,8 @@ class Lowering:
 
     def _sum(self, total: Sum, frame: Frame) -> Node:
         limits = self._arguments(total.limits, frame, total)
-        if (
-            unknowns_in(total.args[2])
-            or not np.allclose(limits, np.round(limits), 0, 1e-9)
-            or np.isinf(limits).any()
-        ):
+        is_whole = np.isfinite(limits).all() and np.allclose(limits, np.round(limits), 0, 1e-9)
+        if unknowns_in(total.args[2]) or not is_whole:
             raise InputError(f"The limits of {total} must be known, finite whole numbers.")
         lower, upper = np.round(limits).T
         require_memory(np.maximum(upper - lower + 1, 0).sum() * BYTES_PER_PAIR, f"The sum {total}")
@@ -176,9 +169,7 @@ class Lowering:
         owner = np.repeat(np.arange(frame.size), counts)
         integers, codes = np.unique(lower[owner] + np.arange(len(owner)) - edges[owner], return_inverse=True)
         terms = self.node(total.body, frame.taken(owner).joined({total.variables[0]: integers}, codes))
-        adding = sparse.csr_array(
-            (np.ones(len(owner)), np.arange(len(owner)), edges), shape=(frame.size, len(owner))
-        )
+        adding = by_rows(np.ones(len(owner)), np.arange(len(owner)), edges, len(owner))
         return linear((adding, terms))
 
     def _at(self, read: At, frame: Frame) -> Node:
@@ -194,14 +185,21 @@ class Lowering:
         """Each branch at its own points only, since it may have no meaning at the others."""
         holds = self.value(choice.args[0], frame).astype(bool)
         terms = []
-        for branch, index in zip(
-            choice.args[1:], (np.flatnonzero(holds), np.flatnonzero(~holds)), strict=True
-        ):
+        for branch, index in zip(choice.args[1:], map(np.flatnonzero, (holds, ~holds)), strict=True):
             if len(index) == frame.size:
                 return self.node(branch, frame)
             if len(index):
                 terms.append((selection(index, frame.size).T.tocsr(), self.node(branch, frame.taken(index))))
         return linear(*terms)
+
+
+def formula_at(space: StateSpace, unknown: Unknown, given: Expr, points: Array) -> Array:
+    """An unknown's weight or start at some points. None, for no weight, is 1."""
+    if given is None:
+        return np.ones(len(points))
+    variables = unknown.own_variables()
+    expression = normalised(unknown.apply(given, variables))
+    return Lowering(space, np.zeros(space.size), 1e-12).value(expression, Frame.of(variables, points))
 
 
 def _manifold_of(integral: Integral) -> Domain | None:
@@ -214,9 +212,7 @@ def _manifold_of(integral: Integral) -> Domain | None:
 
 @lru_cache(maxsize=4096)
 def _read_on(integral: Integral) -> list[Domain]:
-    places = (
-        (read.function, *place) for read in find(integral.body, Stored) for place in enumerate(read.arguments)
-    )
+    places = ((r.function, *place) for r in find(integral.body, Stored) for place in enumerate(r.arguments))
     return [u.domains[u.domain_of(axis)] for u, axis, argument in places if argument in integral.variables]
 
 
@@ -234,11 +230,8 @@ def _fault(expression: Expr, points: Frame, index: int) -> str:
 
 @lru_cache(maxsize=4096)
 def _is_mask(expression: Expr) -> bool:
-    return (
-        isinstance(expression, Where)
-        and not unknowns_in(expression.args[0])
-        and expression.has(Application, Binder)
-    )
+    is_known = isinstance(expression, Where) and not unknowns_in(expression.args[0])
+    return is_known and expression.has(Application, Binder)
 
 
 @lru_cache(maxsize=4096)

@@ -7,15 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ieqframe.arrays import Array
-from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.resolutions import subdivided
 from ieqframe.assembly.space import StateSpace, is_within
 from ieqframe.assembly.structure import Block
 from ieqframe.errors import InputError
 from ieqframe.graph.frame import Frame
 from ieqframe.symbolic.domain import Variable
-from ieqframe.symbolic.functions import normalised
-from ieqframe.symbolic.unknowns import Unknown, unknowns_in
+from ieqframe.symbolic.unknowns import unknowns_in
 
 
 @dataclass(frozen=True)
@@ -31,9 +29,8 @@ class Rows:
                 yield self
             else:
                 variables = self.frame.variables
-                yield Rows(
-                    Frame.of(variables, self.frame.taken(index).points(variables)), self.factors[index]
-                )
+                points = self.frame.taken(index).points(variables)
+                yield Rows(Frame.of(variables, points), self.factors[index])
 
 
 def data_rows(block: Block) -> Rows:
@@ -89,12 +86,3 @@ def _rule(space: StateSpace, variable: Variable, excess: float, splits: int) -> 
         # The sides of an equation need not be square-integrable, so an infinite panel counts as a finite one.
         weights = np.where(knots.is_outer(grid.nodes[:, 0]), knots.extent / knots.order, weights)
     return grid.nodes[inside], weights[inside]
-
-
-def weight_at(space: StateSpace, unknown: Unknown, points: Array) -> Array:
-    """The known factor of an unknown."""
-    if unknown.weight is None:
-        return np.ones(len(points))
-    variables = unknown.own_variables()
-    weight = normalised(unknown.apply(unknown.weight, variables))
-    return Lowering(space, np.zeros(space.size), 1e-12).value(weight, Frame.of(variables, points))

@@ -31,9 +31,8 @@ def refined_resolutions(space: StateSpace, states: tuple[Array, ...], target: fl
                 if isinstance(domain, Manifold) and domain.region == region:
                     for state, size in zip(states, sizes, strict=True):
                         values = np.moveaxis(space.values(unknown, state), axis, 0)
-                        functions.setdefault((unknown.name, len(values)), []).append(
-                            values.reshape(len(values), -1) / size[unknown]
-                        )
+                        columns = values.reshape(len(values), -1) / size[unknown]
+                        functions.setdefault((unknown.name, len(values)), []).append(columns)
         stacked = [(name, np.hstack(parts)) for (name, _), parts in functions.items()]
         if stacked and (resolution := space.grid(region).refined(stacked, target)) is not None:
             changes[region] = resolution

@@ -10,7 +10,7 @@ from ieqframe.symbolic.unknowns import Unknown
 
 def is_kept_positive(unknown: Unknown) -> bool:
     """On an infinite range a positive function may underflow, so its sign is only checked at the end."""
-    return unknown.positive and not unknown.logarithmic and not any(map(is_unbounded, unknown.domains))
+    return unknown.holds_positive and not any(map(is_unbounded, unknown.domains))
 
 
 def positive_components(space: StateSpace, on_lines: bool = True) -> Mask:

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import Array, Mask, Matrix
+from ieqframe.arrays import Array, Mask, Matrix, by_rows
 from ieqframe.assembly.structure import Structure
 from ieqframe.graph.nodes import selection
 from ieqframe.manifolds.base import Grid, Manifold, Resolution, as_manifold
@@ -86,12 +86,8 @@ class StateSpace:
 
         With `orders`, the matrix from its series, as `to_series` gives that, to a derivative.
         """
-        parts = zip(
-            self.grids[unknown],
-            _split(unknown, points),
-            unknown.split(tuple(orders or [0] * points.shape[1])),
-            strict=True,
-        )
+        each = unknown.split(tuple(orders or [0] * points.shape[1]))
+        parts = zip(self.grids[unknown], _split(unknown, points), each, strict=True)
         factors = [
             grid.derivative(part, order)
             if any(order) or (orders and grid.to_series() is not None)
@@ -106,11 +102,9 @@ class StateSpace:
             return [self.basis(unknown, points)]
         distinct = [np.unique(column, return_inverse=True) for column in points.T]
         first = int(len(distinct[1][0]) < len(distinct[0][0]))
-        (lines, line_of), across, along = (
-            distinct[first],
-            self.grids[unknown][first],
-            self.grids[unknown][1 - first],
-        )
+        (lines, line_of) = distinct[first]
+        across = self.grids[unknown][first]
+        along = self.grids[unknown][1 - first]
         if len(lines) * along.size > 4 * len(points):
             return [self.basis(unknown, points)]
         onto_lines = sparse.kron(
@@ -118,16 +112,13 @@ class StateSpace:
         )
         if first:
             onto_lines = onto_lines[:, np.arange(onto_lines.shape[1]).reshape(across.size, -1).T.ravel()]
-        return [
-            onto_lines,
-            _row_products(selection(line_of, len(lines)), along.interpolation(points[:, [1 - first]])),
-        ]
+        on_line = along.interpolation(points[:, [1 - first]])
+        return [onto_lines, _row_products(selection(line_of, len(lines)), on_line)]
 
     def to_series(self, unknown: Unknown) -> Matrix:
         pairs = ((grid.to_series(), grid.size) for grid in self.grids[unknown])
-        return sparse.csr_array(
-            reduce(sparse.kron, [sparse.eye_array(size) if m is None else m for m, size in pairs])
-        )
+        factors = [sparse.eye_array(size) if matrix is None else matrix for matrix, size in pairs]
+        return sparse.csr_array(reduce(sparse.kron, factors))
 
     def typical(self, unknown: Unknown, state: Array) -> float:
         """The size of what the grids hold of an unknown."""
@@ -140,15 +131,12 @@ class StateSpace:
         for axis, (source, target) in enumerate(zip(grids, self.grids[unknown], strict=True)):
             moved = np.moveaxis(values, axis, 0)
             flat = moved.reshape(len(moved), -1)
-            is_positive = (
-                unknown.positive and not unknown.logarithmic and np.isrealobj(flat) and flat.min() > 0
-            )
+            is_positive = unknown.holds_positive and np.isrealobj(flat) and flat.min() > 0
             logarithmic = source.transfer_logarithm(target.nodes) if is_positive else None
-            carried = (
-                source.transfer(target.nodes) @ flat
-                if logarithmic is None
-                else np.exp(logarithmic @ np.log(flat))
-            )
+            if logarithmic is None:
+                carried = source.transfer(target.nodes) @ flat
+            else:
+                carried = np.exp(logarithmic @ np.log(flat))
             values = np.moveaxis(carried.reshape(-1, *moved.shape[1:]), 0, axis)
         return values
 
@@ -159,7 +147,7 @@ class StateSpace:
             old = other.values(unknown, state)
             new = self.transferred(old, other.grids[unknown], unknown)
             # Interpolation may undershoot.
-            is_positive = unknown.positive and not unknown.logarithmic and old.min() > 0
+            is_positive = unknown.holds_positive and old.min() > 0
             return np.where(new > 0, new, old.min()) if is_positive else new
 
         return self.state(carried)
@@ -201,15 +189,12 @@ def _split(unknown: Unknown, points: Array) -> list[Array]:
 def _row_products(left: Matrix, right: Matrix) -> Matrix:
     """Row by row, the Kronecker product."""
     (left_data, left_columns), (right_data, right_columns) = _padded_rows(left), _padded_rows(right)
-    require_memory(
-        30 * left_data.size * right_data.shape[1],
-        f"Reading a function of several variables at {len(left_data):,} points",
-    )
+    work = f"Reading a function of several variables at {len(left_data):,} points"
+    require_memory(30 * left_data.size * right_data.shape[1], work)
     data = left_data[:, :, None] * right_data[:, None, :]
     columns = (left_columns * right.shape[1])[:, :, None] + right_columns[:, None, :]
     starts = np.arange(len(data) + 1) * math.prod(data.shape[1:])
-    shape = (left.shape[0], left.shape[1] * right.shape[1])
-    return sparse.csr_array((data.ravel(), columns.ravel(), starts), shape=shape)
+    return by_rows(data, columns, starts, left.shape[1] * right.shape[1])
 
 
 def _padded_rows(matrix: Matrix) -> tuple[Array, Array]:

@@ -71,12 +71,8 @@ class Structure:
     def __init__(self, system: System, shifts: Mapping[Unknown, Explicit] | None = None) -> None:
         self.system = system
         parts = zip(system.names, system.equations, system.stored_residuals, system.residuals, strict=True)
-        self.blocks = self._in_order_of_unknowns(
-            [
-                Block(name, equation, stored, self._points(equation, given))
-                for name, equation, stored, given in parts
-            ]
-        )
+        blocks = [Block(name, own, stored, self._points(own, given)) for name, own, stored, given in parts]
+        self.blocks = self._in_order_of_unknowns(blocks)
         if shifts is None:
             driving = {unknown: driving_term(explicit) for unknown, explicit in self._explicit().items()}
             shifts = {unknown: term for unknown, term in driving.items() if term is not None}
@@ -106,23 +102,15 @@ class Structure:
         return expression.xreplace(replacements)
 
     def _explicit(self) -> dict[Unknown, Explicit]:
-        blocks = (
-            block for block in reversed(self.blocks) if block.equation.rows is None and len(block.points) == 1
-        )
-        forms = (
-            (read.function, solved_for(read, block.residual))
-            for block in blocks
-            for read in block.local_reads
-        )
+        blocks = (b for b in reversed(self.blocks) if b.equation.rows is None and len(b.points) == 1)
+        forms = ((read.function, solved_for(read, b.residual)) for b in blocks for read in b.local_reads)
         return {unknown: form for unknown, form in forms if form is not None}
 
     @cached_property
     def domains(self) -> list[Manifold]:
         """Every manifold that needs a grid."""
-        whole = sympy.Tuple(
-            *self.system.stored_residuals,
-            *(o for o in self.system.outputs.values() if isinstance(o, sympy.Expr)),
-        )
+        outputs = (output for output in self.system.outputs.values() if isinstance(output, sympy.Expr))
+        whole = sympy.Tuple(*self.system.stored_residuals, *outputs)
         bound = [part.variables[0] for part in find(whole, Binder)]
         found = [
             *(domain for unknown in self.system.unknowns for domain in unknown.domains),
@@ -189,11 +177,7 @@ class Structure:
 
     @staticmethod
     def _points(equation: Equation, residual: Expr) -> tuple[tuple[Variable, ...], ...]:
-        return (
-            tuple((variable,) for variable in equation.rows)
-            if equation.rows
-            else tuple(free_points(residual))
-        )
+        return tuple(zip(equation.rows) if equation.rows else free_points(residual))
 
     def _in_order_of_unknowns(self, blocks: list[Block]) -> list[Block]:
         """Put each equation where its own unknown is, which gives relaxation methods a strong diagonal."""
@@ -217,9 +201,8 @@ class Structure:
             reads = [read for read in local if read.function == unknown and local_only]
             reads = reads or [read for read in every if read.function == unknown]
             each = [[sum(part) for part in unknown.split(read.orders)] for read in reads]
-            orders[unknown] = tuple(
-                max((o[axis] for o in each), default=0) for axis in range(len(unknown.domains))
-            )
+            axes = range(len(unknown.domains))
+            orders[unknown] = tuple(max((own[axis] for own in each), default=0) for axis in axes)
         return orders
 
 

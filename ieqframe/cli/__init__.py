@@ -1,4 +1,7 @@
-"""The command line, and what a plugin's command needs to behave like the built-in ones."""
+"""The command line, and what a plugin's command needs to behave like the built-in ones.
+
+`dispatch` finds a command by its entry point. That turns its `options` into a study, and ends in a `report`.
+"""
 
 from ieqframe.cli.dispatch import main
 from ieqframe.cli.display import working

@@ -110,10 +110,6 @@ def _text(comparison: "Comparison") -> str:
         ("χ² per degree of freedom", f"{comparison.chi2 / freedom:.6g}"),
     ]
     if comparison.normalisation_error is not None:
-        rows.append(
-            (
-                "factor on the result",
-                " ± ".join(with_error(comparison.normalisation, comparison.normalisation_error)),
-            )
-        )
+        factor = with_error(comparison.normalisation, comparison.normalisation_error)
+        rows.append(("factor on the result", " ± ".join(factor)))
     return "\n\n".join(filter(None, [table(rows), "\n".join(comparison.notes)]))

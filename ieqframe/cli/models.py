@@ -45,9 +45,5 @@ def _describe(name: str, registered: bool = False) -> dict[str, Any]:
     plugin = registry.models[name] if registered else name
     model = load(plugin if hasattr(plugin, "__fspath__") else name)
     fields = type(model).model_fields
-    return {
-        "name": name,
-        "title": title_of(model),
-        "parameters": model.parameters,
-        "meanings": {key: field.description for key, field in fields.items() if field.description},
-    }
+    meanings = {key: field.description for key, field in fields.items() if field.description}
+    return {"name": name, "title": title_of(model), "parameters": model.parameters, "meanings": meanings}

@@ -11,7 +11,7 @@ def show(
     as_json: options.JsonOption = False,
 ) -> None:
     """Print a saved result as 'solve' did, plot it, or convert it to CSV."""
-    from ieqframe.cli.summary import as_report, as_text, files_of
+    from ieqframe.cli.summary import as_report, as_text
     from ieqframe.io.atomic import PLOTS, RESULTS, check_destination
     from ieqframe.io.files import open_result
 
@@ -19,4 +19,4 @@ def show(
     check_destination(plot, PLOTS)
     solution = open_result(result)
     report = as_report(solution)
-    finish(report, as_text(report), as_json, files_of(solution, out, plot))
+    finish(report, as_text(report), as_json, [(out, solution.save), (plot, solution.plot)])

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import ieqframe
 from ieqframe.cli import options
 from ieqframe.cli.display import working
 from ieqframe.cli.report import finish
@@ -27,16 +28,15 @@ def solve(
     as_json: options.JsonOption = False,
 ) -> None:
     """Solve a model, and print its outputs with their errors."""
-    from ieqframe.cli.summary import as_report, as_text, files_of
+    from ieqframe.cli.summary import as_report, as_text
     from ieqframe.io.atomic import PLOTS, RESULTS, check_destination
     from ieqframe.io.checkpoint import Checkpoint
-    from ieqframe.io.files import open_result
     from ieqframe.studies.solve import solve as solve_model
 
     check_destination(out, RESULTS)
     check_destination(plot, PLOTS)
     loaded = options.load_model(model, settings, allow_outside)
-    guess = None if start is None else open_result(start)
+    guess = None if start is None else ieqframe.open_result(start)
     began = time.perf_counter()
     # The checkpoint outlives the solve, until the result is safely written.
     with Checkpoint(out or Path(Path(model).name)) as checkpoint:
@@ -55,4 +55,4 @@ def solve(
                     raise
                 solution = error.solution
         report = {**as_report(solution), "seconds": time.perf_counter() - began}
-        finish(report, as_text(report), as_json, files_of(solution, out, plot))
+        finish(report, as_text(report), as_json, [(out, solution.save), (plot, solution.plot)])

@@ -1,12 +1,10 @@
 """A solution as `solve` and `show` print it."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ieqframe.cli.report import table
-from ieqframe.io.files import save_result
 from ieqframe.io.origin import name_of
 from ieqframe.solution.contents import outputs_of
 from ieqframe.solution.solution import Solution
@@ -39,17 +37,12 @@ def as_text(report: Mapping[str, Any]) -> str:
     settings = ", ".join(
         f"{name} = {value}" for name, value in report["parameters"].items() if value is not None
     )
-    verdict = (
-        f"{report['status'].capitalize()} after {_counted(report['iterations'], 'iteration')} "
-        f"on {_counted(report['size'], 'value')}"
-    )
+    steps, values = _counted(report["iterations"], "iteration"), _counted(report["size"], "value")
+    verdict = f"{report['status'].capitalize()} after {steps} on {values}"
     if math.isfinite(report["error"]):
         verdict += f": relative error {report['error']:.1e}, tolerance {report['tolerance']:g}"
-    paragraphs = [
-        "\n".join(filter(None, [report["title"], settings])),
-        _answer(report),
-        "\n".join([f"{verdict}.", *report["notes"]]),
-    ]
+    heading = "\n".join(filter(None, [report["title"], settings]))
+    paragraphs = [heading, _answer(report), "\n".join([f"{verdict}.", *report["notes"]])]
     return "\n\n".join(filter(None, paragraphs))
 
 
@@ -66,17 +59,6 @@ def _answer(report: Mapping[str, Any]) -> str:
 
 def _counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'s' * (count != 1)}"
-
-
-def files_of(
-    solution: Solution, out: Path | None, plot: Path | None
-) -> list[tuple[Path | None, Callable[[Path], object]]]:
-    def draw(path: Path) -> None:
-        from ieqframe.io.plots import plot_solution
-
-        plot_solution(solution, path)
-
-    return [(out, lambda path: save_result(solution, path)), (plot, draw)]
 
 
 def _rows(report: Mapping[str, Any]) -> Iterator[tuple[str, str, str, str]]:

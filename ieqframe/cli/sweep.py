@@ -88,12 +88,8 @@ def _values(text: str) -> list[Any]:
         raise InputError(f"Write values as A,B,C, or as FROM:TO:COUNT such as 0:1:11, not '{text}'.")
     # Rounded, so that 0:1:11 holds the 0.3 that one would type.
     digits = 14 - math.floor(math.log10(max(abs(first), abs(last)) or 1))
-    inner = [
-        round(first + (last - first) * place / (count - 1), digits) for place in range(1, int(count) - 1)
-    ]
-    return [
-        int(value) if value.is_integer() and abs(value) < 1e15 else value for value in (first, *inner, last)
-    ]
+    inner = [round(first + (last - first) * n / (count - 1), digits) for n in range(1, int(count) - 1)]
+    return [int(v) if v.is_integer() and abs(v) < 1e15 else v for v in (first, *inner, last)]
 
 
 def _as_text(report: dict[str, Any]) -> str:

@@ -33,12 +33,8 @@ class ScalarPrinter(Printer):
         # Numba's "/" raises on a complex zero, even in a branch that is then not taken.
         if expression not in self.names and expression.is_Mul:
             return f"({'*'.join(map(self.code, expression.args))})"
-        if (
-            expression not in self.names
-            and expression.is_Pow
-            and expression.exp.is_Number
-            and expression.exp < 0
-        ):
+        is_quotient = expression.is_Pow and expression.exp.is_Number and expression.exp < 0
+        if is_quotient and expression not in self.names:
             return f"np.divide(1.0, {self.code(expression.base**-expression.exp)})"
         return super().code(expression)
 

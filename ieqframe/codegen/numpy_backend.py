@@ -26,11 +26,8 @@ class Compiled:
         lines, results = printer.block([normalised(expression) for expression in expressions])
         body = "".join(f"    {line}\n" for line in [*lines, f"return [{', '.join(results)}]"])
         self.source = f"def generated({', '.join(names.values())}):\n{body}"
-        namespace = {
-            "np": np,
-            "where": wide.where,
-            **(_special_functions() if printer.needs_special_functions else {}),
-        }
+        special = _special_functions() if printer.needs_special_functions else {}
+        namespace = {"np": np, "where": wide.where, **special}
         exec(self.source, namespace)
         self._function: Any = namespace["generated"]
 
@@ -72,11 +69,7 @@ class Formula:
             else (placeholder(index),)
             for index, is_complex in enumerate(complex_inputs)
         ]
-        pairs = {
-            placeholder(i): part[0] + sympy.I * part[1]
-            for i, part in enumerate(self._parts)
-            if len(part) == 2
-        }
+        pairs = {placeholder(i): p[0] + sympy.I * p[1] for i, p in enumerate(self._parts) if len(p) == 2}
         self._expression = normalised(expression.xreplace(pairs))
         self._symbols = [symbol for part in self._parts for symbol in part]
         self._value = Compiled([self._expression], self._symbols)
@@ -95,11 +88,8 @@ class Formula:
 
     def _real(self, inputs: Sequence[Array]) -> list[Array]:
         pairs = zip(inputs, self._parts, strict=True)
-        return [
-            real
-            for array, part in pairs
-            for real in ((array.real, array.imag) if len(part) == 2 else (array,))
-        ]
+        split = ((array.real, array.imag) if len(part) == 2 else (array,) for array, part in pairs)
+        return [real for parts in split for real in parts]
 
 
 def placeholder(index: int) -> Expr:

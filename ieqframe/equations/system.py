@@ -64,10 +64,7 @@ class System:
     ) -> None:
         listed = equations if isinstance(equations, Iterable) else [equations]
         self.equations = tuple(_as_equation(equation) for equation in listed)
-        self.outputs = {
-            name: output if callable(output) else as_expression(output)
-            for name, output in (outputs or {}).items()
-        }
+        self.outputs = {name: o if callable(o) else as_expression(o) for name, o in (outputs or {}).items()}
         self.title = title
         self.tolerance = tolerance
         self.solver = solver

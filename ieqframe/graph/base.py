@@ -1,4 +1,7 @@
-"""The operator graph. Every node maps flat arrays to one flat array, and knows its own derivative."""
+"""Automatic differentiation, forward and in reverse. Every node maps flat arrays to one flat array.
+
+See Griewank and Walther, Evaluating Derivatives (2008).
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence

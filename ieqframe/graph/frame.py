@@ -74,13 +74,16 @@ class Frame:
         """The same points with more variables, where point i takes entry `codes[i]` of each column."""
         return Frame(self.size, [*self._tables, _Table(columns, codes)]) if columns else self
 
+    def along(self, index: Indices, variable: Variable, values: Array) -> "Frame":
+        """Each point at `index` with all of its own row of values for one more variable."""
+        return self.taken(np.repeat(index, values.shape[1])).joined({variable: values.ravel()})
+
     def crossed(self, variables: Sequence[Variable], points: Array) -> "Frame":
         """Every point of this frame with every one of `points`; those run fastest."""
         columns = {variable: np.ascontiguousarray(points[:, axis]) for axis, variable in enumerate(variables)}
         repeated = self.taken(np.repeat(np.arange(self.size), len(points)))
-        return repeated.joined(
-            columns, None if self.size == 1 else np.tile(np.arange(len(points)), self.size)
-        )
+        codes = None if self.size == 1 else np.tile(np.arange(len(points)), self.size)
+        return repeated.joined(columns, codes)
 
     def projected(self, variables: Iterable[Variable]) -> "tuple[Frame, Indices] | None":
         """The distinct values of some variables and each point's place among them; None if few repeat."""
@@ -119,9 +122,6 @@ class Frame:
     def place(self, index: int, variables: Iterable[Variable]) -> str:
         """One point in words, such as " at x = 0.5"; empty if none of the variables is here."""
         wanted = set(variables)
-        parts = [
-            f"{v.name} = {self.column(v)[index]:.6g}"
-            for v in self.variables
-            if v in wanted and v.name[0] != "("
-        ]
+        named = (variable for variable in self.variables if variable in wanted and variable.name[0] != "(")
+        parts = [f"{variable.name} = {self.column(variable)[index]:.6g}" for variable in named]
         return f" at {', '.join(parts)}" if parts else ""

@@ -6,12 +6,22 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import Array, Indices, Matrix, dense
+from ieqframe.arrays import Array, Indices, Matrix, by_rows, dense
 from ieqframe.codegen.numpy_backend import Formula
 from ieqframe.graph.base import Constant, Differential, Node, folded
 
 
-class Linear(Node, Differential):
+class _LinearNode(Node, Differential):
+    """A linear map is its own derivative."""
+
+    def value(self, *inputs: Array) -> Array:
+        return self.push(inputs)
+
+    def differential(self, *inputs: Array) -> Differential:
+        return self
+
+
+class Linear(_LinearNode):
     """Σ matrix · input: an interpolation, a quadrature, a shell average."""
 
     def __init__(self, terms: Sequence[tuple[Matrix, Node]], integrates: bool = False) -> None:
@@ -21,12 +31,6 @@ class Linear(Node, Differential):
         self.integrates = integrates
         self.pulls = all(isinstance(m, np.ndarray) or sparse.issparse(m) for m in self.matrices)
 
-    def value(self, *inputs: Array) -> Array:
-        return self.push(inputs)
-
-    def differential(self, *inputs: Array) -> Differential:
-        return self
-
     def push(self, tangents: Sequence[Array | None]) -> Array:
         return _total([m @ t for m, t in zip(self.matrices, tangents, strict=True) if t is not None])
 
@@ -35,17 +39,11 @@ class Linear(Node, Differential):
         return [None if isinstance(node, Constant) else _product(cotangent, matrix) for matrix, node in terms]
 
 
-class Gather(Node, Differential):
+class Gather(_LinearNode):
     """input[index]: a table look-up."""
 
     def __init__(self, source: Node, index: Indices) -> None:
         self.inputs, self.index, self.size = (source,), index, len(index)
-
-    def value(self, *inputs: Array) -> Array:
-        return self.push(inputs)
-
-    def differential(self, *inputs: Array) -> Differential:
-        return self
 
     def push(self, tangents: Sequence[Any]) -> Array:
         return np.asarray(tangents[0][self.index])
@@ -55,9 +53,7 @@ class Gather(Node, Differential):
         if not sparse.issparse(cotangent):
             return [cotangent @ selection(self.index, shape[1])]
         # Repeated entries in a row add up.
-        merged = sparse.csr_array(
-            (cotangent.data, self.index[cotangent.indices], cotangent.indptr), shape=shape
-        )
+        merged = by_rows(cotangent.data, self.index[cotangent.indices], cotangent.indptr, shape[1])
         return [merged.toarray() if merged.nnz > 0.5 * shape[0] * shape[1] > 1e4 else merged]
 
 
@@ -89,13 +85,8 @@ class _Diagonal(Differential):
         self._partials = partials
 
     def push(self, tangents: Sequence[Array | None]) -> Array:
-        return _total(
-            [
-                by[0] * tangent if len(by) == 1 else by[0] * tangent.real + by[1] * tangent.imag
-                for by, tangent in zip(self._partials, tangents, strict=True)
-                if by is not None and tangent is not None
-            ]
-        )
+        pairs = ((by, t) for by, t in zip(self._partials, tangents, strict=True) if by and t is not None)
+        return _total([by[0] * t if len(by) == 1 else by[0] * t.real + by[1] * t.imag for by, t in pairs])
 
     def pull(self, cotangent: Matrix) -> list[Matrix | None]:
         pulled: list[Matrix | None] = []
@@ -140,7 +131,7 @@ class MovingRead(Node):
         return np.nan_to_num(points), self._covers(points)
 
 
-class RealRows(Node, Differential):
+class RealRows(_LinearNode):
     """The inputs end to end as real numbers: of a complex one the real parts, then the imaginary parts."""
 
     def __init__(self, blocks: Sequence[tuple[Node, bool]]) -> None:
@@ -149,17 +140,9 @@ class RealRows(Node, Differential):
         self._edges = np.cumsum([0, *(node.size for node in self.inputs)])
         self.size = int(self._edges[-1])
 
-    def value(self, *inputs: Array) -> Array:
-        return self.push(inputs)
-
-    def differential(self, *inputs: Array) -> Differential:
-        return self
-
     def push(self, tangents: Sequence[Array | None]) -> Array:
         parts = zip(tangents, self._phases, self.inputs, strict=True)
-        return np.concatenate(
-            [np.zeros(node.size) if t is None else (phase * t).real for t, phase, node in parts]
-        )
+        return np.concatenate([np.zeros(n.size) if t is None else (phase * t).real for t, phase, n in parts])
 
     def pull(self, cotangent: Matrix) -> list[Matrix | None]:
         parts = zip(self._phases, self._edges[:-1], self._edges[1:], strict=True)
@@ -177,7 +160,7 @@ def gather(source: Node, index: Indices) -> Node:
 
 def selection(index: Indices, size: int) -> Matrix:
     """The matrix of v ↦ v[index] on vectors of `size` entries."""
-    return sparse.csr_array((np.ones(len(index)), index, np.arange(len(index) + 1)), shape=(len(index), size))
+    return by_rows(np.ones(len(index)), index, np.arange(len(index) + 1), size)
 
 
 def _total(terms: list[Array]) -> Array:
@@ -199,4 +182,4 @@ def _scaled_columns(cotangent: Matrix, factors: Array) -> Matrix:
     if not sparse.issparse(cotangent):
         return np.where(cotangent == 0, 0.0, cotangent * factors)
     data = np.where(cotangent.data == 0, 0.0, cotangent.data * factors[cotangent.indices])
-    return sparse.csr_array((data, cotangent.indices, cotangent.indptr), shape=cotangent.shape)
+    return by_rows(data, cotangent.indices, cotangent.indptr, cotangent.shape[1])

@@ -1,9 +1,12 @@
-"""Nyström's method: the grid's one quadrature rule at every external point, with all pairs in memory."""
+"""Nyström's method: the grid's one quadrature rule at every external point, with all pairs in memory.
+
+See Atkinson, The Numerical Solution of Integral Equations of the Second Kind (1997).
+"""
 
 import numpy as np
 import sympy
-from scipy import sparse
 
+from ieqframe.arrays import by_rows
 from ieqframe.assembly.integrator import BYTES_PER_PAIR, Integrator
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
@@ -25,14 +28,12 @@ class PairIntegrator(Integrator):
         count = frame.size * len(points)
         require_memory(count * BYTES_PER_PAIR, f"An integral over {count:,} pairs of points")
         pairs = frame.crossed(integral.variables, points)
-        symmetric = {
-            f for call in integral.variables[0].kernels if call.kernel.symmetric for f in call.factors
-        }
+        symmetric = {f for c in integral.variables[0].kernels if c.kernel.symmetric for f in c.factors}
         for factor in symmetric.intersection(sympy.Mul.make_args(integral.body)):
             self._mirror(factor, integral.variables, pairs, len(points))
         rule = (np.tile(weights, frame.size), np.arange(count), np.arange(frame.size + 1) * len(points))
         integrand = self.assembler.node(integral.body, pairs)
-        return linear((sparse.csr_array(rule, shape=(frame.size, count)), integrand), integrates=True)
+        return linear((by_rows(*rule, count), integrand), integrates=True)
 
     def _is_whole(self, integral: Integral) -> bool:
         """Whether it is an ordinary integral over all of the manifold."""

@@ -10,7 +10,6 @@ from types import TracebackType
 from typing import Self
 
 from ieqframe.errors import IeqframeError
-from ieqframe.io.files import save_result
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.history import Step
 
@@ -57,7 +56,7 @@ class Checkpoint:
         names = (self._beside.with_name(f"{self._beside.stem}.checkpoint{number}.nc") for number in numbers)
         try:
             path = self.path or next(name for name in names if not name.exists())
-            save_result(snapshot(), path)
+            snapshot().save(path)
             self.path = path
         except (IeqframeError, OSError) as error:
             warnings.warn(f"No checkpoint was saved. {error}", stacklevel=2)

@@ -29,16 +29,12 @@ _FORMULAS = ("start", "weight", "outside")
 def describe(system: System, structure: Structure | None = None) -> Definition:
     """The same system gives the same definition in any process. A solution's needs its structure too."""
     tree = Encoder(system.unknowns)
-    equations = [
-        _equation_entry(tree, *parts)
-        for parts in zip(system.names, system.equations, system.residuals, strict=True)
-    ]
+    equations = list(map(partial(_equation_entry, tree), system.names, system.equations, system.residuals))
     outputs: dict[str, FunctionRecord | None] = {}
     for name, output in system.outputs.items():
         points, value = system.functions.get(name, ([], output))
-        outputs[name] = (
-            _function_entry(tree, coordinates(*points), value) if isinstance(value, sympy.Expr) else None
-        )
+        is_formula = isinstance(value, sympy.Expr)
+        outputs[name] = _function_entry(tree, coordinates(*points), value) if is_formula else None
     unknowns = [_unknown_entry(tree, unknown, structure) for unknown in tree.unknowns]  # which may grow
     solver = system.solver
     return Definition(
@@ -61,9 +57,7 @@ def _function_entry(tree: Encoder, variables: Sequence[Expr], value: Expr) -> Fu
 
 def _equation_entry(tree: Encoder, name: str, equation: Equation, residual: Expr) -> EquationRecord:
     form = equation.fixed_point()
-    rows = [
-        (tree.add(key), np.asarray(column, float).tolist()) for key, column in (equation.rows or {}).items()
-    ]
+    rows = [(tree.add(key), np.asarray(c, float).tolist()) for key, c in (equation.rows or {}).items()]
     return EquationRecord(
         name=name,
         residual=tree.add(residual),
@@ -78,9 +72,8 @@ def _unknown_entry(tree: Encoder, unknown: Unknown, structure: Structure | None)
     fields: dict[str, Any] = {flag: getattr(unknown, flag) for flag in _FLAGS}
     for role in _FORMULAS:
         formula = getattr(unknown, role)
-        fields[role] = (
-            None if formula is None else _function_entry(tree, variables, unknown.apply(formula, variables))
-        )
+        value = None if formula is None else unknown.apply(formula, variables)
+        fields[role] = None if value is None else _function_entry(tree, variables, value)
     shift = structure.shifts.get(unknown) if structure else None
     fields["shift"] = shift and _function_entry(tree, [shift.variable], shift.value)
     fields["derivatives"] = list(structure.derivatives.get(unknown, ())) if structure else []

@@ -5,27 +5,27 @@ import io
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.errors import InputError
 from ieqframe.io.atomic import RESULTS, check_destination, write_bytes
+from ieqframe.io.layout import RESERVED, as_group, as_table
+from ieqframe.io.netcdf import Group, as_netcdf
+from ieqframe.io.packing import pack, unpack
 from ieqframe.io.plain import write_csv
+from ieqframe.io.schema import FORMAT_VERSION
 from ieqframe.resources import require_memory
+from ieqframe.solution.solution import Solution
 from ieqframe.version import __version__
-
-if TYPE_CHECKING:
-    from ieqframe.solution.solution import Solution
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
-def save_result(solution: "Solution", path: str | os.PathLike[str]) -> None:
+def save_result(solution: Solution, path: str | os.PathLike[str]) -> None:
     """Write NetCDF (.nc), which `open_result` reads back, or a table (.csv). The write is atomic."""
-    from ieqframe.io.layout import as_table
-
     check_destination(path := Path(path), RESULTS)
     if path.suffix.lower() == ".csv":
         write_csv(path, *as_table(solution))
@@ -33,7 +33,7 @@ def save_result(solution: "Solution", path: str | os.PathLike[str]) -> None:
         write_bytes(path, as_bytes(solution))
 
 
-def open_result(path: str | os.PathLike[str]) -> "Solution":
+def open_result(path: str | os.PathLike[str]) -> Solution:
     """The solution in a NetCDF result. It needs neither the model's file nor its plugin, and runs no code."""
     path = Path(path)
     try:
@@ -48,20 +48,11 @@ def open_result(path: str | os.PathLike[str]) -> "Solution":
     return from_bytes(content, str(path))
 
 
-def as_bytes(solution: "Solution") -> bytes:
+def as_bytes(solution: Solution) -> bytes:
     """The content of a NetCDF result."""
-    from ieqframe.io.layout import RESERVED, as_group
-    from ieqframe.io.netcdf import Group, as_netcdf
-    from ieqframe.io.packing import pack
-    from ieqframe.io.schema import FORMAT_VERSION
-
     definition, record, arrays = pack(solution)
     root = as_group(solution)
-    root.attributes |= {
-        "ieqframe_version": __version__,
-        "format_version": FORMAT_VERSION,
-        "definition": definition,
-    }
+    root.attributes.update(ieqframe_version=__version__, format_version=FORMAT_VERSION, definition=definition)
     root.groups[RESERVED] = Group(
         {name: (tuple(f"{name}_axis{n}" for n in range(a.ndim)), a, {}) for name, a in arrays.items()},
         {"record": record, "sha256": _digest(definition, record, arrays)},
@@ -69,9 +60,7 @@ def as_bytes(solution: "Solution") -> bytes:
     return as_netcdf(root)
 
 
-def from_bytes(content: bytes, name: str) -> "Solution":
-    from ieqframe.io.packing import unpack
-
+def from_bytes(content: bytes, name: str) -> Solution:
     parts = read_parts(content, name)
     try:
         return unpack(*parts)
@@ -84,9 +73,6 @@ def from_bytes(content: bytes, name: str) -> "Solution":
 def read_parts(content: bytes, name: str) -> tuple[str, str, dict[str, Array]]:
     """The definition, the record and the arrays, checked against their digest."""
     import h5py
-
-    from ieqframe.io.layout import RESERVED
-    from ieqframe.io.schema import FORMAT_VERSION
 
     if not content.startswith(_SIGNATURE):
         raise InputError(f"{name} is not a NetCDF result. Only .nc files can be opened.")

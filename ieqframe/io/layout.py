@@ -103,15 +103,10 @@ def as_table(solution: Solution) -> tuple[list[str], Iterator[list[Any]]]:
     if solution.status != "converged":
         constants["status", "status"] = np.array([solution.status] * count)
     pairs = {("axis", "eigenpair"): np.arange(count)} if solution.is_spectrum else {}
-    tables = [
-        _columns(axes, members, pairs | constants, count) for axes, members in (blocks or {(): []}).items()
-    ]
+    tables = [_columns(axes, own, pairs | constants, count) for axes, own in (blocks or {(): []}).items()]
     varying = dict.fromkeys(key for table in tables for key in table if key not in constants)
-    keys = [
-        *pairs,
-        *sorted((k for k in varying if k not in pairs), key=lambda key: key[0] != "axis"),
-        *constants,
-    ]
+    middle = sorted((key for key in varying if key not in pairs), key=lambda key: key[0] != "axis")
+    keys = [*pairs, *middle, *constants]
     titles, taken = [], set[str]()
     for _, title in keys:
         while title in taken:

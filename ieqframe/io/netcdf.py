@@ -38,14 +38,9 @@ def as_netcdf(root: Group) -> bytes:
 def _fill(target: Any, group: Group) -> None:
     import h5py
 
-    variables = {
-        name: (dims, np.asarray(data), attrs) for name, (dims, data, attrs) in group.variables.items()
-    }
-    target.dimensions = {
-        dimension: size
-        for dimensions, data, _ in variables.values()
-        for dimension, size in zip(dimensions, data.shape, strict=True)
-    }
+    variables = {name: (dims, np.asarray(v), attrs) for name, (dims, v, attrs) in group.variables.items()}
+    shapes = (zip(dimensions, data.shape, strict=True) for dimensions, data, _ in variables.values())
+    target.dimensions = {dimension: size for shape in shapes for dimension, size in shape}
     for name, (dimensions, data, attributes) in variables.items():
         if data.dtype.kind in "UO":
             text = np.vectorize(_clean, otypes=[object])(data)

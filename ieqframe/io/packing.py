@@ -104,7 +104,5 @@ def _matching(saved: Array, nodes: Array) -> Indices | None:
         from scipy.spatial import KDTree
 
         order = KDTree(saved).query(nodes)[1]
-    is_match = len(np.unique(order)) == len(order) and np.allclose(
-        saved[order], nodes, rtol=1e-11, atol=floor
-    )
+    is_match = len(np.unique(order)) == len(order) and np.allclose(saved[order], nodes, 1e-11, floor)
     return order if is_match else None

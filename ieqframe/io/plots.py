@@ -65,10 +65,7 @@ def _panels(solution: Solution, function: Function, functions: list[Function]) -
         for axis, place in zip(function.axes[2:], held, strict=True)
         for name, column in axis.coordinates.items()
     )
-    points = [
-        axis.nodes if shown is None else shown.points
-        for axis, shown in zip(function.axes, views, strict=True)
-    ]
+    points = [a.nodes if v is None else v.points for a, v in zip(function.axes, views, strict=True)]
     points[2:] = [axis.nodes[place] for axis, place in zip(function.axes[2:], held, strict=True)]
     values = function.values[:, *[slice(None)] * len(points[:2]), *held]
     if any(views[:2]):

@@ -1,4 +1,7 @@
-"""Polynomials on [−1, 1], held by their values at Gauss points."""
+"""Polynomials on [−1, 1], held by their values at Gauss points and read by the barycentric formula.
+
+See Golub and Welsch, Math. Comp. 23 (1969) 221; Berrut and Trefethen, SIAM Review 46 (2004) 501.
+"""
 
 from functools import cache, lru_cache
 

@@ -69,7 +69,7 @@ class Method(ABC):
 
     solver: Solver
     tolerance: float
-    report: Callable[[Step, StateSpace, Array], None]
+    report: Callable[[StateSpace, Step, Array], None]
     earlier: Solution | None = None
 
     is_square: ClassVar[bool] = False

@@ -1,8 +1,12 @@
-"""Collocation: as many equations as values, handed to a solver (Atkinson, 1997, chapter 3)."""
+"""Collocation: as many equations as values, handed to a solver.
+
+See Atkinson, The Numerical Solution of Integral Equations of the Second Kind (1997).
+"""
 
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +50,7 @@ class Collocation(Method):
             problem.positive = positive_components(space, on_lines=False)
         problem.follows = attempt.remedy is Remedy.FOLLOW
         tolerance = max(min(self.tolerance / 2, 10 * accuracy), 1e-15)
-        outcome = self._iterated(problem, start, tolerance, near, coarse)
+        outcome = self._iterated(problem, start, tolerance, near=near, coarse=coarse)
         inexact, notes = tuple(problem.lowering.inexact), tuple(problem.lowering.notes)
         perturbed = ((outcome.x + outcome.uncertainty,),)
         return Level(space, (outcome.x,), perturbed, outcome.residual, inexact, notes)
@@ -61,19 +65,13 @@ class Collocation(Method):
             ),
         }.get(remedy, super().accepts(remedy, failed))
 
-    def _iterated(
-        self, problem: DiscreteSystem, start: Array, tolerance: float, near: bool, coarse: Coarse | None
-    ) -> Outcome:
+    def _iterated(self, problem: DiscreteSystem, start: Array, tolerance: float, **options: Any) -> Outcome:
         solver = self.solver.without_fallbacks() if problem.follows else self.solver
-        run = partial(
-            iterate,
-            solver,
-            problem,
-            tolerance=tolerance,
-            progress=lambda step, x: self.report(step, problem.space, x),
-            near=near,
-            coarse=coarse,
-        )
+        progress = partial(self.report, problem.space)
+
+        def run(x: Array) -> Outcome:
+            return iterate(solver, problem, x, tolerance, progress, **options)
+
         orders = [order for orders in problem.space.structure.derivatives.values() for order in orders]
         try:
             outcome = run(start)
@@ -96,7 +94,7 @@ class Collocation(Method):
             with suppress(IeqframeError):
                 guess = self.restart(small := space.at(resolutions))
                 problem = DiscreteSystem(small, guess, accuracy)
-                x = self._iterated(problem, guess, _COARSE_TOLERANCE, self.earlier is not None, None).x
+                x = self._iterated(problem, guess, _COARSE_TOLERANCE, near=self.earlier is not None).x
                 return small, Coarse(problem, x, space.transfer_matrix(small), small.transfer_matrix(space))
         return None
 

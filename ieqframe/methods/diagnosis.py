@@ -26,7 +26,7 @@ def turned_negative(unknown: Unknown) -> ConvergenceError:
 def check_signs(problem: DiscreteSystem, start: Array, root: Array) -> None:
     """Of the positive unknowns that the solver did not keep positive."""
     for unknown, part in problem.space.slices.items():
-        if unknown.positive and not unknown.logarithmic and not problem.positive[part].any():
+        if unknown.holds_positive and not problem.positive[part].any():
             if np.abs(root[part]).max() < 1e-10 * start[part].max():
                 raise failures.collapsed()
             if root[part].min() < -0.1 * np.abs(root[part]).max():
@@ -57,8 +57,6 @@ def with_solution(error: ConvergenceError, solution: Solution) -> ConvergenceErr
             solution = replace(solution, known_outputs=solution.outputs)
         except (ConvergenceError, InputError):
             solution = replace(solution, known_outputs={})
-    error.solution, error.iterate = (
-        solution.changed(status=error.status, message=str(error)),
-        solution.states[0],
-    )
+    error.solution = solution.changed(status=error.status, message=str(error))
+    error.iterate = solution.states[0]
     return error

@@ -3,11 +3,10 @@
 import numpy as np
 
 from ieqframe.arrays import Array
-from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.lowering import formula_at
 from ieqframe.assembly.scales import is_kept_positive
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import InputError
-from ieqframe.graph.frame import Frame
 from ieqframe.manifolds.base import Grid
 from ieqframe.solution.solution import Solution
 from ieqframe.symbolic.domain import Domain, ends, is_unbounded
@@ -74,17 +73,14 @@ def _shape(line: Domain, grid: Grid, tilt: float) -> Array:
 
 
 def _known_function(space: StateSpace, unknown: Unknown, formula: Expr, role: str) -> Array:
-    variables = unknown.own_variables()
-    expression = normalised(unknown.apply(formula, variables))
+    expression = normalised(unknown.apply(formula, unknown.own_variables()))
     if unknowns_in(expression):
         raise InputError(f"The {role} of '{unknown.name}' cannot depend on an unknown.")
     if is_complex(expression) and not unknown.complex:
         raise InputError(
             f"The {role} of '{unknown.name}' is complex, but '{unknown.name}' is not declared complex."
         )
-    return Lowering(space, np.zeros(space.size), 1e-10).value(
-        expression, Frame.of(variables, space.nodes(unknown))
-    )
+    return formula_at(space, unknown, formula, space.nodes(unknown))
 
 
 def _carried(space: StateSpace, unknown: Unknown, earlier: Solution, old: Unknown) -> Array:

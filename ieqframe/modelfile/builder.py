@@ -86,9 +86,7 @@ def _output(scope: Scope, key: str, entry: OutputEntry) -> tuple[str, Output]:
             raise InputError(f"'on' is for functions, such as \"{name}(x)\".")
         return name, scope.evaluator.scalar(tree, {})
     domains = ranges(scope, arguments, usage, keys, entry.on)
-    variables = {
-        argument: domain.variable(argument) for argument, domain in zip(arguments, domains, strict=True)
-    }
+    variables = {name: domain.variable(name) for name, domain in zip(arguments, domains, strict=True)}
     return name, sympy.Lambda(coordinates(*variables.values()), scope.evaluator.scalar(tree, variables))
 
 

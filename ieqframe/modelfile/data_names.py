@@ -58,11 +58,8 @@ class DataNames:
     def columns(self, name: str) -> dict[str, Column]:
         """A table's columns under their short and their full names."""
         content = self._data[name]
-        return {
-            canonical(spelling): column
-            for column in (content.columns if isinstance(content, Table) else ())
-            for spelling in (column.name, f"{name}.{column.name}")
-        }
+        columns = content.columns if isinstance(content, Table) else ()
+        return {canonical(spelling): c for c in columns for spelling in (c.name, f"{name}.{c.name}")}
 
     def contents(self) -> Iterator[bytes]:
         """Everything that the data could contribute to an answer."""

@@ -109,11 +109,8 @@ class Document:
             return InputError(f"{self.name}: Not valid TOML: {complaint}. Close the open quotes or bracket.")
         number, column = int(match[2]), int(match[3])
         line = (self.text + "\n").split("\n")[number - 1]
-        headers = [
-            keys
-            for keys, at in self._lines.items()
-            if at <= number and keys[0] in schema.keys_of(schema.Tables)
-        ]
+        tables = schema.keys_of(schema.Tables)
+        headers = [keys for keys, at in self._lines.items() if at <= number and keys[0] in tables]
         table = f", [{headers[-1][0]}]" if headers and headers[-1][0] not in ("title", "format") else ""
         if re.search("overwrite|twice|Duplicate", match[1]):
             advice = "Each name and each table may stand only once."

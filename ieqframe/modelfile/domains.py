@@ -112,10 +112,8 @@ def ranges(scope: Scope, variables: Sequence[str], usage: Usage, keys: Keys, on:
 
 
 def _inferred(scope: Scope, name: str, usage: Usage) -> Domain:
-    bare, declared = (
-        _distinct(_as_argument(scope, name, usage)),
-        _distinct(_declared(scope, name, scope.known)),
-    )
+    bare = _distinct(_as_argument(scope, name, usage))
+    declared = _distinct(_declared(scope, name, scope.known))
     mentioned = _distinct(_declared(scope, name, sorted(usage.declared)))
     if len(bare) > 1:
         options = [domain for domain in bare if any(_same(domain, other) for other in mentioned)] or bare
@@ -138,21 +136,13 @@ def _unknowns(scope: Scope, names: Iterable[str]) -> list[Unknown]:
 
 
 def _as_argument(scope: Scope, name: str, usage: Usage) -> list[Domain]:
-    return [
-        unknown.domains[position]
-        for variable, function, position in usage.bare
-        for unknown in _unknowns(scope, [function])
-        if variable == name and position < len(unknown.domains)
-    ]
+    places = ((function, position) for variable, function, position in usage.bare if variable == name)
+    return [u.domains[at] for own, at in places for u in _unknowns(scope, [own]) if at < len(u.domains)]
 
 
 def _declared(scope: Scope, name: str, unknowns: Iterable[str]) -> list[Domain]:
-    return [
-        domain
-        for unknown in _unknowns(scope, unknowns)
-        for label, domain in zip(unknown.labels, unknown.domains, strict=True)
-        if label == name
-    ]
+    pairs = (pair for u in _unknowns(scope, unknowns) for pair in zip(u.labels, u.domains, strict=True))
+    return [domain for label, domain in pairs if label == name]
 
 
 def _same(first: Domain, second: Domain) -> bool:

@@ -2,18 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.errors import InputError
+from ieqframe.solution.axes import axes_of
+from ieqframe.solution.solution import Solution
 from ieqframe.symbolic.domain import ends
 from ieqframe.symbolic.interpolant import Interpolant
 from ieqframe.symbolic.parsing.tokens import canonical, is_name
-
-if TYPE_CHECKING:
-    from ieqframe.solution.solution import Solution
 
 _DEGREE = 23
 _OCTAVES = 50  # how far toward infinity a function is sampled
@@ -33,10 +32,8 @@ class Earlier:
     others: tuple[str, ...]
 
     @classmethod
-    def of(cls, solution: "Solution", text: str) -> Self:
+    def of(cls, solution: Solution, text: str) -> Self:
         """A function output may be costly, so it is sampled only if the model's text has its name."""
-        from ieqframe.solution.axes import axes_of
-
         if solution.status != "converged":
             raise InputError(f"This result's status is '{solution.status}'. Use one that has converged.")
         if solution.is_spectrum:

@@ -39,9 +39,8 @@ def parsed_equation(scope: Scope, key: str, entry: EquationEntry) -> tuple[tuple
 def equation(scope: Scope, key: str, entry: EquationEntry) -> Equation:
     keys, (trees, usage) = ("equations", key), parsed_equation(scope, key, entry)
     with scope.document.at(*keys):
-        variables = (
-            _columns(scope, entry.rows, usage) if entry.rows else _variables(scope, keys, entry, usage)
-        )
+        rows = entry.rows
+        variables = _columns(scope, rows, usage) if rows else _variables(scope, keys, entry, usage)
         sides = [scope.evaluator.scalar(tree, variables) for tree in trees]
         made = Eq(*sides) if entry.type is None else _registered(scope, keys, entry, sides, variables)
         if entry.subtract_at is not None:
@@ -90,9 +89,8 @@ def _registered(
     scope: Scope, keys: Keys, entry: EquationEntry, sides: list[Expr], variables: dict[str, Any]
 ) -> Equation:
     plugin = registry.equations[scope.word(entry.type or "")]
-    made = construct(
-        scope, keys, plugin, entry.options, *sides, beside=keys_of(EquationEntry), variables=variables
-    )
+    beside = keys_of(EquationEntry)
+    made = construct(scope, keys, plugin, entry.options, *sides, beside=beside, variables=variables)
     if not isinstance(made, Equation):
         raise InputError(f"'{entry.type}' is registered as an equation, but is no Equation.")
     return made
@@ -107,17 +105,14 @@ def _subtracted(scope: Scope, keys: Keys, made: Equation, given: Any) -> Equatio
         if not any(side.has(Integral) for side in sides):
             raise InputError("There is no integral to subtract.")
         variable = points[0][0] if points[0][0].axis is None else Vector(points[0])
-        place = coordinates(
-            *(scope.value(keys, item) for item in (given if isinstance(given, list) else [given]))
-        )
+        items = given if isinstance(given, list) else [given]
+        place = coordinates(*(scope.value(keys, item) for item in items))
         if len(place) != len(points[0]):
             example = ["mu", *["0"] * (len(points[0]) - 1)]
             raise InputError(
                 f'Give a point with {len(example)} coordinate(s), such as "[{", ".join(example)}]".'
             )
-        return Eq(
-            *(subtracted(side, variable, Vector(place)) if side.has(Integral) else side for side in sides)
-        )
+        return Eq(*(subtracted(s, variable, Vector(place)) if s.has(Integral) else s for s in sides))
 
 
 def _columns(scope: Scope, rows: str, usage: Usage) -> dict[str, Any]:

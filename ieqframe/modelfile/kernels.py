@@ -112,9 +112,7 @@ def _inferred(scope: Scope, name: str) -> tuple[Domain, ...]:
         if all(domain is not None for domain in domains):
             return tuple(domain for domain in domains if domain is not None)
     unknowns = [value for value in scope.known.values() if isinstance(value, Unknown)]
-    declared = {
-        label: d for unknown in unknowns for label, d in zip(unknown.labels, unknown.domains, strict=True)
-    }
+    declared = {label: d for u in unknowns for label, d in zip(u.labels, u.domains, strict=True)}
     arguments = _arguments(scope, name)
     if set(arguments) <= declared.keys():
         return tuple(declared[argument] for argument in arguments)
@@ -161,8 +159,6 @@ def _bounds(scope: Scope, value: Expr) -> tuple[float, float] | None:
         ends_of_term = _bounds(scope, rest) if isinstance(rest, Variable) or rest == 1 else None
         if scale is None or ends_of_term is None:
             return None
-        lower, upper = (
-            lower + min(scale * e for e in ends_of_term),
-            upper + max(scale * e for e in ends_of_term),
-        )
+        lower = lower + min(scale * e for e in ends_of_term)
+        upper = upper + max(scale * e for e in ends_of_term)
     return lower, upper

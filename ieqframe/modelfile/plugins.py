@@ -50,11 +50,8 @@ def _fields(plugin: Callable[..., Any]) -> tuple[dict[str, Any], bool]:
     if isinstance(plugin, type) and issubclass(plugin, BaseModel):
         return {field.alias or name: field.annotation for name, field in plugin.model_fields.items()}, False
     parameters = inspect.signature(plugin).parameters.values()
-    named = {
-        p.name: type(p.default) if p.annotation is p.empty else p.annotation
-        for p in parameters
-        if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
-    }
+    keywords = (p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
+    named = {p.name: type(p.default) if p.annotation is p.empty else p.annotation for p in keywords}
     return named, any(p.kind is p.VAR_KEYWORD for p in parameters)
 
 

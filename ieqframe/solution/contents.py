@@ -59,10 +59,8 @@ def functions_of(solution: Solution) -> list[Function]:
 def sampled(solution: Solution, name: str, points: Sequence[Array]) -> Array:
     """A function at every combination of one point for each variable, with the eigenpairs first."""
     found = solution[next((u for u in solution.system.unknowns if u.name == name and u.domains), name)]
-    arguments = [
-        np.expand_dims(part, tuple(other for other in range(len(points)) if other != place))
-        for place, part in enumerate(points)
-    ]
+    axes = set(range(len(points)))
+    arguments = [np.expand_dims(part, tuple(axes - {place})) for place, part in enumerate(points)]
     with np.errstate(all="ignore"):
         return np.array([function(*arguments) for function in (found if solution.is_spectrum else [found])])
 

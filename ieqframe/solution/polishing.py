@@ -1,10 +1,13 @@
-"""Reading a solution beside its singular points, where polynomials are poor and its own equation is not."""
+"""Iterated collocation, for reading a solution beside its singular points, where polynomials are poor.
+
+See Atkinson, The Numerical Solution of Integral Equations of the Second Kind (1997).
+"""
 
 import numpy as np
 import sympy
 
 from ieqframe.assembly.space import StateSpace
-from ieqframe.symbolic.expression import Expr, subexpressions
+from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import Binder
 from ieqframe.symbolic.unknowns import Stored
@@ -25,13 +28,10 @@ def polished(space: StateSpace, expression: Expr) -> Expr:
                 zones = knots.edges[narrow[1:] != narrow[:-1]].reshape(-1, 2)
                 inside = sympy.Or(*((argument >= lower) & (argument <= upper) for lower, upper in zones))
                 if inside is not sympy.false:
-                    replacements[read] = Where(
-                        inside, space.structure.explicit[read.function].at(argument), read
-                    )
+                    explicit = space.structure.explicit[read.function]
+                    replacements[read] = Where(inside, explicit.at(argument), read)
     if not replacements:
         return expression
     # Integrals keep their reads, which may equal those outside.
-    binders: dict[Expr, Expr] = {
-        part: part for part in subexpressions(expression) if isinstance(part, Binder)
-    }
+    binders = {part: part for part in find(expression, Binder)}
     return expression.xreplace({**binders, **replacements})

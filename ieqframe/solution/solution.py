@@ -81,10 +81,8 @@ class Solution:
     def outputs(self) -> dict[str, Any]:
         if self.known_outputs is not None:
             return dict(self.known_outputs)
-        values = {
-            name: self.evaluate(output) if isinstance(output, sympy.Expr) else output(self)
-            for name, output in self.system.numbers.items()
-        }
+        numbers = self.system.numbers.items()
+        values = {name: self.evaluate(o) if isinstance(o, sympy.Expr) else o(self) for name, o in numbers}
         return {name: value for name, value in values.items() if value is not None}
 
     @property
@@ -161,14 +159,10 @@ class Solution:
 
     def _repr_html_(self) -> str:
         summary = f"{self.status} in {self.iterations} iterations, relative error {self.error:.1e}"
-        rows = [("output", "value", "error")] * bool(self.outputs) + [
-            (
-                name,
-                np.array2string(np.asarray(value), precision=12),
-                np.array2string(np.asarray(error), precision=1),
-            )
-            for name, value, error in self._rows()
-        ]
+        rows = [("output", "value", "error")] * bool(self.outputs)
+        for name, *numbers in self._rows():
+            value, error = map(np.asarray, numbers)
+            rows.append((name, np.array2string(value, precision=12), np.array2string(error, precision=1)))
         table = "".join(
             f"<tr>{''.join(f'<td>{html.escape(cell)}</td>' for cell in row)}</tr>" for row in rows
         )

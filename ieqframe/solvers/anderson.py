@@ -1,4 +1,7 @@
-"""Anderson acceleration: a quasi-Newton method that spends one residual a step."""
+"""Anderson acceleration: a quasi-Newton method that spends one residual a step.
+
+See Walker and Ni, SIAM J. Numer. Anal. 49 (2011) 1715.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -87,15 +90,9 @@ class Anderson(Solver):
         best, idle = (size, 0) if size < 0.7 * memory.best else (memory.best, memory.idle + 1)
         if idle >= self.patience and size > NOISE_CEILING:
             raise failures.stalled("Anderson's method made no more progress.")
-        return State(
-            x,
-            residual,
-            correction=_unit(task, state.x) * memory.step,
-            method="anderson",
-            damping=damping,
-            remaining=_unit(task, x) * error,
-            memory=_Memory(memory.form, samples, step, best, idle),
-        )
+        correction, remaining = _unit(task, state.x) * memory.step, _unit(task, x) * error
+        memory = _Memory(memory.form, samples, step, best, idle)
+        return State(x, residual, correction, "anderson", damping, remaining=remaining, memory=memory)
 
 
 def _as_written(problem: Problem, x: Array) -> tuple[Array, Matrix]:

@@ -1,4 +1,7 @@
-"""Pseudo-arclength continuation: following the solutions of F(x, t) = 0, through folds."""
+"""Pseudo-arclength continuation: following the solutions of F(x, t) = 0, through folds.
+
+See Allgower and Georg, Numerical Continuation Methods (1990).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -129,10 +132,8 @@ class Path:
             return turn
         # A t that falls far short of what both tangents promise has been back and forth, through two folds.
         promised = min(before.tangent[-1], tangent[-1], key=abs) * (before.tangent[-1] * tangent[-1] > 0)
-        if (
-            abs(promised) * length > 100 * self.tolerance * self.span
-            and abs(chord[-1] / promised) < length / 2
-        ):
+        is_telling = abs(promised) * length > 100 * self.tolerance * self.span
+        if is_telling and abs(chord[-1] / promised) < length / 2:
             return np.inf
         bend = min(self.norm(sign * chord / length - before.tangent, before.z) for sign in (1, -1))
         return max(turn, 2 * bend)
@@ -198,9 +199,8 @@ class _Bordered:
     span: float
 
     def apply(self, direction: Array) -> Array:
-        return np.append(
-            self.jacobian.apply(direction[:-1]) + self.slope * direction[-1], self.normal @ direction
-        )
+        change = self.jacobian.apply(direction[:-1]) + self.slope * direction[-1]
+        return np.append(change, self.normal @ direction)
 
     def matrix(self) -> Array:
         return np.vstack([np.column_stack([self.jacobian.matrix(), self.slope]), self.normal])

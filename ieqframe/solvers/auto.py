@@ -96,10 +96,8 @@ def _methods(task: Task) -> tuple[Solver, ...]:
         return _NewtonNearby(), gradual, *dense, *others
     if matrix_is_cheap(problem):
         return (*dense, *_homotopies(task, Newton()))
-    anderson, krylov = (
-        Anderson(max_iterations=80, patience=8),
-        NewtonKrylov(max_iterations=40, linear_tolerance=0.01),
-    )
+    anderson = Anderson(max_iterations=80, patience=8)
+    krylov = NewtonKrylov(max_iterations=40, linear_tolerance=0.01)
     if problem.size <= limits.DENSE_JACOBIAN_SIZE and problem.matrix_cost <= krylov.max_products:
         return anderson, *dense, *_homotopies(task, Newton())
     last = dense[:1] if problem.size <= limits.DENSE_JACOBIAN_SIZE else []
@@ -112,11 +110,8 @@ def _methods(task: Task) -> tuple[Solver, ...]:
 def _homotopies(task: Task, finisher: Solver) -> list[Solver]:
     if task.problem.is_linear:
         return []
-    return [
-        Homotopy(finisher=finisher),
-        Homotopy(finisher=finisher, kind="local"),
-        Homotopy(finisher=finisher, backward=True),
-    ]
+    forward = Homotopy(finisher=finisher), Homotopy(finisher=finisher, kind="local")
+    return [*forward, Homotopy(finisher=finisher, backward=True)]
 
 
 def _after(failure: ConvergenceError, attempt: _Progress, task: Task) -> _Progress:

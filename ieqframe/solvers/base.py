@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import PositiveInt
 
 from ieqframe import registry
-from ieqframe.arrays import Array, Matrix
+from ieqframe.arrays import EPSILON, Array, Matrix
 from ieqframe.errors import InputError
 from ieqframe.settings import Settings
 from ieqframe.solvers.factors import Factors
@@ -40,7 +40,7 @@ class Task:
         """The sizes that make a change relative."""
         # A positive component is judged against itself, so a slide to zero never looks settled. Any
         # other may well be zero, and is once nothing but rounding is left of its start.
-        signed = np.maximum(self.problem.scale(x), np.finfo(float).eps * abs(self.start))
+        signed = np.maximum(self.problem.scale(x), EPSILON * abs(self.start))
         return np.maximum(np.where(self.problem.positive, x, signed), np.finfo(float).tiny)
 
     def relative(self, change: Array, x: Array) -> float:

@@ -1,4 +1,7 @@
-"""How much of a Newton step to take."""
+"""How much of a Newton step to take, by the natural monotonicity test.
+
+See Deuflhard, Newton Methods for Nonlinear Problems (2004).
+"""
 
 from dataclasses import dataclass
 

@@ -4,12 +4,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from ieqframe.arrays import Array
+from ieqframe.arrays import EPSILON, Array
 from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.solvers import failures
 from ieqframe.solvers.audit import audit
 from ieqframe.solvers.base import Solver, State, Task
-from ieqframe.solvers.factors import EPSILON, Factors, SingularMatrixError
+from ieqframe.solvers.factors import Factors, SingularMatrixError
 from ieqframe.solvers.history import Outcome, Progress, Step
 from ieqframe.solvers.jacobian import matrix_is_cheap
 from ieqframe.solvers.problem import Coarse, Problem
@@ -97,14 +97,9 @@ class _Run:
         asked = state.x - self.x if state.correction is None else state.correction
         scale = self._task.scale(self.x)
         scale = np.where(self._task.problem.positive, scale, np.maximum(scale, self._task.scale(state.x)))
-        step = Step(
-            method=state.method or type(self._solver).__name__.lower(),
-            size=len(state.x),
-            residual=float(abs(state.residual).max()),
-            change=float(np.max(abs(asked) / scale)),
-            damping=float(state.damping),
-            inner=state.inner,
-        )
+        method = state.method or type(self._solver).__name__.lower()
+        residual, change = float(abs(state.residual).max()), float(np.max(abs(asked) / scale))
+        step = Step(method, len(state.x), residual, change, float(state.damping), state.inner)
         self.x = state.x
         self.history.append(step)
         if self._progress is not None:

@@ -1,4 +1,7 @@
-"""A dense Jacobian, factorised once, with a verdict on whether it is singular."""
+"""A dense Jacobian, equilibrated and factorised once, and tested for singularity by Bauer's scaling.
+
+See Higham, Accuracy and Stability of Numerical Algorithms (2002).
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -6,9 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ieqframe import limits
-from ieqframe.arrays import Array
-
-EPSILON = float(np.finfo(float).eps)
+from ieqframe.arrays import EPSILON, Array
 
 # Beyond this condition number, errors of a few ulps in the entries can make the matrix singular.
 _SINGULAR = 0.02 / EPSILON

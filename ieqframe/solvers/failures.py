@@ -47,7 +47,5 @@ def singular(problem: Problem, where: str) -> ConvergenceError:
 def of_linear_solver(error: np.linalg.LinAlgError, problem: Problem, where: str) -> ConvergenceError:
     if isinstance(error, SingularMatrixError):
         return singular(problem, where)
-    return ConvergenceError(
-        f"The linearised equations could not be solved {where}: {error}.",
-        "Give another start, or use the solver 'auto'.",
-    )
+    reason = f"The linearised equations could not be solved {where}: {error}."
+    return ConvergenceError(reason, "Give another start, or use the solver 'auto'.")

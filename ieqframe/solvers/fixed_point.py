@@ -1,4 +1,7 @@
-"""The classical iteration u ← right side."""
+"""Picard's iteration u ← right side, with relaxation.
+
+See Kelley, Iterative Methods for Linear and Nonlinear Equations (1995).
+"""
 
 from dataclasses import dataclass, replace
 from typing import Annotated

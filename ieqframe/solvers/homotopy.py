@@ -1,4 +1,7 @@
-"""Reaching a solution from afar, by deforming a problem that the start solves into the true one."""
+"""Homotopy continuation: deforming a problem that the start solves into the true one.
+
+See Allgower and Georg, Numerical Continuation Methods (1990).
+"""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -6,7 +9,7 @@ from typing import Literal
 import numpy as np
 from pydantic import PositiveInt
 
-from ieqframe.arrays import Array, Mask, Matrix, dense
+from ieqframe.arrays import Array, Matrix, dense
 from ieqframe.solvers import failures
 from ieqframe.solvers.arclength import Path, Point
 from ieqframe.solvers.base import Solver, State, Task
@@ -82,23 +85,12 @@ class _Deformation:
         return np.asarray(self.problem.residual(x) - self.anchor @ (x - self.start))
 
 
-@dataclass(frozen=True)
 class _Deformed:
-    family: _Deformation
-    t: float
-    is_linear: bool = False
+    is_linear = False
 
-    @property
-    def size(self) -> int:
-        return self.family.problem.size
-
-    @property
-    def positive(self) -> Mask:
-        return self.family.problem.positive
-
-    @property
-    def matrix_cost(self) -> float:
-        return self.family.problem.matrix_cost
+    def __init__(self, family: _Deformation, t: float) -> None:
+        self.family, self.t, problem = family, t, family.problem
+        self.size, self.positive, self.matrix_cost = problem.size, problem.positive, problem.matrix_cost
 
     def scale(self, x: Array) -> Array:
         return self.family.problem.scale(x)

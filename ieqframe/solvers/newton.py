@@ -1,4 +1,7 @@
-"""Newton's method, with a dense Jacobian or with none."""
+"""Newton's method, with a dense Jacobian or, as Newton–Krylov, with none.
+
+See Kelley, Iterative Methods for Linear and Nonlinear Equations (1995).
+"""
 
 from dataclasses import dataclass
 from typing import Annotated, Literal
@@ -163,6 +166,5 @@ def _advanced(
     if pressed >= 25:
         raise failures.collapsed()
     memory = _Memory(inverse, trial.contraction, pressed)
-    return State(
-        trial.x, trial.residual, correction, method, trial.damping, inner, trial.simplified, factors, memory
-    )
+    x, residual = trial.x, trial.residual
+    return State(x, residual, correction, method, trial.damping, inner, trial.simplified, factors, memory)

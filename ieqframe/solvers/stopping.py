@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ieqframe.arrays import Array
+from ieqframe.arrays import EPSILON, Array
 from ieqframe.solvers.base import NOISE_CEILING, State, Task
 
 # Steps without a new smallest change before the iteration is taken to have reached its noise floor.
@@ -53,7 +53,7 @@ class Monitor:
         self._idle = 0 if size < self._smallest else self._idle + 1
         self._smallest = min(size, self._smallest)
 
-        if size <= 4 * np.finfo(float).eps:
+        if size <= 4 * EPSILON:
             return Verdict(self._amplification(state, self._rate_above(size)) * estimate, at_floor=True)
         sizes = [size for size, _ in self._recent]
         ratios = [after / before if before else np.inf for before, after in pairwise(sizes)]

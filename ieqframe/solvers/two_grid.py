@@ -1,4 +1,7 @@
-"""Two-grid preconditioning: a small grid supplies the Jacobian's effect on smooth changes."""
+"""Atkinson–Brakhage preconditioning: a small grid supplies the Jacobian's effect on smooth changes.
+
+See Atkinson, The Numerical Solution of Integral Equations of the Second Kind (1997).
+"""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Least-squares fits of an expression to data."""
+"""Least-squares fits of an expression to data: SciPy's trust-region method, finished by Newton's."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -89,16 +89,8 @@ def fit(
         raise InputError(f"{expression} or a derivative of it is not finite at 'start'.")
 
     with np.errstate(all="ignore"):
-        rough = least_squares(
-            misfit.residuals,
-            guess,
-            misfit.jacobian,
-            x_scale="jac",
-            ftol=1e-12,
-            xtol=1e-12,
-            gtol=None,
-            max_nfev=2000,
-        )
+        stopping = {"ftol": 1e-12, "xtol": 1e-12, "gtol": None, "max_nfev": 2000}
+        rough = least_squares(misfit.residuals, guess, misfit.jacobian, x_scale="jac", **stopping)
         best = misfit.polished(rough.x)
     chi2, freedom = float(np.sum(misfit.residuals(best) ** 2)), len(misfit.y) - len(parameters)
     variance = 1.0 if sigma is not None else chi2 / freedom if freedom else np.nan
@@ -134,10 +126,8 @@ class _Misfit:
     def pseudoinverse(self, values: Array) -> Array:
         jacobian = self.jacobian(values)
         scales = np.linalg.norm(jacobian, axis=0)
-        if (
-            not (np.isfinite(scales).all() and scales.all())
-            or np.linalg.cond(jacobian / scales) > _LARGEST_CONDITION
-        ):
+        is_scaled = np.isfinite(scales).all() and scales.all()
+        if not is_scaled or np.linalg.cond(jacobian / scales) > _LARGEST_CONDITION:
             raise ConvergenceError(
                 f"The data do not determine every parameter of {self.form}.",
                 "Fix one of them, or give a better 'start'.",

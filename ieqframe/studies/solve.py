@@ -51,13 +51,11 @@ def solve(
     history: list[Step] = []
     recovery = Recovery()
 
-    def report(step: Step, space: StateSpace, state: Array) -> None:
+    def report(space: StateSpace, step: Step, state: Array) -> None:
         history.append(step)
         if progress is not None:
-            progress(
-                step,
-                lambda: finished(Solution(space, (state,), status="interrupted", residual=step.residual)),
-            )
+            iterate = partial(Solution, space, (state,), status="interrupted", residual=step.residual)
+            progress(step, lambda: finished(iterate()))
 
     def finished(solution: Solution) -> Solution:
         tried = [f"After a failure, these were tried: {'; '.join(recovery.record)}."] * bool(recovery.tried)

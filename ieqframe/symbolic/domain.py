@@ -121,9 +121,8 @@ class Variable(sympy.Symbol):
         """All the coordinates of the point that this one belongs to."""
         if self.axis is None or self.domain is None:
             return (self,)
-        return tuple(
-            Variable(self.label, self.domain, axis, self.serial) for axis in range(self.domain.dimension)
-        )
+        axes = range(self.domain.dimension)
+        return tuple(Variable(self.label, self.domain, axis, self.serial) for axis in axes)
 
 
 # SymPy's printers go by class name, and have a Variable of their own.

@@ -22,6 +22,10 @@ def as_expression(value: Any) -> Expr:
         raise InputError(f"Expected a number or a SymPy expression, not {value!r}.") from None
 
 
+def has_whole_exponent(part: Expr) -> bool:
+    return bool(part.is_Pow and part.exp.is_Number and float(part.exp).is_integer())
+
+
 def next_serial() -> int:
     return next(_serials)
 

@@ -13,7 +13,7 @@ from typing import Any
 import sympy
 
 from ieqframe.symbolic.domain import Domain, Variable
-from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.expression import Expr, has_whole_exponent
 from ieqframe.symbolic.functions import Modulus, Sign, Where
 from ieqframe.symbolic.integrals import At, Binder, variables_of
 from ieqframe.symbolic.unknowns import Stored
@@ -78,7 +78,7 @@ class Fingerprint:
             return sum(parts)
         if expression.is_Mul:
             return math.prod(parts)
-        if expression.is_Pow and expression.exp.is_Number and expression.exp % 1 == 0 and parts[0]:
+        if has_whole_exponent(expression) and parts[0]:
             return pow(parts[0], int(expression.exp), PRIME)
         if isinstance(expression, Where):
             return parts[0] * parts[1] + (1 - parts[0]) * parts[2]
@@ -111,6 +111,5 @@ class Fingerprint:
         moved, inner = self._summed(domain, point), copy(self)
         inner._values = {**self._values, **dict(zip(binder.variables, moved or point, strict=True))}
         inner._known, inner._depth = dict(inner._values), self._depth + 1
-        return scrambled(
-            type(binder).__name__, domain, moved is None, inner(binder.body), self(binder.args[2])
-        )
+        body = inner(binder.body)
+        return scrambled(type(binder).__name__, domain, moved is None, body, self(binder.args[2]))

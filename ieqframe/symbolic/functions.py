@@ -192,6 +192,5 @@ def _with_offset_restored(product: Expr) -> Expr:
         return product
     offset = sympy.Rational(sympy.log(sympy.Float(abs(coefficient), 30)))
     whole = sympy.exp(sympy.Add(offset, *(factor.exp for factor in exponentials)))
-    return sympy.Mul(
-        sympy.sign(coefficient), whole, *(factor for factor in factors if factor not in exponentials)
-    )
+    others = (factor for factor in factors if factor not in exponentials)
+    return sympy.Mul(sympy.sign(coefficient), whole, *others)

@@ -52,9 +52,8 @@ class Interpolant(Unique):
         width = np.diff(self.edges)[panel]
         series = np.polynomial.legendre.legder(self.coefficients.T, derivative)[:, panel]
         local = 2 * (points - self.edges[panel]) / width - 1
-        return np.asarray(
-            np.polynomial.legendre.legval(local, series, tensor=False) * (2 / width) ** derivative
-        )
+        values = np.polynomial.legendre.legval(local, series, tensor=False)
+        return np.asarray(values * (2 / width) ** derivative)
 
 
 class Interpolated(Application):

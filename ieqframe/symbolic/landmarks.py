@@ -7,7 +7,7 @@ from functools import lru_cache
 import sympy
 
 from ieqframe.symbolic.domain import Variable, free_variables, fresh
-from ieqframe.symbolic.expression import Expr, find, subexpressions
+from ieqframe.symbolic.expression import Expr, find, has_whole_exponent, subexpressions
 from ieqframe.symbolic.functions import Floor, Modulus, Sign
 from ieqframe.symbolic.integrals import Binder, Integral
 from ieqframe.symbolic.rewriting import is_complex
@@ -102,9 +102,7 @@ def coefficients(expression: Expr, variable: Variable, degree: int) -> list[Expr
         return [expression] + [sympy.S.Zero] * degree
     if expression == variable:
         return [sympy.S.Zero, sympy.S.One] + [sympy.S.Zero] * (degree - 1)
-    is_power = (
-        expression.is_Pow and expression.exp.is_Number and float(expression.exp) in range(2, degree + 1)
-    )
+    is_power = has_whole_exponent(expression) and 2 <= expression.exp <= degree
     if not (is_power or expression.is_Add or expression.is_Mul):
         return None
     arguments = [expression.base] * int(expression.exp) if is_power else expression.args
@@ -115,9 +113,7 @@ def coefficients(expression: Expr, variable: Variable, degree: int) -> list[Expr
         return [sympy.Add(*terms) for terms in zip(*parts, strict=True)]
     product = parts[0]
     for part in parts[1:]:
-        pairs = [
-            (i + j, a * b) for i, a in enumerate(product) for j, b in enumerate(part) if a != 0 and b != 0
-        ]
+        pairs = [(i + j, a * b) for i, a in enumerate(product) for j, b in enumerate(part) if 0 not in (a, b)]
         if any(power > degree for power, _ in pairs):
             return None
         product = [sympy.Add(*(term for power, term in pairs if power == n)) for n in range(degree + 1)]
@@ -127,7 +123,7 @@ def coefficients(expression: Expr, variable: Variable, degree: int) -> list[Expr
 def _singular_arguments(part: Expr) -> list[Expr]:
     """Expressions at whose zeros this one is singular."""
     if part.is_Pow:
-        return [] if part.exp.is_Number and part.exp > 0 and float(part.exp).is_integer() else [part.base]
+        return [] if has_whole_exponent(part) and part.exp > 0 else [part.base]
     if isinstance(part, _SINGULAR_AT_ZERO):
         return [part.args[-1]]
     if isinstance(part, _SINGULAR_AT_ONE):
@@ -195,9 +191,8 @@ def _add_singular(found: Landmarks, factor: Expr, variable: Variable) -> None:
             found.curves[factor] = True
             # A zero without a change of sign is most often on the diagonal.
             others = sorted(free_variables(factor) - {variable}, key=str)
-            found.singularities += [
-                Singularity(x, False) for x in others if factor.xreplace({variable: x}) == 0
-            ]
+            diagonals = (x for x in others if factor.xreplace({variable: x}) == 0)
+            found.singularities += [Singularity(x, False) for x in diagonals]
         return
     leading, roots = solved
     if not (leading.is_number and all(root.is_real and not unknowns_in(root) for root in roots)):

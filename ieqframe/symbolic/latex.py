@@ -134,9 +134,7 @@ class _Printer(LatexPrinter):
             (side[0].is_Add or side[0].is_Mul) and not code.startswith(r"\left(")
             for side, code in zip(product.args, sides, strict=True)
         )
-        left, right = (
-            _bracketed(code) if wrap else code for code, wrap in zip(sides, is_compound, strict=True)
-        )
+        left, right = (_bracketed(c) if wrap else c for c, wrap in zip(sides, is_compound, strict=True))
         return f"{{{left}}}^{{2}}" if product.args[0] == product.args[1] else rf"{left} \cdot {right}"
 
     def _point(self, point: tuple[Expr, ...]) -> str:
@@ -191,11 +189,9 @@ class _Printer(LatexPrinter):
         return _raised(self._print(call.twin(*call.args, evaluate=False)), exp)
 
     def _print_Function(self, call: Expr, exp: str | None = None) -> str:
-        return (
-            self._print__Inert(call, exp)
-            if hasattr(call, "twin")
-            else str(super()._print_Function(call, exp))
-        )
+        if hasattr(call, "twin"):
+            return self._print__Inert(call, exp)
+        return str(super()._print_Function(call, exp))
 
 
 class _Verbatim(sympy.Symbol):

@@ -113,9 +113,7 @@ def _with_constants_outside(part: Expr) -> Expr:
     """An inner integral that is left without unknowns is then computed once, not at every iteration."""
     if not (isinstance(part, Integral) and part.limits):
         return part
-    factors = [
-        piece for factor in sympy.Mul.make_args(part.body) for piece in _separated(factor, part.variables[0])
-    ]
+    factors = [piece for f in sympy.Mul.make_args(part.body) for piece in _separated(f, part.variables[0])]
     inside = [factor for factor in factors if part.variables[0] in factor.free_symbols]
     return sympy.Mul(*(f for f in factors if f not in inside), part.with_body(sympy.Mul(*inside)))
 

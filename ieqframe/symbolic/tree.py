@@ -165,9 +165,8 @@ class _Decoder:
             case ["variable", str(label), domain, int() | None as axis, int(serial)]:
                 if serial not in self._serials:
                     self._serials[serial] = next_serial()
-                return Variable(
-                    label, None if domain is None else self._domains[domain], axis, self._serials[serial]
-                )
+                own = None if domain is None else self._domains[domain]
+                return Variable(label, own, axis, self._serials[serial])
             case ["unknown", int(place)]:
                 return self._unknowns[place]
             case ["interpolant", str(name), edges, real, *imaginary]:
@@ -192,9 +191,8 @@ def _operation(kind: str, arguments: list[Expr]) -> Expr:
     part = operation(*arguments)
     if issubclass(operation, Application):
         shape = {len(part.orders), len(part.arguments), getattr(part.function, "dimension", 1)}
-        is_sound = (
-            isinstance(part.function, Unknown if operation is Read else Interpolant) and len(shape) == 1
-        )
+        function = Unknown if operation is Read else Interpolant
+        is_sound = isinstance(part.function, function) and len(shape) == 1
         _require(
             is_sound and 0 <= min(part.orders) <= max(part.orders) <= MAX_ORDER, f"a '{kind}' is malformed"
         )

@@ -48,11 +48,11 @@ class Unknown(Unique):
     ) -> None:
         if not isinstance(domain, Domain | Product | None):
             raise InputError(f"The domain of '{name}' must be a manifold, such as Interval(0, 1).")
-        self.domains: tuple[Domain, ...] = (
-            () if domain is None else domain.factors if isinstance(domain, Product) else (domain,)
-        )
+        factors = () if domain is None else domain.factors if isinstance(domain, Product) else (domain,)
+        self.domains: tuple[Domain, ...] = factors
         self.positive = positive or logarithmic
         self.logarithmic = logarithmic
+        self.holds_positive = positive and not logarithmic  # its grids hold values that must be above zero
         self.complex = complex
         self.minimum = minimum
         self.start = int(self.positive) if start is None else start
@@ -107,9 +107,8 @@ class Unknown(Unique):
 
     def domain_of(self, coordinate: int) -> int:
         """The place of the domain that one of the flat coordinates belongs to."""
-        return [place for place, domain in enumerate(self.domains) for _ in range(domain.dimension)][
-            coordinate
-        ]
+        places = [place for place, domain in enumerate(self.domains) for _ in range(domain.dimension)]
+        return places[coordinate]
 
     def apply(self, formula: Formula, arguments: tuple[Expr, ...]) -> Expr:
         """The value of `start`, `weight` or `outside` at flat coordinates."""
@@ -150,9 +149,8 @@ class Application(sympy.Expr):
         return self.func(self.function, sympy.Tuple(*orders), *self.arguments)
 
     def _eval_derivative(self, symbol: Expr) -> Expr:
-        return sympy.Add(
-            *(self.differentiated(axis) * a.diff(symbol) for axis, a in enumerate(self.arguments))
-        )
+        terms = (self.differentiated(axis) * a.diff(symbol) for axis, a in enumerate(self.arguments))
+        return sympy.Add(*terms)
 
     def _eval_is_real(self) -> bool | None:
         return None if self.function.complex else True

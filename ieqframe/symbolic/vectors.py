@@ -94,11 +94,8 @@ def dot(left: Iterable[Expr], right: Iterable[Expr]) -> Expr:
 
 def coordinates(*points: Any) -> tuple[Expr, ...]:
     """Scalars and vectors as one flat tuple."""
-    return tuple(
-        as_expression(component)
-        for point in points
-        for component in (point if _is_vector(point) else [point])
-    )
+    vectors = (point if _is_vector(point) else [point] for point in points)
+    return tuple(as_expression(component) for vector in vectors for component in vector)
 
 
 def _is_vector(point: Any) -> bool:

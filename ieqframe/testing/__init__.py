@@ -1,4 +1,8 @@
-"""Property-based tests for kernels, conformance suites for plugins, and the checks of `ieqframe check`."""
+"""Property-based tests for kernels, conformance suites for plugins, and the checks of `ieqframe check`.
+
+`models` runs them all on a model: kernels through a `probe`, plugins through their suites, and its equations
+on their grids in `discrete`.
+"""
 
 from ieqframe.testing.kernels import assert_kernel
 from ieqframe.testing.manifold_suite import ManifoldSuite

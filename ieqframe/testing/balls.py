@@ -81,10 +81,8 @@ def apply(function: Callable[..., Any], arguments: Sequence[Ball], rounding: Any
     for place, (centre, spread) in enumerate(arguments):
         if spread:
             steps = [spread, -spread] + ([1j * spread, -1j * spread] if isinstance(centre, mp.mpc) else [])
-            moves = [
-                abs(function(*centres[:place], centre + SAFETY * step, *centres[place + 1 :]) - value)
-                for step in steps
-            ]
+            moved = ([*centres[:place], centre + SAFETY * step, *centres[place + 1 :]] for step in steps)
+            moves = [abs(function(*point) - value) for point in moved]
             if not all(map(mp.isfinite, moves)):
                 return Ball(value, mp.inf)
             # A jump, or a wave that is crossed whole, does not shrink with the step.

@@ -71,9 +71,8 @@ class SystemChecks:
     @cached_property
     def directions(self) -> Array:
         """Relative to the state, so that no step changes a sign."""
-        return np.asarray(
-            np.random.default_rng(1).uniform(-1, 1, (_DIRECTIONS, self.space.size)) * self.state
-        )
+        uniform = np.random.default_rng(1).uniform(-1, 1, (_DIRECTIONS, self.space.size))
+        return np.asarray(uniform * self.state)
 
     @property
     def setting(self) -> str:
@@ -127,10 +126,8 @@ class SystemChecks:
         if not self.tori:
             raise NotApplicableError("only sums over a torus have one")
         grids = map(self.space.grid, self.tori)
-        if (
-            max(grid.counts.sum() for grid in grids if isinstance(grid, TorusGrid))
-            > 10 * smaller.MOST_MOMENTA
-        ):
+        momenta = max(grid.counts.sum() for grid in grids if isinstance(grid, TorusGrid))
+        if momenta > 10 * smaller.MOST_MOMENTA:
             raise NotApplicableError("no smaller box has few enough momenta for a direct sum")
         fast, way = self.problem, "convolution"
         if not any(isinstance(node, Convolution) for node in ordered(fast.root)):
@@ -150,13 +147,11 @@ class SystemChecks:
         """For each row, the size of the terms that cancel in it."""
         evaluation = self.problem.evaluation(self.state)
         sizes = np.abs(self.problem.residual(self.state))
-        for place, (block, (_, rows)) in enumerate(
-            zip(self.structure.blocks, self._equations(), strict=True)
-        ):
+        equations = zip(self.structure.blocks, self._equations(), strict=True)
+        for place, (block, (_, rows)) in enumerate(equations):
             for term in sympy.Add.make_args(block.residual):
-                sizes[rows] += np.tile(
-                    np.abs(evaluation.value(self.problem.rows(term, place))), 1 + block.is_complex
-                )
+                values = evaluation.value(self.problem.rows(term, place))
+                sizes[rows] += np.tile(np.abs(values), 1 + block.is_complex)
         return sizes
 
     def _along(self, direction: Array, step: float) -> Array:

@@ -10,6 +10,7 @@ from ieqframe.arrays import Array, dense
 from ieqframe.equations.equation import Eq
 from ieqframe.manifolds.base import Grid, Manifold
 from ieqframe.studies.solve import solve
+from ieqframe.symbolic.domain import ends
 from ieqframe.symbolic.integrals import integral
 from ieqframe.symbolic.unknowns import Unknown
 from ieqframe.testing import references
@@ -51,10 +52,15 @@ class ManifoldSuite:
         for grid in self._grids(2):
             again = self.manifold.discretise(json.loads(json.dumps(grid.resolution)))
             require(np.array_equal(again.nodes, grid.nodes), "A grid's resolution rebuilds other nodes")
-            for name, resolution, sign in (("finer", grid.finer(), 1), ("coarser", grid.coarser(), -1)):
-                if resolution is not None:
+            for name, sign in (("finer", 1), ("bisected", 1), ("coarser", -1)):
+                if (resolution := getattr(grid, name)()) is not None:
                     size = self.manifold.discretise(resolution).size
                     require(sign * size > sign * grid.size, f"{name}() has {size} nodes, after {grid.size}")
+            if (knots := grid.knots()) is not None:
+                is_whole = tuple(knots.edges[[0, -1]]) == ends(self.manifold)
+                require(
+                    is_whole and np.all(np.diff(knots.edges) > 0), "knots() must rise from limit to limit"
+                )
         first, second = self._grids(2)
         is_exact = np.array_equal(first.nodes, second.nodes)
         require(
@@ -81,10 +87,8 @@ class ManifoldSuite:
         point = self.manifold.variable("x")
         for function in references.smooth_functions(self.manifold, point):
             exact = values_of(function, point, points)
-            errors = [
-                np.abs(grid.interpolation(points) @ values_of(function, point, grid.nodes) - exact).mean()
-                for grid in grids
-            ]
+            read = (grid.interpolation(points) @ values_of(function, point, grid.nodes) for grid in grids)
+            errors = [np.abs(values - exact).mean() for values in read]
             require(
                 errors[1] <= 0.9 * errors[0] + 1e-9 * np.abs(exact).max(),
                 f"Interpolating {function} is off by {errors[0]:.2g} at level 0,"
@@ -131,10 +135,8 @@ class ManifoldSuite:
             )
         for function, exact in known.items():
             size = max(abs(exact), _sum(grid, abs(function), point).real)
-            for way, value in (
-                ("quadrature()", _sum(grid, function, point)),
-                ("integral()", references.integrated(function, point, self.manifold, grid.resolution)),
-            ):
+            assembled = references.integrated(function, point, self.manifold, grid.resolution)
+            for way, value in (("quadrature()", _sum(grid, function, point)), ("integral()", assembled)):
                 require(
                     abs(value - exact) <= 1e-8 * size,
                     f"The integral of {function} is {exact:.10g}, but {way} gives {value:.10g}",
@@ -146,9 +148,8 @@ class ManifoldSuite:
         x, y = manifold.variables("x y")
         g, w = (references.surely_smooth(manifold, point) for point in (x, y))
         u, weight = Unknown("u", manifold), w * references.decay(manifold, y)
-        solution = solve(
-            Eq(u(x), g + g * integral(weight * u(y), y) / (2 * integral(weight * w, y))), tolerance=1e-4
-        )
+        equation = Eq(u(x), g + g * integral(weight * u(y), y) / (2 * integral(weight * w, y)))
+        solution = solve(equation, tolerance=1e-4)
         nodes = self._grids(2)[1].nodes
         nodes = nodes[_some(len(nodes))]
         exact = 2 * values_of(g, x, nodes)
@@ -167,9 +168,7 @@ def _some(count: int) -> Array:
 
 def _sum(grid: Grid, function: Any, point: Any) -> Any:
     points, weights = grid.quadrature()
-    require(
-        np.shape(points) == (len(weights), grid.nodes.shape[1]),
-        "quadrature() needs one point for each weight",
-    )
+    shape = (len(weights), grid.nodes.shape[1])
+    require(np.shape(points) == shape, "quadrature() needs one point for each weight")
     require(np.isfinite(weights).all(), "A quadrature weight is not finite")
     return weights @ values_of(function, point, points)

@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from ieqframe.symbolic import functions
-from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.expression import Expr, has_whole_exponent
 from ieqframe.symbolic.integrals import Integral, Sum
 from ieqframe.symbolic.interpolant import Interpolated
 from ieqframe.symbolic.vectors import Dot
@@ -76,9 +76,8 @@ class PreciseEvaluation:
             return UNDEFINED if holds is None else self(expression.args[1 if holds else 2])
         if isinstance(expression, Dot):
             pairs = zip(*expression.args, strict=True)
-            return balls.add(
-                [balls.multiply([self(a), self(b)], self._rounding) for a, b in pairs], self._rounding
-            )
+            products = [balls.multiply([self(a), self(b)], self._rounding) for a, b in pairs]
+            return balls.add(products, self._rounding)
         if isinstance(expression, Interpolated):
             return self._interpolated(expression)
         if type(expression) is Sum:
@@ -94,7 +93,7 @@ class PreciseEvaluation:
             return balls.add(parts, self._rounding)
         if expression.is_Mul:
             return balls.multiply(parts, self._rounding)
-        if expression.is_Pow and expression.exp.is_Number and expression.exp % 1 == 0:
+        if has_whole_exponent(expression):
             return balls.whole_power(parts[0], int(expression.exp), self._rounding)
         return self._function(expression, parts)
 
@@ -153,9 +152,8 @@ class PreciseEvaluation:
         return Ball(value, radius + self._rounding * len(series) * mp.fsum(series, absolute=True))
 
     def _body(self, binder: Expr, value: Any) -> Ball:
-        return PreciseEvaluation({**self._point, binder.variables[0]: Ball(value)}, self._rounding)(
-            binder.body
-        )
+        point = {**self._point, binder.variables[0]: Ball(value)}
+        return PreciseEvaluation(point, self._rounding)(binder.body)
 
     def _sum(self, total: Sum) -> Ball:
         lower, upper = (int(mp.nint(self(limit).value)) for limit in total.limits)

@@ -49,9 +49,7 @@ class Probe:
     def code(self) -> Formula:
         if self.expression.has(Binder, Application):
             raise NotApplicableError("it holds an integral, a sum or data, and so has no code of its own")
-        PreciseEvaluation(dict.fromkeys(self.symbols, Ball(mp.one)))(
-            self.expression
-        )  # names any stray symbol
+        PreciseEvaluation(dict.fromkeys(self.symbols, Ball(mp.one)))(self.expression)  # names a stray symbol
         return formula(self.expression, (False,) * len(self.symbols))
 
     def symbolic(self, function: Callable[..., Any]) -> Expr:

@@ -16,9 +16,8 @@ def shrink(tori: Sequence[Torus]) -> float:
         spacings = torus.lattice.spacing[torus.frequency_axes :]
         if roomy := sum(spacing < torus.cutoff for spacing in spacings):
             wanted.append((torus.lattice.count(torus.cutoff) / MOST_MOMENTA) ** (1 / roomy))
-            allowed.append(
-                max(torus.cutoff / (2 * max(_lowest(torus, torus.frequency_axes), min(spacings))), 1)
-            )
+            lowest = max(_lowest(torus, torus.frequency_axes), min(spacings))
+            allowed.append(max(torus.cutoff / (2 * lowest), 1))
     return min(max(wanted), *allowed)
 
 

@@ -78,14 +78,10 @@ class SolverSuite:
             before = state.x.copy(), state.residual.copy()
             following = self.solver.step(task, state)
             require(np.array_equal(task.start, start), "step() changed task.start in place")
-            require(
-                all(map(np.array_equal, before, (state.x, state.residual))),
-                "step() changed its state in place",
-            )
-            require(
-                following.x.shape == following.residual.shape == start.shape,
-                "step() changed a vector's shape",
-            )
+            is_kept = all(map(np.array_equal, before, (state.x, state.residual)))
+            require(is_kept, "step() changed its state in place")
+            is_alike = following.x.shape == following.residual.shape == start.shape
+            require(is_alike, "step() changed a vector's shape")
             state = following
 
     def test_runs_are_independent(self) -> None:

@@ -47,9 +47,8 @@ def points(domain: Domain) -> SearchStrategy[Any]:
     if not isinstance(domain, Manifold):
         raise InputError(f"No points can be drawn from {domain!r}. Use a manifold, or Euclidean(n).")
     nodes = _nodes(domain)
-    return st.integers(0, len(nodes) - 1).map(
-        lambda i: nodes[i].copy() if domain.has_vector_points else float(nodes[i, 0])
-    )
+    indices = st.integers(0, len(nodes) - 1)
+    return indices.map(lambda i: nodes[i].copy() if domain.has_vector_points else float(nodes[i, 0]))
 
 
 @st.composite

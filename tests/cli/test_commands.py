@@ -10,7 +10,7 @@ from importlib.metadata import EntryPoint, EntryPoints, entry_points
 import pytest
 import typer
 
-from ieqframe import registry
+from ieqframe import Solution, registry
 from ieqframe.cli import JsonOption, display, finish, main, table
 from ieqframe.cli.summary import with_error
 
@@ -146,10 +146,14 @@ def test_a_full_disk_costs_neither_the_answer_nor_the_earlier_file(run, tmp_path
 
 
 def test_the_checkpoint_stays_until_the_result_is_written(run, tmp_path, monkeypatch):
-    def interrupt(*_):
-        raise KeyboardInterrupt
+    save = Solution.save
 
-    monkeypatch.setattr("ieqframe.cli.summary.save_result", interrupt)
+    def interrupt(solution, path):
+        if "checkpoint" not in path.name:
+            raise KeyboardInterrupt
+        save(solution, path)
+
+    monkeypatch.setattr(Solution, "save", interrupt)
     status, _, messages = run("solve line.toml --out r.nc")
     assert (status, messages) == (130, "Interrupted. Resume with --start r.checkpoint.nc\n")
     assert run("show r.checkpoint.nc --json")[1]["status"] == "interrupted"

@@ -43,10 +43,8 @@ def breakpoints(
 
     def merged(*columns: Array) -> Array:
         places = np.column_stack([lower, upper, *columns]).real
-        return _compacted(
-            np.clip(np.where(np.isfinite(places), places, lower[:, None]), lower[:, None], upper[:, None]),
-            upper,
-        )
+        finite = np.where(np.isfinite(places), places, lower[:, None])
+        return _compacted(np.clip(finite, lower[:, None], upper[:, None]), upper)
 
     places = [values(singularity.place) for singularity in found.singularities]
     singular = [np.where(place.imag == 0, place.real, np.nan) for place in places]
@@ -64,9 +62,8 @@ def breakpoints(
                     singular.append((end - offset) / slope)
                     exact.append(end == 0 and not offset.any())
     edges = merged(*places, *map(values, found.kinks), *joints)
-    edges = merged(
-        edges, *(_graded(edges, values(place).real, values(width).real) for place, width in found.peaks)
-    )
+    peaks = (_graded(edges, values(place).real, values(width).real) for place, width in found.peaks)
+    edges = merged(edges, *peaks)
     for curve, is_singular in found.curves.items():
         roots = _zeros(assembler, curve, variable, frame, merged(edges, _outward(edges, 1e3)))
         if is_singular:
@@ -76,9 +73,7 @@ def breakpoints(
         _zeros(assembler, curve, variable, frame, merged(edges, _outward(edges, 1e3)))
         for curve in found.moving
     ]
-    moving = [
-        np.where((lower[:, None] < roots) & (roots < upper[:, None]), roots, np.nan) for roots in moving
-    ]
+    moving = [np.where((lower[:, None] < at) & (at < upper[:, None]), at, np.nan) for at in moving]
     edges = merged(edges, *moving)
 
     table = np.column_stack([np.zeros((frame.size, 0)), *singular])
@@ -98,17 +93,11 @@ def _vanishing_ends(
     inward = 1e-3 * np.minimum(upper - lower, 1e3)
 
     def size(places: Array) -> Array:
-        return np.abs(
-            assembler.value(
-                curve,
-                frame.joined({variable: np.where(np.isfinite(places), places, np.clip(0, lower, upper))}),
-            )
-        )
+        finite = np.where(np.isfinite(places), places, np.clip(0, lower, upper))
+        return np.abs(assembler.value(curve, frame.joined({variable: finite})))
 
-    return [
-        np.where(size(end) <= 1e-3 * size(end + step), end, np.nan)
-        for end, step in ((lower, inward), (upper, -inward))
-    ]
+    sides = ((lower, inward), (upper, -inward))
+    return [np.where(size(end) <= 1e-3 * size(end + step), end, np.nan) for end, step in sides]
 
 
 def _coincide(first: Array, second: Array) -> Mask:
@@ -129,9 +118,8 @@ def _outward(edges: Array, reach: float) -> Array:
     first, last = np.where(finite, edges, np.inf).min(axis=1), np.where(finite, edges, -np.inf).max(axis=1)
     first, last = (np.where(np.isfinite(end), end, 0.0) for end in (first, last))
     left = np.where(np.isinf(edges[:, 0]), first - reach * np.maximum(1, np.abs(first)), np.nan)
-    return np.column_stack(
-        [left, np.where(np.isinf(edges[:, -1]), last + reach * np.maximum(1, np.abs(last)), np.nan)]
-    )
+    right = np.where(np.isinf(edges[:, -1]), last + reach * np.maximum(1, np.abs(last)), np.nan)
+    return np.column_stack([left, right])
 
 
 def _knots(space: StateSpace, function: Unknown | Interpolant, axis: int) -> Knots | None:
@@ -168,9 +156,7 @@ def _zeros(assembler: Assembler, curve: Expr, variable: Variable, frame: Frame, 
     def scan(row: Indices, left: Array, right: Array, parts: int) -> tuple[Indices, Array, Array]:
         points = left[:, None] + (right - left)[:, None] * np.linspace(0, 1, parts + 1)
         points[:, -1] = right
-        values = assembler.value(
-            curve, frame.taken(np.repeat(row, parts + 1)).joined({variable: points.ravel()})
-        )
+        values = assembler.value(curve, frame.along(row, variable, points))
         signs = np.sign(values.real).reshape(points.shape)
         which, part = np.nonzero((signs[:, 1:] * signs[:, :-1] <= 0) & (signs[:, :-1] != 0))
         return row[which], points[which, part], points[which, part + 1]
@@ -180,9 +166,8 @@ def _zeros(assembler: Assembler, curve: Expr, variable: Variable, frame: Frame, 
     for _ in range(11 if len(row) else 0):
         row, left, right = scan(row, left, right, 32)
         # Near a root, rounding may flip the sign to and fro.
-        single = np.append(True, (np.diff(row) != 0) | (np.abs(np.diff(left)) > 1e-11 * np.abs(left[1:])))[
-            : len(row)
-        ]
+        is_apart = (np.diff(row) != 0) | (np.abs(np.diff(left)) > 1e-11 * np.abs(left[1:]))
+        single = np.append(True, is_apart)[: len(row)]
         row, left, right = row[single], left[single], right[single]
     rank = np.arange(len(row)) - np.searchsorted(row, row)
     roots = np.full((frame.size, rank.max(initial=-1) + 1), np.nan)

@@ -1,4 +1,7 @@
-"""Locally adaptive Gauss quadrature, with a rule of its own for each external point."""
+"""Locally adaptive Gauss quadrature, with a rule of its own for each external point.
+
+See Davis and Rabinowitz, Methods of Numerical Integration (1984).
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -7,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ieqframe import limits
-from ieqframe.arrays import Array, Mask, Matrix
+from ieqframe.arrays import Array, Mask, Matrix, by_rows
 from ieqframe.assembly.inexact import InexactIntegral
 from ieqframe.assembly.integrator import Assembler, Integrator
 from ieqframe.errors import InputError
@@ -88,15 +91,12 @@ class _Integration:
             return self.frame.taken(row).joined({self.variable: inside})
 
         def across(expression: Expr, distance: Array) -> Array:
-            return self.assembler.value(expression, frame(distance)) - self.assembler.value(
-                expression, frame(-distance)
-            )
+            above, below = (self.assembler.value(expression, frame(d)) for d in (distance, -distance))
+            return np.asarray(above - below)
 
         weights = self.sign[row] * across(self.integral.body, 1e-4 * step) * 2 * step / across(curve, step)
-        matrix = sparse.csr_array(
-            (np.where(np.isfinite(weights), weights, 0), (row, np.arange(len(row)))),
-            shape=(self.frame.size, len(row)),
-        )
+        entries = (np.where(np.isfinite(weights), weights, 0), (row, np.arange(len(row))))
+        matrix = sparse.csr_array(entries, shape=(self.frame.size, len(row)))
         return matrix, self.assembler.node(curve, frame(0 * step))
 
     def _adapt(self, panels: Panels) -> list[tuple[Rule, Mask, Node]]:
@@ -112,9 +112,8 @@ class _Integration:
             values = self.assembler.evaluate(integrand).reshape(len(panels), -1)
             judged = rule.judge(values)
             total = settled + self._by_row(panels, np.nan_to_num(judged.magnitude))
-            total = np.maximum(
-                total, 1e-6 * self.frame.largest_of_siblings(total) + 1e-40 * total.max() + 1e-270
-            )
+            floor = 1e-6 * self.frame.largest_of_siblings(total) + 1e-40 * total.max() + 1e-270
+            total = np.maximum(total, floor)
             error = np.where(panels.divergent, judged.magnitude, judged.error) / total[panels.row]
             bad = error > self.tolerance / 2
             if bad.any() and not isinstance(integrand, Constant):
@@ -126,22 +125,18 @@ class _Integration:
 
             # Where both halves of every panel keep failing, by little, the integrand is rounding noise.
             count = self._by_row(panels, bad)
-            doublings, failures = (
-                np.where((count >= 1.5 * failures) & (failures > 0), doublings + 1, 0),
-                count,
-            )
-            bad &= ~(
-                (doublings[panels.row] >= 2) & (judged.error < 1e-6 * judged.magnitude) & (judged.decay > 0.5)
-            )
+            doublings = np.where((count >= 1.5 * failures) & (failures > 0), doublings + 1, 0)
+            failures = count
+            is_slight = (judged.error < 1e-6 * judged.magnitude) & (judged.decay > 0.5)
+            bad &= ~((doublings[panels.row] >= 2) & is_slight)
 
             budget -= bad.sum()
             is_last = number == limits.QUADRATURE_ROUNDS - 1 or budget < 0
             stuck = bad & (panels.divergent | ~panels.is_divisible | is_last)
             if stuck.any():
                 # A panel that has shrunk to nothing and still holds a good part of the integral hides a pole.
-                error[
-                    panels.divergent | (~panels.is_divisible & (judged.magnitude > 0.01 * total[panels.row]))
-                ] = np.inf
+                hides_pole = ~panels.is_divisible & (judged.magnitude > 0.01 * total[panels.row])
+                error[panels.divergent | hides_pole] = np.inf
                 lost += self._by_row(panels, np.where(stuck, error, 0.0))
                 index = int(np.where(stuck, error, 0.0).argmax())
                 worst = max(worst, (error[index], self._place(panels, index)))
@@ -170,24 +165,19 @@ class _Integration:
         data = rule.weights[index, 1:-1] * self.sign[row, None]
         columns = index[:, None] * width + np.arange(1, width - 1)
         starts = np.searchsorted(row, np.arange(self.frame.size + 1)) * (width - 2)
-        return sparse.csr_array(
-            (data.ravel(), columns.ravel(), starts), shape=(self.frame.size, rule.weights.size)
-        )
+        return by_rows(data, columns, starts, rule.weights.size)
 
     def _integrand(self, rule: Rule) -> Node:
         width = rule.points.shape[1]
         require_memory(rule.weights.size * _BYTES_PER_POINT, f"An integral at {rule.weights.size:,} points")
         codes = (rule.kind[:, None] * width + np.arange(width)).ravel()
-        frame = self.frame.taken(np.repeat(rule.panels.row, width)).joined(
-            {self.variable: rule.points.ravel()}, codes
-        )
+        frame = self.frame.taken(np.repeat(rule.panels.row, width))
+        frame = frame.joined({self.variable: rule.points.ravel()}, codes)
         return self._lower(frame, rule.panels, lambda: rule.distances[rule.kind])
 
     def _sample(self, panels: Panels, distances: Array) -> Array:
         points = panels.anchor[:, None] + distances
-        frame = self.frame.taken(np.repeat(panels.row, points.shape[1])).joined(
-            {self.variable: points.ravel()}
-        )
+        frame = self.frame.along(panels.row, self.variable, points)
         before = len(self.assembler.inexact)
         values = self.assembler.evaluate(self._lower(frame, panels, lambda: distances))
         del self.assembler.inexact[before:]  # inner integrals need not be accurate this far out
@@ -228,6 +218,5 @@ def _largest_jump(grid: Grid, values: Array) -> float:
         return 0.0
     beside = (np.nextafter(knots.finite[1:-1, None], side) for side in (-np.inf, np.inf))
     left, right = (grid.interpolation(points) @ values.reshape(grid.size, -1) for points in beside)
-    return float(
-        (np.abs(right - left) / np.maximum(np.abs(right), grid.typical(values) or 1.0)).max(initial=0)
-    )
+    size = np.maximum(np.abs(right), grid.typical(values) or 1.0)
+    return float((np.abs(right - left) / size).max(initial=0))

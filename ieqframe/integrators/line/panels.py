@@ -1,4 +1,7 @@
-"""Quadrature panels: their nodes and weights, an estimate of their error, and how to split them."""
+"""Quadrature panels: their Gauss–Jacobi rules, their errors by null rules, and how to split them.
+
+See Berntsen and Espelid, ACM Trans. Math. Softw. 17 (1991) 233.
+"""
 
 from dataclasses import dataclass, fields, replace
 from functools import lru_cache
@@ -49,9 +52,8 @@ class Panels:
     def plain(self, near: Array, far: Array) -> Self:
         """Plain panels with the same anchors and other ends. Empty ones are dropped."""
         nothing = np.zeros(len(self), dtype=bool)
-        return replace(self, near=near, far=far, power=0.0 * nothing, pole=nothing, divergent=nothing)[
-            near != far
-        ]
+        plain = replace(self, near=near, far=far, power=0.0 * nothing, pole=nothing, divergent=nothing)
+        return plain[near != far]
 
     def distinct(self) -> tuple[Indices, Indices]:
         """One example of each different panel, and for every panel which of those it is."""
@@ -70,9 +72,8 @@ class Panels:
 
     @property
     def is_divisible(self) -> Mask:
-        size = np.maximum(np.abs(self.near), np.abs(self.far)) + np.where(
-            self.exact, 1e-250, np.abs(self.anchor)
-        )
+        size = np.maximum(np.abs(self.near), np.abs(self.far))
+        size = size + np.where(self.exact, 1e-250, np.abs(self.anchor))
         smallest = np.where((self.power > 0) & ~self.exact, 1e-11, 1e-13) * size
         return np.asarray((np.abs(self.far - self.near) > smallest) & (np.abs(self.far) < 1e100))
 
@@ -145,9 +146,8 @@ class Rule:
         self.points = shapes.anchor[:, None] + self.distances
         """`points` and `distances` list each different panel once; `kind` says which a panel is."""
         stretch /= t ** shapes.weight_exponent[:, None]
-        self.weights = (stretch * np.array([reference.weights for reference in self._references])[family])[
-            self.kind
-        ]
+        weights = np.array([reference.weights for reference in self._references])[family]
+        self.weights = (stretch * weights)[self.kind]
         self._smoothing = np.where(shapes.pole[:, None], stretch * (2 * t - 1), stretch)[self.kind]
 
     def judge(self, values: Array) -> PanelErrors:
@@ -157,17 +157,15 @@ class Rule:
             own = slice(None) if len(self._references) == 1 else self._family == number
             inner = smooth[own, 1:-1]
             tail[own] = inner @ reference.to_series[-6:].T * reference.weights.sum()
-            misfit[own] = (
-                np.abs(inner @ reference.to_probes.T - smooth[own][:, [0, -1]]) * reference.weights[[1, -2]]
-            )
+            at_probes = inner @ reference.to_probes.T - smooth[own][:, [0, -1]]
+            misfit[own] = np.abs(at_probes) * reference.weights[[1, -2]]
 
         # Extrapolate the decay of the last coefficients, as Berntsen and Espelid do with null rules.
         size = np.abs(tail)
         third, second, last = (np.maximum(size[:, i], size[:, i + 1]) + 1e-300 for i in (0, 2, 4))
         decay = np.maximum(last / second, second / third)
-        error = np.where(
-            decay < 0.5, 4 * last * (2 * decay) ** 6, 4 * np.maximum(last, np.minimum(decay, 1) * second)
-        )
+        slow = np.maximum(last, np.minimum(decay, 1) * second)
+        error = 4 * np.where(decay < 0.5, last * (2 * decay) ** 6, slow)
 
         # A probe that disagrees has seen a peak or a step that lies beyond the outermost node.
         panels = self.panels
@@ -177,9 +175,8 @@ class Rule:
         magnitude = np.einsum("ij,ij->i", np.abs(values[:, 1:-1]), self.weights[:, 1:-1])
         # While the series as a whole falls fast, its last few terms say little about where to split.
         flatness = np.where(last < 1e-4 * magnitude, np.minimum(decay, 0.7), decay)
-        side = np.where(
-            (np.abs(turns) == 5) & (decay > np.where(last < 1e-4 * magnitude, 0.6, 0.4)), np.sign(turns), 0
-        )
+        is_slow = decay > np.where(last < 1e-4 * magnitude, 0.6, 0.4)
+        side = np.where((np.abs(turns) == 5) & is_slow, np.sign(turns), 0)
         hidden = misfit.sum(axis=1)
         side = np.where(hidden > error, np.sign(misfit[:, 1] - misfit[:, 0]), side)
         return PanelErrors(magnitude, error + hidden, flatness, side)

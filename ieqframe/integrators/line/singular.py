@@ -29,21 +29,16 @@ def first_panels(points: Breakpoints, sample: Sampler, principal_value: bool) ->
 def _segments(points: Breakpoints) -> Panels:
     row, column = np.nonzero(points.edges[:, 1:] > points.edges[:, :-1])
     left, right = points.edges[row, column], points.edges[row, column + 1]
-    both = (points.singular[row] == left[:, None]).any(axis=1) & (points.singular[row] == right[:, None]).any(
-        axis=1
-    )
+    both = np.all([(points.singular[row] == end[:, None]).any(axis=1) for end in (left, right)], axis=0)
     middle = np.where(both, (left + right) / 2, right)
-    row, left, right = (
-        np.append(row, row[both]),
-        np.append(left, middle[both]),
-        np.append(middle, right[both]),
-    )
+    row = np.append(row, row[both])
+    left = np.append(left, middle[both])
+    right = np.append(middle, right[both])
 
     # Zero is the anchor of all panels far from a singular point, so that rows can share them.
     places = np.column_stack([points.singular[row], np.zeros(len(row))])
-    gaps = np.nan_to_num(
-        np.maximum(left[:, None] - places, places - right[:, None]), nan=np.inf, posinf=np.inf
-    )
+    gaps = np.maximum(left[:, None] - places, places - right[:, None])
+    gaps = np.nan_to_num(gaps, nan=np.inf, posinf=np.inf)
     gaps[(gaps < 0) | ((gaps > (right - left)[:, None] / 8) & (gaps > 1e-3 * np.abs(places)))] = np.inf
     gaps[:, -1] = np.finfo(float).max
     nearest = gaps.argmin(axis=1)
@@ -53,15 +48,11 @@ def _segments(points: Breakpoints) -> Panels:
     near, far = np.where(flipped, right, left) - anchor, np.where(flipped, left, right) - anchor
 
     tail = np.isinf(far)
-    start, reach = (
-        np.where(flipped, right, left),
-        np.maximum(1, np.abs(np.where(flipped, right, left))) * np.sign(far),
-    )
-    anchor, near, far = (
-        np.where(tail, start - reach, anchor),
-        np.where(tail, 0, near),
-        np.where(tail, reach, far),
-    )
+    start = np.where(flipped, right, left)
+    reach = np.maximum(1, np.abs(np.where(flipped, right, left))) * np.sign(far)
+    anchor = np.where(tail, start - reach, anchor)
+    near = np.where(tail, 0, near)
+    far = np.where(tail, reach, far)
     nothing = np.zeros(len(row), dtype=bool)
     power = np.where(tail, -1.0, touches)
     return Panels(row, anchor, near, far, power, np.zeros(len(row)), exact | tail, nothing, nothing)
@@ -91,9 +82,8 @@ def _measured(ends: Panels, sample: Sampler) -> tuple[Panels, Array]:
     strong = np.where(use_deep, deep_log, shallow_log) & ~divergent & ~tail
     exponent = np.where(np.isnan(exponent) | divergent | (np.abs(exponent) > 6), -2.0 * tail, exponent)
     power = np.where(strong, np.where(ends.exact, STRONG_MAP, 3), ends.power)
-    measured = replace(
-        ends, exponent=exponent, power=power, divergent=divergent, exact=use_deep | tail | (ends.anchor == 0)
-    )
+    exact = use_deep | tail | (ends.anchor == 0)
+    measured = replace(ends, exponent=exponent, power=power, divergent=divergent, exact=exact)
     residues = np.where(ends.exact[:, None], (values * distances)[:, 1:3], (values * distances)[:, 4:])
     return measured, residues
 
@@ -105,14 +95,12 @@ def _exponent(steps: Array, values: Array, slack: Array) -> tuple[Array, Mask]:
     bends = np.diff(np.log(np.abs(logarithm))) / np.diff(logarithm)
     k = np.diff(slopes)[:, 0] / np.diff(bends)[:, 0]
     is_pure = np.abs(np.diff(slopes)[:, 0]) < slack
-    exponent = np.where(
-        is_pure, slopes[:, 1], np.where(np.abs(k) < 6, slopes[:, 1] - k * bends[:, 1], np.nan)
-    )
+    with_logarithm = np.where(np.abs(k) < 6, slopes[:, 1] - k * bends[:, 1], np.nan)
+    exponent = np.where(is_pure, slopes[:, 1], with_logarithm)
     simple = np.round(12 * exponent) / 12
     reach = np.where(is_pure, slack, np.maximum(20 * slack, 2e-3))
-    decimal = np.where(
-        np.abs(exponent - exponent.round(2)) < reach / 50, exponent.round(2), exponent.round(12)
-    )
+    is_short = np.abs(exponent - exponent.round(2)) < reach / 50
+    decimal = np.where(is_short, exponent.round(2), exponent.round(12))
     return np.where(np.abs(exponent - simple) < reach, simple, decimal), ~is_pure & ~np.isnan(exponent)
 
 

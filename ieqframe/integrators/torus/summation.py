@@ -95,9 +95,8 @@ class Summation:
         radius = float(np.linalg.norm(points, axis=1).max())
         radius = grid.radius if radius <= grid.radius * (1 + 1e-12) else radius
         # A whole ball is a waste for a few points far out.
-        if lattice is None or (
-            radius > 2 * grid.radius and lattice.count(radius) > len(points) * grid.counts.sum()
-        ):
+        pairs = len(points) * grid.counts.sum()
+        if lattice is None or (radius > 2 * grid.radius and lattice.count(radius) > pairs):
             return None
         return lattice, radius
 
@@ -109,15 +108,12 @@ class Summation:
         averaged: Symmetry | None,
         frame: Callable[[Symmetry], Frame],
     ) -> tuple[Node, Symmetry] | None:
-        splits = {
-            other: own for other in self._companions(integral) if (own := self._split(other)) and own.terms
-        }
+        splits = {i: own for i in self._companions(integral) if (own := self._split(i)) and own.terms}
         is_free_to_choose = self._grid.torus.summation == "auto" and self._grid.shrink == 1
         tolerance = max(self._assembler.tolerance, _ROUNDING) if is_free_to_choose else None
         with suppress(Untabulated):
-            convolved = self._convolver.convolved(
-                splits[integral], list(splits.values()), lattice, radius, averaged
-            )
+            company = list(splits.values())
+            convolved = self._convolver.convolved(splits[integral], company, lattice, radius, averaged)
             symmetry = convolved.classes.symmetry
             if node := convolved.node(splits[integral], frame(symmetry), tolerance):
                 self._note("by convolution")

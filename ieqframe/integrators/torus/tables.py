@@ -32,9 +32,7 @@ class FactorTable:
 
     def __init__(self, factors: Sequence[Factor], variables: Point, points: Array) -> None:
         self._variables, self._points = variables, points
-        places = {
-            own: index for index, own in enumerate(dict.fromkeys(factor.expression for factor in factors))
-        }
+        places = {own: index for index, own in enumerate(dict.fromkeys(f.expression for f in factors))}
         self.expressions = list(places)
         self.sources = np.array([places[factor.expression] for factor in factors], dtype=np.intp)
         self.weights = np.ones((len(points), len(factors)))

@@ -116,11 +116,8 @@ def _columns(
     lines = np.array([row.line for row in block])
     texts = [[row.cells[n] if n < len(row.cells) else "" for row in block] for n in range(len(header))]
     kept = [n for n, column in enumerate(texts) if header[n] or any(column)]
-    if (
-        any(header)
-        and not header[0]
-        and texts[0] in ([str(n + k) for n in range(len(block))] for k in (0, 1))
-    ):
+    counts = ([str(n + first) for n in range(len(block))] for first in (0, 1))
+    if any(header) and not header[0] and texts[0] in counts:
         kept.remove(0)  # the row numbers that pandas and R write
     if names is not None and len(names) != len(kept):
         raise InputError(f"{len(names)} names are given, but {file} has {len(kept)} columns.")

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import Array, Indices, Mask, Matrix
+from ieqframe.arrays import Array, Indices, Mask, Matrix, by_rows
 from ieqframe.manifolds import polynomials
 from ieqframe.manifolds.base import Grid, Knots, Manifold, Resolution
 from ieqframe.manifolds.interval.growth import FASTEST_DECAY
@@ -62,10 +62,8 @@ class PanelGrid(Grid):
             return np.asarray(np.isfinite(points[:, 0]))
         lower, upper = self.mesh.edges[[0, -1]]
         slack = 1e-13 * self.mesh.extent * (not self.mesh.is_logarithmic[0])
-        return np.asarray(
-            (points[:, 0] >= lower - slack - 1e-13 * abs(lower))
-            & (points[:, 0] <= upper + slack + 1e-13 * abs(upper))
-        )
+        lower, upper = lower - slack - 1e-13 * abs(lower), upper + slack + 1e-13 * abs(upper)
+        return np.asarray((points[:, 0] >= lower) & (points[:, 0] <= upper))
 
     def interpolation(self, points: Array) -> Matrix:
         panel, x, sign = self._located(points)
@@ -73,9 +71,8 @@ class PanelGrid(Grid):
         if any(self.growth):
             far = np.flatnonzero(self._power(panel))
             nodes = self.nodes.reshape(-1, self.order)
-            rows[far] *= (
-                self._envelope(panel[far], x[far])[:, None] / self._envelope(self._panels, nodes)[panel[far]]
-            )
+            at_nodes = self._envelope(self._panels, nodes)[panel[far]]
+            rows[far] *= self._envelope(panel[far], x[far])[:, None] / at_nodes
             # Where a function has died away, its values at the nodes are all that is left of it.
             dead = far[np.isneginf(self._power(panel[far]))]
             rows[dead] = x[dead, None] == nodes[panel[dead]]
@@ -119,9 +116,8 @@ class PanelGrid(Grid):
 
     def finer(self) -> Resolution:
         farther = self.mesh.points(np.flatnonzero(self.mesh.is_infinite), np.zeros(1))
-        return replace(
-            self.mesh.with_edges(farther), order=self.mesh.order + min(self.mesh.order // 4, 4)
-        ).resolution
+        order = self.mesh.order + min(self.mesh.order // 4, 4)
+        return replace(self.mesh.with_edges(farther), order=order).resolution
 
     def refined(self, functions: Sequence[tuple[str, Array]], tolerance: float) -> Resolution | None:
         mesh = refined_mesh(self.mesh, functions, tolerance)
@@ -138,9 +134,7 @@ class PanelGrid(Grid):
 
     def with_edges(self, edges: Array, order: int | None = None) -> Resolution:
         is_whole = edges[-1] == self.mesh.edges[-1]
-        growth = {
-            name: (left, right if is_whole else 0.0) for name, (left, right) in self.mesh.growth.items()
-        }
+        growth = {name: (own[0], own[1] if is_whole else 0.0) for name, own in self.mesh.growth.items()}
         return replace(self.mesh, edges=edges, order=order or self.mesh.order, growth=growth).resolution
 
     def first_unresolved(
@@ -166,9 +160,8 @@ class PanelGrid(Grid):
         return np.where(panel == 0, self.growth[0], np.where(panel == self.mesh.count - 1, self.growth[1], 0))
 
     def _envelope(self, panel: Indices, points: Array) -> Array:
-        return np.asarray(
-            np.abs(points - self.mesh.origin(panel)) ** np.maximum(self._power(panel), FASTEST_DECAY)
-        )
+        power = np.maximum(self._power(panel), FASTEST_DECAY)
+        return np.asarray(np.abs(points - self.mesh.origin(panel)) ** power)
 
     def _derivative(self, panel: Indices, points: Array, order: int, factor: Array | float) -> Matrix:
         """With the envelope E, a function is E·P(t), and its derivative is E·(P′/stretch + P·E′/E)."""
@@ -181,15 +174,13 @@ class PanelGrid(Grid):
         for index in np.unique(panel[~plain]):
             nodes, own = self.nodes.reshape(-1, self.order)[index], panel == index
             slope = np.maximum(self._power(index), FASTEST_DECAY) / (nodes - self.mesh.origin(index))
-            at_nodes = (
-                to_values @ step / self.mesh.stretch(index, nodes)[:, None] + slope[:, None] * to_values
-            )
-            rows[own] = rows[own] @ np.linalg.matrix_power(
-                polynomials.to_legendre(self.order) @ at_nodes, order
-            )
+            at_nodes = to_values @ step / self.mesh.stretch(index, nodes)[:, None]
+            at_nodes += slope[:, None] * to_values
+            once = polynomials.to_legendre(self.order) @ at_nodes
+            rows[own] = rows[own] @ np.linalg.matrix_power(once, order)
         return self._matrix(panel, rows * (factor * self._envelope(panel, points))[:, None])
 
     def _matrix(self, panel: Indices, rows: Array) -> Matrix:
         columns = panel.astype(np.int32)[:, None] * self.order + np.arange(self.order, dtype=np.int32)
         starts = np.arange(len(panel) + 1, dtype=np.int32) * self.order
-        return sparse.csr_array((rows.ravel(), columns.ravel(), starts), shape=(len(panel), self.size))
+        return by_rows(rows, columns, starts, self.size)

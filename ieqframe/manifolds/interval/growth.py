@@ -44,6 +44,5 @@ def _pole_strength(distance: Array, size: Array) -> float:
     outer, inner = np.diff(np.log(size)) / np.diff(np.log(distance))
     simple = min(round(12 * outer) / 12, round(20 * outer) / 20, key=lambda power: abs(power - outer))
     simple = simple if abs(simple - outer) < 2e-3 else round(outer, 2)
-    return (
-        float(simple) if -1 < simple < -0.1 and max(abs(outer - simple), abs(inner - simple)) < 2e-3 else 0.0
-    )
+    is_steady = max(abs(outer - simple), abs(inner - simple)) < 2e-3
+    return float(simple) if -1 < simple < -0.1 and is_steady else 0.0

@@ -66,10 +66,8 @@ class Interval(Manifold):
 
     @property
     def limits(self) -> tuple[Expr, ...]:
-        return tuple(
-            sympy.Integer(b) if b.is_integer() and abs(b) < 1e9 else sympy.Float(b)
-            for b in (self.lower, self.upper)
-        )
+        bounds = (self.lower, self.upper)
+        return tuple(sympy.Integer(b) if b.is_integer() and abs(b) < 1e9 else sympy.Float(b) for b in bounds)
 
     @property
     def region(self) -> "Interval":

@@ -44,9 +44,8 @@ class Mesh:
         if logarithmic:
             top = edges[np.isfinite(edges)][-1]
             bottom = lower or 1e-4 * edges[1]
-            edges = np.union1d(
-                edges, np.geomspace(bottom, top, int(np.log10(top / bottom) / 2.5) + 2)[lower > 0 : -1]
-            )
+            count = int(np.log10(top / bottom) / 2.5) + 2
+            edges = np.union1d(edges, np.geomspace(bottom, top, count)[lower > 0 : -1])
         return cls(edges, logarithmic=logarithmic, centre=0.0 if logarithmic else centre)
 
     @classmethod

@@ -1,4 +1,7 @@
-"""hp refinement, read from the decay of Legendre coefficients (Mavriplis, CMAME 116, 1994)."""
+"""hp refinement, read from the decay of Legendre coefficients.
+
+See Mavriplis, Comput. Methods Appl. Mech. Eng. 116 (1994) 77.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -45,12 +48,8 @@ def refined_mesh(mesh: Mesh, functions: Sequence[tuple[str, Array]], tolerance: 
     toward = np.clip(np.arange(mesh.count) + found.side.astype(int), 0, mesh.count - 1)
     is_echo = (toward != np.arange(mesh.count)) & (found.side[toward] == found.side) & is_bad[toward]
     unresolved = np.flatnonzero(is_bad & ~is_echo)
-    if (
-        len(unresolved) > mesh.count / 2
-        and found.rate[unresolved].max() < 0.62
-        and not mesh.is_infinite.any()
-        and mesh.count < 16
-    ):
+    is_smooth = len(unresolved) > mesh.count / 2 and found.rate[unresolved].max() < 0.62
+    if is_smooth and not mesh.is_infinite.any() and mesh.count < 16:
         missing = np.max(np.log(3 * found.excess[unresolved]) / -np.log(found.rate[unresolved]))
         order = mesh.order + 2 * int(np.ceil(missing / 2))
         if mesh.order < _HIGHEST_ORDER and order <= _HIGHEST_ORDER + 8 * (mesh.count == 1):
@@ -126,10 +125,7 @@ def _splits(mesh: Mesh, panel: int, excess: float, rate: float, side: float) -> 
 
 def _cuts(mesh: Mesh, panels: Indices, found: _Diagnosis) -> list[float]:
     """The new edges in these panels, without those that would leave a panel too narrow."""
-    splits = (
-        (panel, _splits(mesh, panel, found.excess[panel], found.rate[panel], found.side[panel]))
-        for panel in panels
-    )
+    splits = ((p, _splits(mesh, p, found.excess[p], found.rate[p], found.side[p])) for p in panels)
     cuts = [cut for panel, local in splits for cut in mesh.points(panel, local).tolist()]
     # Rounding leaves no room to integrate a pole in a panel much narrower than this.
     poles = [mesh.edges[end] for end in (0, -1) if any(powers[end] for powers in mesh.growth.values())]

@@ -17,22 +17,16 @@ def sobolev_basis(grid: Grid, mesh: Mesh, wrap: int, order: int, joints: int) ->
     is_open = bool(mesh.is_infinite.any())
     orders = dict.fromkeys([order, 0] if is_open else [order])
     slopes = [_derivative(grid, width, grid.nodes, n) for n in range(joints + 1)]
-    energy, ends = (
-        [
-            (root * _reach(mesh, grid.nodes[:, 0]) ** (n - mesh.logarithmic / 2))[:, None] * slopes[n]
-            for n in orders
-        ],
-        _ends(grid, mesh, slopes[:joints]),
-    )
+    reach, ends = _reach(mesh, grid.nodes[:, 0]), _ends(grid, mesh, slopes[:joints])
+    energy = [(root * reach ** (n - mesh.logarithmic / 2))[:, None] * slopes[n] for n in orders]
     edges = mesh.count + (not wrap)
     bubbles, hats = np.zeros((grid.size, grid.size)), np.zeros((grid.size, edges * joints))
     triangles, used = [], 0
     for panel in range(mesh.count):
         own = slice(panel * width, (panel + 1) * width)
         sides = [side for side in (0, 1) if np.isfinite(mesh.edges[panel + side])]
-        inner, outer, rows = _condensed(
-            ends[panel, sides].reshape(-1, width), np.vstack([e[own] for e in energy])
-        )
+        own_energy = np.vstack([part[own] for part in energy])
+        inner, outer, rows = _condensed(ends[panel, sides].reshape(-1, width), own_energy)
         bubbles[own, used : used + inner.shape[1]], used = inner, used + inner.shape[1]
         tie = np.zeros((outer.shape[1], edges * joints))
         for row, (side, n) in enumerate((side, n) for side in sides for n in range(joints)):
@@ -67,9 +61,7 @@ def _derivative(grid: Grid, width: int, points: Array, order: int) -> Array:
 def _ends(grid: Grid, mesh: Mesh, slopes: list[Array]) -> Array:
     """For each panel, end and derivative, the row that gives it from the panel's values."""
     width = grid.size // mesh.count
-    rows = np.tile(
-        polynomials.lagrange(polynomials.gauss(width)[0], np.array([-1.0, 1.0])), (mesh.count, 1, 1)
-    )
+    rows = polynomials.lagrange(polynomials.gauss(width)[0], np.array([-1.0, 1.0]))
     ends = np.stack([rows @ slope.reshape(mesh.count, width, width) for slope in slopes], axis=2)
     for panel in np.flatnonzero(mesh.is_infinite):
         # Here the polynomial has an envelope. An edge belongs to the panel that it closes.

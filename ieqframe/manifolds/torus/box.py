@@ -41,9 +41,8 @@ class Box(Manifold):
     @classmethod
     def _has_known_names(cls, boundary: Any) -> Any:
         for entry in boundary if isinstance(boundary, list | tuple) else [boundary]:
-            if isinstance(entry, bool) or (
-                isinstance(entry, str) and entry.isalpha() and entry not in _TWISTS
-            ):
+            is_word = isinstance(entry, str) and entry.isalpha()
+            if isinstance(entry, bool) or (is_word and entry not in _TWISTS):
                 hint = suggestion(str(entry), _TWISTS)
                 raise ValueError(f"Expected 'periodic', 'antiperiodic' or a twist.{hint}")
         return boundary

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import Array, Indices, Mask, Matrix
+from ieqframe.arrays import Array, Indices, Mask, Matrix, by_rows
 from ieqframe.errors import InputError
 from ieqframe.manifolds.base import Grid, Manifold, Resolution
 from ieqframe.manifolds.torus.box import Box
@@ -136,7 +136,7 @@ class TorusGrid(Grid):
     def _selection(self, nodes: Indices) -> Matrix:
         found = nodes >= 0
         edges = np.concatenate([[0], np.cumsum(found)])
-        return sparse.csr_array((np.ones(edges[-1]), nodes[found], edges), shape=(len(nodes), self.size))
+        return by_rows(np.ones(edges[-1]), nodes[found], edges, self.size)
 
     def _require_memory(self) -> None:
         """Counting the momenta of a huge torus would take long, only for its sums to be refused."""

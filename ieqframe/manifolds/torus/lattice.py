@@ -90,9 +90,8 @@ def exchangeable(lattice: DualLattice, axes: Iterable[int]) -> list[tuple[int, .
     """The axes, in groups whose members can change places."""
     groups: dict[int, list[int]] = {}
     for axis in axes:
-        groups.setdefault(
-            next((first for first in groups if lattice.exchanges(first, axis)), axis), []
-        ).append(axis)
+        leader = next((first for first in groups if lattice.exchanges(first, axis)), axis)
+        groups.setdefault(leader, []).append(axis)
     return [tuple(group) for group in groups.values()]
 
 

@@ -137,9 +137,8 @@ def count_classes(lattice: DualLattice, symmetry: Symmetry, radius: float, stage
 def memory_of(lattice: DualLattice, symmetry: Symmetry, radius: float) -> float:
     """The bytes that it takes to build a partition."""
     levels = radius / lattice.spacing[0] + 1
-    entries = max(
-        levels * count_classes(lattice, symmetry, radius, 1), count_classes(lattice, symmetry, radius)
-    )
+    rest, whole = (count_classes(lattice, symmetry, radius, stage) for stage in (1, 0))
+    entries = max(levels * rest, whole)
     return _BYTES_PER_ENTRY * entries
 
 

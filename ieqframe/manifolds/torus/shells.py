@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import Array, Indices, Matrix
+from ieqframe.arrays import Array, Indices, Matrix, by_rows
 from ieqframe.manifolds.torus.box import Box
 from ieqframe.manifolds.torus.lattice import DualLattice
 from ieqframe.manifolds.torus.partition import shell_numbers
@@ -39,9 +39,8 @@ class Shells:
         lower, upper = np.zeros((2, len(points)), dtype=np.intp)
         for ladder in np.unique(ladders):
             (first, end), own = self._edges[ladder : ladder + 2], ladders == ladder
-            upper[own] = np.minimum(
-                first + 1 + np.searchsorted(self._squares[first + 1 : end], squares[own]), end - 1
-            )
+            beyond = np.searchsorted(self._squares[first + 1 : end], squares[own])
+            upper[own] = np.minimum(first + 1 + beyond, end - 1)
             lower[own] = np.maximum(upper[own] - 1, first)
         below, above = self._squares[lower], self._squares[upper]
         with np.errstate(all="ignore"):
@@ -51,9 +50,7 @@ class Shells:
                 share = np.where(below > 0, np.maximum(steps, -_FURTHEST), share)
         share[lower == upper] = 0
         entries = (np.column_stack([1 - share, share]).ravel(), np.column_stack([lower, upper]).ravel())
-        return sparse.csr_array(
-            (*entries, 2 * np.arange(len(points) + 1)), shape=(len(points), len(self._squares))
-        )
+        return by_rows(*entries, 2 * np.arange(len(points) + 1), len(self._squares))
 
     def fault(self, point: Array) -> str:
         """Why a point does not lie between two shells; empty if it does."""
@@ -69,9 +66,8 @@ class Shells:
     def _nearest(self, points: Array) -> tuple[Indices, Array]:
         """The ladder of each point, and how far its frequency is from that one's, in spacings."""
         given = points[:, : self._axes]
-        distinct, place = np.unique(
-            np.where(self._mirrored, np.abs(given), given), axis=0, return_inverse=True
-        )
+        given = np.where(self._mirrored, np.abs(given), given)
+        distinct, place = np.unique(given, axis=0, return_inverse=True)
         ladders, distances = np.zeros(len(distinct), dtype=np.intp), np.zeros(len(distinct))
         for index, frequency in enumerate(distinct):
             apart = np.linalg.norm((self._frequencies - frequency) / self._spacing, axis=1)

@@ -12,9 +12,8 @@ from ieqframe.symbolic.unknowns import Formula, Unknown
 
 def is_too_real(system: System) -> bool:
     """Whether a real eigenfunction stands beside a complex unknown. A real eigenvalue may."""
-    return any(u.complex for u in system.unknowns) and not all(
-        u.complex or u.eigenvalues for u in system.unknowns
-    )
+    unknowns = system.unknowns
+    return any(u.complex for u in unknowns) and not all(u.complex or u.eigenvalues for u in unknowns)
 
 
 def complexified(system: System) -> System:

@@ -51,9 +51,8 @@ def aligned(
         gaps = np.abs(values - values[index])
         # Rounding turns an eigenvector toward a neighbour by noise/gap, which may exceed the tolerance.
         freedom = 30 * found.noise[index] / np.maximum(gaps, 1e-9 * found.noise[index] + 1e-300)
-        close = np.flatnonzero(
-            (gaps > slack[index]) & (gaps < 1e-2 * abs(values[index])) & (freedom > tie / 10)
-        )
+        is_near = (gaps > slack[index]) & (gaps < 1e-2 * abs(values[index]))
+        close = np.flatnonzero(is_near & (freedom > tie / 10))
         if len(close):
             choice.vectors[index] = _turned(vectors, index, close, freedom[close], guide, metric)
             choice.unmixed = list(vectors[:, :count].T)

@@ -1,6 +1,7 @@
 """The largest or smallest eigenvalues of a pencil: by QR when small, by Arnoldi's method when large.
 
 Either way the pencil becomes one operator whose dominant eigenvalues are those wanted: B⁻¹A, or (A − σB)⁻¹B.
+See Lehoucq, Sorensen and Yang, ARPACK Users' Guide (1998).
 """
 
 from collections.abc import Callable
@@ -11,14 +12,14 @@ import numpy as np
 from scipy import sparse
 
 from ieqframe import limits
-from ieqframe.arrays import Array, Matrix
+from ieqframe.arrays import EPSILON, Array, Matrix
 from ieqframe.errors import ConvergenceError
 from ieqframe.methods.eigen.pencil import Operator, Pencil
 from ieqframe.resources import require_memory
 
 Map = Callable[[Array], Array]
 
-_ROUNDING = 4 * float(np.finfo(float).eps)
+_ROUNDING = 4 * EPSILON
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,8 @@ def eigenpairs(pencil: Pencil, count: int, is_largest: bool, tie: float) -> Eige
     values = found.values[order]
     sizes = np.abs(values)
     rank = np.cumsum(np.abs(np.diff(sizes, prepend=sizes[:1])) > tie * sizes + found.noise[order])
-    order = order[
-        np.lexsort([-np.round(np.sin(np.angle(values)), 5), np.round(np.abs(np.angle(values)), 5), rank])
-    ]
+    angles = np.angle(values)
+    order = order[np.lexsort([-np.round(np.sin(angles), 5), np.round(np.abs(angles), 5), rank])]
     return Eigenpairs(found.values[order], found.vectors[:, order], found.noise[order], found.method)
 
 
@@ -60,11 +60,8 @@ def _largest(pencil: Pencil, count: int, is_large: bool) -> Eigenpairs:
         is_condition = abs(pencil.b.local).sum(axis=1) == 0
         right = pencil.b.local
         if is_condition.any():
-            left = (
-                pencil.a.local
-                if pencil.a.is_local or pencil.size > limits.EIGEN_MATRIX_SIZE
-                else pencil.a.matrix
-            )
+            is_sparse = pencil.a.is_local or pencil.size > limits.EIGEN_MATRIX_SIZE
+            left = pencil.a.local if is_sparse else pencil.a.matrix
             right = right + sparse.diags_array(is_condition.astype(float)) @ sparse.csr_array(left)
         probe, product = np.cos(np.arange(pencil.size) ** 2.0), _product(pencil.a)
         if np.allclose(product(probe)[is_condition], (right @ probe)[is_condition], 1e-9, 1e-13):
@@ -143,11 +140,8 @@ def _matrices(pencil: Pencil) -> tuple[Array, Array]:
 def _product(operator: Operator) -> Map:
     if operator.is_local and operator.has_cheap_matrix:
         return lambda x: operator.local @ x
-    return (
-        operator.matrix.__matmul__
-        if operator.has_cheap_matrix and operator.size <= limits.EIGEN_MATRIX_SIZE
-        else operator.apply
-    )
+    is_formed = operator.has_cheap_matrix and operator.size <= limits.EIGEN_MATRIX_SIZE
+    return operator.matrix.__matmul__ if is_formed else operator.apply
 
 
 def _sparse_inverse(matrix: Matrix) -> Map:
@@ -167,9 +161,7 @@ def _shifted_inverse(pencil: Pencil, shift: float) -> Map:
     a, b = pencil.a, pencil.b
     if a.is_local and (b.is_local or not shift):
         return _sparse_inverse(a.local - shift * b.local)
-    if pencil.size <= limits.EIGEN_MATRIX_SIZE or (
-        a.has_cheap_matrix and b.has_cheap_matrix and pencil.size <= 4 * limits.EIGEN_MATRIX_SIZE
-    ):
+    if pencil.size <= limits.EIGEN_MATRIX_SIZE * (4 if a.has_cheap_matrix and b.has_cheap_matrix else 1):
         left, right = _matrices(pencil)
         *factors, failed = get_lapack_funcs("getrf", (left,))(left - shift * right)
         if failed:
@@ -211,13 +203,8 @@ def _dominant(operator: Map, pencil: Pencil, count: int) -> tuple[Array, Array]:
         if len(values) and np.linalg.norm(start) < 1e-13 * values.max():
             break
         try:
-            more, vectors = eigs(
-                LinearOperator((size, size), deflated, dtype=kind),
-                wanted,
-                v0=start,
-                ncv=max(2 * wanted + 1, 30),
-                maxiter=150,
-            )
+            matrix = LinearOperator((size, size), deflated, dtype=kind)
+            more, vectors = eigs(matrix, wanted, v0=start, ncv=max(2 * wanted + 1, 30), maxiter=150)
         except ArpackError:
             if len(values):
                 break
@@ -227,8 +214,7 @@ def _dominant(operator: Map, pencil: Pencil, count: int) -> tuple[Array, Array]:
         if len(values) and np.abs(more).max() < np.sort(values)[-count] * (1 - 1e-6):
             break
         values = np.append(values, np.abs(more))
-        basis = orth(
-            np.hstack([basis, vectors] if kind is complex else [basis, vectors.real, vectors.imag]), 1e-7
-        )
+        new = [vectors] if kind is complex else [vectors.real, vectors.imag]
+        basis = orth(np.hstack([basis, *new]), 1e-7)
     values, mixtures = np.linalg.eig(basis.conj().T @ np.column_stack([operator(x) for x in basis.T]))
     return values, basis @ mixtures

@@ -1,7 +1,7 @@
 """The method for eigenproblems: collocation gives a matrix pencil, whose eigenpairs are the states."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -86,9 +86,8 @@ class Spectrum(Method):
             self._check_real(found, _is_exact(space))
         if not pencil.a.is_complex:
             # Of a pair that rounding has made complex, one gives its real part and one its imaginary part.
-            found = replace(
-                found, vectors=np.where(found.values.imag < 0, found.vectors.imag, found.vectors.real)
-            )
+            real = np.where(found.values.imag < 0, found.vectors.imag, found.vectors.real)
+            found = replace(found, vectors=real)
         normalise = Normaliser(space, form.others, accuracy)
         before = [pencil.vector(start) for start in starts]
         chosen = aligned(found, form.count, before, normalise, self._tie)
@@ -98,12 +97,10 @@ class Spectrum(Method):
         vectors = [normalise(vector) for vector in chosen.vectors]
         states = tuple(map(pencil.state, values, vectors))
 
-        turn = max(
-            (_angle(v, b, normalise.metric) for v, b in zip(vectors, before, strict=False)), default=0.0
-        )
+        turn = max(map(partial(_angle, metric=normalise.metric), vectors, before), default=0.0)
         self._unsettled = self._unsettled + 1 if turn > 0.3 else 0
         residual = self._residual(pencil, values, vectors)
-        self.report(Step(f"eigenpairs/{found.method}", space.size, residual, turn), space, states[0])
+        self.report(space, Step(f"eigenpairs/{found.method}", space.size, residual, turn), states[0])
 
         unmixed = [normalise(vector) for vector in chosen.unmixed] if chosen.unmixed else vectors
         other = tuple(map(pencil.state, values + found.noise[: form.count], unmixed))

@@ -5,8 +5,8 @@ import sympy
 from scipy import sparse
 
 from ieqframe.arrays import Array, Matrix
-from ieqframe.assembly.lowering import Lowering
-from ieqframe.assembly.oversampling import outer, weight_at
+from ieqframe.assembly.lowering import Lowering, formula_at
+from ieqframe.assembly.oversampling import outer
 from ieqframe.assembly.space import StateSpace, product_points
 from ieqframe.errors import ConvergenceError
 from ieqframe.graph.frame import Frame
@@ -43,9 +43,8 @@ class Normaliser:
 
     def _metric(self, unknown: Unknown) -> Array:
         weights = outer(grid.node_weights() for grid in self._space.grids[unknown])
-        return np.asarray(
-            np.sqrt(weights) * np.abs(weight_at(self._space, unknown, self._space.nodes(unknown)))
-        )
+        factor = formula_at(self._space, unknown, unknown.weight, self._space.nodes(unknown))
+        return np.asarray(np.sqrt(weights) * np.abs(factor))
 
     def _norm(self, vector: Array) -> float:
         rough = float(np.linalg.norm(self.metric * vector))
@@ -60,9 +59,8 @@ class Normaliser:
             normalised(unknown.apply(1 if unknown.weight is None else unknown.weight, variables))
         )
         for power in (2, 1):
-            total = (
-                weight**power * Modulus(Stored(unknown, sympy.Tuple(*[0] * len(variables)), *variables)) ** 2
-            )
+            stored = Stored(unknown, sympy.Tuple(*[0] * len(variables)), *variables)
+            total = weight**power * Modulus(stored) ** 2
             for point in unknown.split(variables):
                 total = integral(total, point)
             lowering = Lowering(self._space, state, self._accuracy)
@@ -82,10 +80,8 @@ class Normaliser:
         places = [as_manifold(domain).sample_points(count) for domain in unknown.domains]
         if all(own is None for own in places):
             return sparse.eye_array(int(np.prod(self._space.shape(unknown))))
-        points = product_points(
-            [g.nodes if own is None else own for own, g in zip(places, grids, strict=True)]
-        )
-        weight = np.nan_to_num(weight_at(self._space, unknown, points), posinf=0, neginf=0)
+        points = product_points([g.nodes if p is None else p for p, g in zip(places, grids, strict=True)])
+        weight = np.nan_to_num(formula_at(self._space, unknown, unknown.weight, points), posinf=0, neginf=0)
         return sparse.diags_array(weight) @ self._space.basis(unknown, points)
 
     def _phase(self, vector: Array) -> complex:

@@ -1,8 +1,8 @@
 """The equations of an eigenproblem as A f = λ B f, first in symbols and then on the grids."""
 
+import itertools
 from collections import defaultdict
-from functools import cached_property
-from itertools import pairwise
+from functools import cached_property, partial
 
 import numpy as np
 import sympy
@@ -95,9 +95,8 @@ class Form:
         if part.is_Mul:
             product: Terms = {(0, 0): sympy.S.One}
             for factor in (self._terms(factor, block) for factor in part.args):
-                product = _collected(
-                    [((p + q, d + e), a * b) for (p, d), a in product.items() for (q, e), b in factor.items()]
-                )
+                pairs = itertools.product(product.items(), factor.items())
+                product = _collected([((p + q, d + e), a * b) for ((p, d), a), ((q, e), b) in pairs])
             return product
         name = self.eigenvalue.name
         raise InputError(
@@ -110,9 +109,8 @@ class Form:
 def _order(operator: Expr) -> int:
     """That of its highest derivative outside integrals; −1 if it reads functions under integrals alone."""
     outside = subexpressions(operator, lambda part: not isinstance(part, Integral))
-    return max(
-        (sum(part.orders) for part in outside if isinstance(part, Stored) and part.arguments), default=-1
-    )
+    reads = (part for part in outside if isinstance(part, Stored) and part.arguments)
+    return max((sum(read.orders) for read in reads), default=-1)
 
 
 def _collected(terms: list[tuple[tuple[int, int], Expr]]) -> Terms:
@@ -132,7 +130,7 @@ class Operator:
         # All real parts come first. The map is linear over the complex numbers, so real columns tell all.
         parts = RealRows([(node, self.is_complex) for node in rows])
         edges = np.cumsum([0, *(node.size for node in rows)])
-        real = np.concatenate([np.arange(a, b) + a * self.is_complex for a, b in pairwise(edges)])
+        real = np.concatenate([np.arange(a, b) + a * self.is_complex for a, b in itertools.pairwise(edges)])
         self._real, self._imaginary = real, real + np.repeat(np.diff(edges), np.diff(edges))
         self._jacobian = Jacobian(parts, problem.evaluation(problem.lowering.state))
         nodes = ordered(parts)
@@ -171,20 +169,14 @@ class Pencil:
         self.lowering, self._space, self._form = problem.lowering, space, form
         blocks = space.structure.blocks
         prepare(self.lowering, blocks)
-        left, right = (
-            [
-                collocate(self.lowering, block, parts[side])
-                for block, parts in zip(blocks, form.parts, strict=True)
-            ]
-            for side in (0, 1)
-        )
+        rows = partial(collocate, self.lowering)
+        left, right = (list(map(rows, blocks, side)) for side in zip(*form.parts, strict=True))
         joints = [node for node, _ in problem.continuity()]
         self._extraction = sparse.vstack([space.extraction(unknown) for unknown in form.others], format="csr")
         self._embedding = sparse.csr_array(self._extraction.conj().T)
         self.a = Operator(problem, left + joints, self._embedding)
-        self.b = Operator(
-            problem, right + [Constant(np.zeros(node.size)) for node in joints], self._embedding
-        )
+        zeros = [Constant(np.zeros(node.size)) for node in joints]
+        self.b = Operator(problem, right + zeros, self._embedding)
         self.size = self._embedding.shape[1]
         if excess := self.a.size - self.size:
             raise InputError(

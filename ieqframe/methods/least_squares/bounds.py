@@ -1,10 +1,15 @@
-"""Lower bounds in a fit, held at many more points than the grids have nodes."""
+"""Lower bounds in a fit, held at many more points than the grids have nodes.
+
+See Lawson and Hanson, Solving Least Squares Problems (1974), for least-distance programming.
+"""
+
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from ieqframe.arrays import Array
-from ieqframe.assembly.oversampling import weight_at
+from ieqframe.assembly.lowering import formula_at
 from ieqframe.assembly.resolutions import subdivided
 from ieqframe.assembly.space import StateSpace, product_points
 from ieqframe.errors import ConvergenceError
@@ -20,21 +25,19 @@ class Bounds:
 
     def __init__(self, space: StateSpace, unknowns: list[Unknown]) -> None:
         self._space = space
-        self.unknowns = [u for u in unknowns if u.minimum is not None or (u.positive and not u.logarithmic)]
+        self.unknowns = [u for u in unknowns if u.minimum is not None or u.holds_positive]
         self.touched: list[Unknown] = []
         self._nodal = np.full(space.size, -np.inf)
         rows, floors = [sparse.csr_array((0, space.size))], [np.zeros(0)]
         for unknown in self.unknowns:
             bound, grids = unknown.minimum or 0.0, space.grids[unknown]
-            points = product_points(
-                [_dense(*axis, len(grids)) for axis in zip(unknown.domains, grids, strict=True)]
-            )
-            weight = weight_at(space, unknown, points)
+            points = product_points(list(map(partial(_dense, axes=len(grids)), unknown.domains, grids)))
+            weight = formula_at(space, unknown, unknown.weight, points)
             usable = np.isfinite(weight) & (weight != 0)
             basis = space.basis(unknown, points[usable]) if grids else sparse.eye_array(1)
             rows.append(sparse.diags_array(np.sign(weight[usable])) @ basis @ space.extraction(unknown))
             floors.append(bound / np.abs(weight[usable]))
-            weight = weight_at(space, unknown, space.nodes(unknown))
+            weight = formula_at(space, unknown, unknown.weight, space.nodes(unknown))
             least = max(bound, np.finfo(float).tiny) if unknown.positive else bound
             self._nodal[space.slices[unknown]] = np.where(weight > 0, least / weight, -np.inf)
         self._rows, self._floor = sparse.vstack(rows, format="csr"), np.concatenate(floors)
@@ -62,9 +65,8 @@ class Bounds:
             if excess.max() <= 1:
                 return step
             padded = np.pad(excess, 1, constant_values=-np.inf)
-            active = np.union1d(
-                active, np.flatnonzero((excess > 1) & (excess >= padded[:-2]) & (excess >= padded[2:]))
-            )
+            is_peak = (excess >= padded[:-2]) & (excess >= padded[2:])
+            active = np.union1d(active, np.flatnonzero((excess > 1) & is_peak))
             normals = self._rows[active] @ directions
             lengths = np.linalg.norm(normals, axis=1).clip(1e-150)
             distances = shortage[active] / lengths

@@ -1,11 +1,14 @@
-"""Gauss and Newton's iteration for a penalised fit with constraints and bounds."""
+"""The iteratively regularised Gauss–Newton method, with constraints and bounds.
+
+See Engl, Hanke and Neubauer, Regularization of Inverse Problems (1996).
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ieqframe.arrays import Array
+from ieqframe.arrays import EPSILON, Array
 from ieqframe.assembly.scales import scales, typical_sizes
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import ConvergenceError
@@ -15,7 +18,7 @@ from ieqframe.methods.least_squares.residuals import Residuals
 from ieqframe.methods.least_squares.tikhonov import Picard, Tikhonov
 from ieqframe.solvers.history import Step
 
-_ROUNDING = 2 * float(np.finfo(float).eps)
+_ROUNDING = 2 * EPSILON
 _MOST_STEPS = 200
 _MOST_CHOICES = 40
 """After so many steps the strength stays as it is."""
@@ -60,10 +63,8 @@ class GaussNewton:
         previous = np.inf
         for count in range(_MOST_STEPS):
             state = basis @ w
-            (values, fitted), (violations, exact) = (
-                residuals.fitted.linearised(state),
-                residuals.linearised_constraints(state),
-            )
+            (values, fitted) = residuals.fitted.linearised(state)
+            (violations, exact) = residuals.linearised_constraints(state)
             linear = Tikhonov(fitted, exact, self.prior)
             picard = linear.picard(*linear.sides(values, violations, w))
             strength, is_final = self._strength(picard, strength, count)
@@ -76,14 +77,11 @@ class GaussNewton:
             if residuals.is_linear:
                 self._report(w + step, change, 1.0)
                 return Optimum(self.bounds.clipped(new), strength, linear, picard, 0 * state, *noise)
-            is_done = (
-                change < max(self.accuracy, min(3 * noise[1], 1e-2)) or previous / 1.001 < change < _SETTLED
-            )
-            taken, damping = (
-                (step, 1.0)
-                if change < _SETTLED
-                else self._search(linear, values, violations, w, step, strength)
-            )
+            is_small = change < max(self.accuracy, min(3 * noise[1], 1e-2))
+            is_done = is_small or previous / 1.001 < change < _SETTLED
+            taken, damping = step, 1.0
+            if not change < _SETTLED:
+                taken, damping = self._search(linear, values, violations, w, step, strength)
             w, previous = w + damping * taken, change
             self._report(w, change, damping)
             # With a weak penalty, rounding alone may keep steps from vanishing. The errors show them.
@@ -144,9 +142,8 @@ class GaussNewton:
         def trials() -> Iterator[tuple[Array, float]]:
             yield from ((step, fraction) for fraction in (1.0, 0.5, 0.25))
             if not len(violations) and not linear.penalised.any():
-                yield from (
-                    (self._step(linear, values, violations, w, strength, 10.0**n), 1.0) for n in range(-8, 3)
-                )
+                for power in range(-8, 3):
+                    yield self._step(linear, values, violations, w, strength, 10.0**power), 1.0
             yield from ((step, 4.0**-n) for n in range(2, 14))
 
         sizes = scales(self.residuals.space, self.prior.basis @ w) + np.abs(self.prior.basis @ step)
@@ -197,9 +194,8 @@ def feasible(residuals: Residuals, state: Array, columns: Array) -> Array:
             break
         for fraction in 0.5 ** np.arange(10):
             with np.errstate(all="ignore"):
-                if np.linalg.norm(inverse @ residuals.constraints(state + fraction * step)) < np.linalg.norm(
-                    step
-                ):
+                after = inverse @ residuals.constraints(state + fraction * step)
+                if np.linalg.norm(after) < np.linalg.norm(step):
                     state = state + fraction * step
                     break
     return state

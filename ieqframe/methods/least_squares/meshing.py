@@ -25,9 +25,8 @@ def with_kinks(space: StateSpace, blocks: list[Block]) -> StateSpace:
     """A regularised solution is built from its rows' kernels, and has a weak kink wherever one has."""
     found: dict[Manifold, list[Array]] = {}
     for block in blocks:
-        for unknown, places in (
-            _kinks(space, block) if data_rows(block).frame.size <= limits.DATA_KINKS else ()
-        ):
+        is_few = data_rows(block).frame.size <= limits.DATA_KINKS
+        for unknown, places in _kinks(space, block) if is_few else ():
             found.setdefault(as_manifold(unknown.domains[0]).region, []).append(places.ravel())
     for region, parts in found.items():
         grid, places = space.grid(region), np.unique(np.concatenate(parts))
@@ -38,9 +37,8 @@ def with_kinks(space: StateSpace, blocks: list[Block]) -> StateSpace:
         is_apart = (np.abs(places - knots.edges[:, None]) > gap).all(axis=0)
         new = places[is_apart & (np.diff(places, prepend=-np.inf) > gap)]
         if 8 <= len(new) <= limits.DATA_KINKS:
-            finer = grid.with_edges(
-                np.union1d(knots.edges, new), min(knots.order, 8 if len(new) < 150 else 6)
-            )
+            order = min(knots.order, 8 if len(new) < 150 else 6)
+            finer = grid.with_edges(np.union1d(knots.edges, new), order)
             space = space.at({} if finer is None else {region: finer})
     return space
 
@@ -98,9 +96,7 @@ def _knots(space: StateSpace) -> list[Knots]:
 
 def _cuts(space: StateSpace, changes: Resolutions) -> dict[Manifold, tuple[Knots, Array]]:
     """For each region that gains edges, its present knots and those edges."""
-    pairs = (
-        (r, space.grid(r).knots(), r.discretise(resolution).knots()) for r, resolution in changes.items()
-    )
+    pairs = ((r, space.grid(r).knots(), r.discretise(change).knots()) for r, change in changes.items())
     cuts = {r: (old, np.setdiff1d(new.edges, old.edges)) for r, old, new in pairs if old and new}
     return {region: own for region, own in cuts.items() if len(own[1])}
 

@@ -1,12 +1,16 @@
-"""The method for equations of the first kind and for data."""
+"""Tikhonov regularisation and least squares, for equations of the first kind and for data.
+
+See Hansen, Rank-Deficient and Discrete Ill-Posed Problems (1998).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from ieqframe import limits
-from ieqframe.arrays import Array
+from ieqframe.arrays import EPSILON, Array
 from ieqframe.assembly.oversampling import data_rows
 from ieqframe.assembly.resolutions import Resolutions, bisected
 from ieqframe.assembly.space import StateSpace
@@ -26,7 +30,7 @@ from ieqframe.methods.least_squares.uncertainty import deviations, rounded
 from ieqframe.methods.start import generic_state
 from ieqframe.solution.solution import Solution
 
-_ROUNDING = 2 * float(np.finfo(float).eps)
+_ROUNDING = 2 * EPSILON
 _MARGIN = 30
 """Noise does not decay with the degree, so a grid takes it for an error so many times as large."""
 
@@ -89,16 +93,13 @@ class LeastSquares(Method):
         if error.status != "tolerance not met" or error.solution is None:
             return error
         is_limited = self._roles.penalised or is_graded(error.solution.space)
-        return self._misfit(error.solution, 1e-4) or (
-            remarks.at_the_limit(error, self._roles) if is_limited else error
-        )
+        error = remarks.at_the_limit(error, self._roles) if is_limited else error
+        return self._misfit(error.solution, 1e-4) or error
 
     def restart(self, space: StateSpace) -> Array:
-        return (
-            super().restart(space)
-            if self._pilot is None
-            else space.state_from(self._pilot.space, self._pilot.states[0])
-        )
+        if self._pilot is None:
+            return super().restart(space)
+        return space.state_from(self._pilot.space, self._pilot.states[0])
 
     def solve(self, attempt: Attempt) -> Level:
         space, (start,), accuracy = attempt.space, attempt.starts, attempt.accuracy
@@ -117,14 +118,8 @@ class LeastSquares(Method):
             columns = [np.arange(space.size)[space.slices[unknown]] for unknown in roles.determined]
             if columns and not roles.is_well_posed:
                 start = feasible(residuals, start, np.concatenate(columns))
-        iteration = GaussNewton(
-            residuals,
-            prior,
-            self._bounds,
-            self._rule(),
-            min(accuracy, 1e-6),
-            lambda s, x: self.report(s, space, x),
-        )
+        report = partial(self.report, space)
+        iteration = GaussNewton(residuals, prior, self._bounds, self._rule(), min(accuracy, 1e-6), report)
         optimum = iteration.run(start, None if is_cold or self._optimum is None else self._optimum.strength)
         loose = prior.basis @ optimum.linear.undetermined
         matters = seen_values(space) @ loose**2 > 1e-12 * np.sum(loose**2, axis=0)
@@ -156,9 +151,8 @@ class LeastSquares(Method):
             changes = prior.basis @ deviations(optimum, noise, self._settings.penalty)
         perturbed = [state + change for change in changes.T] + [state + optimum.unfinished]
         self._uncertainty = relative_size(space, np.linalg.norm(changes, axis=1), state)
-        notes = remarks.notes(
-            roles, self._settings, prior.is_as_asked, optimum.strength, fit, self._bounds.touched
-        )
+        touched = self._bounds.touched
+        notes = remarks.notes(roles, self._settings, prior.is_as_asked, optimum.strength, fit, touched)
         return Level(
             space,
             (state,),
@@ -179,9 +173,8 @@ class LeastSquares(Method):
         blocks = [block for block in self._roles.fitted if block.equation.rows is not None]
         space = with_kinks(space, blocks)
         rows = sum(data_rows(block).frame.size for block in blocks)
-        while self._values(space) < np.clip(rows, 48, 128) and (
-            finer := bisected(space, self._roles.penalised)
-        ):
+        wanted = np.clip(rows, 48, 128)
+        while self._values(space) < wanted and (finer := bisected(space, self._roles.penalised)):
             space = finer
         return space
 

@@ -23,9 +23,8 @@ class Prior:
         require_memory(80 * space.size**2, f"Least squares for {space.size:,} values")
         for unknown, grids in space.grids.items():
             size = int(np.prod(space.shape(unknown)))
-            basis, mask = (
-                _product(grids, order) if unknown in unknowns else (np.eye(size), np.zeros(size, bool))
-            )
+            is_free = unknown not in unknowns
+            basis, mask = (np.eye(size), np.zeros(size, bool)) if is_free else _product(grids, order)
             blocks += [basis] * (1 + unknown.complex)
             masks += [mask] * (1 + unknown.complex)
         self.penalised: Mask = np.concatenate(masks)
@@ -62,10 +61,8 @@ def _product(grids: tuple[Grid, ...], order: int) -> tuple[Array, Mask]:
         null, rest = _line(grids[0], order)
         return np.hstack([null, rest]), np.arange(null.shape[1] + rest.shape[1]) >= null.shape[1]
     modes, energies = zip(*(_modes(grid, order) for grid in grids), strict=True)
-    basis, energy = (
-        reduce(np.kron, modes),
-        reduce(np.add.outer, energies).ravel() / (1 if order else len(grids)),
-    )
+    basis = reduce(np.kron, modes)
+    energy = reduce(np.add.outer, energies).ravel() / (1 if order else len(grids))
     return basis / np.where(energy > 0, np.sqrt(energy), np.abs(basis).max(axis=0)), energy > 0
 
 

@@ -48,13 +48,11 @@ def notes(
 ) -> list[str]:
     if roles.is_well_posed:
         return []
-    quality = (
-        f"χ² per row is {fit.square / fit.rows:.3g}"
-        if roles.has_sigma
-        else f"the rows scatter by {fit.scatter:.2g}"
-        if roles.has_data
-        else f"the residual's L² norm is {math.sqrt(fit.square):.1e}"
-    )
+    quality = f"the residual's L² norm is {math.sqrt(fit.square):.1e}"
+    if roles.has_sigma:
+        quality = f"χ² per row is {fit.square / fit.rows:.3g}"
+    elif roles.has_data:
+        quality = f"the rows scatter by {fit.scatter:.2g}"
     if roles.penalised:
         source = "chosen from the noise" if roles.has_sigma else "chosen by generalised cross-validation"
         said = [
@@ -107,11 +105,9 @@ def undetermined(space: StateSpace, roles: Roles, directions: Array) -> Converge
 
 
 def unsolvable(misfit: float, roles: Roles, state: Array) -> ConvergenceError:
-    remedy = (
-        "Check the 'weight', which decides how many conditions there may be, and the right side."
-        if roles.is_well_posed
-        else "If a right side is inexact, give it as rows of data, or set 'strength'."
-    )
+    remedy = "If a right side is inexact, give it as rows of data, or set 'strength'."
+    if roles.is_well_posed:
+        remedy = "Check the 'weight', which decides how many conditions there may be, and the right side."
     return ConvergenceError(
         f"The equations seem to have no solution: the best fit leaves a relative residual of {misfit:.1e}.",
         remedy,

@@ -35,26 +35,21 @@ class Stack:
         pieces = [self._linearised([], origin)]
         for part in parts:
             pieces.append(self._linearised([part], origin))
-        self._affine = (
-            np.concatenate([piece[0] for piece in pieces]),
-            np.vstack([piece[1] for piece in pieces]),
-        )
+        values, matrices = zip(*pieces, strict=True)
+        self._affine = np.concatenate(values), np.vstack(matrices)
 
     def value(self, state: Array) -> Array:
         if self._affine is not None:
             return np.asarray(self._affine[0] + self._affine[1] @ state)
         evaluation = Evaluation(state, self._problem.variable)
         with np.errstate(all="ignore"):
-            return np.concatenate(
-                [np.zeros(0), *(factors * evaluation.value(root) for root, factors in self._parts)]
-            )
+            values = (factors * evaluation.value(root) for root, factors in self._parts)
+            return np.concatenate([np.zeros(0), *values])
 
     def linearised(self, state: Array) -> tuple[Array, Array]:
-        return (
-            self._linearised(self._parts, state)
-            if self._affine is None
-            else (self.value(state), self._affine[1])
-        )
+        if self._affine is None:
+            return self._linearised(self._parts, state)
+        return self.value(state), self._affine[1]
 
     def misfit(self, state: Array) -> float:
         """The size of the residual beside that of its terms."""
@@ -95,9 +90,8 @@ class Residuals:
             # Of its surplus of rows, only the combinations that its own unknown can move are constraints.
             self.exact.append(stack := Stack(problem, self._weighted(block)))
             own = stack.linearised(state)[1][:, space.slices[unknown]]
-            left, sizes, _ = np.linalg.svd(
-                own / np.linalg.norm(own, axis=0).clip(1e-300), full_matrices=False
-            )
+            own = own / np.linalg.norm(own, axis=0).clip(1e-300)
+            left, sizes, _ = np.linalg.svd(own, full_matrices=False)
             self._ranges.append(left[:, sizes > 1e-11 * sizes[0]].T)
         refuse_divergent(self.lowering.inexact, at_infinity=False)
 
@@ -114,9 +108,8 @@ class Residuals:
     def _weighted(self, block: Block) -> Iterator[tuple[Node, Array]]:
         rows = oversampled_rows(self.space, block) if block.equation.rows is None else data_rows(block)
         require_memory(60 * rows.frame.size * self.space.size, f"Least squares for {rows.frame.size:,} rows")
-        for chunk in (
-            rows.chunks(max(_CHUNK // self.space.size, 1)) if block.residual.has(Integral) else [rows]
-        ):
+        length = max(_CHUNK // self.space.size, 1)
+        for chunk in rows.chunks(length) if block.residual.has(Integral) else [rows]:
             root = RealRows([(self.lowering.node(block.residual, chunk.frame), block.is_complex)])
             yield root, np.tile(chunk.factors, 1 + block.is_complex)
             del root

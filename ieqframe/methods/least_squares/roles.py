@@ -109,12 +109,8 @@ def _is_well_posed(block: Block, space: StateSpace) -> bool:
     own = {variable for point in block.points for variable in point}
     integrals = [part for part in find(block.residual, Integral) if part.limits]
     functions = {read.function for part in integrals for read in _moving_reads(part)}
-    sharp = {
-        read.function
-        for part in integrals
-        if own & free_variables(part.body) and _is_unbounded(part, space)
-        for read in _moving_reads(part)
-    }
+    singular = (part for part in integrals if own & free_variables(part.body) and _is_unbounded(part, space))
+    sharp = {read.function for part in singular for read in _moving_reads(part)}
     return bool(sharp) or not (functions or block.residual.has(Integral))
 
 
@@ -140,20 +136,16 @@ def _is_unbounded(integral: Integral, space: StateSpace) -> bool:
         length = np.where(np.isfinite(upper - lower), upper - lower, 1.0)
         for place in [*singular.T, *outer.values()]:
             for step in (1e-3 * length, -1e-3 * length):
-                rows = np.flatnonzero(
-                    (place >= lower) & (place <= upper) & (lower < place + step) & (place + step < upper)
-                )
+                is_inside = (lower < place + step) & (place + step < upper)
+                rows = np.flatnonzero((place >= lower) & (place <= upper) & is_inside)
                 if len(rows) < 2:
                     continue
-                near = [
-                    frame.taken(rows).joined({variable: (place + step / n)[rows]})
-                    for n in (1, 10, 100, np.inf)
-                ]
+                points = ((place + step / n)[rows] for n in (1, 10, 100, np.inf))
+                near = [frame.taken(rows).joined({variable: own}) for own in points]
                 far, middle, close = (lowering.value(kernel, points) for points in near[:3])
                 grows = np.abs(close - middle) > np.maximum(0.9 * np.abs(middle - far), 1e-3 * np.abs(close))
-                arguments = (
-                    lowering.value(a, near[3]) for read in reads for a in read.arguments if a.has(variable)
-                )
+                moving = (a for read in reads for a in read.arguments if a.has(variable))
+                arguments = (lowering.value(argument, near[3]) for argument in moving)
                 if grows.any() and any(np.ptp(values) > 1e-9 * np.abs(values).max() for values in arguments):
                     return True
     return False

@@ -1,4 +1,7 @@
-"""The strength of the penalty, from the singular values and the data's coefficients along them."""
+"""The strength of the penalty: by predictive risk, by likelihood, or by generalised cross-validation.
+
+See Wahba, Spline Models for Observational Data (1990).
+"""
 
 from collections.abc import Callable
 
@@ -46,9 +49,8 @@ def degrees_of_freedom(picard: Picard, strength: float) -> float:
 
 def square_left(picard: Picard, strength: float) -> float:
     """The sum of the squared residuals of the linearised fit."""
-    return float(
-        np.sum((strength / (picard.singular**2 + strength) * picard.coefficients) ** 2) + picard.beyond
-    )
+    left = strength / (picard.singular**2 + strength) * picard.coefficients
+    return float(np.sum(left**2) + picard.beyond)
 
 
 def _best(picard: Picard, score: Callable[[Array], Array]) -> float:

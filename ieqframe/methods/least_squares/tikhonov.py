@@ -1,6 +1,7 @@
 """min ‖A w − b‖² + α ‖p‖² subject to C w = c, where p is the penalised part of w, for any b, c and α.
 
-The constraints and then the free part of w are eliminated, which leaves Tikhonov's standard form.
+The constraints and then the free part of w are eliminated, which leaves Tikhonov's standard form. See Eldén,
+BIT 22 (1982) 487.
 """
 
 from dataclasses import dataclass
@@ -42,9 +43,8 @@ class Tikhonov:
         a_free, c_penalised = self.a[:, self._free], self._c[:, self.penalised]
 
         # The constraints fix what they can of the free part; any that are left over restrict p.
-        self._particular, spare, left_over = _eliminated(
-            self._c[:, self._free], c_sizes[self._free], a_sizes[self._free]
-        )
+        free = self._free
+        self._particular, spare, left_over = _eliminated(self._c[:, free], c_sizes[free], a_sizes[free])
         left, sizes, right = np.linalg.svd(left_over @ c_penalised, full_matrices=False)
         kept = sizes > _NEGLIGIBLE * c_sizes[self.penalised].max(initial=0)
         self._restricted = right[kept].T
@@ -58,11 +58,9 @@ class Tikhonov:
         padding = np.zeros((max(design.shape[1] - len(design), 0), design.shape[1]))
         left, sizes, right = np.linalg.svd(np.vstack([design, padding]), full_matrices=False)
         kept = sizes > _NEGLIGIBLE * max(sizes.max(initial=0), 1)
-        self._range, self._free_sizes, self._directions = (
-            left[: len(design), kept],
-            sizes[kept],
-            spare @ right[kept].T,
-        )
+        self._range = left[: len(design), kept]
+        self._free_sizes = sizes[kept]
+        self._directions = spare @ right[kept].T
         self.undetermined = np.zeros((len(self._free), np.count_nonzero(~kept)))
         self.undetermined[self._free] = spare @ right[~kept].T
 
@@ -75,9 +73,8 @@ class Tikhonov:
     def picard(self, b: Array, c: Array) -> Picard:
         rest = self._off_range(self._reduced(b, c)[2])[:, 0]
         coefficients = self._left.T @ rest
-        return Picard(
-            self.singular, coefficients, float(np.sum((rest - self._left @ coefficients) ** 2)), self.rows
-        )
+        beyond = float(np.sum((rest - self._left @ coefficients) ** 2))
+        return Picard(self.singular, coefficients, beyond, self.rows)
 
     def sides(self, residual: Array, violation: Array, w: Array) -> tuple[Array, Array]:
         """The b and c of a step from w, whose solution holds the change of the free part and the new p."""
@@ -87,9 +84,8 @@ class Tikhonov:
     def solve(self, b: Array, c: Array, strength: float, restraint: float = 0.0) -> Array:
         """`restraint` is Levenberg's penalty on the free part."""
         free, p, rest = self._reduced(b, c)
-        filtered = (self.singular / (self.singular**2 + strength))[:, None] * (
-            self._left.T @ self._off_range(rest)
-        )
+        factors = self.singular / (self.singular**2 + strength)
+        filtered = factors[:, None] * (self._left.T @ self._off_range(rest))
         w = self.following(self.right @ filtered)
         gains = self._free_sizes / (self._free_sizes**2 + restraint)
         w[self._free] += free + self._directions @ (gains[:, None] * (self._range.T @ rest))

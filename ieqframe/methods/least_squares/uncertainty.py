@@ -33,10 +33,8 @@ def _bias(optimum: Optimum, order: int, random: np.random.Generator) -> Array:
     linear, picard, strength = optimum.linear, optimum.picard, optimum.strength
     if not len(picard.singular):
         return np.zeros((len(linear.penalised), 0))
-    shown = max(
-        round(degrees_of_freedom(picard, strength)),
-        2 if picard.singular[1:2].sum() > 1e-3 * picard.singular[0] else 1,
-    )
+    least = 2 if picard.singular[1:2].sum() > 1e-3 * picard.singular[0] else 1
+    shown = max(round(degrees_of_freedom(picard, strength)), least)
     components = (picard.coefficients / picard.singular)[:shown]
     size = np.sqrt(np.mean(components[-max(2, shown // 6) :] ** 2))
     damped = linear.right * (strength / (picard.singular**2 + strength))

@@ -57,9 +57,8 @@ class Marching(Collocation):
         # One linear solve is cheaper than finding out.
         if (is_at_once and space.structure.is_linear) or not self._causal(attempt):
             return super().solve(attempt)
-        stepper = Collocation(
-            self.solver.without_fallbacks(_STEPS), self.tolerance, self.report, self.earlier
-        )
+        solver = self.solver.without_fallbacks(_STEPS)
+        stepper = Collocation(solver, self.tolerance, self.report, self.earlier)
         if is_at_once:
             return stepper.solve(attempt)
         has_pole = any((knots := grid.knots()) and any(knots.powers) for (grid,) in space.grids.values())

@@ -1,4 +1,7 @@
-"""Piecewise collocation, a few panels at a time with step-size control (Brunner, 2004, chapter 2)."""
+"""Piecewise collocation, a few panels at a time with step-size control.
+
+See Brunner, Collocation Methods for Volterra Integral and Related Functional Differential Equations (2004).
+"""
 
 from dataclasses import replace
 
@@ -13,6 +16,7 @@ from ieqframe.methods.diagnosis import explained
 from ieqframe.methods.marching.window import Window
 from ieqframe.methods.start import generic_state
 from ieqframe.solvers.driver import iterate
+from ieqframe.solvers.history import Step
 from ieqframe.symbolic.unknowns import Unknown
 
 _WINDOW = 8
@@ -79,20 +83,17 @@ class March:
             for unknown, size in typical_sizes(space, state).items()
         ]
         tolerance = max(5 * self.accuracy, 2e-14)
-        errors, cuts = space.grid(self.region).first_unresolved(
-            functions, tolerance, len(self.edges) - 1, self.knots.edges[-1]
-        )
+        first, end = len(self.edges) - 1, self.knots.edges[-1]
+        errors, cuts = space.grid(self.region).first_unresolved(functions, tolerance, first, end)
         if len(errors):
             self.edges = np.append(self.edges, ahead[: len(errors)])
             kept = self._space(self.edges)
             before = self.done or level
             inexact = tuple(dict.fromkeys(before.inexact + level.inexact))
-            self.done = Level(
-                kept, (kept.state_from(space, state),), (), max(before.residual, level.residual), inexact
-            )
-        self.planned = np.union1d(
-            self.planned[self.planned > self.edges[-1]], [*cuts, *ahead[len(errors) :][:1]]
-        )
+            residual = max(before.residual, level.residual)
+            self.done = Level(kept, (kept.state_from(space, state),), (), residual, inexact)
+        later = self.planned[self.planned > self.edges[-1]]
+        self.planned = np.union1d(later, [*cuts, *ahead[len(errors) :][:1]])
         if cuts:
             self.step, self.growth = float(np.diff([self.edges[-1], *cuts, ahead[len(errors)]]).max()), 1.0
             return
@@ -116,16 +117,15 @@ class March:
         window = Window(space, state, self.accuracy, self.edges[-1], self.done is None)
         # The rules must suit what the solution will be, and a constant or a zero is too special.
         window.lowering.state = window.whole(generic_state(space, state)[window.active])
+        start, tolerance = state[window.active], max(self.accuracy, 1e-15)
+
+        def progress(step: Step, x: Array) -> None:
+            self.method.report(space, step, window.whole(x))
+
         try:
-            outcome = iterate(
-                self.method.solver,
-                window,
-                state[window.active],
-                max(self.accuracy, 1e-15),
-                lambda step, x: self.method.report(step, space, window.whole(x)),
-            )
+            outcome = iterate(self.method.solver, window, start, tolerance, progress)
         except ConvergenceError as error:
-            raise explained(error, window, state[window.active]) from None
+            raise explained(error, window, start) from None
         return Level(space, (window.whole(outcome.x),), (), outcome.residual, tuple(window.lowering.inexact))
 
     def _stopped(self, cause: ConvergenceError | None) -> ConvergenceError:

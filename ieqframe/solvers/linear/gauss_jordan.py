@@ -1,4 +1,4 @@
-"""Gauss–Jordan elimination."""
+"""Gauss–Jordan elimination. See Golub and Van Loan, Matrix Computations."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The generalised minimal residual method."""
+"""GMRES, by SciPy. See Saad and Schultz, SIAM J. Sci. Stat. Comput. 7 (1986) 856."""
 
 from typing import ClassVar
 
@@ -27,15 +27,8 @@ class GMRES(LinearSolver):
             if size == 0:
                 return np.zeros(len(right)), 0
             residuals: list[float] = []
-            x, failed = gmres(
-                operator,
-                right / size,
-                rtol=self.tolerance,
-                restart=self.max_products,
-                maxiter=1,
-                callback=residuals.append,
-                callback_type="pr_norm",
-            )
+            options = {"restart": self.max_products, "callback": residuals.append, "callback_type": "pr_norm"}
+            x, failed = gmres(operator, right / size, rtol=self.tolerance, maxiter=1, **options)
             if failed or not np.isfinite(x).all():
                 raise np.linalg.LinAlgError(f"GMRES did not converge in {len(residuals)} products")
             return size * x, len(residuals)

@@ -1,4 +1,4 @@
-"""LU decomposition."""
+"""LU decomposition with partial pivoting. See Golub and Van Loan, Matrix Computations."""
 
 from ieqframe.arrays import Matrix, dense
 from ieqframe.solvers.base import Inverse, LinearSolver

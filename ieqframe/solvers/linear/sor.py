@@ -1,4 +1,4 @@
-"""Successive over-relaxation."""
+"""Successive over-relaxation. See Golub and Van Loan, Matrix Computations."""
 
 from typing import Annotated
 

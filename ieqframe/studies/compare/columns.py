@@ -47,10 +47,7 @@ def roles(
 
     settle("x", [column for column in free if _named_as_squared(column, curve) is not None])
     settle("y", [column for column in free if column.name == quantity])
-    settle(
-        "y",
-        [column for column in free if column.name.lower() == quantity.lower() and column.name not in others],
-    )
+    settle("y", [c for c in free if c.name.lower() == quantity.lower() and c.name not in others])
     settle("y", [column for column in free if column.name.lower() in _ANY_VALUE])
     if not any(_named_as_squared(column, curve) is not None for column in free):
         settle("x", [column for column in free[:1] if column is table.columns[0] or len(free) == 1])

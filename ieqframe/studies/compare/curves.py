@@ -33,9 +33,8 @@ class Curve:
 
     def __call__(self, points: Array) -> Array:
         """NaN where it has no value."""
-        inside: Mask = (points >= self.lower - _SLACK * abs(self.lower)) & (
-            points <= self.upper + _SLACK * abs(self.upper)
-        )
+        lower, upper = self.lower - _SLACK * abs(self.lower), self.upper + _SLACK * abs(self.upper)
+        inside: Mask = (points >= lower) & (points <= upper)
         values = np.full(len(points), np.nan)
         if inside.any():
             with np.errstate(all="ignore"):

@@ -1,4 +1,8 @@
-"""Solving a model on a grid of parameter values."""
+"""Solving a model on a grid of parameter values.
+
+`run` hands the `points` as `task`s to local `pools` or a `cluster`, saves each in the `folder`, and ends with
+their `gathering` in a dataset.
+"""
 
 import os
 import warnings

@@ -31,11 +31,9 @@ class Cluster(Pool):
             ) from None
         self._owns_client, self._most = not isinstance(scheduler, distributed.Client), most
         try:
-            self._client: Any = (
-                distributed.Client(scheduler, timeout=_PATIENCE, set_as_default=False)
-                if self._owns_client
-                else scheduler
-            )
+            self._client: Any = scheduler
+            if self._owns_client:
+                self._client = distributed.Client(scheduler, timeout=_PATIENCE, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from error
         self._workers: dict[str, tuple[str, set[int], int]] = {}

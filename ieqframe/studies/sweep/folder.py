@@ -68,9 +68,8 @@ class Folder:
             ) from error
         self._require_own()
         if not self._manifest_file.exists():
-            write_bytes(
-                self._manifest_file, json.dumps(json.loads(self.manifest.as_text()), indent=2).encode()
-            )
+            text = json.dumps(json.loads(self.manifest.as_text()), indent=2)
+            write_bytes(self._manifest_file, text.encode())
         for leftover in self._points.glob(".*.part"):  # of a run that was killed, not of one that is at work
             with suppress(OSError):
                 if leftover.stat().st_mtime < time.time() - 3600:
@@ -166,11 +165,8 @@ class Folder:
             if key_of(value) != key_of(ours.fixed[name]):
                 return f"with {name} = {value}, not {ours.fixed[name]}"
         try:
-            ours = (
-                ours
-                if key_of(found.reference) == key_of(ours.reference)
-                else self._manifest_at(found.reference)
-            )
+            if key_of(found.reference) != key_of(ours.reference):
+                ours = self._manifest_at(found.reference)
         except InputError:
             return other_model
         if found.fingerprint != ours.fingerprint:

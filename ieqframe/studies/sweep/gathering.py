@@ -42,11 +42,8 @@ def as_group(
         add(f"{name}_error", full, errors.reshape(shape), name)
     for column in ("status", "message", "iterations"):
         entries = [getattr(outcome, column) for outcome in outcomes]
-        add(
-            column,
-            dimensions,
-            np.array(entries, int if column == "iterations" else object).reshape(lattice.shape),
-        )
+        kind = int if column == "iterations" else object
+        add(column, dimensions, np.array(entries, kind).reshape(lattice.shape))
     add("file", dimensions, np.array(files, object).reshape(lattice.shape))
     group.attributes = {
         "title": manifest.title,
@@ -77,9 +74,8 @@ def _coordinate(values: list[Any]) -> Array:
 def _stacked(values: list[Any], width: int) -> Array:
     """One row for each point, with NaN for whatever is missing."""
     rows = [np.atleast_1d([] if value is None else value) for value in values]
-    stack = np.full(
-        (len(rows), width), complex(np.nan, np.nan) if any(map(np.iscomplexobj, rows)) else np.nan
-    )
+    missing = complex(np.nan, np.nan) if any(map(np.iscomplexobj, rows)) else np.nan
+    stack = np.full((len(rows), width), missing)
     for target, row in zip(stack, rows, strict=True):
         target[: len(row)] = row
     return stack

@@ -54,9 +54,8 @@ def key_of(value: Any) -> str:
         return ",".join(f"{name}={key_of(value[name])}" for name in sorted(value))
     if isinstance(value, list | tuple):
         return f"[{','.join(map(key_of, value))}]"
-    return exact_json(
-        int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
-    )
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+    return exact_json(int(value) if is_whole else value)
 
 
 def _listed(name: str, values: Iterable[Any]) -> list[Any]:
@@ -129,9 +128,8 @@ class Order:
             heapq.heappush(self._beside_solved, point)
 
     def _start(self, point: int) -> int | None:
-        usable = (
-            n for n in self._lattice.neighbours(point) if n in self._solved and n != self._failed.get(point)
-        )
+        neighbours = self._lattice.neighbours(point)
+        usable = (n for n in neighbours if n in self._solved and n != self._failed.get(point))
         return next(usable, None)
 
 

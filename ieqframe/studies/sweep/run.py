@@ -102,12 +102,8 @@ class Sweep:
 
         def submit(point: int, start: int | None, is_repeat: bool = False) -> None:
             content = None if start is None else self.folder.content(self.lattice.parameters(start))
-            task = replace(
-                self._task,
-                parameters=self.lattice.parameters(point),
-                start=content,
-                has_tried_own_guess=self.outcomes[point].status != "pending",
-            )
+            parameters, is_retry = self.lattice.parameters(point), self.outcomes[point].status != "pending"
+            task = replace(self._task, parameters=parameters, start=content, has_tried_own_guess=is_retry)
             future = pool.submit(task)
             running[future] = point, start, is_repeat
             future.add_done_callback(finished.put)

@@ -1,5 +1,6 @@
 """A branch of solutions, as a table, a file and a diagram."""
 
+import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,9 +10,13 @@ import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.io.atomic import RESULTS, check_destination
+from ieqframe.io.netcdf import Group, write_netcdf
 from ieqframe.io.origin import name_of, source_of
+from ieqframe.io.plain import strict_json, write_csv
+from ieqframe.io.style import drawing, label, series
 from ieqframe.solution.contents import Names, numbers_of, parts
 from ieqframe.solution.solution import Solution
+from ieqframe.version import __version__
 
 Ending = Literal["range", "steps", "asymptote", "failure"]
 
@@ -53,12 +58,6 @@ class Branch:
 
     def save(self, path: str | Path) -> None:
         """Write a row for each point, as CSV (.csv) or NetCDF (.nc)."""
-        import json
-
-        from ieqframe.io.netcdf import Group, write_netcdf
-        from ieqframe.io.plain import strict_json, write_csv
-        from ieqframe.version import __version__
-
         check_destination(path, RESULTS)
         first, names = self.solutions[0], Names()
         given = [(self.parameter, self.values), *self._curves().items(), ("fold", self._is_fold.astype(int))]
@@ -85,8 +84,6 @@ class Branch:
 
     def plot(self, path: str | Path | None = None) -> Any:
         """The diagram as a Matplotlib figure; also written as PNG, SVG or PDF if a path is given."""
-        from ieqframe.io.style import drawing, label, series
-
         curves, system = self._curves(), self.solutions[0].system
         across = int(np.ceil(np.sqrt(len(curves))))
         down = -(-len(curves) // across)

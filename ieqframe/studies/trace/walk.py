@@ -8,7 +8,7 @@ from numbers import Real
 import numpy as np
 
 from ieqframe.adaptivity.estimate import distance
-from ieqframe.arrays import Array
+from ieqframe.arrays import EPSILON, Array
 from ieqframe.assembly.scales import typical_sizes
 from ieqframe.assembly.structure import Structure
 from ieqframe.equations.model import Model
@@ -24,7 +24,7 @@ from ieqframe.studies.trace.family import USE_SWEEP, Variation
 
 # A step changes the solution by about this fraction at most, and the parameter by this much of its range.
 _LONGEST, _WIDEST = 0.25, 0.06
-_ROUNDING = 16 * float(np.finfo(float).eps)
+_ROUNDING = 16 * EPSILON
 
 
 def trace(
@@ -51,9 +51,8 @@ def trace(
     if not (isinstance(max_steps, int) and max_steps > 0):
         raise InputError(f"The number of steps must be a positive integer, not {max_steps!r}.")
     _require_square(variation.at(variation.start))
-    walk = _Walk(
-        solve(variation.at(variation.start), tolerance=tolerance, solver=solver, start=guess), variation
-    )
+    first = solve(variation.at(variation.start), tolerance=tolerance, solver=solver, start=guess)
+    walk = _Walk(first, variation)
     try:
         with np.errstate(all="ignore"):
             for solution in walk.solutions(max_steps):
@@ -118,10 +117,8 @@ class _Walk:
         if self._has_left:
             return "range", f"Stopped at {name} = {value:.10g}, where it leaves its range."
         if self._is_asymptotic():
-            return (
-                "asymptote",
-                f"Stopped at {name} = {value:.6g}, near a limit that the branch only tends to.",
-            )
+            limit = "near a limit that the branch only tends to"
+            return "asymptote", f"Stopped at {name} = {value:.6g}, {limit}."
         return "steps", f"Stopped at {name} = {value:.10g} after the limit of {max_steps} steps."
 
     def _add(self, value: float, solution: Solution) -> Solution:
@@ -221,14 +218,10 @@ def _fold(rough: BranchPoint, doubt: float) -> Fold:
         for name, value in measures(best.solution).items()
     }
     t = best.point.t
-    error = (
-        abs(t - rough.point.t)
-        + (doubt**2 + _ROUNDING) * best.variation.span
-        + best.path.tolerance / 3 * abs(t)
-    )
-    return Fold(
-        t, error, best.solution.changed(errors=errors, error=distance(best.level, rough.level) + doubt)
-    )
+    error = abs(t - rough.point.t) + (doubt**2 + _ROUNDING) * best.variation.span
+    error += best.path.tolerance / 3 * abs(t)
+    relative = distance(best.level, rough.level) + doubt
+    return Fold(t, error, best.solution.changed(errors=errors, error=relative))
 
 
 def _at_end(here: BranchPoint, inside: Point, outside: Point) -> Point:

@@ -20,11 +20,8 @@ _TOO_LARGE = "This number is too large: the limit is about 1e308."
 def number(value: float) -> Expr:
     if math.isinf(value):
         return sympy.oo if value > 0 else -sympy.oo
-    return (
-        sympy.Integer(value)
-        if isinstance(value, int) and abs(value) < _LONGEST
-        else sympy.Float(float(value))
-    )
+    is_exact = isinstance(value, int) and abs(value) < _LONGEST
+    return sympy.Integer(value) if is_exact else sympy.Float(float(value))
 
 
 def is_constant(value: Expr) -> bool:

@@ -156,9 +156,8 @@ class Evaluator:
         if node.kind == "builtin":
             return builtins.CONSTANTS[node.name]
         if node.kind == "declared":
-            return (
-                self._known[node.name] if node.name in self._known else self.expand(node.name, (), variables)
-            )
+            name = node.name
+            return self._known[name] if name in self._known else self.expand(name, (), variables)
         if node.name not in variables:
             raise InputError(f"The variable '{node.name}' has no value here. Use a number or a parameter.")
         return variables[node.name]

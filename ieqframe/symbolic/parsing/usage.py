@@ -60,11 +60,9 @@ class Survey:
         usage = self._parts(node) if self._level <= limits.DEPTH else Usage(depth=self._level)
         self._level -= 1
         if usage.size > limits.SIZE or usage.depth > limits.DEPTH:
-            fault = (
-                f"too large: the limit is {limits.SIZE:,} numbers, names and operations"
-                if usage.size > limits.SIZE
-                else f"nested too deeply: the limit is {limits.DEPTH} levels"
-            )
+            fault = f"nested too deeply: the limit is {limits.DEPTH} levels"
+            if usage.size > limits.SIZE:
+                fault = f"too large: the limit is {limits.SIZE:,} numbers, names and operations"
             raise node.span.error(f"With its definitions written out, this is {fault}.")
         return usage
 

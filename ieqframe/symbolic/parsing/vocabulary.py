@@ -91,8 +91,5 @@ class Vocabulary:
 def variables_bound_in(source: Source) -> set[str]:
     """The variables of all the integrals and sums in a text."""
     tokens = tokenise(source)
-    return {
-        name
-        for bracket, name in bound_variables(tokens).items()
-        if tokens[bracket - 1].value.removeprefix("builtin.") in BINDERS
-    }
+    bound = bound_variables(tokens).items()
+    return {name for at, name in bound if tokens[at - 1].value.removeprefix("builtin.") in BINDERS}

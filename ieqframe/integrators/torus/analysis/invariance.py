@@ -96,11 +96,8 @@ def generators(symmetry: Symmetry, lattice: DualLattice) -> list[Motion]:
     motions = []
     for block in symmetry:
         if block.kind != "permuted":
-            motions += [
-                Motion("reflection", (axis,))
-                for axis in block.axes
-                if lattice.mirrors(axis) or block.axes[1:]
-            ]
+            mirrored = (axis for axis in block.axes if lattice.mirrors(axis) or block.axes[1:])
+            motions += [Motion("reflection", (axis,)) for axis in mirrored]
         kind: Literal["rotation", "exchange"] = "rotation" if block.kind == "shell" else "exchange"
         motions += [Motion(kind, pair) for pair in itertools.pairwise(block.axes)]
     return motions
@@ -108,9 +105,8 @@ def generators(symmetry: Symmetry, lattice: DualLattice) -> list[Motion]:
 
 def breach(expression: Expr, point: Point, symmetry: Symmetry, lattice: DualLattice) -> Motion | None:
     """A motion of the symmetry that changes the expression; None if it has one value in each class."""
-    return next(
-        (motion for motion in generators(symmetry, lattice) if not motion.leaves(expression, point)), None
-    )
+    motions = generators(symmetry, lattice)
+    return next((motion for motion in motions if not motion.leaves(expression, point)), None)
 
 
 def symmetry_of(

@@ -8,7 +8,7 @@ import sympy
 from ieqframe.integrators.torus.analysis.invariance import Point, TorusFingerprint
 from ieqframe.manifolds.torus import Torus
 from ieqframe.symbolic.domain import Domain, Variable
-from ieqframe.symbolic.expression import Expr, find
+from ieqframe.symbolic.expression import Expr, find, has_whole_exponent
 from ieqframe.symbolic.fingerprints import PRIME, quotient, scrambled
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import At, Binder, Integral, variables_of
@@ -26,9 +26,8 @@ class Leg:
         others = {variable: scrambled(variable, "other") for variable in variables_of(integral)}
         self._here, there = TorusFingerprint({}), TorusFingerprint(others)
         for variable, offset in zip(self.loop, self.shift, strict=True):
-            others[variable] = (
-                self._here(variable) + quotient(self._here(offset) - there(offset), step)
-            ) % PRIME
+            moved = quotient(self._here(offset) - there(offset), step)
+            others[variable] = (self._here(variable) + moved) % PRIME
         self._there = TorusFingerprint(others)
 
     @classmethod
@@ -44,18 +43,16 @@ class Leg:
 
     def owns(self, expression: Expr) -> bool:
         """Whether the expression is a function of this leg alone."""
-        return self._here(expression) == self._there(expression) and not self.express(expression).has(
-            sympy.nan, sympy.zoo
-        )
+        is_same = self._here(expression) == self._there(expression)
+        return is_same and not self.express(expression).has(sympy.nan, sympy.zoo)
 
     def express(self, expression: Expr) -> Expr:
         """An expression that this leg owns, in `variables`."""
         places = ((own - offset) / self.step for own, offset in zip(self.variables, self.shift, strict=True))
         expression = expression.xreplace(dict(zip(self.loop, places, strict=True)))
         # What is left of other variables cancels, as in k² + q² − 2k·q.
-        return substituted(
-            expression, dict.fromkeys(variables_of(expression).difference(self.variables), sympy.S.Zero)
-        )
+        rest = variables_of(expression).difference(self.variables)
+        return substituted(expression, dict.fromkeys(rest, sympy.S.Zero))
 
 
 @lru_cache(maxsize=64)
@@ -132,8 +129,7 @@ def is_plain(expression: Expr) -> bool:
 def is_polynomial(expression: Expr, with_quotients: bool = False) -> bool:
     """In the coordinates, with numbers as coefficients."""
     if expression.is_Pow:
-        is_whole = expression.exp.is_Number and float(expression.exp).is_integer()
-        is_allowed = is_whole and (with_quotients or expression.exp > 0)
+        is_allowed = has_whole_exponent(expression) and (with_quotients or expression.exp > 0)
         return bool(is_allowed and is_polynomial(expression.base, with_quotients))
     is_composite = expression.is_Add or expression.is_Mul or isinstance(expression, Dot | sympy.Tuple)
     parts = (is_polynomial(part, with_quotients) for part in expression.args)

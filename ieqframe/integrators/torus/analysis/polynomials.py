@@ -38,11 +38,7 @@ def collected(terms: Iterable[tuple[Monomial, complex]]) -> Polynomial:
     for packed, coefficient in terms:
         sums[packed] = sums.get(packed, 0.0) + coefficient
         sizes[packed] = sizes.get(packed, 0.0) + abs(coefficient)
-    return {
-        packed: value
-        for packed, value in sums.items()
-        if not abs(value) <= _CANCELLED * sizes[packed] < float("inf")
-    }
+    return {key: v for key, v in sums.items() if not abs(v) <= _CANCELLED * sizes[key] < float("inf")}
 
 
 def total(polynomials: Iterable[Polynomial]) -> Polynomial:

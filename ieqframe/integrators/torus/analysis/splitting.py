@@ -24,7 +24,7 @@ from ieqframe.integrators.torus.analysis.polynomials import (
     total,
 )
 from ieqframe.integrators.torus.analysis.squares import K, P, Q, Squares
-from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.expression import Expr, has_whole_exponent
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import Integral, variables_of
 from ieqframe.symbolic.vectors import Dot
@@ -140,9 +140,7 @@ class _Expansion:
             return self._expand(part.expanded())
         if part.is_Mul:
             return product(map(self._expand, part.args))
-        is_whole_power = (
-            part.is_Pow and part.exp.is_Number and part.exp % 1 == 0 and abs(part.exp) <= _HIGHEST_POWER
-        )
+        is_whole_power = has_whole_exponent(part) and abs(part.exp) <= _HIGHEST_POWER
         if is_whole_power and is_polynomial(part.base) and len(base := self._expand(part.base)) == 1:
             return {packed * int(part.exp): value ** int(part.exp) for packed, value in base.items()}
         if (leg := self._owner(part)) is not None:
@@ -184,9 +182,7 @@ class _Expansion:
             return None
         is_fixed = all(is_plain(mask) and variables_of(mask) <= self._momenta for mask in masks)
         fixed = [(base, exponent) for base, exponent in numbers if is_fixed and self._squares.holds(base)]
-        expression = sympy.Mul(
-            *(base**exponent for base, exponent in numbers if (base, exponent) not in fixed)
-        )
+        expression = sympy.Mul(*(base**n for base, n in numbers if (base, n) not in fixed))
         for mask in reversed(masks):
             expression = Where(mask, expression, sympy.S.Zero)
         fixed.sort(key=lambda power: hash(power[0]))

@@ -70,9 +70,7 @@ class Squares:
         terms = []
         for packed, value in polynomial.items():
             components = sum(monomial(g, e) for g, e in exponents(packed).items() if g in self._components)
-            terms += [
-                (packed - components + other, value * share) for other, share in reduced(components).items()
-            ]
+            terms += [(packed - components + key, value * n) for key, n in reduced(components).items()]
         return collected(terms)
 
     def _reduced(self, components: Monomial) -> Polynomial:
@@ -87,9 +85,8 @@ class Squares:
             odd.setdefault(axis, []).extend([leg] * (exponent % 2))
         for axis, legs in odd.items():
             if len(legs) > 1:
-                factors.append(
-                    self._product(frozenset([axis]), _COMBINATIONS[legs.pop()], _COMBINATIONS[legs.pop()])
-                )
+                pair = _COMBINATIONS[legs.pop()], _COMBINATIONS[legs.pop()]
+                factors.append(self._product(frozenset([axis]), *pair))
             factors += [{self._component(axis, leg): 1.0} for leg in legs]
         return product(factors)
 
@@ -133,10 +130,7 @@ class Squares:
         sides = [[linear for component in side if (linear := self._linear(component))] for side in part.args]
         axes = [[axis for axis, _ in side] for side in sides]
         combinations = [{combination for _, combination in side} for side in sides]
-        if (
-            axes[0] != axes[1]
-            or len(set(axes[0])) != len(part.args[0])
-            or any(len(c) != 1 for c in combinations)
-        ):
+        is_aligned = axes[0] == axes[1] and len(set(axes[0])) == len(part.args[0])
+        if not is_aligned or any(len(c) != 1 for c in combinations):
             return None
         return frozenset(axes[0]), combinations[0].pop(), combinations[1].pop()

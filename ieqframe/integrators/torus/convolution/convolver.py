@@ -107,9 +107,7 @@ class Convolver:
         """
         balls = self._balls(own, lattice, radius, averaged)
         if (own, *balls) not in self._done:
-            splits = tuple(
-                other for other in company if self._balls(other, lattice, radius, averaged) == balls
-            )
+            splits = tuple(s for s in company if self._balls(s, lattice, radius, averaged) == balls)
             node = Convolution(self._assembler, transforms(splits, leg_variables(self._grid.torus), *balls))
             convolved = Convolved(splits, node, self._assembler, self._grid.volume)
             self._done |= {(other, *balls): convolved for other in splits}
@@ -122,9 +120,7 @@ class Convolver:
         loop, variables = self._grid.lattice, leg_variables(self._grid.torus)
         loop = DualLattice.of(loop.spacing, np.negative(loop.twist)) if own.is_mirrored else loop
         both = [loop, lattice]
-        inner = largest_symmetry(
-            lambda motion: all(motion.leaves(p, variables) for p in own.inner_parts), both
-        )
+        inner = largest_symmetry(lambda m: all(m.leaves(part, variables) for part in own.inner_parts), both)
         if averaged is None:
             outer = largest_symmetry(lambda motion: motion.respects(inner), both, rotations=False)
         else:

@@ -66,17 +66,13 @@ class Layout:
         size = sum(tiling.size for tiling in tilings)
         width = 8 if not is_complex and all(along.folded for along in grids[0]) else 16
         # The far fields are kept. Beside them, the first step of each transform is held whole.
-        first = [
-            count_classes(b.lattice, b.symmetry, b.radius, 1) * len(grids[0][0].steps) for b in (far, outer)
-        ]
+        positions = len(grids[0][0].steps)
+        first = [count_classes(b.lattice, b.symmetry, b.radius, 1) * positions for b in (far, outer)]
         numbers = size * (fields[1] + 1) + 3 * max(first[0] * fields[1], first[1] * sum(fields))
-        require_memory(
-            width * numbers + memory_of(far.lattice, far.symmetry, far.radius),
-            f"A convolution over about {loop.lattice.count(loop.radius):.3g} momenta",
-        )
-        self.outer, self.loop, self.near, self.far = partitions = [
-            partition(ball.lattice, ball.symmetry, ball.radius) for ball in (outer, loop, near, far)
-        ]
+        work = f"A convolution over about {loop.lattice.count(loop.radius):.3g} momenta"
+        require_memory(width * numbers + memory_of(far.lattice, far.symmetry, far.radius), work)
+        partitions = [partition(b.lattice, b.symmetry, b.radius) for b in (outer, loop, near, far)]
+        self.outer, self.loop, self.near, self.far = partitions
         self.numbers = size * sum(fields)
         self.is_large = self.numbers > _WORTH_THREADS
         self._grids = [
@@ -111,9 +107,7 @@ def _grids(legs: Sequence[MomentumBall], even: set[int]) -> list[list[Positions]
     """
     reach, spacing = sum(leg.radius for leg in legs) * (1 + 1e-9), legs[0].lattice.spacing
     alone = [round(sum(leg.highest(axis) for leg in legs)) + 1 for axis in range(len(spacing))]
-    paired = [
-        min(int(reach / math.sqrt(2) / h) + 1, period) for h, period in zip(spacing, alone, strict=True)
-    ]
+    paired = [min(int(reach / math.sqrt(2) / h) + 1, n) for h, n in zip(spacing, alone, strict=True)]
     if 2 * math.prod(np.divide(paired, alone)) <= _WORTH_TWO_GRIDS and max(alone) <= waves.LONG:
         return [[Positions(n, centred, a in even) for a, n in enumerate(paired)] for centred in (False, True)]
     return [[Positions.at_least(period, axis in even) for axis, period in enumerate(alone)]]

@@ -1,4 +1,7 @@
-"""Sums Σ_q b(q) c(k − q) as products in position space."""
+"""Sums Σ_q b(q) c(k − q) as products in position space: the pseudospectral method, without aliasing.
+
+See Boyd, Chebyshev and Fourier Spectral Methods (2001).
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -35,9 +38,8 @@ class Transforms:
         of_q, of_p = (list(dict.fromkeys(pair[leg] for form in forms for pair in form)) for leg in (0, 1))
         order = _numbered([factor.expression for factor in of_p])
         of_p.sort(key=lambda factor: order[factor.expression])
-        self._is_complex = any(
-            isinstance(value, complex) for form in forms for value in form.values()
-        ) or any(map(is_complex, {factor.expression for factor in of_q + of_p}))
+        has_complex = any(isinstance(value, complex) for form in forms for value in form.values())
+        self._is_complex = has_complex or any(map(is_complex, {factor.expression for factor in of_q + of_p}))
         self.layout = layout = Layout(outer, loop, (len(of_q), len(of_p), len(forms)), self._is_complex)
         self.size = len(forms) * layout.outer.size
 
@@ -57,9 +59,8 @@ class Transforms:
             far,
         ]
         edges = np.searchsorted(far.sources, np.arange(len(far.expressions) + 1))
-        self._far = [
-            (rows, FarFields(layout, first, far.weights[:, rows])) for rows in map(slice, edges, edges[1:])
-        ]
+        slices = map(slice, edges, edges[1:])
+        self._far = [(rows, FarFields(layout, first, far.weights[:, rows])) for rows in slices]
         self._last: tuple[Sequence[Array], Array] | None = None
 
     def sums(self, inputs: Sequence[Array]) -> Array:
@@ -108,9 +109,7 @@ class Transforms:
 
     def _prepared(self, inputs: Sequence[Array | None], is_derivative: bool) -> tuple[list[Array], _Far]:
         rest, kind = iter(inputs), complex if self._is_complex else float
-        near = [
-            table.columns([next(rest) for _ in table.expressions]).astype(kind) for table in self.tables[:-1]
-        ]
+        near = [t.columns([next(rest) for _ in t.expressions]).astype(kind) for t in self.tables[:-1]]
         return near, [fields.of(next(rest), is_derivative) for _, fields in self._far]
 
     def _of_p(self, tile: Tile, near: Array, far: _Far) -> Array:

@@ -90,9 +90,7 @@ def _middle_ranks(rank: int) -> int:
 
 def _arrangements(bins: list[Array]) -> Array:
     """In how many distinct orders some bins can stand."""
-    bins = [
-        own[tuple(slice(1) if own.min() == own.max() else slice(None) for _ in own.shape)] for own in bins
-    ]
+    bins = [b[tuple(slice(1) if b.min() == b.max() else slice(None) for _ in b.shape)] for b in bins]
     repeats = (sum((own == other for other in bins[:index]), np.ones(())) for index, own in enumerate(bins))
     return np.asarray(math.factorial(len(bins)) / math.prod(repeats))
 
@@ -111,6 +109,5 @@ def _best_width(count: int, rank: int, numbers: float) -> int:
         out_of_cache = max(size * numbers / tiles / _NUMBERS_PER_TILE, 1.0) ** 0.25
         return float(tiles * _OVERHEAD + size * numbers * out_of_cache)
 
-    return min(
-        {math.ceil(count / math.ceil(1.1**step)) for step in range(int(11 * math.log(count)) + 2)}, key=cost
-    )
+    steps = range(int(11 * math.log(count)) + 2)
+    return min({math.ceil(count / math.ceil(1.1**step)) for step in steps}, key=cost)

@@ -36,9 +36,8 @@ class AxisStep:
         return self._waves.synthesis(values.reshape(levels, -1), places).reshape(rest, values.shape[1], -1)
 
     def back(self, values: Array, places: slice) -> Array:
-        amplitudes = self._waves.analysis(values.reshape(-1, values.shape[2]), places).reshape(
-            self._join.size, -1
-        )
+        amplitudes = self._waves.analysis(values.reshape(-1, values.shape[2]), places)
+        amplitudes = amplitudes.reshape(self._join.size, -1)
         return amplitudes if self._is_identity else np.asarray(self._adding @ amplitudes)
 
     @cached_property
@@ -69,9 +68,7 @@ def sweep(
             result = visit(node, [fields.reshape(-1, node.size) for fields in values])
             result *= node.weights
             return result.reshape(1, -1)
-        spread = [
-            own[axis].forward(fields, node.places) for (own, _), fields in zip(sources, values, strict=True)
-        ]
+        spread = [own[axis].forward(v, node.places) for (own, _), v in zip(sources, values, strict=True)]
 
         def follow(part: tuple[slice, Subtree | Tile]) -> Array:
             places, child = part
@@ -96,9 +93,7 @@ def _part(fields: Array, places: slice) -> Array:
 
 def _joined(parts: list[Array], places: list[slice]) -> Array:
     """The inverse of `_part`."""
-    shaped = [
-        part.reshape(len(part), -1, own.stop - own.start) for part, own in zip(parts, places, strict=True)
-    ]
+    shaped = [p.reshape(len(p), -1, own.stop - own.start) for p, own in zip(parts, places, strict=True)]
     if len(shaped) == 1:
         return shaped[0]
     whole = np.empty((*shaped[0].shape[:2], places[-1].stop), dtype=shaped[0].dtype)

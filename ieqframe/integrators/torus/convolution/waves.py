@@ -39,9 +39,8 @@ class Positions:
         """For the momenta n + twist, with n in the span."""
         if self.folded:
             return _Cosines(self, span, twist)
-        return (_Exponentials if self.centred or self.period <= LONG else _FastExponentials)(
-            self, span, twist
-        )
+        kind = _Exponentials if self.centred or self.period <= LONG else _FastExponentials
+        return kind(self, span, twist)
 
     def phases(self, integers: Array, twist: float) -> Array:
         """[position, momentum]. Whole turns are taken off exactly."""

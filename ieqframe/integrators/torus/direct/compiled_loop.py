@@ -34,9 +34,8 @@ class NumbaLoop(Loop):
         self._legs = []
         for leg in pairs.legs:
             joins = leg.classes.joins
-            places = np.column_stack(
-                [np.cumsum([0, *(join.size for join in joins[:-1])]), list(map(len, joins))]
-            )
+            starts = np.cumsum([0, *(join.size for join in joins[:-1])])
+            places = np.column_stack([starts, list(map(len, joins))])
             levels = np.ascontiguousarray(leg.offsets - [span.start for span in leg.classes.spans])
             self._legs.append((levels, np.concatenate([join.T.ravel() for join in joins]), places))
 
@@ -54,25 +53,12 @@ class NumbaLoop(Loop):
     def _source(self, numbers: list[Expr]) -> str:
         terms, legs = self.terms, range(2, len(self.terms.symbols))
         parameters = {number: sympy.Symbol(f"number{i}", real=True) for i, number in enumerate(numbers)}
-        per_row = {
-            **{symbol: f"numbers[{i}]" for i, symbol in enumerate(parameters.values())},
-            **{symbol: f"rows[row, {i}]" for i, symbol in enumerate(terms.symbols[0])},
-        }
-        per_point = {
-            **{
-                symbol: f"along[{i}, point]"
-                for i, symbol in enumerate([*terms.components, *terms.symbols[1]])
-            },
-            **{
-                symbol: f"found{leg}[{i}, point]"
-                for leg in legs
-                for i, symbol in enumerate(terms.symbols[leg])
-            },
-        }
+        per_row = {symbol: f"numbers[{i}]" for i, symbol in enumerate(parameters.values())}
+        per_row |= {symbol: f"rows[row, {i}]" for i, symbol in enumerate(terms.symbols[0])}
+        per_point = {s: f"along[{i}, point]" for i, s in enumerate([*terms.components, *terms.symbols[1]])}
+        per_point |= {s: f"found{leg}[{i}, point]" for leg in legs for i, s in enumerate(terms.symbols[leg])}
         names = {symbol: f"a{i}" for i, symbol in enumerate([*per_row, *per_point])}
-        shared, results = ScalarPrinter(names).block(
-            [formula.xreplace(parameters) for formula in terms.formulas]
-        )
+        shared, results = ScalarPrinter(names).block([f.xreplace(parameters) for f in terms.formulas])
         plain = [i for i, source in enumerate(terms.apart) if not source]
         spread = [i for i, source in enumerate(terms.apart) if source]
         each_point = [
@@ -118,16 +104,10 @@ class NumbaLoop(Loop):
             *(f"found{leg}[{i}, at] = table{leg}[own, {i}]" for i in columns),
             *([f"classes{leg}[at] = own"] if leg in self.terms.apart else []),
         ]
-        each_line = [
-            "rest = 0",
-            *(
-                f"rest = joins{leg}[np.uint64({place(axis)})]"
-                for axis in range(len(self.terms.components) - 1, 0, -1)
-            ),
-            f"first = {place(0)}",
-            *_suite("for n in range(lengths[line]):", each_point),
-            "filled += lengths[line]",
-        ]
+        axes = range(len(self.terms.components) - 1, 0, -1)
+        each_line = ["rest = 0", *(f"rest = joins{leg}[np.uint64({place(axis)})]" for axis in axes)]
+        each_line += [f"first = {place(0)}", *_suite("for n in range(lengths[line]):", each_point)]
+        each_line.append("filled += lengths[line]")
         return ["filled = 0", *_suite("for line in range(len(lengths)):", each_line)]
 
 

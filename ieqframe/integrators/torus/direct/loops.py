@@ -46,11 +46,8 @@ class Loop(ABC):
                 self.add(rows, block, np.ascontiguousarray(along), tables, sums)
 
         count = min(-(-pairs.rows // threads()), 1024)
-        mapped(
-            add_rows,
-            [slice(row, min(row + count, pairs.rows)) for row in range(0, pairs.rows, count)],
-            pairs.count > 1e6,
-        )
+        shares = [slice(row, min(row + count, pairs.rows)) for row in range(0, pairs.rows, count)]
+        mapped(add_rows, shares, pairs.count > 1e6)
         return sums
 
     @abstractmethod
@@ -64,9 +61,8 @@ class NumpyLoop(Loop):
     def __init__(self, terms: Terms, pairs: Pairs) -> None:
         super().__init__(terms, pairs)
         rows, loop, *legs = terms.symbols
-        self._formulas = Compiled(
-            terms.formulas, [*rows, *terms.components, *loop, *(s for leg in legs for s in leg)]
-        )
+        symbols = [*rows, *terms.components, *loop, *(symbol for leg in legs for symbol in leg)]
+        self._formulas = Compiled(terms.formulas, symbols)
 
     def add(
         self, rows: slice, block: Batch, along: Array, tables: Sequence[Array], sums: list[Array]
@@ -80,15 +76,9 @@ class NumpyLoop(Loop):
                 leg.classes.locate(leg.offsets[some, None] + leg.step * block.integers)
                 for leg in self.pairs.legs
             ]
-            inputs = [
-                *np.repeat(tables[0][some].T, points, axis=1),
-                *np.tile(along, count),
-                *(
-                    column
-                    for table, index in zip(tables[2:], shifted, strict=True)
-                    for column in table[index.ravel()].T
-                ),
-            ]
+            inputs = [*np.repeat(tables[0][some].T, points, axis=1), *np.tile(along, count)]
+            for table, classes in zip(tables[2:], shifted, strict=True):
+                inputs.extend(table[classes.ravel()].T)
             for values, source, total in zip(self._formulas(*inputs), self.terms.apart, sums, strict=True):
                 if source:
                     index = [block.classes, *shifted][source - 1] + total.shape[1] * np.arange(count)[:, None]

@@ -44,35 +44,25 @@ class DirectSum(Node):
         self, assembler: Assembler, grid: TorusGrid, integrals: Sequence[Integral], frame: Frame
     ) -> None:
         self._grid, loop = grid, integrals[0].variables
-        bodies = (
-            without_zero_modes(i).body.xreplace(dict(zip(i.variables, loop, strict=True))) for i in integrals
-        )
-        self._summands = summands = Summands(
-            Integral(sympy.Tuple(*bodies), *integrals[0].args[1:]), grid.lattice
-        )
+        masked = map(without_zero_modes, integrals)
+        bodies = (own.body.xreplace(dict(zip(own.variables, loop, strict=True))) for own in masked)
+        together = Integral(sympy.Tuple(*bodies), *integrals[0].args[1:])
+        self._summands = summands = Summands(together, grid.lattice)
         legs = summands.sources[1:]
         classes = partition(grid.lattice, legs[0].symmetry, grid.torus.cutoff)
         require_memory(100 * grid.lattice.count(grid.radius, range(1, len(loop))), "A direct sum")
-        self.pairs = Pairs(
-            frame.size, classes, [self._shifted(assembler, source, frame) for source in legs[1:]]
-        )
+        self.pairs = Pairs(frame.size, classes, [self._shifted(assembler, leg, frame) for leg in legs[1:]])
         assert legs[0].leg is not None
         balls = [classes, *(leg.classes for leg in self.pairs.legs)]
         frames = [frame, *(Frame.of(legs[0].leg.variables, ball.momenta) for ball in balls)]
         self._lengths = [own.size for own in frames]
-        self._places = [
-            (index, symbol) for index, s in enumerate(summands.sources) for symbol in s.symbols.values()
-        ]
+        self._places = [(i, symbol) for i, s in enumerate(summands.sources) for symbol in s.symbols.values()]
         """The source and the symbol of each input."""
         parts = zip(summands.sources, frames, strict=True)
-        self.inputs = tuple(
-            tabulated(assembler, part, own) for source, own in parts for part in source.symbols
-        )
+        self.inputs = tuple(tabulated(assembler, part, own) for s, own in parts for part in s.symbols)
         self.size = frame.size * len(integrals)
         self._varying = [index for index, node in enumerate(self.inputs) if not isinstance(node, Constant)]
-        widths = (
-            self._lengths[source] for source, _ in map(self._places.__getitem__, self._varying) if source
-        )
+        widths = (self._lengths[source] for i in self._varying if (source := self._places[i][0]))
         self.pulls = self.size * sum(widths) <= _LARGEST_MATRICES
         # A large sum's matrices take a loop of their own to compile, and several passes each.
         self.pull_cost = min(self.pairs.count / 1e6, 50)
@@ -109,9 +99,7 @@ class DirectSum(Node):
     def _partials(self) -> dict[tuple[int, int], Expr]:
         """Of each formula by each input."""
         formulas = enumerate(self._summands.formulas)
-        every = {
-            (place, i): formula.diff(self._places[i][1]) for place, formula in formulas for i in self._varying
-        }
+        every = {(place, i): f.diff(self._places[i][1]) for place, f in formulas for i in self._varying}
         return {key: partial for key, partial in every.items() if partial != 0}
 
     @cached_property
@@ -124,9 +112,8 @@ class DirectSum(Node):
         formulas = [sympy.S.Zero] * len(self._summands.formulas)
         for (place, index), partial in self._partials.items():
             formulas[place] += partial * tangents[index]
-        return self._loop(
-            formulas, None, self._places + [(self._places[i][0], t) for i, t in tangents.items()]
-        )
+        changes = [(self._places[index][0], tangent) for index, tangent in tangents.items()]
+        return self._loop(formulas, None, self._places + changes)
 
     @cached_property
     def _matrices(self) -> Loop:
@@ -134,9 +121,7 @@ class DirectSum(Node):
         return self._loop(list(self._partials.values()), apart, self._places)
 
     def _loop(self, formulas: list[Expr], apart: list[int] | None, places: list[tuple[int, Expr]]) -> Loop:
-        symbols = [
-            [symbol for own, symbol in places if own == source] for source in range(len(self._lengths))
-        ]
+        symbols = [[s for own, s in places if own == source] for source in range(len(self._lengths))]
         terms = Terms(formulas, apart or [0] * len(formulas), self._summands.loop, symbols)
         return (NumbaLoop if self.uses_numba and formulas else NumpyLoop)(terms, self.pairs)
 

@@ -78,9 +78,7 @@ class Summands:
         if isinstance(part, Where):
             condition, then, otherwise = part.args
             holds, fails = (guards + _conjuncts(c) for c in (condition, sympy.Not(condition)))
-            return Where(
-                self._formula(condition, guards), self._formula(then, holds), self._formula(otherwise, fails)
-            )
+            return Where(*map(self._formula, (condition, then, otherwise), (guards, holds, fails)))
         return part.func(*(self._formula(argument, guards) for argument in self._gathered(part)))
 
     def _gathered(self, part: Expr) -> Sequence[Expr]:
@@ -92,21 +90,15 @@ class Summands:
             # What is free of reads is often shared with other terms, and is better kept apart.
             homes.setdefault(None if is_plain(argument) else self._home(argument), []).append(argument)
         apart = homes.pop(None, [])
-        return (
-            part.args
-            if len(homes) == 1 and not apart
-            else [*apart, *(part.func(*own) for own in homes.values())]
-        )
+        is_one = len(homes) == 1 and not apart
+        return part.args if is_one else [*apart, *(part.func(*own) for own in homes.values())]
 
     def _tabulated(self, part: Expr, home: int, guards: _Guards) -> Expr:
         if not isinstance(part, sympy.Expr):
-            return sympy.Gt(
-                self._tabulated(Where(part, sympy.S.One, sympy.S.Zero), home, guards), 0, evaluate=False
-            )
+            indicator = self._tabulated(Where(part, sympy.S.One, sympy.S.Zero), home, guards)
+            return sympy.Gt(indicator, 0, evaluate=False)
         if is_complex(part):
-            real, imaginary = (
-                self._tabulated(side(part), home, guards) for side in (RealPart, ImaginaryPart)
-            )
+            real, imaginary = (self._tabulated(f(part), home, guards) for f in (RealPart, ImaginaryPart))
             return real + sympy.I * imaginary
         source = self.sources[home]
         for guard in () if is_plain(part) else reversed(guards):
