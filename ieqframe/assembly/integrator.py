@@ -45,7 +45,10 @@ class Assembler(Protocol):
 
 
 class Integrator(ABC):
-    """Turns the integrals over one manifold into nodes. Each assembler makes its own."""
+    """Turns the integrals over one manifold into nodes. Each assembler makes its own.
+
+    The assembler is gone once the graph is built, so a node must not keep it.
+    """
 
     def __init__(self, manifold: Domain | None, assembler: Assembler) -> None:
         self.manifold, self.assembler = manifold, assembler

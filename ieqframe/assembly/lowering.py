@@ -1,5 +1,6 @@
 """From an expression and a frame to a node of the graph."""
 
+import weakref
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache, partial
@@ -55,7 +56,8 @@ class Lowering:
             default = "line" if domain is None or domain.limits else "pairs"
             kind = getattr(type(domain), "integrator", None) or default
             kind = registry.integrators[kind] if isinstance(kind, str) else kind
-            self._integrators[domain] = kind(domain, self)
+            # With a cycle, the graphs of earlier grids would stay in memory.
+            self._integrators[domain] = kind(domain, weakref.proxy(self))
         return self._integrators[domain]
 
     def nodal_values(self, unknown: Unknown) -> Node:

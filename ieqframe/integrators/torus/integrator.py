@@ -27,7 +27,7 @@ class TorusIntegrator(PairIntegrator):
 
     def __init__(self, manifold: Manifold, assembler: Assembler) -> None:
         super().__init__(manifold, assembler)
-        self.summation = Summation(self.grid, assembler, super().integrate)
+        self.summation = Summation(self.grid, assembler)
         self._restricted: dict[tuple[Expr, Point], Node] = {}
         self._classes: dict[tuple[Point, Symmetry], tuple[Frame, Array]] = {}
 
@@ -52,7 +52,8 @@ class TorusIntegrator(PairIntegrator):
     def integrate(self, integral: Integral, frame: Frame) -> Node:
         if variables_of(integral):
             is_whole = any(frame is own for own, _ in self._classes.values())
-            return self.summation.at(integral, frame, is_whole)
+            fast = self.summation.at(integral, frame, is_whole)
+            return fast or super().integrate(without_zero_modes(integral), frame)
         body, loop = without_zero_modes(integral).body, integral.variables
         members, counts = self._members(loop, symmetry_of([body], loop, self.grid.lattice))
         return linear((counts[None] / self.grid.volume, self.assembler.node(body, members)), integrates=True)

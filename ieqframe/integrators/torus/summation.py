@@ -29,18 +29,16 @@ _ROUNDING = 1e-12
 
 
 class Summation:
-    """The sums over one grid. `listed` is the general way, which lists all pairs."""
+    """The sums over one grid that are faster than a list of all pairs."""
 
-    def __init__(
-        self, grid: TorusGrid, assembler: Assembler, listed: Callable[[Integral, Frame], Node]
-    ) -> None:
-        self._grid, self._assembler, self._listed = grid, assembler, listed
+    def __init__(self, grid: TorusGrid, assembler: Assembler) -> None:
+        self._grid, self._assembler = grid, assembler
         self._convolver = Convolver(grid, assembler)
         self._unsuited: set[Integral] = set()
         """Those that split, but whose convolution was tried in vain."""
 
-    def at(self, integral: Integral, frame: Frame, is_whole: bool) -> Node:
-        """The integral on a frame, which `is_whole` if it stands for all momenta of a torus."""
+    def at(self, integral: Integral, frame: Frame, is_whole: bool) -> Node | None:
+        """The integral, unless it needs that list. A frame `is_whole` if it stands for all momenta."""
         own = self._split(integral)
         if own is not None and not own.terms:
             return Constant(np.zeros(frame.size))
@@ -51,7 +49,7 @@ class Summation:
             return self._direct(integral, frame, is_whole)
         self._probe(integral, frame)
         self._note("from a list of all pairs of momenta")
-        return self._listed(without_zero_modes(integral), frame)
+        return None
 
     def averages(
         self, integral: Integral, outer: TorusGrid, members: Callable[[Symmetry], Frame]
