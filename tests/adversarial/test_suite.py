@@ -1,0 +1,30 @@
+"""No case is silently wrong, and nearly all are answered."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from ieqframe.resources import threads
+
+from .judge import Verdict, run
+from .suite import KINDS, kind_of
+
+ROOT = Path(__file__).parents[2]
+QUICK_SIZE = 100
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_first_cases(kind):
+    outcomes = [run(number) for number in range(QUICK_SIZE) if kind_of(number) == kind]
+    assert [str(outcome) for outcome in outcomes if outcome.is_fault] == []
+    unanswered = [str(outcome) for outcome in outcomes if outcome.verdict != Verdict.ANSWERED]
+    assert len(unanswered) <= len(outcomes) // 10, "\n".join(unanswered)
+
+
+@pytest.mark.slow
+def test_all_cases():
+    command = [sys.executable, "-m", "tests.adversarial", "--jobs", str(threads())]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
