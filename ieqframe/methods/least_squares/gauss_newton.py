@@ -16,6 +16,7 @@ from ieqframe.methods.least_squares.bounds import Bounds
 from ieqframe.methods.least_squares.prior import Prior
 from ieqframe.methods.least_squares.residuals import Residuals
 from ieqframe.methods.least_squares.tikhonov import Picard, Tikhonov
+from ieqframe.solvers.base import NOISE_CEILING
 from ieqframe.solvers.history import Step
 
 _ROUNDING = 2 * EPSILON
@@ -26,8 +27,6 @@ _RELAXATION = 30
 """Far from a solution the misfit is no noise, so the strength starts high and falls by this factor."""
 _WEAKEST = 1e-12
 """Of the largest singular value. With less, a step is so noisy that its square spoils the next."""
-_SETTLED = 1e-5
-"""A relative step below this that will not shrink is rounding noise."""
 
 
 @dataclass(frozen=True)
@@ -78,9 +77,9 @@ class GaussNewton:
                 self._report(w + step, change, 1.0)
                 return Optimum(self.bounds.clipped(new), strength, linear, picard, 0 * state, *noise)
             is_small = change < max(self.accuracy, min(3 * noise[1], 1e-2))
-            is_done = is_small or previous / 1.001 < change < _SETTLED
+            is_done = is_small or previous / 1.001 < change < NOISE_CEILING
             taken, damping = step, 1.0
-            if not change < _SETTLED:
+            if not change < NOISE_CEILING:
                 taken, damping = self._search(linear, values, violations, w, step, strength)
             w, previous = w + damping * taken, change
             self._report(w, change, damping)
