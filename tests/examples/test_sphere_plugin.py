@@ -52,6 +52,22 @@ def test_a_model_file_uses_its_parts(python):
     assert command(python, "solve", "nematic.toml")["outputs"]["S"] == pytest.approx(ORDER, abs=1e-10)
 
 
+def test_a_bound_is_sampled_between_the_nodes_and_a_note_says_so(python):
+    script = """
+import ieqframe as ie
+from ieqframe_sphere.sphere import Sphere
+k, f = Sphere().variable("k"), ie.Unknown("f", Sphere(), minimum=0)
+print(*ie.solve(ie.Eq(f(k), 1 + k[2])).notes)
+try:
+    ie.solve(ie.Eq(f(k), 0.995 + k[2]))
+except ie.ConvergenceError as error:
+    print(error.solution.tabulate("f").values.min() > 0, error)
+"""
+    note, refusal, *_ = python("-c", script).splitlines()
+    assert "nodes of this grid and of finer ones only" in note
+    assert refusal.startswith("True 'f' must not fall below 0")
+
+
 def test_it_passes_the_conformance_suites(python):
     assert "18 passed, 1 skipped" in python("-m", "pytest", "-p", "no:cacheprovider", "test_plugin.py")
 

@@ -116,6 +116,14 @@ def test_a_volterra_equation(kind):
     assert_solves(Eq(u(x), 1 - integral((x - y) * u(y), y, 0, x)), np.cos, points=(0.1, 3, 6))
 
 
+def test_a_bound_is_checked_between_the_nodes(kind):
+    line = kind()
+    x, u = line.variable("x"), Unknown("u", line, minimum=0)
+    assert ie.solve(Eq(u(x), 1 - cos(x - 0.37)))[u](0.37) == pytest.approx(0, abs=1e-12)
+    with pytest.raises(ie.ConvergenceError, match=r"reaches -1e-06 at 0\.37\."):
+        ie.solve(Eq(u(x), 1 - cos(x - 0.37) - 1e-6))
+
+
 def test_a_logarithmic_kernel(kind):
     x, y, u = on(kind())
     # The integral of y·ln|x − y| over y from 0 to 1.

@@ -7,6 +7,7 @@ from numbers import Real
 
 import numpy as np
 
+from ieqframe.adaptivity.bounds import within_bounds
 from ieqframe.adaptivity.estimate import distance
 from ieqframe.arrays import EPSILON, Array
 from ieqframe.assembly.scales import typical_sizes
@@ -122,7 +123,7 @@ class _Walk:
         return "steps", f"Stopped at {name} = {value:.10g} after the limit of {max_steps} steps."
 
     def _add(self, value: float, solution: Solution) -> Solution:
-        _require_bounds(solution)
+        within_bounds(solution)
         self.values.append(value)
         self.found.append(solution)
         return solution
@@ -153,14 +154,6 @@ class _Walk:
 def _light(solution: Solution) -> Solution:
     """With its outputs computed, and without the quadrature rules that took."""
     return solution.changed(known_outputs=solution.outputs)
-
-
-def _require_bounds(solution: Solution) -> None:
-    for unknown in solution.system.unknowns:
-        if (bound := 0.0 if unknown.positive else unknown.minimum) is not None:
-            values = np.real(solution.tabulate(unknown.name).values if unknown.domains else solution[unknown])
-            if np.min(values) < bound - max(10 * solution.tolerance, 1e-6) * np.max(np.abs(values)):
-                raise ConvergenceError(f"'{unknown.name}' falls below its bound, {bound:g}.")
 
 
 def _first_point(first: Solution, variation: Variation) -> BranchPoint:
