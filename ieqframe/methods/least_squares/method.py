@@ -112,7 +112,7 @@ class LeastSquares(Method):
         is_blank = is_cold or not all(start[part].any() for part in space.slices.values())
         residuals = Residuals(space, roles, generic if is_blank else start, quadrature)
         prior = Prior(space, roles.penalised, order)
-        self._bounds = Bounds(space, [] if roles.is_well_posed else list(space.grids))
+        self._bounds = Bounds(space, [] if roles.is_well_posed else list(space.grids), accuracy)
         if is_cold and not residuals.is_linear:
             start = start if self.earlier is not None else np.where(start == 0, generic, start)
             columns = [np.arange(space.size)[space.slices[unknown]] for unknown in roles.determined]
@@ -126,7 +126,10 @@ class LeastSquares(Method):
         if matters.any():
             raise remarks.undetermined(space, roles, loose[:, matters])
         self._optimum = optimum
-        return self._level(residuals, prior, optimum)
+        level = self._level(residuals, prior, optimum)
+        if attempt.is_cold and self._is_approximate and any(u.domains for u in self._bounds.touched):
+            self.tolerance = max(self._asked, min(self._uncertainty / 100, 1e-3))
+        return level
 
     def _rule(self) -> float | Callable[[Picard], float]:
         if self._kept is not None or not self._roles.penalised:
@@ -149,7 +152,8 @@ class LeastSquares(Method):
             changes = rounded(optimum, np.abs(values) + _ROUNDING * np.abs(matrix) @ np.abs(state))
         else:
             changes = prior.basis @ deviations(optimum, noise, self._settings.penalty)
-        perturbed = [state + change for change in changes.T] + [state + optimum.unfinished]
+        perturbed = [state + change for change in changes.T]
+        perturbed += [state + optimum.unfinished, self._bounds.lifted(state)]
         self._uncertainty = relative_size(space, np.linalg.norm(changes, axis=1), state)
         touched = self._bounds.touched
         notes = remarks.notes(roles, self._settings, prior.is_as_asked, optimum.strength, fit, touched)
@@ -190,8 +194,6 @@ class LeastSquares(Method):
                 break
             space = finer
         self._kept = optimum.strength
-        if any(unknown.domains for unknown in self._bounds.touched):
-            self.tolerance = max(self.tolerance, min(self._uncertainty / 100, 1e-3))
         return space
 
     def _values(self, space: StateSpace) -> int:

@@ -83,7 +83,7 @@ def notes(
 
 def relaxed(tolerance: float) -> str:
     return (
-        f"Where a function meets its bound it is not smooth, so the grids were refined"
+        f"A fit that meets a bound converges slowly, so the grids were refined"
         f" to {tolerance:.0e} only, a small part of the uncertainty from the data."
     )
 

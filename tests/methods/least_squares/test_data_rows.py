@@ -155,3 +155,14 @@ def test_parameters_that_the_data_cannot_tell_apart():
 def test_bad_rows_are_refused(data, sigma):
     with pytest.raises(ie.InputError, match=r"[Rr]ow"):
         ie.solve(Eq(Unknown("a") * x, d, rows={x: [1, 2, 3], d: data}, sigma=sigma))
+
+
+@pytest.mark.parametrize(("depth", "sigma"), [(1e-7, 1e-11), (1e-3, 1e-4)])
+def test_a_bound_holds_where_a_fit_touches_it_between_nodes(depth, sigma):
+    """By symmetry, the best parabola that stays above zero is (x − c)² with c in the middle of the rows."""
+    u, a, b = Unknown("u", UNIT, minimum=0), Unknown("a"), Unknown("b")
+    places = 0.3712 + np.linspace(-0.3, 0.3, 30)
+    rows = {x: places, d: (places - 0.3712) ** 2 - depth}
+    solution = ie.solve([Eq(u(x), x**2 + a * x + b), Eq(u(x), d, rows=rows, sigma=sigma)])
+    assert solution[a] == pytest.approx(-2 * 0.3712, abs=1e-6)
+    assert solution[b] - solution[a] ** 2 / 4 == pytest.approx(0, abs=1e-9)
