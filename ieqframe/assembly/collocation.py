@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from ieqframe.arrays import Array
+from ieqframe.assembly.block import Block
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.oversampling import data_rows
 from ieqframe.assembly.space import StateSpace, is_within
-from ieqframe.assembly.structure import Block
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
 from ieqframe.symbolic.domain import Variable

@@ -6,17 +6,20 @@ import numpy as np
 from scipy import sparse
 
 from ieqframe.arrays import Array, Mask, Matrix
+from ieqframe.assembly import joints
 from ieqframe.assembly.collocation import collocate, fixed_point_form, prepare
+from ieqframe.assembly.distributions.matching import Matching
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.scales import positive_components, scales
 from ieqframe.assembly.space import StateSpace
 from ieqframe.graph.base import Evaluation, Input, Jacobian, Node, ordered
 from ieqframe.graph.nodes import RealRows, linear
 from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.unknowns import Unknown
 
 
 class DiscreteSystem:
-    """The residuals of all equations, then the continuity conditions of differentiated unknowns.
+    """The residuals of all equations, then the continuity and matching conditions of differentiated unknowns.
 
     Quadrature rules are adapted at `state` to the relative `tolerance`.
     """
@@ -87,14 +90,29 @@ class DiscreteSystem:
         return collocate(self.lowering, self.space.structure.blocks[place], expression)
 
     def continuity(self) -> list[tuple[Node, bool]]:
+        """All rows that tie panels together, and whether each is complex."""
+        matched = [(self.across(m, m.block.residual), m.unknown.complex) for m in self.matchings()]
+        return self.smoothness() + matched
+
+    def matchings(self) -> list[Matching]:
+        return joints.matchings(self.space)
+
+    def across(self, matching: Matching, expression: Expr) -> Node:
+        """An expression at the points where a matching condition is imposed."""
+        return self.lowering.node(expression, joints.along_joint(self.space, matching))
+
+    def smoothness(self) -> list[tuple[Node, bool]]:
         blocks = []
         for unknown, grids in self.space.grids.items():
-            for axis, grid in enumerate(grids):
-                if (jumps := grid.continuity()).shape[0]:
+            for axis in range(len(grids)):
+                if (jumps := self._jumps(unknown, axis)).shape[0]:
                     factors = [jumps if i == axis else sparse.eye_array(g.size) for i, g in enumerate(grids)]
                     matrix = sparse.csr_array(reduce(sparse.kron, factors))
                     blocks.append((linear((matrix, self.lowering.series(unknown))), unknown.complex))
         return blocks
+
+    def _jumps(self, unknown: Unknown, axis: int) -> Matrix:
+        return joints.continuity(self.space, unknown, axis)
 
     @cached_property
     def _fixed_point_roots(self) -> tuple[Node, Node]:

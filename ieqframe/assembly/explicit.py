@@ -8,7 +8,7 @@ import sympy
 from ieqframe.codegen.numpy_backend import Compiled
 from ieqframe.manifolds.base import as_manifold
 from ieqframe.symbolic.domain import Variable, ends, is_unbounded
-from ieqframe.symbolic.expression import Expr, subexpressions
+from ieqframe.symbolic.expression import Expr, pointwise_derivative, subexpressions
 from ieqframe.symbolic.integrals import Binder, Integral
 from ieqframe.symbolic.unknowns import Application, Stored
 
@@ -21,7 +21,7 @@ class Explicit:
     value: Expr
 
     def at(self, argument: Expr, derivative: int = 0) -> Expr:
-        value = self.value.diff(self.variable, derivative) if derivative else self.value
+        value = pointwise_derivative(self.value, self.variable, derivative) if derivative else self.value
         return value.xreplace({self.variable: argument})
 
 

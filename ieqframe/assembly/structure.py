@@ -1,68 +1,29 @@
 """What kind of system this is, read from its expressions before any grid exists."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import sympy
 
+from ieqframe.assembly.block import Block
+from ieqframe.assembly.distributions.calculus import Calculus
+from ieqframe.assembly.distributions.matching import Interfaces, Matching, given_values
 from ieqframe.assembly.explicit import Explicit, driving_term, size_of_known_terms, solved_for
 from ieqframe.equations.equation import Equation
 from ieqframe.equations.system import System
 from ieqframe.errors import InputError
 from ieqframe.manifolds.base import Manifold, as_manifold
-from ieqframe.symbolic.domain import Variable, ends, free_points, free_variables
-from ieqframe.symbolic.expression import Expr, find, subexpressions
+from ieqframe.symbolic.derivatives import Diff
+from ieqframe.symbolic.domain import Variable, ends, free_points
+from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.functions import Conjugate, ImaginaryPart, RealPart, Where
 from ieqframe.symbolic.integrals import Binder, Integral
 from ieqframe.symbolic.landmarks import landmarks
-from ieqframe.symbolic.rewriting import in_stored_values, is_complex
+from ieqframe.symbolic.rewriting import in_stored_values, rearranged
 from ieqframe.symbolic.unknowns import Stored, Unknown
 
-
-@dataclass(frozen=True)
-class Block:
-    """One equation: its residual in stored values, and the points that it ranges over."""
-
-    name: str
-    equation: Equation
-    residual: Expr
-    points: tuple[tuple[Variable, ...], ...]
-
-    @cached_property
-    def is_complex(self) -> bool:
-        return is_complex(self.residual)
-
-    @cached_property
-    def local_reads(self) -> list[Stored]:
-        """The reads outside all integrals that move with all of the equation's variables."""
-        parts = subexpressions(self.residual, lambda part: not isinstance(part, Integral))
-        variables = {variable for point in self.points for variable in point}
-        return [part for part in parts if isinstance(part, Stored) and variables <= free_variables(part)]
-
-    @property
-    def is_first_kind(self) -> bool:
-        return bool(self.points) and not self.local_reads
-
-    @cached_property
-    def direction(self) -> int:
-        """1 if an upper limit moves with the equation's variables, else −1 if a lower one does, else 0."""
-        variables = free_variables(self.residual)
-        limits = [part.limits for part in find(self.residual, Integral) if part.limits]
-        lower, upper = (any(variables & pair[side].free_symbols for pair in limits) for side in (0, 1))
-        return 1 if upper else -int(lower)
-
-    @property
-    def side(self) -> int:
-        """The end of each panel that its collocation points lean toward: 1, −1, or 0 for neither.
-
-        A Volterra equation of the first kind is barely stable at Gauss points, and damped nearer the limit.
-        """
-        return self.direction if self.is_first_kind else 0
-
-    @property
-    def has_moving_limit(self) -> bool:
-        return self.direction != 0
+__all__ = ["Block", "Structure"]
 
 
 class Structure:
@@ -71,25 +32,63 @@ class Structure:
     def __init__(self, system: System, shifts: Mapping[Unknown, Explicit] | None = None) -> None:
         self.system = system
         parts = zip(system.names, system.equations, system.stored_residuals, system.residuals, strict=True)
-        blocks = [Block(name, own, stored, self._points(own, given)) for name, own, stored, given in parts]
+        self._calculus = Calculus(given_values(system.stored_residuals))
+        blocks = [
+            Block(name, own, rearranged(self._calculus.regular(stored)), self._points(own, given), stored)
+            for name, own, stored, given in parts
+        ]
         self.blocks = self._in_order_of_unknowns(blocks)
         if shifts is None:
             driving = {unknown: driving_term(explicit) for unknown, explicit in self._explicit().items()}
             shifts = {unknown: term for unknown, term in driving.items() if term is not None}
         self.shifts = shifts
         self._stored: dict[Expr, Expr] = {}
-        self.blocks = [replace(block, residual=self._shifted(block.residual)) for block in self.blocks]
-        self.explicit = self._explicit()
-        """The unknowns that an equation gives explicitly."""
         self.derivatives = self._derivatives(local_only=True)
         if self.missing_conditions < 0:
             self.derivatives = self._derivatives(local_only=False)
+        self.blocks = [
+            replace(
+                b,
+                residual=self._held(b.distribution)
+                if _meets_jumps(b.distribution)
+                else self._shifted(b.residual),
+            )
+            for b in self.blocks
+        ]
+        self.explicit = self._explicit()
+        """The unknowns that an equation gives explicitly."""
 
     def stored(self, expression: Expr) -> Expr:
         """An expression in terms of what the grids hold."""
         if expression not in self._stored:
-            self._stored[expression] = self._shifted(in_stored_values(expression))
+            self._stored[expression] = self._held(in_stored_values(expression))
         return self._stored[expression]
+
+    @cached_property
+    def matchings(self) -> list[Matching]:
+        """The conditions that hold where an equation has a delta."""
+        found = self._interfaces.conditions() if self._has_jumps else []
+        return [replace(m, block=replace(m.block, residual=self._held(m.block.residual))) for m in found]
+
+    def breaks(self, region: Manifold) -> list[float]:
+        """Where the equations read an unknown from both sides, so that the grids need an edge."""
+        breaks = self._interfaces.calculus.breaks if self._has_jumps else {}
+        domains = {(unknown, axis): unknown.domains[unknown.domain_of(axis)] for unknown, axis in breaks}
+        return sorted(
+            {at for key in breaks if as_manifold(domains[key]).region == region for at in breaks[key]}
+        )
+
+    @cached_property
+    def _has_jumps(self) -> bool:
+        return any(_meets_jumps(block.distribution) for block in self.blocks)
+
+    @cached_property
+    def _interfaces(self) -> Interfaces:
+        return Interfaces(self.blocks, self.derivatives, self._calculus.facts)
+
+    def _held(self, expression: Expr) -> Expr:
+        regular = self._interfaces.calculus.regular(expression) if _meets_jumps(expression) else expression
+        return self._shifted(rearranged(regular))
 
     def _shifted(self, expression: Expr) -> Expr:
         # All at once: read by read, a shift that cancels would leave a read that is shifted again.
@@ -173,7 +172,8 @@ class Structure:
 
     @cached_property
     def is_linear(self) -> bool:
-        return all(_degree(block.residual) <= 1 for block in self.blocks)
+        blocks = [*self.blocks, *(matching.block for matching in self.matchings)]
+        return all(_degree(block.residual) <= 1 for block in blocks)
 
     @staticmethod
     def _points(equation: Equation, residual: Expr) -> tuple[tuple[Variable, ...], ...]:
@@ -204,6 +204,12 @@ class Structure:
             axes = range(len(unknown.domains))
             orders[unknown] = tuple(max((own[axis] for own in each), default=0) for axis in axes)
         return orders
+
+
+def _meets_jumps(expression: Expr) -> bool:
+    """Whether it differentiates what is known to jump, or integrates a derivative of what may."""
+    integrated = (read for integral in find(expression, Integral) for read in find(integral.body, Stored))
+    return bool(expression.has(Diff)) or any(any(read.orders) for read in integrated)
 
 
 def _leads(unknown: Unknown, block: Block) -> bool:

@@ -9,7 +9,7 @@ def check_equations(structure: Structure) -> None:
     """What can be told before there is a grid."""
     unknowns = structure.system.unknowns
     if not any(unknown.complex for unknown in unknowns):
-        for block in structure.blocks:
+        for block in [*structure.blocks, *(matching.block for matching in structure.matchings)]:
             if block.is_complex:
                 raise InputError(
                     f"Equation {block.name} is complex, but no unknown is."

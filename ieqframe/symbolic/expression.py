@@ -47,6 +47,12 @@ class Unique(sympy.Symbol):
         return self.class_key(), (2, (self.name, self.serial)), sympy.S.One.sort_key(), sympy.S.One
 
 
+def pointwise_derivative(expression: Expr, variable: Expr, order: int = 1) -> Expr:
+    """The derivative away from all jumps."""
+    plain = sympy.Dummy(real=True)
+    return expression.xreplace({variable: plain}).diff(plain, order).xreplace({plain: variable})
+
+
 def subexpressions(expression: Expr, descend: Callable[[Expr], bool] = lambda _: True) -> Iterator[Expr]:
     """Each distinct subexpression once, parents first; the arguments only of those that `descend` accepts."""
     seen, stack = set(), [expression]

@@ -1,7 +1,8 @@
 """The functions that an expression may use.
 
 SymPy's own `Piecewise`, `Abs`, `re`, `Min` and their like simplify eagerly and differentiate to
-distributions. Those here stay as written, and their derivatives by a real variable hold almost everywhere.
+distributions. Those here stay as written, and their own derivatives hold almost everywhere, as a Jacobian
+needs them. A derivative by a `Variable` keeps the jumps: see `derivatives`.
 """
 
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import sympy
 
 from ieqframe.errors import InputError
+from ieqframe.symbolic.domain import Variable, fresh
 from ieqframe.symbolic.expression import Expr, as_expression, transform
 
 
@@ -105,6 +107,14 @@ class Floor(_Inert):
         return sympy.S.Zero
 
 
+class Distribution(sympy.Expr):
+    """What may hold deltas."""
+
+    def pointwise(self) -> Expr:
+        """The ordinary function that it is away from them."""
+        raise NotImplementedError
+
+
 def minimum(first: Expr, *others: Expr) -> Expr:
     for other in others:
         first = Where(sympy.Le(first, other), first, other)
@@ -119,6 +129,11 @@ def maximum(first: Expr, *others: Expr) -> Expr:
 
 def heaviside(argument: Expr, at_zero: Expr = sympy.S.Half) -> Expr:
     return Where(argument > 0, sympy.S.One, Where(argument < 0, sympy.S.Zero, at_zero))
+
+
+def _delta(argument: Expr, order: int = 0) -> Expr:
+    (variable,) = fresh([Variable("t")])
+    return heaviside(variable).diff(variable, order + 1).xreplace({variable: argument})
 
 
 def _piecewise(*pieces: Expr) -> Expr:
@@ -162,13 +177,25 @@ _REPLACEMENTS: dict[Any, Any] = {
     sympy.Min: minimum,
     sympy.Max: maximum,
     sympy.Heaviside: heaviside,
+    sympy.DiracDelta: _delta,
     sympy.ceiling: FUNCTIONS["ceil"],
+    sympy.frac: lambda x: x - Floor(x),
     sympy.Mod: FUNCTIONS["mod"],
     sympy.sinc: FUNCTIONS["sinc"],
 }
 
 
 def normalised(expression: Expr) -> Expr:
+    """The canonical form as an ordinary function, which holds almost everywhere."""
+
+    def rule(part: Expr) -> Expr:
+        return part.pointwise() if isinstance(part, Distribution) else part
+
+    whole = canonical(expression)
+    return transform(whole, rule) if whole.has(Distribution) else whole
+
+
+def canonical(expression: Expr) -> Expr:
     """Replace SymPy's eager functions by those of this module, and carry out pending derivatives."""
 
     def rule(part: Expr) -> Expr:

@@ -171,6 +171,11 @@ class _Printer(LatexPrinter):
         place = f"{_name(read.variables[0].label)} = {self._point(read.point)}"
         return rf"{{\left[{self._print(read.body)}\right]_{{{place}}}}}"
 
+    def _print_Diff(self, derivative: Expr) -> str:
+        name, point = self._print(derivative.variables[0]), self._print(derivative.point)
+        code = rf"\frac{{\partial}}{{\partial {name}}}{_bracketed(self._print(derivative.body))}"
+        return code if point == name else rf"{{\left[{code}\right]_{{{name} = {point}}}}}"
+
     def _print_Where(self, choice: Where) -> str:
         if extremum := _extremum(choice):
             return extremum + _bracketed(", ".join(map(self._print, choice.args[1:])))

@@ -7,15 +7,20 @@ import sympy
 from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Variable, fresh
 from ieqframe.symbolic.expression import Expr, subexpressions, transform
-from ieqframe.symbolic.functions import ImaginaryPart, Modulus, Phase, RealPart, Where, normalised
+from ieqframe.symbolic.functions import ImaginaryPart, Modulus, Phase, RealPart, Where, canonical
 from ieqframe.symbolic.integrals import Integral
 from ieqframe.symbolic.unknowns import Application, Read, Stored, Unknown, unknowns_in
 
 
 def in_stored_values(expression: Expr) -> Expr:
-    """The expression in terms of what the grids hold, with no unknown left in a limit."""
-    expanded = transform(_expand(expression, ()), _with_fixed_limits)
-    return transform(expanded, lambda part: _with_constants_outside(_with_masks_outside(part)))
+    """The expression in terms of what the grids hold."""
+    return _expand(expression, ())
+
+
+def rearranged(expression: Expr) -> Expr:
+    """With no unknown left in a limit, and with masks and constant factors moved outward."""
+    fixed = transform(expression, _with_fixed_limits)
+    return transform(fixed, lambda part: _with_constants_outside(_with_masks_outside(part)))
 
 
 def is_complex(expression: Expr) -> bool:
@@ -44,7 +49,7 @@ def _expand(expression: Expr, beyond: tuple[Unknown, ...]) -> Expr:
             return _inside(part, ())
         return part
 
-    expression = normalised(expression)
+    expression = canonical(expression)
     for part in subexpressions(sympy.Tuple(expression)):
         for argument in part.args[isinstance(part, Application) :]:
             if isinstance(argument, Unknown) and argument.domains:
@@ -58,7 +63,7 @@ def _inside(unknown: Unknown, arguments: tuple[Expr, ...]) -> Expr:
         value = sympy.exp(value)
     if unknown.weight is None:
         return value
-    weight = normalised(unknown.apply(unknown.weight, arguments))
+    weight = canonical(unknown.apply(unknown.weight, arguments))
     if unknowns_in(weight):
         raise InputError(f"The weight of '{unknown.name}' must be a known function.")
     return weight * value

@@ -13,9 +13,10 @@ import numpy as np
 import sympy
 
 from ieqframe.errors import InputError
+from ieqframe.symbolic.derivatives import Diff
 from ieqframe.symbolic.domain import Domain, Variable
 from ieqframe.symbolic.expression import Expr, next_serial
-from ieqframe.symbolic.functions import FUNCTIONS, Where, normalised
+from ieqframe.symbolic.functions import FUNCTIONS, Where, canonical
 from ieqframe.symbolic.integrals import At, Binder, Integral, PrincipalValue, Sum
 from ieqframe.symbolic.interpolant import Interpolant, Interpolated
 from ieqframe.symbolic.unknowns import Application, Read, Unknown
@@ -48,7 +49,7 @@ OPERATIONS = {
     **{"+": sympy.Add, "*": sympy.Mul, "^": sympy.Pow, "tuple": sympy.Tuple, "dot": Dot, "where": Where},
     **{"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq, "!=": sympy.Ne},
     **{"and": sympy.And, "or": sympy.Or, "not": sympy.Not, "xor": sympy.Xor},
-    **{"integral": Integral, "pv": PrincipalValue, "sum": Sum, "at": At},
+    **{"integral": Integral, "pv": PrincipalValue, "sum": Sum, "at": At, "diff": Diff},
     **{"read": Read, "interpolated": Interpolated},
 }
 _CONSTANT_NAMES = {constant: name for name, constant in CONSTANTS.items()}
@@ -69,7 +70,7 @@ class Encoder:
 
     def add(self, expression: Expr) -> int:
         """The place of the expression's root."""
-        return self._place(normalised(expression))
+        return self._place(canonical(expression))
 
     def domain(self, domain: Domain) -> int:
         return _place_in(self.domains, domain)

@@ -144,8 +144,8 @@ class Application(sympy.Expr):
     def arguments(self) -> tuple[Expr, ...]:
         return tuple(self.args[2:])
 
-    def differentiated(self, axis: int) -> Expr:
-        orders = (order + (index == axis) for index, order in enumerate(self.orders))
+    def differentiated(self, axis: int, times: int = 1) -> Expr:
+        orders = (order + times * (index == axis) for index, order in enumerate(self.orders))
         return self.func(self.function, sympy.Tuple(*orders), *self.arguments)
 
     def _eval_derivative(self, symbol: Expr) -> Expr:

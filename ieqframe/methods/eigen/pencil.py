@@ -9,10 +9,11 @@ import sympy
 from scipy import sparse
 
 from ieqframe.arrays import Array, Matrix
+from ieqframe.assembly.block import Block
 from ieqframe.assembly.collocation import collocate, prepare
 from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.assembly.space import StateSpace
-from ieqframe.assembly.structure import Block, Structure
+from ieqframe.assembly.structure import Structure
 from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.graph.base import Constant, Jacobian, Node, ordered
 from ieqframe.graph.nodes import RealRows
@@ -42,7 +43,8 @@ class Form:
             if unknown.positive and unknown != self.eigenvalue and self.count > 1:
                 raise InputError(f"'{unknown.name}' cannot be positive in more than one eigenpair.")
         self.parts = [self._parts(block) for block in structure.blocks]
-        if all(right == 0 for _, right in self.parts):
+        self.matching_parts = [self._parts(matching.block) for matching in structure.matchings]
+        if all(right == 0 for _, right in self.parts + self.matching_parts):
             raise InputError(
                 f"'{self.eigenvalue.name}' is a factor of whole equations, so they do not fix it."
             )
@@ -50,7 +52,8 @@ class Form:
     @cached_property
     def accumulation(self) -> int:
         """1 if the orders of A and B suggest that eigenvalues pile up at the other end; −1 if at this."""
-        left, right = (max(_order(parts[side]) for parts in self.parts if parts[1] != 0) for side in (0, 1))
+        both = [parts for parts in self.parts if parts[1] != 0] or self.parts
+        left, right = (max(_order(parts[side]) for parts in both) for side in (0, 1))
         return int(np.sign(right - left if self.is_largest else left - right))
 
     def _parts(self, block: Block) -> tuple[Expr, Expr]:
@@ -171,7 +174,10 @@ class Pencil:
         prepare(self.lowering, blocks)
         rows = partial(collocate, self.lowering)
         left, right = (list(map(rows, blocks, side)) for side in zip(*form.parts, strict=True))
-        joints = [node for node, _ in problem.continuity()]
+        for matching, parts in zip(space.structure.matchings, form.matching_parts, strict=True):
+            for side, part in zip((left, right), parts, strict=True):
+                side.append(problem.across(matching, part))
+        joints = [node for node, _ in problem.smoothness()]
         self._extraction = sparse.vstack([space.extraction(unknown) for unknown in form.others], format="csr")
         self._embedding = sparse.csr_array(self._extraction.conj().T)
         self.a = Operator(problem, left + joints, self._embedding)

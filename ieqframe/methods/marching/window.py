@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ieqframe.arrays import Array, Indices, Mask
+from ieqframe.arrays import Array, Indices, Mask, Matrix
 from ieqframe.assembly.collocation import collocation_points
 from ieqframe.assembly.discrete import DiscreteSystem
+from ieqframe.assembly.distributions.matching import Matching
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.scales import positive_components, scales
 from ieqframe.assembly.space import StateSpace
@@ -14,6 +15,7 @@ from ieqframe.graph.base import Constant, Input, Node
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import linear, selection
 from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.unknowns import Unknown
 
 
 class Window(DiscreteSystem):
@@ -58,10 +60,9 @@ class Window(DiscreteSystem):
             self.lowering.point.nodes[key] = Frame.of(block.points[0], points[points[:, 0] > self._since])
         return self.lowering.node(expression, self.lowering.point.nodes[key])
 
-    def continuity(self) -> list[tuple[Node, bool]]:
-        blocks = []
-        for unknown, (grid,) in self.space.grids.items():
-            if (jumps := grid.continuity()).shape[0]:
-                touched = np.flatnonzero(abs(jumps) @ (grid.nodes[:, 0] > self._since))
-                blocks.append((linear((jumps[touched], self.lowering.series(unknown))), unknown.complex))
-        return blocks
+    def matchings(self) -> list[Matching]:
+        return [matching for matching in super().matchings() if self._since <= matching.place]
+
+    def _jumps(self, unknown: Unknown, axis: int) -> Matrix:
+        jumps, nodes = super()._jumps(unknown, axis), self.space.nodes(unknown)[:, 0]
+        return jumps[np.flatnonzero(abs(jumps) @ (nodes > self._since))] if jumps.shape[0] else jumps

@@ -9,7 +9,7 @@ from mpmath.libmp import NoConvergence
 from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Domain, Variable, fresh
 from ieqframe.symbolic.expression import Expr
-from ieqframe.symbolic.functions import normalised, where
+from ieqframe.symbolic.functions import canonical, normalised, where
 from ieqframe.symbolic.integrals import integral, principal_value, summation
 from ieqframe.symbolic.parsing import builtins, constants, limits, operators
 from ieqframe.symbolic.parsing.operators import Value
@@ -220,13 +220,13 @@ class Evaluator:
         if isinstance(value, Vector):
             return Vector(self._derivative(component, variable, order, point) for component in value)
         for _ in range(order):
-            if self._size(value) > limits.DIFFERENTIATED:
+            if self._size(normalised(value)) > limits.DIFFERENTIATED:
                 raise InputError(
                     f"This is too large to differentiate: the limit is {limits.DIFFERENTIATED:,} "
                     "numbers, names and operations."
                 )
-            value = normalised(value).diff(variable)
-        if value.has(sympy.Derivative, sympy.Subs):
+            value = canonical(value).diff(variable)
+        if normalised(value).has(sympy.Derivative, sympy.Subs):
             raise InputError("This derivative is not known in closed form.")
         if point.is_Rational and not isinstance(value, Application):
             point = point.evalf()  # exact arithmetic would escape the limits

@@ -1,0 +1,60 @@
+"""One equation, as assembly sees it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ieqframe.equations.equation import Equation
+from ieqframe.symbolic.domain import Variable, free_variables
+from ieqframe.symbolic.expression import Expr, find, subexpressions
+from ieqframe.symbolic.integrals import Integral
+from ieqframe.symbolic.rewriting import is_complex
+from ieqframe.symbolic.unknowns import Stored
+
+
+@dataclass(frozen=True)
+class Block:
+    """One equation: its residual in stored values, and the points that it ranges over.
+
+    The residual is an ordinary function. `distribution` is the same with its derivatives of jumps.
+    """
+
+    name: str
+    equation: Equation
+    residual: Expr
+    points: tuple[tuple[Variable, ...], ...]
+    distribution: Expr
+
+    @cached_property
+    def is_complex(self) -> bool:
+        return is_complex(self.residual)
+
+    @cached_property
+    def local_reads(self) -> list[Stored]:
+        """The reads outside all integrals that move with all of the equation's variables."""
+        parts = subexpressions(self.residual, lambda part: not isinstance(part, Integral))
+        variables = {variable for point in self.points for variable in point}
+        return [part for part in parts if isinstance(part, Stored) and variables <= free_variables(part)]
+
+    @property
+    def is_first_kind(self) -> bool:
+        return bool(self.points) and not self.local_reads
+
+    @cached_property
+    def direction(self) -> int:
+        """1 if an upper limit moves with the equation's variables, else −1 if a lower one does, else 0."""
+        variables = free_variables(self.residual)
+        limits = [part.limits for part in find(self.residual, Integral) if part.limits]
+        lower, upper = (any(variables & pair[side].free_symbols for pair in limits) for side in (0, 1))
+        return 1 if upper else -int(lower)
+
+    @property
+    def side(self) -> int:
+        """The end of each panel that its collocation points lean toward: 1, −1, or 0 for neither.
+
+        A Volterra equation of the first kind is barely stable at Gauss points, and damped nearer the limit.
+        """
+        return self.direction if self.is_first_kind else 0
+
+    @property
+    def has_moving_limit(self) -> bool:
+        return self.direction != 0
