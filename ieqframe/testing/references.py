@@ -20,7 +20,6 @@ from ieqframe.manifolds.interval import Interval
 from ieqframe.manifolds.torus import Torus
 from ieqframe.symbolic.expression import Expr, as_expression
 from ieqframe.symbolic.integrals import integral
-from ieqframe.symbolic.rewriting import in_stored_values
 from ieqframe.symbolic.unknowns import Unknown
 from ieqframe.symbolic.vectors import coordinates
 from ieqframe.testing.smooth import SmoothFunction
@@ -71,7 +70,7 @@ def integrated(function: Expr, point: Any, manifold: Manifold, resolution: Resol
     """An integral as an equation would do it, which may be by a faster way than the grid's `quadrature`."""
     total, u = integral(function, point), Unknown("u", manifold)
     space = StateSpace(Structure(System(Eq(u(point), total))), {manifold.region: resolution})
-    return Lowering(space, np.zeros(space.size), 1e-11).value(in_stored_values(total), Frame())[0]
+    return Lowering(space, np.zeros(space.size), 1e-11).value(space.structure.stored(total), Frame())[0]
 
 
 def _origin(line: Interval) -> float:
