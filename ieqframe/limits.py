@@ -10,6 +10,7 @@ BRANCH_SIZE = 3000  # every point of a branch takes several dense Jacobians
 DATA_FIT_SIZE = 3000  # every step takes a singular value decomposition
 OVERSAMPLED_SIZE = 1200  # the same, with rows that grow with the values
 RETRY_SIZE = 600  # a first grid that fails at this size is not failing for being coarse
+OPERATOR_SIZE = 1000  # a solution that is resolved is not refined beyond it for its operator's sake
 
 # A cheaper way takes over here.
 ALL_TIMES_SIZE = 700  # up to it, one Newton iteration over all times beats marching
@@ -19,10 +20,17 @@ EXPLICIT_INVERSE_SIZE = 1200  # up to it, an inverse costs less than importing s
 PSEUDOINVERSE_SIZE = 1000  # beyond it, a least-squares step off a singular start is not worth its cost
 ALL_EIGENVALUES_SIZE = 350  # up to it, all eigenvalues cost less than importing ARPACK
 EIGEN_MATRIX_SIZE = 1500  # up to it, forming a matrix costs less than the products that it saves
+AUDIT_SIZE = 400  # beyond it, rounding on a torus is bounded only if a function spans many decades
+DIRECT_PAIRS = (
+    3e9  # up to so many, a direct sum takes seconds, and may replace a convolution that rounds badly
+)
 
 # Counts.
 REFINEMENT_ROUNDS = 40  # grading toward a point reaches the resolution of a double well before
+AUDIT_ROUNDS = 8  # each narrows a feature by 64 at least, or resolves a response
 FIRST_BREAKS = 60  # each is a panel of the first grid; refinement finds any others
 DATA_KINKS = 400  # each is a panel too, and more would exceed DATA_FIT_SIZE
 QUADRATURE_ROUNDS = 60  # so many halvings exhaust the digits of a double
 QUADRATURE_PANELS = 200_000  # that one integral may split; they take about a gigabyte
+SEARCH_BOXES = 200_000  # that the search for hidden features follows at once; so many take a gigabyte too
+SEARCH_SUSPECTS = 512  # of those, the boxes that only an enclosure suspects, as most are false alarms

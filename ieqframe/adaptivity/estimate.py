@@ -13,7 +13,7 @@ from ieqframe.arrays import EPSILON, Array
 from ieqframe.assembly.scales import typical_sizes
 from ieqframe.errors import ConvergenceError
 from ieqframe.methods.base import Level
-from ieqframe.solution.solution import Solution
+from ieqframe.solution.solution import Solution, rounding_of
 from ieqframe.symbolic.domain import free_variables
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.functions import (
@@ -67,7 +67,7 @@ def estimate(
     for name, output in outputs.items():
         value = np.asarray(output)
         change = sum(np.abs(value - other.outputs[name]) for other in rough)
-        from_grids = change + (missed + _ROUNDING) * np.abs(value)
+        from_grids = change + (missed + _ROUNDING) * np.abs(value) + rounding_of(solution, name)
         total = from_grids + np.sqrt(sum(np.abs(value - other.outputs[name]) ** 2 for other in perturbed))
         if not np.isfinite(total).all():
             raise ConvergenceError(f"The output '{name}' is not a finite number.", "Check its expression.")

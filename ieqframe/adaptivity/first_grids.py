@@ -6,6 +6,8 @@ import numpy as np
 import sympy
 
 from ieqframe import limits
+from ieqframe.adaptivity.lengths import unit_of_length
+from ieqframe.adaptivity.probes import axes_of, hidden_features, is_known
 from ieqframe.arrays import Array
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import StateSpace
@@ -31,13 +33,42 @@ def first_space(structure: Structure, tolerance: float) -> StateSpace:
 
     space = StateSpace(structure, {region: first(region) for region in structure.regions})
     lines = [region for region in structure.regions if region.limits]
+    for region in filter(is_unbounded, lines):
+        space = _with_unit(space, region)
     # A break in an unknown makes more of them, through integrals and shifted arguments.
     for inherited in (False, True) if axes else ():
         for region in lines:
             space = _with_breaks(space, region, inherited)
     for region in filter(is_unbounded, lines):
         space = _reaching(space, region)
+    return _with_known_features(space)
+
+
+def _with_known_features(space: StateSpace) -> StateSpace:
+    """Close in on the narrow features of the known terms. Where that is dear, it waits for the audit's word."""
+    for block in (b for b in space.structure.blocks if b.equation.rows is None and len(b.points) == 1):
+        for axis in axes_of(space, block) or ():
+            found = hidden_features(Lowering(space, np.zeros(space.size), 1e-6), block, axis, is_known)
+            if len(found.row) and (offer := space.grid(axis.region).with_features(found.place, found.width)):
+                graded = space.at({axis.region: offer})
+                space = graded if graded.size <= limits.OPERATOR_SIZE else space
     return space
+
+
+def breaks_of(space: StateSpace) -> dict[Manifold, Array]:
+    """On each line, where the equations say that a solution may break."""
+    regions = (region for region in space.resolutions if space.grid(region).knots())
+    return {region: np.array(_breaks(space, region, inherited=False)) for region in regions}
+
+
+def _with_unit(space: StateSpace, region: Manifold) -> StateSpace:
+    centre = next(filter(np.isfinite, ends(region)), 0.0)
+    with np.errstate(all="ignore"):
+        length = unit_of_length(
+            Lowering(space, np.zeros(space.size), 1e-6), _ranging(space.structure, region), centre
+        )
+    resolution = None if length == 1 else space.grid(region).with_unit(length)
+    return space if resolution is None else space.at({region: resolution})
 
 
 def _with_edges(space: StateSpace, region: Manifold, edges: Array) -> StateSpace:
@@ -46,7 +77,7 @@ def _with_edges(space: StateSpace, region: Manifold, edges: Array) -> StateSpace
 
 
 def _reaching(space: StateSpace, region: Manifold) -> StateSpace:
-    """An infinite range has no scale of its own, so take it from the known terms of the equations."""
+    """The finite panels of an infinite range must reach as far as the known terms of the equations vary."""
     terms = [
         (variable, term)
         for variable, residual in _ranging(space.structure, region)
@@ -78,7 +109,16 @@ def _ranging(structure: Structure, region: Manifold) -> list[tuple[Variable, Exp
 def _with_breaks(space: StateSpace, region: Manifold, inherited: bool) -> StateSpace:
     if (knots := space.grid(region).knots()) is None:
         return space
-    lowering = Lowering(space, np.zeros(space.size), 1e-6)
+    for point in sorted(_breaks(space, region, inherited))[: limits.FIRST_BREAKS]:
+        gap = 1e-11 * max(abs(point), 0 if knots.logarithmic else 1e-4 * knots.extent)
+        if np.abs(knots.edges - point).min() > gap:
+            knots = replace(knots, edges=np.union1d(knots.edges, [point]))
+    return _with_edges(space, region, knots.edges)
+
+
+def _breaks(space: StateSpace, region: Manifold, inherited: bool) -> list[float]:
+    knots, lowering = space.grid(region).knots(), Lowering(space, np.zeros(space.size), 1e-6)
+    assert knots is not None
     found = []
     for variable, residual in _ranging(space.structure, region):
         marks = landmarks(residual, variable)
@@ -93,19 +133,15 @@ def _with_breaks(space: StateSpace, region: Manifold, inherited: bool) -> StateS
             marks,
             kinks=[place for place in [*kinks, *(s.place for s in marks.singularities)] if is_fixed(place)],
             singularities=[],
-            peaks=[peak for peak in marks.peaks if is_fixed(*peak) and not inherited],
             curves={curve: False for curve in marks.curves if is_fixed(curve)},
             moving=[],
             reads=[read for read in marks.reads if read[2] and is_fixed(*read[2]) and len(knots.edges) < 13],
         )
-        lower, upper = knots.finite[[0, -1], None] + np.where(np.isinf(ends(region)), [-1e6, 1e6], 0)[:, None]
+        reach = np.where(np.isinf(ends(region)), [-1e5, 1e5], 0) * knots.extent
+        lower, upper = (knots.finite[[0, -1]] + reach)[:, None]
         with np.errstate(all="ignore"):
             found += breakpoints(lowering, fixed, variable, Frame(), lower, upper).edges[0, 1:-1].tolist()
-    for point in sorted(found)[: limits.FIRST_BREAKS]:
-        gap = 1e-11 * max(abs(point), 0 if knots.logarithmic else knots.extent)
-        if np.abs(knots.edges - point).min() > gap:
-            knots = replace(knots, edges=np.union1d(knots.edges, [point]))
-    return _with_edges(space, region, knots.edges)
+    return found
 
 
 def _inherited_kinks(space: StateSpace, residual: Expr, variable: Variable) -> list[Expr]:

@@ -1,10 +1,17 @@
-"""The one refinement loop: solve, refine the grids, and solve again, until two discretisations agree."""
+"""The one refinement loop: solve, refine the grids, and solve again, until two discretisations agree.
+
+The audit then looks for what both may have missed, and sends the loop round again if it finds any.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ieqframe import limits
+from ieqframe.adaptivity.audit import Findings, audit
 from ieqframe.adaptivity.estimate import Estimate, distance, estimate
+from ieqframe.adaptivity.first_grids import breaks_of
 from ieqframe.adaptivity.recovery import Recovery
 from ieqframe.adaptivity.verdicts import admissible, refuse_point_masses
 from ieqframe.assembly.inexact import refuse_divergent
@@ -18,13 +25,27 @@ from ieqframe.solution.solution import Solution
 _ROUNDING = "Finer grids do not help, so rounding errors are the likely limit."
 _SLOW = "Finer grids hardly help. Look for a kink or a singularity that they cannot follow, or for rounding."
 _TOO_LARGE = "The grids would grow too large. Look for a singularity or fast oscillation."
+_PRECISE = "Rounding would have spoilt the equations, so parts of them were evaluated more precisely."
 _FINEST = 2e-14
 """Below this, Legendre coefficients show rounding errors only."""
+
+_PATIENCE = 3
+"""Rounds of refinement before asking whether it is chasing rounding errors."""
 
 
 def blind(space: StateSpace) -> Resolutions:
     """The finer resolutions of the grids that have an error, but cannot say where."""
     return proposed(space, lambda grid: None if grid.is_adaptive else grid.finer())
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    """An answer, those on other grids, and what their difference says. `limit` is why it is no better."""
+
+    finer: Level
+    others: list[Level]
+    estimate: Estimate
+    limit: str = ""
 
 
 @dataclass
@@ -42,17 +63,44 @@ class Refinement:
             raise method.explained(error) from None
         return admissible(method.concluded(solution))
 
-    def refined(self, level: Level) -> Solution:
+    def refined(self, first: Level) -> Solution:
         """If the tolerance is not met, the `ConvergenceError` holds the best solution."""
+        tolerance, level = self.method.tolerance, first
+        breaks = breaks_of(first.space)
+        for rounds_left in reversed(range(limits.AUDIT_ROUNDS)):
+            agreed = self._converged(level)
+            findings = audit(agreed.finer, tolerance, breaks if agreed.estimate.excess <= 1 else None)
+            audited = self._with_findings(agreed, findings)
+            is_spoilt = _is_spoilt(agreed.estimate, audited, tolerance)
+            if rounds_left and self._needs_precision(agreed.finer, findings, is_spoilt):
+                level = self._next(agreed.finer, first.space.precise(), self._target / 10)
+            elif not findings.resolutions:
+                break
+            elif rounds_left and self.method.has_room_for(
+                space := agreed.finer.space.at(findings.resolutions)
+            ):
+                level = self._next(agreed.finer, space, self._target / 10)
+            else:
+                break
+        if audited.excess <= 1 and not findings.resolutions:
+            return audited.solution
+        raise _tolerance_not_met(
+            audited, tolerance, agreed.limit if agreed.estimate.excess > 1 else findings.cause
+        )
+
+    def _converged(self, level: Level) -> _Comparison:
+        """The first two answers that agree; or the closest, if none will."""
         tolerance, target = self.method.tolerance, self._target
-        best: Estimate | None = None
+        best: _Comparison | None = None
         while True:
             level, limit = self._resolved(level, target)
-            finer, latest = self._compared(level, target, limit)
+            finer, others = self._compared(level, target)
+            latest = self._estimate(finer, others, limit)
             if latest.excess <= 1 and (latest.strict_excess <= 1 or best is not None):
-                return latest.solution
-            improves = best is None or latest.excess < best.excess / 1.5
-            best = latest if best is None or latest.excess < best.excess else best
+                return _Comparison(finer, others, latest)
+            improves = best is None or latest.excess < best.estimate.excess / 1.5
+            if best is None or latest.excess < best.estimate.excess:
+                best = _Comparison(finer, others, latest)
             worst = max(finer.inexact, key=lambda each: each.error, default=None)
             if worst is not None and worst.error > tolerance / 2:
                 limit = str(worst.as_error())
@@ -61,15 +109,9 @@ class Refinement:
             elif not self.method.has_room_for(finer.space):
                 limit = _TOO_LARGE
             if limit or (target == _FINEST and not blind(finer.space)):
-                break
+                return replace(best, limit=limit or _ROUNDING)
             target = max(target / min(max(4 * latest.excess, 4 * latest.strict_excess, 10), 1e4), _FINEST)
             level = self._advanced(level, finer, target)
-        if best.excess <= 1:
-            return best.solution
-        error = f"the relative error of {best.culprit} is about {best.excess * tolerance:.1e}"
-        reason = f"The tolerance {tolerance:.1e} was not met: {error}."
-        remedy = f"{limit or _ROUNDING} A larger tolerance accepts this answer."
-        raise with_solution(ConvergenceError(reason, remedy, status="tolerance not met"), best.solution)
 
     @property
     def _target(self) -> float:
@@ -90,6 +132,18 @@ class Refinement:
 
     def _resolved(self, level: Level, target: float) -> tuple[Level, str]:
         """Refine until the grids see nothing wrong; or until that is of no use, and say why."""
+        level, limit = self._solution_resolved(level, target)
+        most = max(self.method.operator_size, 3 * level.space.size // 2)
+        for rounds_left in reversed(range(limits.AUDIT_ROUNDS * 2)):
+            if limit or not (changes := self.method.operator_refinements(level, target)):
+                break
+            space = level.space.at(changes)
+            if not (rounds_left and space.size <= most and self.method.has_room_for(space)):
+                return replace(level, caveats=(self.method.unresolved_operator(level),)), limit
+            level, limit = self._solution_resolved(self._next(level, space, target / 10), target)
+        return level, limit
+
+    def _solution_resolved(self, level: Level, target: float) -> tuple[Level, str]:
         record: list[tuple[int, float]] = []
         doubts = 0
         while changes := self.method.refinements(level, target):
@@ -100,24 +154,50 @@ class Refinement:
             doubts = doubts + 1 if any(each.error > 1e-3 for each in level.inexact) else 0
             if len(record) == limits.REFINEMENT_ROUNDS or doubts > 3:
                 return level, "The solution was still changing with the grids. Look for a singularity."
+            if len(record) == _PATIENCE and self._needs_precision(
+                level, audit(level, self.method.tolerance, None)
+            ):
+                return level, _ROUNDING
             level, before = self._next(level, space, target / 10), level
             record.append((space.size, change := distance(level, before)))
             if change < 1e-6 and any(4 * size <= space.size and earlier < change for size, earlier in record):
                 return level, _ROUNDING
         return level, ""
 
-    def _compared(self, level: Level, target: float, limit: str) -> tuple[Level, Estimate]:
-        """The answer on the next finer grids, with the difference from this one as its error."""
+    def _compared(self, level: Level, target: float) -> tuple[Level, list[Level]]:
+        """The answer on the next finer grids, and this one unless the grids are exact."""
         method, space = self.method, level.space
         resolutions = proposed(space, lambda grid: grid.finer()) if method.estimates_errors else blind(space)
         is_exact = not resolutions and not (method.estimates_errors and space.structure.has_quadrature)
         finer = level if is_exact else self._next(level, space.at(resolutions), target / 30)
         refuse_divergent(finer.inexact)
+        return finer, [] if is_exact else [level]
+
+    def _estimate(self, finer: Level, others: list[Level], limit: str = "") -> Estimate:
+        method = self.method
         if method.estimates_errors:
-            others = [] if is_exact else [level]
-            return finer, estimate(finer, others, method.tolerance, method.counts_perturbed)
-        error = math.inf if limit else 0.0 if is_exact else distance(finer, level)
-        return finer, Estimate(Solution(space, level.states), error / method.tolerance, "the unknowns")
+            return estimate(finer, others, method.tolerance, method.counts_perturbed)
+        level = others[0] if others else finer
+        error = math.inf if limit else distance(finer, level) if others else 0.0
+        return Estimate(Solution(level.space, level.states), error / method.tolerance, "the unknowns")
+
+    def _with_findings(self, agreed: _Comparison, findings: Findings) -> Estimate:
+        """The estimate with the audit's errors and notes."""
+        result, finer = agreed.estimate, agreed.finer
+        if self.method.estimates_errors and (more := findings.perturbed(finer)):
+            result = self._estimate(replace(finer, perturbed=(*finer.perturbed, *more)), agreed.others)
+        caveats = [caveat for level in agreed.others for caveat in level.caveats]
+        precise = [_PRECISE] * finer.space.is_precise
+        notes = tuple(dict.fromkeys([*result.solution.notes, *precise, *caveats, *findings.notes]))
+        return replace(result, solution=result.solution.changed(notes=notes))
+
+    def _needs_precision(self, level: Level, findings: Findings, is_spoilt: bool = False) -> bool:
+        """Whether rounding matters, and slower arithmetic would lessen it."""
+        tolerance = self.method.tolerance
+        if level.space.is_precise or not (is_spoilt or findings.rounding > tolerance / 2):
+            return False
+        precise = replace(level, space=level.space.precise())
+        return bool(findings.noise.any()) or audit(precise, tolerance, None).rounding < findings.rounding / 4
 
     def _advanced(self, level: Level, finer: Level, target: float) -> Level:
         """Where to go on from when two answers differ. Adaptive grids stay, to be split."""
@@ -128,3 +208,24 @@ class Refinement:
             return finer
         resolutions = blind(level.space)
         return self._next(finer, level.space.at(resolutions), target / 10) if resolutions else level
+
+
+def _is_spoilt(before: Estimate, after: Estimate, tolerance: float) -> bool:
+    """Whether the audit's errors have put the unknowns, or an output on its own scale, beyond the tolerance."""
+    old, new = before.solution, after.solution
+    spoilt = (
+        np.any(np.subtract(error, old.errors[name]) > tolerance / 2 * np.abs(new.outputs[name]))
+        for name, error in new.errors.items()
+    )
+    return after.excess > max(1, 2 * before.excess) or any(spoilt)
+
+
+def _tolerance_not_met(best: Estimate, tolerance: float, cause: str) -> ConvergenceError:
+    error = f": the relative error of {best.culprit} is about {best.excess * tolerance:.1e}" * (
+        best.excess > 1
+    )
+    remedy = f"{cause} A larger tolerance accepts this answer." if error else cause
+    failure = ConvergenceError(
+        f"The tolerance {tolerance:.1e} was not met{error}.", remedy, status="tolerance not met"
+    )
+    return with_solution(failure, best.solution)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ieqframe.errors import ConvergenceError
+from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import Integral, described
 from ieqframe.symbolic.unknowns import unknowns_in
 
@@ -43,3 +44,8 @@ def refuse_divergent(integrals: Iterable[InexactIntegral], at_infinity: bool = T
     for each in integrals:
         if each.is_divergent and (at_infinity or "infinity" not in each.place):
             raise each.as_error()
+
+
+def note_unsearched(notes: list[str], part: Expr) -> None:
+    note = f"Narrow features between the nodes could not all be sought in {described(part)}."
+    notes += [note] * (note not in notes)

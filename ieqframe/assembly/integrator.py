@@ -1,6 +1,8 @@
 """How a manifold does its integrals: the `Integrator` that it names, and what that may ask of assembly."""
 
+import math
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
@@ -18,6 +20,18 @@ BYTES_PER_PAIR = 200
 """What a graph typically holds for each pair of an external point and a quadrature point."""
 
 
+@dataclass
+class KernelScales:
+    """What quadrature has seen of the kernels that act on unknown functions.
+
+    oscillates: one swings faster than the grid can follow.
+    narrowest: the least width of any feature, and so of any layer that it may leave in the solution.
+    """
+
+    oscillates: bool = False
+    narrowest: float = math.inf
+
+
 class Assembler(Protocol):
     """Builds the graph of one system on one set of grids.
 
@@ -30,6 +44,7 @@ class Assembler(Protocol):
     tolerance: float
     inexact: list[InexactIntegral]
     notes: list[str]
+    kernel_scales: KernelScales
 
     def node(self, expression: Expr, frame: Frame) -> Node:
         """An expression at each point of a frame."""

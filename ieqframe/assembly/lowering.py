@@ -11,7 +11,7 @@ import sympy
 from ieqframe import registry
 from ieqframe.arrays import Array, Matrix, by_rows
 from ieqframe.assembly.inexact import InexactIntegral
-from ieqframe.assembly.integrator import BYTES_PER_PAIR, Integrator
+from ieqframe.assembly.integrator import BYTES_PER_PAIR, Integrator, KernelScales
 from ieqframe.assembly.space import StateSpace
 from ieqframe.codegen.numpy_backend import Compiled, Formula, formula, placeholder
 from ieqframe.errors import InputError
@@ -30,11 +30,26 @@ from ieqframe.symbolic.unknowns import Application, Stored, Unknown, unknowns_in
 _WORTH_HOISTING = 4000
 """In smaller frames the extra nodes cost more than the repeated arithmetic."""
 
+_MOST_PRECISE = 1e-14
+"""A bound on rounding reaches this without any cancellation."""
+
 
 class Lowering:
-    """The `Assembler`. `source` is the node that gives the whole state, if the solver varies only a part."""
+    """The `Assembler`. `source` is the node that gives the whole state, if the solver varies only a part.
 
-    def __init__(self, space: StateSpace, state: Array, tolerance: float, source: Node | None = None) -> None:
+    If it `is_traced`, constants remember how they came about, so that their rounding errors can be bounded.
+    """
+
+    def __init__(
+        self,
+        space: StateSpace,
+        state: Array,
+        tolerance: float,
+        source: Node | None = None,
+        is_traced: bool = False,
+    ) -> None:
+        self._is_traced = is_traced
+        self.kernel_scales = KernelScales()
         self.space, self.state, self.tolerance = space, state, tolerance
         self.source = Input(space.size) if source is None else source
         self.point = Frame()
@@ -85,7 +100,7 @@ class Lowering:
         for missing in variables.difference(frame.variables):
             raise InputError(f"'{missing.label}' has no value in {described(expression)}.")
         if isinstance(expression, Variable):
-            return Constant(frame.column(expression))
+            return Constant(frame.column(expression), is_traced=self._is_traced)
         if frame.size == 0:
             return Constant(np.zeros(0))
         if not variables and frame is not self.point:
@@ -106,7 +121,9 @@ class Lowering:
             return self._mask(expression, frame)
         compiled, leaves = _pointwise(expression, frame.size >= _WORTH_HOISTING, frame.provided)
         inputs = [self.node(leaf, frame) for leaf in leaves]
-        return folded(Pointwise(compiled, inputs, frame.size, partial(_fault, expression, frame.bare())))
+        tolerance = max(self.tolerance / 100, _MOST_PRECISE) if self.space.is_precise else None
+        describe = partial(_fault, expression, frame.bare())
+        return folded(Pointwise(compiled, inputs, frame.size, describe, tolerance))
 
     def _arguments(self, arguments: Sequence[Expr], frame: Frame, context: Expr) -> Array:
         if any(map(is_complex, arguments)):

@@ -20,9 +20,13 @@ class StateSpace:
     """A system's unknowns on grids. A function of several variables has the product of their grids.
 
     `resolutions` holds one for each of `structure.regions`; any other manifold is taken at level 0.
+    If it `is_precise`, expressions on it are evaluated in slower ways wherever rounding would spoil them.
     """
 
-    def __init__(self, structure: Structure, resolutions: Mapping[Manifold, Resolution]) -> None:
+    def __init__(
+        self, structure: Structure, resolutions: Mapping[Manifold, Resolution], is_precise: bool = False
+    ) -> None:
+        self.is_precise = is_precise
         self.structure, self.system, self.resolutions = structure, structure.system, dict(resolutions)
         self._grids: dict[Domain, Grid] = {}
         self.grids = {
@@ -43,7 +47,10 @@ class StateSpace:
 
     def at(self, resolutions: Mapping[Manifold, Resolution]) -> "StateSpace":
         """The same unknowns with some resolutions changed."""
-        return StateSpace(self.structure, {**self.resolutions, **resolutions})
+        return StateSpace(self.structure, {**self.resolutions, **resolutions}, self.is_precise)
+
+    def precise(self) -> "StateSpace":
+        return StateSpace(self.structure, self.resolutions, is_precise=True)
 
     def grid(self, domain: Domain | None) -> Grid:
         domain = as_manifold(domain)

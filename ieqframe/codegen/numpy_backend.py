@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ieqframe.arrays import Array
+from ieqframe.arrays import EPSILON, Array
 from ieqframe.codegen import wide
+from ieqframe.codegen.enclosures import Enclosure
+from ieqframe.codegen.multiprecision import Multiprecise
 from ieqframe.codegen.printer import Printer
+from ieqframe.codegen.rounding import Rounded
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.functions import normalised
 
@@ -23,30 +26,57 @@ class Compiled:
     def __init__(self, expressions: Sequence[Expr], symbols: Sequence[Expr]) -> None:
         names = {symbol: f"a{index}" for index, symbol in enumerate(symbols)}
         printer = Printer(names)
-        lines, results = printer.block([normalised(expression) for expression in expressions])
+        self._expressions, self._symbols = [normalised(own) for own in expressions], list(symbols)
+        lines, results = printer.block(self._expressions)
         body = "".join(f"    {line}\n" for line in [*lines, f"return [{', '.join(results)}]"])
         self.source = f"def generated({', '.join(names.values())}):\n{body}"
         special = _special_functions() if printer.needs_special_functions else {}
         namespace = {"np": np, "where": wide.where, **special}
         exec(self.source, namespace)
         self._function: Any = namespace["generated"]
+        self._has_special_functions = printer.needs_special_functions
 
     def __call__(self, *arrays: Array) -> list[Array]:
         """Arrays of length one stand for constants."""
-        size = 0 if any(len(array) == 0 for array in arrays) else max(map(len, arrays), default=1)
-        if size <= 2 * _CHUNK:
-            return self._evaluate(arrays, size)
-        chunks = [
-            self._evaluate([a if len(a) == 1 else a[i : i + _CHUNK] for a in arrays], min(_CHUNK, size - i))
-            for i in range(0, size, _CHUNK)
-        ]
-        return [np.concatenate(parts) for parts in zip(*chunks, strict=True)]
+        return _in_chunks(self._evaluate, arrays)
+
+    def enclosures(self, *boxes: Enclosure) -> list[Enclosure]:
+        """Bounds on the values, for inputs anywhere in their boxes."""
+        with np.errstate(all="ignore"):
+            return [Enclosure.of(result) for result in self._function(*boxes)]
+
+    def rounding(self, arrays: Sequence[Array], errors: Sequence[Array] = ()) -> list[Array]:
+        """Bounds on the absolute errors of the values, given those of the inputs if they have any."""
+
+        def bounded(both: Sequence[Array], size: int) -> list[Array]:
+            results = self._function(*map(Rounded, both[: len(arrays)], both[len(arrays) :]))
+            return [_filled(Rounded.of(result).error, size) for result in results]
+
+        with np.errstate(all="ignore"):
+            bounds = _in_chunks(bounded, [*arrays, *(errors or [np.zeros(1)] * len(arrays))])
+        # An overflow on the way is harmless, and a value that is not finite speaks for itself.
+        return [np.where(np.isfinite(bound), bound, 0.0) for bound in bounds]
+
+    def precisely(self, arrays: Sequence[Array], tolerance: float, jitter: float = 0.0) -> list[Array]:
+        """The values, computed again with more digits wherever rounding may exceed the relative tolerance."""
+        results = []
+        for own, values, errors in zip(self._expressions, self(*arrays), self.rounding(arrays), strict=True):
+            doubtful = np.flatnonzero(errors > tolerance * np.abs(values))
+            if len(doubtful) and values.dtype != bool:
+                points = [_filled(array, len(values))[doubtful] for array in arrays]
+                better = _multiprecise(own, tuple(self._symbols), jitter)(points, errors[doubtful])
+                is_sound = ~np.isnan(better) & (np.iscomplexobj(values) | (better.imag == 0))
+                values = values.copy()
+                values[doubtful[is_sound]] = (better if np.iscomplexobj(values) else better.real)[is_sound]
+            results.append(values)
+        return results
 
     def _evaluate(self, arrays: Sequence[Array], size: int) -> list[Array]:
         overflows: list[Any] = []
         with np.errstate(all="ignore", over="call", call=lambda *flag: overflows.append(flag)):
             results = [_filled(result, size) for result in self._function(*arrays)]
-        if overflows:
+        # A special function overflows without a signal.
+        if overflows or (self._has_special_functions and not all(np.isfinite(r).all() for r in results)):
             doubtful = np.any([~np.isfinite(result) | (result == 0) for result in results], axis=0)
             with np.errstate(all="ignore"):
                 again = self._function(*(wide.Wide(_filled(array, size)[doubtful]) for array in arrays))
@@ -75,16 +105,35 @@ class Formula:
         self._value = Compiled([self._expression], self._symbols)
         self._partials: dict[tuple[int, ...], Compiled] = {}
 
-    def value(self, inputs: Sequence[Array]) -> Array:
-        return self._value(*self._real(inputs))[0]
+    def value(self, inputs: Sequence[Array], tolerance: float | None = None) -> Array:
+        """With a tolerance, it is computed `precisely`, and so are the `partials`."""
+        return self._run(self._value, inputs, tolerance)[0]
 
-    def partials(self, inputs: Sequence[Array], wanted: tuple[int, ...]) -> list[list[Array]]:
+    def rounding(self, inputs: Sequence[Array], errors: Sequence[Array], tolerance: float | None) -> Array:
+        """A bound on the error of `value`, given those of the inputs."""
+        arrays = self._real(inputs)
+        each = [error for error, part in zip(errors, self._parts, strict=True) for _ in part]
+        (bound,) = self._value.rounding(arrays, each)
+        if tolerance is None:
+            return bound
+        (own,), (plain,) = self._value.rounding(arrays), self._value(*arrays)
+        value, moved = (self._value.precisely(arrays, tolerance, jitter)[0] for jitter in (0.0, EPSILON))
+        left = np.abs(moved - value) + EPSILON * np.abs(value)
+        return np.where(own > tolerance * np.abs(plain), np.maximum(bound - own, 0) + left, bound)
+
+    def partials(
+        self, inputs: Sequence[Array], wanted: tuple[int, ...], tolerance: float | None = None
+    ) -> list[list[Array]]:
         """For each wanted input, the derivative by it; or by its real and imaginary part if it is complex."""
         if wanted not in self._partials:
             derivatives = [self._expression.diff(symbol) for index in wanted for symbol in self._parts[index]]
             self._partials[wanted] = Compiled(derivatives, self._symbols)
-        flat = iter(self._partials[wanted](*self._real(inputs)))
+        flat = iter(self._run(self._partials[wanted], inputs, tolerance))
         return [[next(flat) for _ in self._parts[index]] for index in wanted]
+
+    def _run(self, code: Compiled, inputs: Sequence[Array], tolerance: float | None) -> list[Array]:
+        arrays = self._real(inputs)
+        return code(*arrays) if tolerance is None else code.precisely(arrays, tolerance)
 
     def _real(self, inputs: Sequence[Array]) -> list[Array]:
         pairs = zip(inputs, self._parts, strict=True)
@@ -98,6 +147,18 @@ def placeholder(index: int) -> Expr:
 
 
 formula: Callable[[Expr, tuple[bool, ...]], Formula] = lru_cache(maxsize=4096)(Formula)
+_multiprecise = lru_cache(maxsize=64)(Multiprecise)
+
+
+def _in_chunks(work: Callable[[Sequence[Array], int], list[Array]], arrays: Sequence[Array]) -> list[Array]:
+    size = 0 if any(len(array) == 0 for array in arrays) else max(map(len, arrays), default=1)
+    if size <= 2 * _CHUNK:
+        return work(arrays, size)
+    chunks = [
+        work([a if len(a) == 1 else a[i : i + _CHUNK] for a in arrays], min(_CHUNK, size - i))
+        for i in range(0, size, _CHUNK)
+    ]
+    return [np.concatenate(parts) for parts in zip(*chunks, strict=True)]
 
 
 def _filled(result: Any, size: int) -> Array:

@@ -3,7 +3,9 @@
 Far out on an infinite range, exp(t)/(1 + exp(t))² is harmless although exp(t) is no float.
 """
 
+import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -44,8 +46,13 @@ class Wide(NDArrayOperatorsMixin):
         rule = _RULES.get(ufunc)
         if rule is not None:
             return rule(*map(_widen, inputs))
-        result = ufunc(*(np.asarray(value) for value in inputs))
-        return result if isinstance(result, tuple) or result.dtype == bool else Wide(result)
+        arguments = [np.asarray(value) for value in inputs]
+        result = ufunc(*arguments)
+        if (scaled := _scaled_functions().get(ufunc) if ufunc.__name__ in _SCALED else None) is None:
+            return result if isinstance(result, tuple) or result.dtype == bool else Wide(result)
+        if isinstance(result, tuple):
+            return tuple(map(_rescued, result, scaled(*arguments)))
+        return _rescued(result, scaled(*arguments))
 
 
 def where(condition: Any, then: Any, otherwise: Any) -> Any:
@@ -57,6 +64,12 @@ def where(condition: Any, then: Any, otherwise: Any) -> Any:
 
 def _widen(value: Any) -> Wide:
     return value if isinstance(value, Wide) else Wide(np.asarray(value) * 1.0)
+
+
+def _rescued(plain: Array, scaled: Wide) -> Wide:
+    """A special function from its exponentially scaled form, where it has left the range of doubles."""
+    is_lost = ~((np.abs(plain) > 1e-290) & (np.abs(plain) < 1e290)) & np.isfinite(scaled.mantissa)
+    return _widen(where(is_lost & (np.abs(scaled.exponent) > _LARGE), scaled, plain))
 
 
 def _add(a: Wide, b: Wide) -> Wide:
@@ -101,3 +114,32 @@ _RULES: dict[Any, Callable[..., Wide]] = {
     np.cosh: _hyperbolic(np.cosh, 1),
     np.sinh: _hyperbolic(np.sinh, -1),
 }
+
+
+_SCALED = ("erfc", "erfi", "kv", "iv", "gamma", "exp1", "expi", "airy")
+"""The special functions that grow or decay exponentially, by SciPy's names."""
+
+
+@cache
+def _scaled_functions() -> dict[Any, Callable[..., Any]]:
+    from scipy import special
+
+    def exponential_integral(x: Array) -> Wide:
+        """Ei by its asymptotic series, which is exact to rounding wherever Ei leaves the doubles."""
+        return _widen(_exp(Wide(x)) * sum(math.factorial(n) / x ** (n + 1) for n in range(10)))
+
+    def airy(x: Array) -> list[Wide]:
+        phase = 2 / 3 * x * np.sqrt(x)
+        exponents = (-phase, -phase, np.abs(phase.real), np.abs(phase.real))
+        return [_exp(Wide(own)) * value for own, value in zip(exponents, special.airye(x), strict=True)]
+
+    return {
+        special.erfc: lambda x: _exp(Wide(-(x**2))) * special.erfcx(x),
+        special.erfi: lambda x: _exp(Wide(x**2)) * (2 / np.sqrt(np.pi) * special.dawsn(x)),
+        special.kv: lambda order, x: _exp(Wide(-x)) * special.kve(order, x),
+        special.iv: lambda order, x: _exp(Wide(np.abs(x.real))) * special.ive(order, x),
+        special.gamma: lambda x: _exp(Wide(special.loggamma(x))),
+        special.exp1: lambda x: -exponential_integral(-x),
+        special.expi: exponential_integral,
+        special.airy: airy,
+    }

@@ -10,7 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import Array, Matrix, dense
+from ieqframe.arrays import EPSILON, Array, Matrix, dense
+
+ORDINARY = 8 * EPSILON
+"""Rounding errors up to this relative size come of no cancellation, and are independent of each other."""
 
 
 class Differential(ABC):
@@ -19,6 +22,10 @@ class Differential(ABC):
     @abstractmethod
     def push(self, tangents: Sequence[Array | None]) -> Array:
         """The change of the value for these changes of the inputs. None stands for no change."""
+
+    def bound(self, errors: Sequence[Array]) -> Array:
+        """About how far the value may move for errors of these sizes and of any sign."""
+        return np.abs(self.push(errors))
 
     def pull(self, cotangent: Matrix) -> list[Matrix | None]:
         """For each input the matrix C′ with Re(cotangent · d value) = Σ Re(C′ · d input).
@@ -47,14 +54,24 @@ class Node(ABC):
     def differential(self, *inputs: Array) -> Differential:
         raise NotImplementedError
 
+    def rounding(self, value: Array, inputs: Sequence[Array], errors: Sequence[Array]) -> Array:
+        """A bound on the absolute error of its value, given those of its inputs."""
+        pairs = zip(inputs, errors, strict=True)
+        is_ordinary = all(np.all(error <= ORDINARY * np.abs(own)) for own, error in pairs)
+        return EPSILON * np.abs(value) + (0.0 if is_ordinary else self.differential(*inputs).bound(errors))
+
     def explain(self, index: int) -> str:
         """What entry `index` is, for a message that it is not finite; empty if there is nothing to say."""
         return ""
 
 
 class Constant(Node):
-    def __init__(self, values: Array, origin: Node | None = None) -> None:
-        self.values, self.size = values, len(values)
+    """If it `is_traced`, so is all that is folded from it, and each remembers what it was `folded_from`."""
+
+    folded_from: Node | None = None
+
+    def __init__(self, values: Array, origin: Node | None = None, is_traced: bool = False) -> None:
+        self.values, self.size, self.is_traced = values, len(values), is_traced
         bad = np.flatnonzero(~np.isfinite(values))
         self._fault = origin.explain(int(bad[0])) if origin is not None and len(bad) else ""
 
@@ -82,7 +99,10 @@ def folded(node: Node) -> Node:
     with np.errstate(all="ignore"):
         values = node.value(*(source.value() for source in node.inputs))
     faulty = (source for source in node.inputs if source.explain(0))
-    return Constant(values, next(faulty, node))
+    is_traced = any(isinstance(source, Constant) and source.is_traced for source in node.inputs)
+    constant = Constant(values, next(faulty, node), is_traced)
+    constant.folded_from = node if is_traced else None
+    return constant
 
 
 def ordered(root: Node, known: Any = ()) -> list[Node]:
@@ -140,13 +160,15 @@ class Jacobian:
         self._order = [node for node in ordered(root) if not isinstance(node, Constant)]
         self._shape = (root.size, len(evaluation.state))
 
-    def apply(self, direction: Array) -> Array:
+    def apply(self, direction: Array, of: Node | None = None, through_integrals: bool = True) -> Array:
+        """For a change of the state, or `of` another node."""
         tangents: dict[Node, Array] = {}
-        last_use = {source: node for node in self._order for source in node.inputs}
+        order = self._order if through_integrals else self._outside_integrals()
+        last_use = {source: node for node in order for source in node.inputs}
         with np.errstate(all="ignore"):
-            for node in self._order:
+            for node in order:
                 incoming = [tangents.get(source) for source in node.inputs]
-                if isinstance(node, Input):
+                if node is of or (of is None and isinstance(node, Input)):
                     tangents[node] = direction
                 elif any(tangent is not None and tangent.any() for tangent in incoming):
                     tangents[node] = self._evaluation.differential(node).push(incoming)
@@ -162,6 +184,9 @@ class Jacobian:
 
     def local(self) -> Matrix:
         return sparse.csr_array(self._pull(self._root, 1, through_integrals=False))
+
+    def _outside_integrals(self) -> list[Node]:
+        return ordered(self._root, {node for node in self._order if node.integrates})
 
     def _pull(self, top: Node, phase: complex, through_integrals: bool) -> Matrix:
         """The derivative of Re(phase · top)."""

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import Array, Indices, Matrix, by_rows, dense
+from ieqframe.arrays import EPSILON, Array, Indices, Matrix, by_rows, dense
 from ieqframe.codegen.numpy_backend import Formula
-from ieqframe.graph.base import Constant, Differential, Node, folded
+from ieqframe.graph.base import ORDINARY, Constant, Differential, Node, folded
 
 
 class _LinearNode(Node, Differential):
@@ -19,6 +19,9 @@ class _LinearNode(Node, Differential):
 
     def differential(self, *inputs: Array) -> Differential:
         return self
+
+    def rounding(self, value: Array, inputs: Sequence[Array], errors: Sequence[Array]) -> Array:
+        return self.bound(errors) if any(error.any() for error in errors) else np.zeros(self.size)
 
 
 class Linear(_LinearNode):
@@ -33,6 +36,20 @@ class Linear(_LinearNode):
 
     def push(self, tangents: Sequence[Array | None]) -> Array:
         return _total([m @ t for m, t in zip(self.matrices, tangents, strict=True) if t is not None])
+
+    def bound(self, errors: Sequence[Array]) -> Array:
+        if not self.pulls:
+            return super().bound(errors)
+        return _total([abs(matrix) @ error for matrix, error in zip(self.matrices, errors, strict=True)])
+
+    def rounding(self, value: Array, inputs: Sequence[Array], errors: Sequence[Array]) -> Array:
+        """In a quadrature ordinary errors add as a random walk does. Cancellation may err all one way."""
+        if not (self.integrates and self.pulls):
+            return super().rounding(value, inputs, errors)
+        sizes = [np.nan_to_num(np.abs(own), posinf=0.0) for own in inputs]
+        walks = (_root_sum_square(matrix, size) for matrix, size in zip(self.matrices, sizes, strict=True))
+        excess = [np.maximum(error - ORDINARY * size, 0) for error, size in zip(errors, sizes, strict=True)]
+        return _total([self.bound(excess), *(2 * EPSILON * walk for walk in walks)])
 
     def pull(self, cotangent: Matrix) -> list[Matrix | None]:
         terms = zip(self.matrices, self.inputs, strict=True)
@@ -58,21 +75,33 @@ class Gather(_LinearNode):
 
 
 class Pointwise(Node):
-    """A formula, entry by entry. `describe` says what an entry is, for messages."""
+    """A formula, entry by entry. `describe` says what an entry is, for messages.
+
+    With a `tolerance`, entries that rounding would spoil beyond it are computed with more digits.
+    """
 
     def __init__(
-        self, formula: Formula, inputs: Sequence[Node], size: int, describe: Callable[[int], str]
+        self,
+        formula: Formula,
+        inputs: Sequence[Node],
+        size: int,
+        describe: Callable[[int], str],
+        tolerance: float | None = None,
     ) -> None:
+        self._tolerance = tolerance
         self.formula, self.inputs, self.size, self._describe = formula, tuple(inputs), size, describe
 
     def value(self, *inputs: Array) -> Array:
-        values = self.formula.value(inputs)
+        values = self.formula.value(inputs, self._tolerance)
         return values if len(values) == self.size else np.full(self.size, values[:1] if self.size else 0.0)
 
     def differential(self, *inputs: Array) -> Differential:
         varying = tuple(index for index, node in enumerate(self.inputs) if not isinstance(node, Constant))
-        partials = dict(zip(varying, self.formula.partials(inputs, varying), strict=True))
+        partials = dict(zip(varying, self.formula.partials(inputs, varying, self._tolerance), strict=True))
         return _Diagonal([partials.get(index) for index in range(len(inputs))])
+
+    def rounding(self, value: Array, inputs: Sequence[Array], errors: Sequence[Array]) -> Array:
+        return self.formula.rounding(inputs, errors, self._tolerance)
 
     def explain(self, index: int) -> str:
         return self._describe(index)
@@ -165,6 +194,13 @@ def selection(index: Indices, size: int) -> Matrix:
 
 def _total(terms: list[Array]) -> Array:
     return sum(terms[1:], terms[0])
+
+
+def _root_sum_square(matrix: Matrix, sizes: Array) -> Array:
+    """Of the terms of matrix @ sizes."""
+    terms = abs(sparse.csr_array(matrix)) * sizes
+    unit = np.maximum(terms.sum(axis=1), np.finfo(float).tiny)  # squares would leave the range of doubles
+    return np.asarray(unit * np.sqrt((terms * (1 / unit)[:, None]).power(2).sum(axis=1)))
 
 
 def _product(cotangent: Matrix, matrix: Matrix) -> Matrix:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ieqframe.arrays import Array, Indices, Mask, Matrix
 from ieqframe.errors import InputError
+from ieqframe.manifolds.grading import graded_edges
 from ieqframe.settings import Settings
 from ieqframe.symbolic.domain import Domain, ends, is_unbounded
 from ieqframe.symbolic.expression import Expr
@@ -202,6 +203,17 @@ class Grid(ABC):
 
     def with_edges(self, edges: Array, order: int | None = None) -> Resolution | None:
         """A resolution like this one with other `knots`, if there is one. For marching they end early."""
+        return None
+
+    def with_features(self, places: Array, widths: Array) -> Resolution | None:
+        """A resolution whose nodes see features of these widths at these places; None if nothing changes."""
+        if (knots := self.knots()) is None:
+            return None
+        (edges,) = graded_edges(knots.edges[None], np.zeros(len(places), np.intp), places, widths)
+        return self.with_edges(np.union1d(knots.edges, edges)) if len(edges) else None
+
+    def with_unit(self, length: float) -> Resolution | None:
+        """For a first grid on an infinite range: one that suits this length scale, if that differs."""
         return None
 
     def first_unresolved(

@@ -2,16 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import ClassVar
 
 from ieqframe import limits
 from ieqframe.arrays import Array
 from ieqframe.assembly.inexact import InexactIntegral
-from ieqframe.assembly.resolutions import Resolutions, refined_resolutions
+from ieqframe.assembly.integrator import KernelScales
+from ieqframe.assembly.resolutions import Resolutions, proposed, refined_resolutions
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import ConvergenceError
+from ieqframe.methods.response import resolving_response
 from ieqframe.methods.start import first_state
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.base import Solver
@@ -50,6 +52,9 @@ class Level:
     states: one; or one for each eigenpair.
     perturbed: other `states` that are as plausible on these grids, given the solver's and the data's errors.
     noise: the relative noise in the states, below which the grids are not asked to resolve them.
+    response: the change of the state for a generic disturbance of the equations, of relative size one.
+    kernel_scales: what quadrature saw of the kernels.
+    caveats: notes on checks that these grids could not pass, which hold for the next finer ones too.
     """
 
     space: StateSpace
@@ -59,6 +64,9 @@ class Level:
     inexact: tuple[InexactIntegral, ...] = ()
     notes: tuple[str, ...] = ()
     noise: float = 0.0
+    response: Array | None = None
+    kernel_scales: KernelScales = field(default_factory=KernelScales)
+    caveats: tuple[str, ...] = ()
 
 
 @dataclass
@@ -74,6 +82,8 @@ class Method(ABC):
 
     is_square: ClassVar[bool] = False
     """Whether it solves F(x) = 0 with as many equations as values."""
+    operator_size: ClassVar[int] = limits.OPERATOR_SIZE
+    """Up to which size grids are refined for the operator's sake."""
     estimates_errors: ClassVar[bool] = True
     """If not, adaptive grids are trusted, and blind ones are refined until two agree."""
 
@@ -97,6 +107,24 @@ class Method(ABC):
     def refinements(self, level: Level, target: float) -> Resolutions:
         """Better resolutions, where a level is not resolved to the target."""
         return refined_resolutions(level.space, level.states, max(target, level.noise))
+
+    def operator_refinements(self, level: Level, target: float) -> Resolutions:
+        """Better resolutions, where the solution is resolved but other modes of its operator are not."""
+        space = level.space
+        if level.kernel_scales.oscillates:
+            return proposed(space, lambda grid: grid.bisected() if grid.is_adaptive else None)
+        return (
+            {}
+            if level.response is None
+            else resolving_response(space, level.states[0], level.response, target)
+        )
+
+    def unresolved_operator(self, level: Level) -> str:
+        """A note for a level whose operator is too fine to resolve. Raises if that voids the answer."""
+        return (
+            f"The operator is not resolved by {level.space.size} values, though the solution is. A finer mode"
+            " could make it ambiguous, or amplify its errors."
+        )
 
     def has_room_for(self, space: StateSpace) -> bool:
         return space.size <= limits.COLLOCATION_SIZE

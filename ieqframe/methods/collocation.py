@@ -20,6 +20,7 @@ from ieqframe.errors import ConvergenceError, IeqframeError
 from ieqframe.methods.base import Attempt, Level, Method, Remedy
 from ieqframe.methods.counting import check_square
 from ieqframe.methods.diagnosis import check_signs, explained
+from ieqframe.methods.response import disturbance, has_response
 from ieqframe.methods.start import generic_state
 from ieqframe.resources import require_memory
 from ieqframe.solvers.driver import iterate
@@ -35,7 +36,8 @@ class Collocation(Method):
 
     def solve(self, attempt: Attempt) -> Level:
         space, (start,), accuracy = attempt.space, attempt.starts, attempt.accuracy
-        problem = DiscreteSystem(space, generic_state(space, start) if attempt.is_cold else start, accuracy)
+        is_blank = attempt.is_cold or not start.any()
+        problem = DiscreteSystem(space, generic_state(space, start) if is_blank else start, accuracy)
         check_square(problem)
         if problem.matrix_cost < problem.size:
             require_memory(40 * problem.size**2, f"A dense Jacobian for {problem.size:,} values")
@@ -53,7 +55,11 @@ class Collocation(Method):
         outcome = self._iterated(problem, start, tolerance, near=near, coarse=coarse)
         inexact, notes = tuple(problem.lowering.inexact), tuple(problem.lowering.notes)
         perturbed = ((outcome.x + outcome.uncertainty,),)
-        return Level(space, (outcome.x,), perturbed, outcome.residual, inexact, notes)
+        response = None
+        if outcome.factors is not None and has_response(space):
+            response = outcome.factors.solve(disturbance(problem, problem.linearise(outcome.x), outcome.x))
+        level = Level(space, (outcome.x,), perturbed, outcome.residual, inexact, notes)
+        return replace(level, response=response, kernel_scales=problem.lowering.kernel_scales)
 
     def accepts(self, remedy: Remedy, failed: Attempt) -> bool:
         space, is_nonlinear = failed.space, not failed.space.structure.is_linear

@@ -1,8 +1,7 @@
 """The answer to a system."""
 
 import html
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,14 +12,12 @@ import sympy
 
 from ieqframe import registry
 from ieqframe.arrays import Array
-from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import StateSpace, product_points
 from ieqframe.equations.model import Model
 from ieqframe.equations.system import System
-from ieqframe.errors import IeqframeError, InputError, suggestion
-from ieqframe.graph.frame import Frame
+from ieqframe.errors import InputError, suggestion
 from ieqframe.manifolds.base import Grid
-from ieqframe.solution.polishing import polished
+from ieqframe.solution.reading import Reader
 from ieqframe.solvers.history import Step
 from ieqframe.symbolic.domain import Variable, free_points
 from ieqframe.symbolic.expression import Expr, as_expression
@@ -81,8 +78,7 @@ class Solution:
     def outputs(self) -> dict[str, Any]:
         if self.known_outputs is not None:
             return dict(self.known_outputs)
-        numbers = self.system.numbers.items()
-        values = {name: self.evaluate(o) if isinstance(o, sympy.Expr) else o(self) for name, o in numbers}
+        values = {name: value for name, (value, _) in self._rounded_outputs.items()}
         return {name: value for name, value in values.items() if value is not None}
 
     @property
@@ -111,7 +107,7 @@ class Solution:
         grids: Sequence[Grid] = own[0] if own else [self.space.grid(point[0].domain) for point in points]
         nodes = product_points([grid.nodes for grid in grids])
         shape = [grid.size for grid in grids]
-        values = [_values(lowering, points, expression, nodes).reshape(shape) for lowering in self._lowerings]
+        values = [reader.read(points, expression, nodes)[0].reshape(shape) for reader in self._readers]
         axes = tuple(grid.labels(point[0].label) for grid, point in zip(grids, points, strict=True))
         return Tabulated(np.array(self._each(values)), axes)
 
@@ -128,8 +124,21 @@ class Solution:
         return replace(self, **{"known_outputs": self.__dict__.get("outputs", self.known_outputs), **changes})
 
     @cached_property
-    def _lowerings(self) -> list[Lowering]:
-        return [Lowering(self.space, state, max(self.tolerance / 100, 1e-14)) for state in self.states]
+    def _readers(self) -> list[Reader]:
+        return [Reader(self.space, state, max(self.tolerance / 100, 1e-14)) for state in self.states]
+
+    @cached_property
+    def _rounded_outputs(self) -> dict[str, tuple[Any, Any]]:
+        """Each output, and a bound on the rounding errors of its own expression."""
+
+        def rounded(output: Any) -> tuple[Any, Any]:
+            if not isinstance(output, sympy.Expr):
+                return output(self), 0.0
+            each = [reader.read([], output, np.zeros((1, 0))) for reader in self._readers]
+            values, errors = ([part.item() for part in parts] for parts in zip(*each, strict=True))
+            return self._each(values), self._each(errors)
+
+        return {name: rounded(output) for name, output in self.system.numbers.items()}
 
     def _each(self, values: list[Any]) -> Any:
         return values if self.is_spectrum else values[0]
@@ -147,7 +156,7 @@ class Solution:
         )
 
     def _bind(self, points: list[tuple[Variable, ...]], expression: Expr) -> Any:
-        functions = [_function(lowering, points, expression) for lowering in self._lowerings]
+        functions = [reader.function(points, expression) for reader in self._readers]
         return self._each([function if points else function() for function in functions])
 
     def _rows(self) -> list[tuple[str, Any, Any]]:
@@ -171,37 +180,6 @@ class Solution:
         return f"<p><b>{title}</b>: {summary}</p><table>{table}</table>{remarks}"
 
 
-def _values(lowering: Lowering, points: list[tuple[Variable, ...]], expression: Expr, places: Array) -> Array:
-    variables = [variable for point in points for variable in point]
-    frame = Frame.of(variables, places) if variables else Frame()
-    stored = lowering.space.structure.stored(expression)
-    del lowering.inexact[:]
-    values = lowering.value(stored, frame)
-    for each in lowering.inexact:
-        if each.error > 100 * lowering.tolerance:
-            raise each.as_error()
-    if (better := polished(lowering.space, stored)) is not stored:
-        # At the singular point itself the equation may have no meaning.
-        with suppress(IeqframeError):
-            sharper = lowering.value(better, frame)
-            return values if lowering.inexact else np.where(np.isfinite(sharper), sharper, values)
-    return values
-
-
-def _function(lowering: Lowering, points: list[tuple[Variable, ...]], expression: Expr) -> Callable[..., Any]:
-    def function(*arguments: Any) -> Any:
-        """Arguments broadcast. A vector has its components along the last axis."""
-        if len(arguments) != len(points):
-            raise InputError(f"This function takes {len(points)} argument(s), not {len(arguments)}.")
-        columns = []
-        for point, argument in zip(points, arguments, strict=True):
-            array = np.asarray(argument, dtype=float)
-            if point[0].axis is not None and array.shape[-1:] != (len(point),):
-                raise InputError(f"'{point[0].label}' is a vector of {len(point)} components.")
-            columns += [array] if point[0].axis is None else list(np.moveaxis(array, -1, 0))
-        columns = list(np.broadcast_arrays(*columns))
-        places = np.column_stack([column.ravel() for column in columns]) if columns else np.zeros((1, 0))
-        values = _values(lowering, points, expression, places).reshape(columns[0].shape if columns else ())
-        return values if values.ndim else values.item()
-
-    return function
+def rounding_of(solution: Solution, name: str) -> Array:
+    """A bound on the rounding errors of an output's own expression."""
+    return np.asarray(solution._rounded_outputs[name][1])

@@ -19,6 +19,7 @@ class Audit:
 
     correction: Array
     noise: Array
+    factors: Factors
 
 
 def audit(task: Task, state: State) -> Audit | None:
@@ -33,7 +34,7 @@ def audit(task: Task, state: State) -> Audit | None:
             factors = _at_root(task, x, residual)
         if problem.is_linear:
             _require_response(factors, task, x, residual)
-        return Audit(-factors.solve(residual), factors.noise(x))
+        return Audit(-factors.solve(residual), factors.noise(x), factors)
     except SingularMatrixError:
         raise failures.singular(problem, "at the solution, which is therefore not isolated") from None
     except np.linalg.LinAlgError:

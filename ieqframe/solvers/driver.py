@@ -82,7 +82,8 @@ class _Run:
                         raise failures.stalled("The iteration came to rest away from any solution.")
                 uncertainty = _largest(uncertainty, checked.correction, checked.noise)
             uncertainty = _largest(uncertainty, EPSILON * state.x)
-            return Outcome(state.x, uncertainty, self.history[-1].residual, tuple(self.history))
+            factors = None if checked is None else checked.factors
+            return Outcome(state.x, uncertainty, self.history[-1].residual, tuple(self.history), factors)
         raise ConvergenceError(
             f"No convergence in {solver.max_iterations} iterations:"
             f" the last relative change was {self.history[-1].change:.1e}.",

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ieqframe.arrays import Array
+from ieqframe.solvers.factors import Factors
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,13 @@ Progress = Callable[[Step, Array], None]
 
 @dataclass(frozen=True)
 class Outcome:
-    """A converged iteration. `x + uncertainty` is as plausible a root as `x`, rounding noise included."""
+    """A converged iteration. `x + uncertainty` is as plausible a root as `x`, rounding noise included.
+
+    factors: the Jacobian at or near the root, if there was one at a fair price.
+    """
 
     x: Array
     uncertainty: Array
     residual: float
     history: tuple[Step, ...]
+    factors: Factors | None = None

@@ -19,7 +19,6 @@ _SINGULAR_AT_ZERO = (
 )
 _SINGULAR_AT_ONE = (sympy.asin, sympy.acos, sympy.acosh, sympy.atanh, sympy.elliptic_k, sympy.elliptic_e)
 _ZERO_AT_ZERO = (sympy.sinh, sympy.tanh, sympy.asin, sympy.asinh, sympy.atan, sympy.erf, Modulus)
-_LOCALISED = (sympy.cosh, sympy.sech, sympy.tanh, sympy.erf, sympy.erfc, sympy.atan)
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,6 @@ class Landmarks:
     """Places are expressions in the other variables. Any of them may turn out to be out of range.
 
     kinks: places of kinks and jumps.
-    peaks: place and width of what may be narrow.
     curves: expressions in the variable whose zeros must be found numerically, and whether those are singular.
     moving: expressions that hold unknowns, at whose zeros there is a kink or a jump.
     reads: a piecewise function, one of its axes, and that argument as (offset, slope) if it is linear.
@@ -49,7 +47,6 @@ class Landmarks:
     expression: Expr
     singularities: list[Singularity] = field(default_factory=list)
     kinks: list[Expr] = field(default_factory=list)
-    peaks: list[tuple[Expr, Expr]] = field(default_factory=list)
     curves: dict[Expr, bool] = field(default_factory=dict)
     moving: list[Expr] = field(default_factory=list)
     reads: list[tuple[Expr, int, tuple[Expr, Expr] | None]] = field(default_factory=list)
@@ -61,23 +58,20 @@ def landmarks(expression: Expr, variable: Variable) -> Landmarks:
     bound = {v for binder in find(expression, Binder) for v in binder.variables} - {variable}
     parts = [p for p in subexpressions(expression, lambda p: p.has(variable)) if p.has(variable)]
     for part in parts:
-        for argument in _singular_arguments(part):
-            for factor in _vanishing_factors(argument):
+        for argument in singular_arguments(part):
+            for factor in vanishing_factors(argument):
                 if factor.has(variable) and not free_variables(factor) & bound:
                     _add_singular(found, factor, variable)
-        switches = [*_switches(part), *(inner_switches(part) if isinstance(part, Integral) else ())]
-        for factor in (factor for switch in switches for factor in _vanishing_factors(switch)):
+        breaks = [*switches(part), *(inner_switches(part) if isinstance(part, Integral) else ())]
+        for factor in (factor for switch in breaks for factor in vanishing_factors(switch)):
             if factor.has(variable) and not free_variables(factor) & bound:
                 _add_kink(found, factor, variable)
-        if (peak := _peak(part, variable)) and not free_variables(sympy.Tuple(*peak)) & bound:
-            found.peaks.append(peak)
         for axis, argument in enumerate(part.arguments if isinstance(part, Application) else ()):
             if argument.has(variable):
                 line = coefficients(argument, variable, 1)
                 if line is None or not free_variables(argument) & bound:
                     found.reads.append((part.function, axis, (line[0], line[1]) if line else None))
     found.kinks = list(dict.fromkeys(found.kinks))
-    found.peaks = list(dict.fromkeys(found.peaks))
     found.reads = list(dict.fromkeys(found.reads))
     return found
 
@@ -120,7 +114,7 @@ def coefficients(expression: Expr, variable: Variable, degree: int) -> list[Expr
     return product
 
 
-def _singular_arguments(part: Expr) -> list[Expr]:
+def singular_arguments(part: Expr) -> list[Expr]:
     """Expressions at whose zeros this one is singular."""
     if part.is_Pow:
         return [] if has_whole_exponent(part) and part.exp > 0 else [part.base]
@@ -133,7 +127,7 @@ def _singular_arguments(part: Expr) -> list[Expr]:
     return [sympy.cos(part.args[0])] if isinstance(part, sympy.tan | sympy.sec) else []
 
 
-def _switches(part: Expr) -> list[Expr]:
+def switches(part: Expr) -> list[Expr]:
     """Expressions at whose zeros this one has a kink or a jump."""
     if part.is_Relational:
         return [part.lhs - part.rhs]
@@ -142,16 +136,16 @@ def _switches(part: Expr) -> list[Expr]:
     return [sympy.sin(sympy.pi * part.args[0])] if isinstance(part, Floor) else []
 
 
-def _vanishing_factors(expression: Expr) -> Iterator[Expr]:
+def vanishing_factors(expression: Expr) -> Iterator[Expr]:
     """Simpler expressions that have the same zeros between them."""
     if expression.is_Mul:
         for factor in expression.args:
-            yield from _vanishing_factors(factor)
+            yield from vanishing_factors(factor)
     elif expression.is_Pow or isinstance(expression, _ZERO_AT_ZERO):
-        yield from _vanishing_factors(expression.args[0])
+        yield from vanishing_factors(expression.args[0])
     elif not isinstance(expression, sympy.exp | sympy.cosh):
         if isinstance(expression, sympy.sin | sympy.tan):
-            yield from _vanishing_factors(expression.args[0])
+            yield from vanishing_factors(expression.args[0])
         yield expression
 
 
@@ -209,30 +203,3 @@ def _add_singular(found: Landmarks, factor: Expr, variable: Variable) -> None:
         distances.append(known[0].distance or variable)
     if roots:
         found.expression = found.expression.xreplace({factor: sympy.Mul(leading, *distances)})
-
-
-def _peak(part: Expr, variable: Variable) -> tuple[Expr, Expr] | None:
-    """Of f(rest + height·(variable − place)ⁿ), the place and the distance over which f changes."""
-    is_algebraic = part.is_Pow and not (part.exp.is_Integer and part.exp > 0)
-    if not (is_algebraic or isinstance(part, (sympy.exp, sympy.log, *_LOCALISED))) or unknowns_in(part):
-        return None
-    argument = part.args[0]
-    rest, term = argument.as_independent(variable, as_Add=True)
-    height, power = term.as_independent(variable, as_Add=False)
-    base, exponent = power.as_base_exp()
-    if isinstance(base, Modulus):
-        base = base.args[0]
-    elif exponent == 1:
-        line = coefficients(argument, variable, 1) if isinstance(part, _LOCALISED) else None
-        if line and line[1] != 0:
-            return -line[0] / line[1], 1 / Modulus(line[1])
-        terms = coefficients(argument, variable, 2)
-        if terms is None or terms[2] == 0:
-            return None
-        base, exponent, height = variable + terms[1] / (2 * terms[2]), sympy.Integer(2), terms[2]
-        rest = terms[0] - terms[1] ** 2 / (4 * terms[2])
-    line = coefficients(base, variable, 1)
-    level = rest if is_algebraic or isinstance(part, sympy.log) else sympy.S.One
-    if not line or line[1] == 0 or level == 0 or not (exponent.is_Number and exponent > 0):
-        return None
-    return -line[0] / line[1], Modulus(level / height) ** (1 / exponent) / Modulus(line[1])

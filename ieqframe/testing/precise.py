@@ -1,11 +1,11 @@
 """An expression evaluated to a hundred digits, by a route that shares nothing with the generated code."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import sympy
 
+from ieqframe.codegen.multiprecision import mpmath_function
 from ieqframe.symbolic import functions
 from ieqframe.symbolic.expression import Expr, has_whole_exponent
 from ieqframe.symbolic.integrals import Integral, Sum
@@ -15,30 +15,6 @@ from ieqframe.testing import balls
 from ieqframe.testing.balls import DOUBLE, EXACT, LARGEST, SAFETY, SMALLEST, UNDEFINED, Ball, mp
 from ieqframe.testing.report import NotApplicableError
 
-_IN_MPMATH = {
-    "Pow": "power",
-    "Modulus": "fabs",
-    "RealPart": "re",
-    "ImaginaryPart": "im",
-    "Conjugate": "conj",
-    "Phase": "arg",
-    "Sign": "sign",
-    "Floor": "floor",
-    "Ei": "ei",
-    "Si": "si",
-    "Ci": "ci",
-    "elliptic_k": "ellipk",
-    "elliptic_e": "ellipe",
-    "chebyshevt": "chebyt",
-    "chebyshevu": "chebyu",
-    "assoc_laguerre": "laguerre",
-    "LambertW": "lambertw",
-}
-_OTHERS: dict[str, Callable[..., Any]] = {
-    "airyaiprime": lambda x: mp.airyai(x, derivative=1),
-    "airybiprime": lambda x: mp.airybi(x, derivative=1),
-    "laguerre": lambda n, x: mp.laguerre(n, 0, x),
-}
 _ELEMENTARY = {"Pow", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "Modulus", "Sign", "Floor"}
 _MOST_TERMS = 10_000
 
@@ -110,7 +86,7 @@ class PreciseEvaluation:
 
     def _function(self, call: Expr, parts: list[Ball]) -> Ball:
         name, rounding = type(call).__name__, self._rounding
-        function: Any = _OTHERS.get(name) or getattr(mp, _IN_MPMATH.get(name, name), None)
+        function: Any = mpmath_function(mp, name)
         if function is None:
             raise NotApplicableError(f"there is no high-precision version of {name}")
         if name not in ("Modulus", "log") and any(abs(part.value) > LARGEST for part in parts):

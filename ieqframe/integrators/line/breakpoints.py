@@ -1,16 +1,22 @@
 """The numerical places of an integrand's landmarks, for each external point."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+import sympy
 
-from ieqframe.arrays import Array, Indices, Mask
+from ieqframe.arrays import Array, Mask
+from ieqframe.assembly.features.search import Features, features, zeros
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.assembly.space import StateSpace
 from ieqframe.graph.frame import Frame
 from ieqframe.manifolds.base import Knots
+from ieqframe.manifolds.grading import graded_edges
 from ieqframe.symbolic.domain import Variable, free_variables
 from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.gauges import Gauge, Kind
+from ieqframe.symbolic.integrals import variables_of
 from ieqframe.symbolic.interpolant import Interpolant
 from ieqframe.symbolic.landmarks import Landmarks
 from ieqframe.symbolic.unknowns import Unknown
@@ -27,17 +33,27 @@ class Breakpoints:
     singular: the places of `landmarks.singularities` in order, then more; NaN where there is none.
     exact: for each column of `singular`, whether distances from it keep their precision.
     moving: for each of `landmarks.moving`, its zeros, padded with NaN.
+    features: the narrow ones that the edges close in on.
     """
 
     edges: Array
     singular: Array
     exact: Mask
     moving: list[Array]
+    features: Features
 
 
 def breakpoints(
-    assembler: Assembler, found: Landmarks, variable: Variable, frame: Frame, lower: Array, upper: Array
+    assembler: Assembler,
+    found: Landmarks,
+    variable: Variable,
+    frame: Frame,
+    lower: Array,
+    upper: Array,
+    gauges: Sequence[Gauge] = (),
 ) -> Breakpoints:
+    """Edges also close in on the features that the `gauges` show."""
+
     def values(expression: Expr) -> Array:
         return assembler.value(expression, frame)
 
@@ -62,17 +78,13 @@ def breakpoints(
                     singular.append((end - offset) / slope)
                     exact.append(end == 0 and not offset.any())
     edges = merged(*places, *map(values, found.kinks), *joints)
-    peaks = (_graded(edges, values(place).real, values(width).real) for place, width in found.peaks)
-    edges = merged(edges, *peaks)
     for curve, is_singular in found.curves.items():
-        roots = _zeros(assembler, curve, variable, frame, merged(edges, _outward(edges, 1e3)))
+        roots = _zeros(assembler, curve, variable, frame, merged(edges, _origin(edges)))
         if is_singular:
             singular += [*roots.T, *_vanishing_ends(assembler, curve, variable, frame, lower, upper)]
         edges = merged(edges, roots)
-    moving = [
-        _zeros(assembler, curve, variable, frame, merged(edges, _outward(edges, 1e3)))
-        for curve in found.moving
-    ]
+    edges = merged(edges, _origin(edges))
+    moving = [_zeros(assembler, curve, variable, frame, edges) for curve in found.moving]
     moving = [np.where((lower[:, None] < at) & (at < upper[:, None]), at, np.nan) for at in moving]
     edges = merged(edges, *moving)
 
@@ -83,7 +95,12 @@ def breakpoints(
             table[:, column] = np.where(_coincide(table[:, column], earlier), earlier, table[:, column])
         edges = np.where(_coincide(edges, table[:, column, None]), table[:, column, None], edges)
     exact += [False] * (len(singular) - len(exact))
-    return Breakpoints(merged(edges, _outward(edges, 1.0)), table, np.array(exact, dtype=bool), moving)
+    common = _common(edges, joints) if gauges else edges
+    hidden = Features.joined([_features(assembler, g, variable, frame, edges, common) for g in gauges])
+    if len(hidden.row):
+        edges = merged(edges, graded_edges(edges, hidden.row, hidden.place, hidden.width))
+    edges = merged(edges, _outward(edges))
+    return Breakpoints(edges, table, np.array(exact, dtype=bool), moving, hidden)
 
 
 def _vanishing_ends(
@@ -112,13 +129,18 @@ def _compacted(places: Array, upper: Array) -> Array:
     return places[:, : max(1, int((places < upper[:, None]).sum(axis=1).max())) + 1]
 
 
-def _outward(edges: Array, reach: float) -> Array:
+def _origin(edges: Array) -> Array:
+    """Zero, in the rows that have no finite edge."""
+    return np.where(np.isfinite(edges).any(axis=1), np.nan, 0.0)
+
+
+def _outward(edges: Array) -> Array:
     """On each infinite side, a place beyond all finite edges."""
     finite = np.isfinite(edges)
     first, last = np.where(finite, edges, np.inf).min(axis=1), np.where(finite, edges, -np.inf).max(axis=1)
     first, last = (np.where(np.isfinite(end), end, 0.0) for end in (first, last))
-    left = np.where(np.isinf(edges[:, 0]), first - reach * np.maximum(1, np.abs(first)), np.nan)
-    right = np.where(np.isinf(edges[:, -1]), last + reach * np.maximum(1, np.abs(last)), np.nan)
+    left = np.where(np.isinf(edges[:, 0]), first - np.maximum(1, np.abs(first)), np.nan)
+    right = np.where(np.isinf(edges[:, -1]), last + np.maximum(1, np.abs(last)), np.nan)
     return np.column_stack([left, right])
 
 
@@ -135,41 +157,36 @@ def _repeated(knots: Knots, reach: Array) -> Array:
     return np.ravel(knots.edges[:-1] + knots.extent * np.arange(first, last + 1)[:, None])
 
 
-def _graded(edges: Array, place: Array, width: Array) -> Array:
-    """Panels that widen fourfold away from a peak, if it is narrow for the panels that it lies in."""
-    widths = np.diff(edges, axis=1)
-    near = (edges[:, :-1] <= (place + 2 * width)[:, None]) & (edges[:, 1:] >= (place - 2 * width)[:, None])
-    room = np.where(near, np.where(np.isinf(widths), np.abs(place)[:, None], widths), 0).max(axis=1)
-    steps = width[:, None] * 4.0 ** np.arange(20)
-    steps[(steps > room[:, None] / 2) | (width > room / 12)[:, None]] = np.nan
-    steps = steps[:, np.isfinite(steps).any(axis=0)]
-    return np.hstack([place[:, None] - steps, place[:, None] + steps])
-
-
 def _zeros(assembler: Assembler, curve: Expr, variable: Variable, frame: Frame, edges: Array) -> Array:
     """The changes of sign of an expression in each row, padded with NaN."""
+    gauge = Gauge(Kind.SWITCH, curve)
     if frame.size > 1 and free_variables(curve) == {variable}:
-        places = np.unique(edges)
-        places = np.union1d(places[:: len(places) // 200 + 1], places[-1])
-        return np.repeat(_zeros(assembler, curve, variable, Frame(), places[None]), frame.size, axis=0)
+        roots = zeros(assembler, gauge, variable, Frame(), _thinned(np.unique(edges)))
+        return np.repeat(roots, frame.size, axis=0)
+    return zeros(assembler, gauge, variable, frame, edges)
 
-    def scan(row: Indices, left: Array, right: Array, parts: int) -> tuple[Indices, Array, Array]:
-        points = left[:, None] + (right - left)[:, None] * np.linspace(0, 1, parts + 1)
-        points[:, -1] = right
-        values = assembler.value(curve, frame.along(row, variable, points))
-        signs = np.sign(values.real).reshape(points.shape)
-        which, part = np.nonzero((signs[:, 1:] * signs[:, :-1] <= 0) & (signs[:, :-1] != 0))
-        return row[which], points[which, part], points[which, part + 1]
 
-    row, column = np.nonzero(np.isfinite(np.diff(edges, axis=1)) & (np.diff(edges, axis=1) > 0))
-    row, left, right = scan(row, edges[row, column], edges[row, column + 1], max(12, 64 // edges.shape[1]))
-    for _ in range(11 if len(row) else 0):
-        row, left, right = scan(row, left, right, 32)
-        # Near a root, rounding may flip the sign to and fro.
-        is_apart = (np.diff(row) != 0) | (np.abs(np.diff(left)) > 1e-11 * np.abs(left[1:]))
-        single = np.append(True, is_apart)[: len(row)]
-        row, left, right = row[single], left[single], right[single]
-    rank = np.arange(len(row)) - np.searchsorted(row, row)
-    roots = np.full((frame.size, rank.max(initial=-1) + 1), np.nan)
-    roots[row, rank] = right
-    return roots
+def _features(
+    assembler: Assembler, gauge: Gauge, variable: Variable, frame: Frame, edges: Array, common: Array
+) -> Features:
+    """A gauge that is the same in all rows is searched once, between the `common` edges."""
+    whole = sympy.Tuple(gauge.argument, gauge.condition)
+    if frame.size == 1 or not variables_of(whole).isdisjoint(frame.variables):
+        return features(assembler, gauge, variable, frame, edges)
+    found = features(assembler, gauge, variable, Frame(), common)
+    row = np.repeat(np.arange(frame.size), len(found.row))
+    return replace(
+        found, row=row, place=np.tile(found.place, frame.size), width=np.tile(found.width, frame.size)
+    )
+
+
+def _common(edges: Array, joints: list[Array]) -> Array:
+    """The range of all rows as one line, with the joints that all have."""
+    shared = [own[0] for own in joints if np.all(own == own[0])]
+    lower, upper = edges[:, 0].min(), edges[:, -1].max()
+    places = np.unique(np.clip(np.concatenate([[lower, upper, 0.0], *shared]), lower, upper))
+    return _thinned(places[~np.isnan(places)])
+
+
+def _thinned(places: Array) -> Array:
+    return np.union1d(places[:: len(places) // 200 + 1], places[-2:])[None]

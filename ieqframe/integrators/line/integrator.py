@@ -4,14 +4,14 @@ See Davis and Rabinowitz, Methods of Numerical Integration (1984).
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
 
 from ieqframe import limits
 from ieqframe.arrays import Array, Mask, Matrix, by_rows
-from ieqframe.assembly.inexact import InexactIntegral
+from ieqframe.assembly.inexact import InexactIntegral, note_unsearched
 from ieqframe.assembly.integrator import Assembler, Integrator
 from ieqframe.errors import InputError
 from ieqframe.graph.base import Constant, Node
@@ -22,14 +22,18 @@ from ieqframe.integrators.line.panels import Panels, Rule, split
 from ieqframe.integrators.line.singular import first_panels
 from ieqframe.manifolds.base import Grid
 from ieqframe.resources import require_memory
-from ieqframe.symbolic.domain import free_variables
+from ieqframe.symbolic.domain import Variable, free_variables, fresh
 from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.gauges import Kind, gauges
 from ieqframe.symbolic.integrals import Integral, PrincipalValue, described
 from ieqframe.symbolic.landmarks import landmarks
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
 _BYTES_PER_POINT = 150
+
+_FAINTEST_RIPPLE = 1e-5
+"""Relative to its integral. A weaker one may be noise, and is unlikely to hold a mode that matters."""
 
 
 class LineIntegrator(Integrator):
@@ -57,11 +61,21 @@ class _Integration:
             raise InputError(f"The limits of {described(integral)} must be real numbers.")
         self.sign = np.where(second < first, -1.0, 1.0)
         lower, upper = np.minimum(first, second), np.maximum(first, second)
-        self.points = breakpoints(assembler, self.landmarks, self.variable, frame, lower, upper)
+        survey = gauges(integral.body, self.variable)
+        # The landmarks place every switch in the variable alone.
+        wanted = [gauge for gauge in survey.found if gauge.hidden or gauge.kind is not Kind.SWITCH]
+        self.points = breakpoints(assembler, self.landmarks, self.variable, frame, lower, upper, wanted)
+        for part in survey.unchecked if self.points.features.is_complete else [integral]:
+            note_unsearched(assembler.notes, part)
+        if self._reads_function:
+            scales = assembler.kernel_scales
+            scales.narrowest = self.points.features.width.min(initial=scales.narrowest)
         self.tolerance = max(assembler.tolerance, self._roughness(), 4e-15)
 
     def node(self) -> Node:
-        panels = first_panels(self.points, self._sample, isinstance(self.integral, PrincipalValue))
+        panels = first_panels(
+            self.points, self._sample, isinstance(self.integral, PrincipalValue), self.tolerance
+        )
         if not len(panels):
             return Constant(np.zeros(self.frame.size))
         if not unknowns_in(self.integral.body) or self._diverges_on_diagonal(panels):
@@ -123,6 +137,11 @@ class _Integration:
                     judged.error < np.einsum("ij,ij->i", np.nan_to_num(blur), rule.weights)
                 )
 
+            if number == 0 and self._reads_function:
+                self.assembler.kernel_scales.oscillates |= rule.swings(
+                    values, bad & (error > _FAINTEST_RIPPLE)
+                )
+
             # Where both halves of every panel keep failing, by little, the integrand is rounding noise.
             count = self._by_row(panels, bad)
             doublings = np.where((count >= 1.5 * failures) & (failures > 0), doublings + 1, 0)
@@ -149,6 +168,10 @@ class _Integration:
         if lost.max() > 10 * self.tolerance:
             self.assembler.inexact.append(InexactIntegral(self.integral, worst[1], float(lost.max())))
         return rounds
+
+    @property
+    def _reads_function(self) -> bool:
+        return any(isinstance(function, Unknown) for function, _, _ in self.landmarks.reads)
 
     def _nearby(self, node: Node) -> Array:
         """A node's value at a state that differs by less than the tolerance, irregularly."""
@@ -184,11 +207,21 @@ class _Integration:
         return values.reshape(points.shape)
 
     def _lower(self, frame: Frame, panels: Panels, distances: Callable[[], Array]) -> Node:
-        for column, singularity in enumerate(self.landmarks.singularities):
-            if singularity.distance is not None:
-                shift = panels.anchor - self.points.singular[panels.row, column]
-                frame = frame.joined({singularity.distance: (shift[:, None] + distances()).ravel()})
-        return self.assembler.node(self.landmarks.expression, frame)
+        shifts = {
+            singularity.distance: panels.anchor - self.points.singular[panels.row, column]
+            for column, singularity in enumerate(self.landmarks.singularities)
+            if singularity.distance is not None
+        }
+        expression = self.landmarks.expression
+        if shifts and self.assembler.space.is_precise:
+            # More digits are of no use if the point and its distances have been rounded apart.
+            expression, step = _unrounded(expression, self.variable, tuple(shifts))
+            shifts[self.variable] = panels.anchor
+            columns = {own: np.repeat(shift, frame.size // len(panels)) for own, shift in shifts.items()}
+            return self.assembler.node(expression, frame.joined({**columns, step: distances().ravel()}))
+        for distance, shift in shifts.items():
+            frame = frame.joined({distance: (shift[:, None] + distances()).ravel()})
+        return self.assembler.node(expression, frame)
 
     def _roughness(self) -> float:
         """An unknown read at a curved argument has small jumps inside the panels, not worth chasing."""
@@ -210,6 +243,15 @@ class _Integration:
             return f"as {name} goes to {'minus ' * bool(panels.far[index] < 0)}infinity"
         outer = self.frame.place(int(panels.row[index]), free_variables(self.integral))
         return f"at {name} = {np.round(point, 13) + 0:.6g}" + outer.replace(" at ", ", for ")
+
+
+@lru_cache(maxsize=256)
+def _unrounded(
+    expression: Expr, variable: Variable, distances: tuple[Variable, ...]
+) -> tuple[Expr, Variable]:
+    """With each of these as its value at a panel's anchor, plus one step from there."""
+    (step,) = fresh([Variable(f"({variable.label})")])
+    return expression.xreplace({own: own + step for own in (variable, *distances)}), step
 
 
 def _largest_jump(grid: Grid, values: Array) -> float:

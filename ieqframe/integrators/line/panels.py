@@ -15,6 +15,9 @@ from ieqframe.manifolds import polynomials
 STRONG_MAP = 6
 """d = t⁶ turns logarithms and mixed powers of d into nearly smooth functions of t."""
 
+_SWINGS = 8
+"""Changes of sign in the fourth differences. One spike makes four, and a pair of lobes six."""
+
 
 @dataclass(frozen=True)
 class Panels:
@@ -180,6 +183,13 @@ class Rule:
         hidden = misfit.sum(axis=1)
         side = np.where(hidden > error, np.sign(misfit[:, 1] - misfit[:, 0]), side)
         return PanelErrors(magnitude, error + hidden, flatness, side)
+
+    def swings(self, values: Array, among: Mask) -> bool:
+        """Whether the integrand oscillates in any of some panels. A kink or a peak disturbs fewer points."""
+        ripples = np.diff(values[among & (self.panels.power == 0) & ~self.panels.pole, 1:-1], 4)
+        is_strong = np.abs(ripples) > 0.05 * np.abs(ripples).max(axis=1, keepdims=True)
+        turns = (ripples[:, 1:] * ripples[:, :-1].conj()).real < 0
+        return bool(np.any((turns & is_strong[:, 1:] & is_strong[:, :-1]).sum(axis=1) >= _SWINGS))
 
 
 _CUTS = np.array(

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ieqframe import limits
 from ieqframe.arrays import Array
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.errors import InputError
@@ -80,6 +81,9 @@ class Summation:
 
     def _split(self, integral: Integral) -> Split | None:
         wanted = self._grid.torus.summation
+        is_affordable = self._grid.size * self._grid.counts.sum() <= limits.DIRECT_PAIRS
+        if wanted == "auto" and self._assembler.space.is_precise and is_affordable:
+            wanted = "direct"
         found = None if wanted == "direct" or integral in self._unsuited else splitting(integral)
         if isinstance(found, str) and wanted == "convolution":
             raise InputError(

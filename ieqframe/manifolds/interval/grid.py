@@ -10,6 +10,7 @@ from scipy import sparse
 from ieqframe.arrays import Array, Indices, Mask, Matrix, by_rows
 from ieqframe.manifolds import polynomials
 from ieqframe.manifolds.base import Grid, Knots, Manifold, Resolution
+from ieqframe.manifolds.grading import graded_edges
 from ieqframe.manifolds.interval.growth import FASTEST_DECAY
 from ieqframe.manifolds.interval.mesh import Mesh
 from ieqframe.manifolds.interval.refinement import first_unresolved, refined_mesh
@@ -108,7 +109,7 @@ class PanelGrid(Grid):
             # Judged without the outermost panels, whose growth may not be known yet.
             inner = np.repeat(~self.mesh.is_infinite, self.order)
             power = np.maximum(np.where(distance < 0, *self.growth), 0)
-            return float(np.max((sizes / (1 + np.abs(distance)) ** power)[inner]) / 4)
+            return float(np.max((sizes / (1 + np.abs(distance) / self.mesh.unit) ** power)[inner]) / 4)
         return float(sizes @ self._quadrature_weights / self.mesh.extent)
 
     def shares(self) -> Array:
@@ -136,6 +137,22 @@ class PanelGrid(Grid):
         is_whole = edges[-1] == self.mesh.edges[-1]
         growth = {name: (own[0], own[1] if is_whole else 0.0) for name, own in self.mesh.growth.items()}
         return replace(self.mesh, edges=edges, order=order or self.mesh.order, growth=growth).resolution
+
+    def with_features(self, places: Array, widths: Array) -> Resolution | None:
+        mesh = self.mesh
+        edges = graded_edges(mesh.edges[None], np.zeros(len(places), np.intp), places, widths)
+        features = tuple(dict.fromkeys([*mesh.features, *zip(places.tolist(), widths.tolist(), strict=True)]))
+        graded = replace(mesh.with_edges(edges[0]), features=features)
+        is_same = graded.count == mesh.count and np.all(graded.shares < 2 * mesh.shares)
+        return None if is_same else graded.resolution
+
+    def with_unit(self, length: float) -> Resolution | None:
+        mesh, (lower, upper) = self.mesh, self.mesh.edges[[0, -1]]
+        if mesh.logarithmic:
+            return None
+        # A first mesh has two edges of its own toward each infinite end.
+        breaks = mesh.edges[1 + 2 * np.isinf(lower) : mesh.count - 2 * np.isinf(upper)]
+        return replace(Mesh.first(lower, upper, breaks, False, length), order=mesh.order).resolution
 
     def first_unresolved(
         self, functions: Sequence[tuple[str, Array]], tolerance: float, first: int, end: float

@@ -22,6 +22,8 @@ class Mesh:
     """Finite panels are linear in x, or in ln x if `logarithmic`; infinite ones in 1/(x − centre).
 
     growth: for each unknown, the powers of the distance from `origin` that it follows in the two end panels.
+    unit: the length that an infinite range is measured in.
+    features: the place and the width of each narrow one that is known.
     """
 
     edges: Array
@@ -29,15 +31,19 @@ class Mesh:
     logarithmic: bool = False
     centre: float = 0.0
     growth: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    unit: float = 1.0
+    features: tuple[tuple[float, float], ...] = ()
 
     @classmethod
-    def first(cls, lower: float, upper: float, breaks: Iterable[float], logarithmic: bool) -> "Mesh":
+    def first(
+        cls, lower: float, upper: float, breaks: Iterable[float], logarithmic: bool, unit: float = 1.0
+    ) -> "Mesh":
         inner = [point for point in breaks if lower < point < upper]
         finite = [point for point in (lower, *inner, upper) if np.isfinite(point)] or [0.0]
         centre = finite[0 if np.isfinite(lower) else -1]
         if np.isinf([lower, upper]).all():
             centre = float(np.median(finite))
-        steps = np.array([2.0, 8.0]) * max(1.0, 1e-3 * abs(centre))
+        steps = np.array([2.0, 8.0]) * max(unit, 1e-3 * abs(centre))
         left = finite[0] - steps if np.isinf(lower) else []
         right = finite[-1] + steps if np.isinf(upper) else []
         edges = np.unique([lower, *left, *finite, *right, upper])
@@ -46,14 +52,14 @@ class Mesh:
             bottom = lower or 1e-4 * edges[1]
             count = int(np.log10(top / bottom) / 2.5) + 2
             edges = np.union1d(edges, np.geomspace(bottom, top, count)[lower > 0 : -1])
-        return cls(edges, logarithmic=logarithmic, centre=0.0 if logarithmic else centre)
+        return cls(edges, logarithmic=logarithmic, centre=0.0 if logarithmic else centre, unit=unit)
 
     @classmethod
     def from_resolution(cls, resolution: Mapping[str, Any]) -> "Mesh":
         growth = {name: tuple(map(float, powers)) for name, powers in resolution["growth"].items()}
-        return cls(
-            **{**resolution, "edges": np.array([float(e) for e in resolution["edges"]]), "growth": growth}
-        )
+        edges = np.array([float(edge) for edge in resolution["edges"]])
+        features = tuple((float(place), float(width)) for place, width in resolution.get("features", ()))
+        return cls(**{**resolution, "edges": edges, "growth": growth, "features": features})
 
     @property
     def resolution(self) -> dict[str, Any]:
@@ -63,6 +69,8 @@ class Mesh:
             "logarithmic": self.logarithmic,
             "centre": self.centre,
             "growth": {name: _plain(powers) for name, powers in self.growth.items()},
+            **({"unit": self.unit} if self.unit != 1 else {}),
+            **({"features": [list(feature) for feature in self.features]} if self.features else {}),
         }
 
     @property
@@ -87,11 +95,14 @@ class Mesh:
         """How much each panel's error counts: in full, unless it is narrower than `GRAIN` of the range.
 
         No polynomial follows a solution up to a singular point, so errors are averaged over that distance.
+        Near a feature the range is only as long as the way there.
         """
-        grain: Array | float = GRAIN * (min(self.extent, 10.0) if self.is_infinite.any() else self.extent)
-        if self.logarithmic:
-            grain = GRAIN * self.edges[1:]
-        return np.asarray(np.minimum(np.diff(self.edges) / np.minimum(grain, 1e300), 1))
+        length = min(self.extent, 10 * self.unit) if self.is_infinite.any() else self.extent
+        lengths = self.edges[1:] if self.logarithmic else np.full(self.count, length)
+        for place, width in self.features:
+            distances = np.abs(np.clip(place, self.edges[:-1], self.edges[1:]) - place)
+            lengths = np.minimum(lengths, np.maximum(distances, width))
+        return np.asarray(np.minimum(np.diff(self.edges) / np.minimum(GRAIN * lengths, 1e300), 1))
 
     def origin(self, panel: Indices | int) -> Array:
         """From where an end panel measures growth: its end, or the centre if that is infinite."""

@@ -103,7 +103,7 @@ def _diagnose(mesh: Mesh, values: Array, growth: tuple[float, float], tolerance:
 
     # A singularity at the right end gives coefficients of one sign; one at the left end, alternating signs.
     last = series[np.arange(mesh.count), -7:, np.abs(series[:, -2:]).sum(axis=1).argmax(axis=1)]
-    turns = np.sign((last[:, 1:] * last[:, :-1].conj()).real).mean(axis=1)
+    turns = np.sign((np.sign(last[:, 1:]) * np.sign(last[:, :-1]).conj()).real).mean(axis=1)
     excess = mesh.shares * error / np.maximum(mesh.shares * size, 1) / tolerance
     for panel in (0, -1):
         if np.isneginf(growth[panel]):

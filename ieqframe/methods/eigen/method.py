@@ -5,6 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from ieqframe import limits
 from ieqframe.arrays import Array
 from ieqframe.assembly.inexact import refuse_divergent
 from ieqframe.assembly.resolutions import bisected
@@ -36,6 +37,8 @@ class _NotRealError(ConvergenceError):
 class Spectrum(Method):
     """Each state is one eigenpair."""
 
+    operator_size = 2 * limits.OPERATOR_SIZE
+
     _imaginary: Array | None = None
     """The parts that the last level had to drop."""
     _unsettled: int = 0
@@ -57,6 +60,12 @@ class Spectrum(Method):
 
     def fallback(self, error: ConvergenceError, space: StateSpace) -> tuple[Remedy, StateSpace] | None:
         return (Remedy.COMPLEXIFY, self._complexified(space)) if isinstance(error, _NotRealError) else None
+
+    def unresolved_operator(self, level: Level) -> str:
+        raise ConvergenceError(
+            f"A kernel oscillates faster than {level.space.size} values can follow, so the eigenvalues that"
+            " were found may not be those that were asked for."
+        )
 
     def concluded(self, solution: Solution) -> Solution:
         notes = ("The eigenpairs are complex, so every unknown is.",) * self._is_complexified
@@ -107,7 +116,8 @@ class Spectrum(Method):
         noise = found.noise[: form.count] / np.where(values == 0, np.inf, np.abs(values))
         notes = (*pencil.lowering.notes, *normalise.notes, *chosen.notes)
         inexact = tuple(pencil.lowering.inexact)
-        return Level(space, states, (other,), residual, inexact, notes, noise=float(noise.max()))
+        level = Level(space, states, (other,), residual, inexact, notes, noise=float(noise.max()))
+        return replace(level, kernel_scales=pencil.lowering.kernel_scales)
 
     def _is_hopeless(self, space: StateSpace) -> bool:
         """A narrow eigenfunction takes a few grids to find, so be patient where one is likely."""

@@ -54,7 +54,7 @@ def _kinks(space: StateSpace, block: Block) -> Iterator[tuple[Unknown, Array]]:
             (variable,) = integral.variables
             kernel = integral.body.xreplace(dict.fromkeys(find(integral.body, Stored), variable))
             lower, upper = np.sort([lowering.value(limit, frame) for limit in integral.limits], axis=0)
-            marks = replace(landmarks(kernel, variable), peaks=[], reads=[])
+            marks = replace(landmarks(kernel, variable), reads=[])
             marks.singularities = [singularity for singularity in marks.singularities if singularity.exact]
             with np.errstate(all="ignore"):
                 edges = breakpoints(lowering, marks, variable, frame, lower, upper).edges

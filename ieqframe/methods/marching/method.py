@@ -1,12 +1,14 @@
 """When a system is marched, and when it is solved at all times at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ieqframe import limits
 from ieqframe.arrays import Array
 from ieqframe.assembly.discrete import DiscreteSystem
+from ieqframe.assembly.integrator import KernelScales
+from ieqframe.assembly.resolutions import Resolutions
 from ieqframe.assembly.scales import typical_sizes
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
@@ -72,6 +74,15 @@ class Marching(Collocation):
         if not is_small and self._causal(failed):
             return remedy in (Remedy.REFINE, Remedy.RESTART)
         return self._causal(failed) if remedy is Remedy.MARCH else super().accepts(remedy, failed)
+
+    def operator_refinements(self, level: Level, target: float) -> Resolutions:
+        """A march has resolved its response as it went, and a causal operator has no modes."""
+        if self._has_marched and level.space.size > limits.ALL_TIMES_SIZE:
+            return {}
+        attempt = Attempt(level.space, level.states, target, is_cold=False)
+        if level.kernel_scales.oscillates and self._causal(attempt):
+            level = replace(level, kernel_scales=KernelScales())
+        return super().operator_refinements(level, target)
 
     def has_room_for(self, space: StateSpace) -> bool:
         return super().has_room_for(space) if self._is_causal is False else space.size <= limits.MARCHING_SIZE

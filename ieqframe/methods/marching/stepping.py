@@ -14,9 +14,10 @@ from ieqframe.errors import ConvergenceError
 from ieqframe.methods.base import Level, Method
 from ieqframe.methods.diagnosis import explained
 from ieqframe.methods.marching.window import Window
+from ieqframe.methods.response import disturbance, in_own_units, needed_accuracy
 from ieqframe.methods.start import generic_state
 from ieqframe.solvers.driver import iterate
-from ieqframe.solvers.history import Step
+from ieqframe.solvers.history import Outcome, Step
 from ieqframe.symbolic.unknowns import Unknown
 
 _WINDOW = 8
@@ -24,6 +25,11 @@ _WINDOW = 8
 
 _MOST_SETBACKS = 14
 """Attempts in a row at one window."""
+
+_NARROWEST_RESPONSE = 1e-7
+"""Of the range. A response may be singular where the solution is not, and must not stop the march there."""
+
+_HUGE = 1e100
 
 
 class March:
@@ -84,14 +90,29 @@ class March:
         ]
         tolerance = max(5 * self.accuracy, 2e-14)
         first, end = len(self.edges) - 1, self.knots.edges[-1]
-        errors, cuts = space.grid(self.region).first_unresolved(functions, tolerance, first, end)
+        grid = space.grid(self.region)
+        verdicts = [grid.first_unresolved(functions, tolerance, first, end)]
+        is_wide = ahead[0] - self.edges[-1] > _NARROWEST_RESPONSE * self.knots.extent
+        if level.response is not None and is_wide:
+            for unknown, values in in_own_units(space, state, level.response, self.edges[-1]):
+                accuracy = needed_accuracy(space.grids[unknown][0], values, tolerance)
+                verdicts.append(grid.first_unresolved([("", values)], accuracy, first, end))
+        errors, cuts = min(verdicts, key=lambda verdict: len(verdict[0]))
+        errors = np.max([own[: len(errors)] for own, _ in verdicts], axis=0)
         if len(errors):
             self.edges = np.append(self.edges, ahead[: len(errors)])
             kept = self._space(self.edges)
             before = self.done or level
             inexact = tuple(dict.fromkeys(before.inexact + level.inexact))
             residual = max(before.residual, level.residual)
-            self.done = Level(kept, (kept.state_from(space, state),), (), residual, inexact)
+            carry = kept.transfer_matrix(space)
+            done = kept.state_from(space, state)
+            perturbed = ((done + carry @ (level.perturbed[0][0] - state),),)
+            response = None if level.response is None else carry @ level.response
+            scales = min(before.kernel_scales, level.kernel_scales, key=lambda own: own.narrowest)
+            self.done = Level(
+                kept, (done,), perturbed, residual, inexact, response=response, kernel_scales=scales
+            )
         later = self.planned[self.planned > self.edges[-1]]
         self.planned = np.union1d(later, [*cuts, *ahead[len(errors) :][:1]])
         if cuts:
@@ -126,7 +147,31 @@ class March:
             outcome = iterate(self.method.solver, window, start, tolerance, progress)
         except ConvergenceError as error:
             raise explained(error, window, start) from None
-        return Level(space, (window.whole(outcome.x),), (), outcome.residual, tuple(window.lowering.inexact))
+        state = window.whole(outcome.x)
+        uncertainty, response = self._propagated(window, outcome)
+        level = Level(
+            space, (state,), ((state + uncertainty,),), outcome.residual, tuple(window.lowering.inexact)
+        )
+        return replace(level, response=response, kernel_scales=window.lowering.kernel_scales)
+
+    def _propagated(self, window: Window, outcome: Outcome) -> tuple[Array, Array | None]:
+        """The uncertainty and the response so far, with what the past's have grown to in this window."""
+        space, done, factors = window.space, self.done, outcome.factors
+        uncertainty, response = np.zeros((2, space.size))
+        if done is not None:
+            carry = space.transfer_matrix(done.space)
+            uncertainty = carry @ (done.perturbed[0][0] - done.states[0])
+            response = response if done.response is None else carry @ done.response
+        if factors is None:
+            uncertainty[window.active] += outcome.uncertainty
+            return uncertainty, None
+        jacobian = window.linearise(outcome.x)
+        for past in (uncertainty, response):
+            past[window.active] = 0
+            past[window.active] = -factors.solve(jacobian.apply(past, window.lowering.source))
+        uncertainty[window.active] += outcome.uncertainty
+        response[window.active] += factors.solve(disturbance(window, jacobian, window.whole(outcome.x)))
+        return np.nan_to_num(uncertainty).clip(-_HUGE, _HUGE), np.nan_to_num(response).clip(-_HUGE, _HUGE)
 
     def _stopped(self, cause: ConvergenceError | None) -> ConvergenceError:
         if cause is not None and (self.done is None or cause.status == "divergent"):

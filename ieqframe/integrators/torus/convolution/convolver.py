@@ -141,6 +141,9 @@ class _Combination(Node):
         terms = inputs[0][self._index] * self._table.columns(inputs[1:])
         return np.asarray(self._scale * terms.sum(axis=1))
 
+    def rounding(self, value: Array, inputs: Sequence[Array], errors: Sequence[Array]) -> Array:
+        return self.differential(*inputs).bound(errors)
+
     def differential(self, *inputs: Array) -> Differential:
         table, edges = self._table, np.arange(0, self._index.size + 1, self._index.shape[1])
         entries = (self._scale * table.columns(inputs[1:]).ravel(), self._index.ravel(), edges)

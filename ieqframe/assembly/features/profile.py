@@ -1,0 +1,153 @@
+"""A gauge as numbers: its values along its variable, and bounds on them between."""
+
+from functools import lru_cache
+
+import numpy as np
+import sympy
+
+from ieqframe.arrays import Array, Indices
+from ieqframe.assembly.integrator import Assembler
+from ieqframe.codegen.enclosures import Enclosure
+from ieqframe.codegen.numpy_backend import Compiled, placeholder
+from ieqframe.graph.frame import Frame
+from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.expression import Expr, subexpressions
+from ieqframe.symbolic.functions import Where
+from ieqframe.symbolic.gauges import Gauge, Kind
+from ieqframe.symbolic.integrals import Binder, variables_of
+from ieqframe.symbolic.unknowns import Application
+
+_FARTHEST = 1e150
+"""It stands for infinity in the range of a hidden variable, far beyond where any search goes."""
+
+_ZOOMS, _LATTICE = 24, 8
+"""Rounds of the search over hidden variables, and the steps along each in a round."""
+
+
+class Profile:
+    """For each point of a frame, which is a row. Places have one line for each of the rows that are given."""
+
+    def __init__(self, assembler: Assembler, gauge: Gauge, variable: Variable, frame: Frame) -> None:
+        self.gauge, self._assembler, self._variable, self._frame = gauge, assembler, variable, frame
+        self._code, self._leaves, self._repeated = _generated(gauge)
+        self._ranges = {own: np.clip(span, -_FARTHEST, _FARTHEST) for own, *span in gauge.hidden}
+        others = (leaf for leaf in self._leaves if leaf not in self._ranges)
+        self._fixed = {
+            leaf: self._value(leaf, frame) for leaf in others if variable not in variables_of(leaf)
+        }
+        self._functions = [f for f in self._leaves if variable in variables_of(f) and f != variable]
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether any bounds are taken from the places themselves, which must then lie close together."""
+        return bool(self._functions or self._repeated)
+
+    @property
+    def reaches_infinity(self) -> bool:
+        """Far out, a zoom would lose a ridge to rounding and take that for a feature."""
+        return not self._repeated
+
+    def along(self, row: Indices, places: Array, blur: float = 0.0) -> tuple[Enclosure, Enclosure]:
+        """The argument at the places, give or take a relative `blur`; and between each place and the next."""
+        fixed = {leaf: Enclosure.of(values[row, None]) for leaf, values in self._fixed.items()}
+        fixed |= {own: Enclosure(*span) for own, span in self._ranges.items()}
+        own = Enclosure.hull([places * (1 - blur), places * (1 + blur)] if blur else [places])
+        at, between = {self._variable: own}, {self._variable: _between(places)}
+        frame = self._frame.along(row, self._variable, places) if self._functions else self._frame
+        for leaf in self._functions:
+            values = self._value(leaf, frame).reshape(places.shape)
+            at[leaf], between[leaf] = Enclosure.of(values), _between(values, _overshoot(values))
+        if self._repeated:
+            points = self._nearest(fixed | at, places.shape)
+            lower, upper = (_between(own, _overshoot(own)) for own in (points.lower, points.upper))
+            return points, Enclosure(lower.lower, upper.upper)
+        return _spread(self._run(fixed | at), places.shape), _spread(
+            self._run(fixed | between), places[:, 1:].shape
+        )
+
+    def levels(self, argument: Enclosure) -> tuple[Array, Array]:
+        """The least and the greatest logarithm of the function that the gauge stands for."""
+        if self.gauge.kind is Kind.PRODUCT:
+            return argument.lower, argument.upper
+        size = abs(argument)
+        least, most = size.lower, size.upper
+        if self.gauge.kind is Kind.DECAY:
+            return -most, -least
+        return -self.gauge.power * np.log(most), -self.gauge.power * np.log(least)
+
+    def _run(self, inputs: dict[Expr, Enclosure]) -> Enclosure:
+        return self._code.enclosures(*(inputs[leaf] for leaf in self._leaves))[0]
+
+    def _value(self, leaf: Expr, frame: Frame) -> Array:
+        """An inner integral need not be accurate wherever the search goes."""
+        before = len(self._assembler.inexact)
+        values = self._assembler.value(leaf, frame)
+        del self._assembler.inexact[before:]
+        return values
+
+    def _nearest(self, inputs: dict[Expr, Enclosure], shape: tuple[int, ...]) -> Enclosure:
+        """Where a hidden variable occurs twice an enclosure is far too wide, so zoom in on the top level."""
+        inputs = {leaf: _with_new_axis(own) for leaf, own in inputs.items()}
+        steps = np.meshgrid(*[np.linspace(-1, 1, _LATTICE + 1)] * len(self._repeated))
+        lattice = np.array([step.ravel() for step in steps])[:, None, None, :]
+        lower, upper = np.arcsinh([self._ranges[own] for own in self._repeated]).T[..., None, None, None]
+        centre, radius, seen = (lower + upper) / 2, (upper - lower) / 2, []
+        for _ in range(_ZOOMS):
+            trials = np.broadcast_to(centre + radius * lattice, (len(lattice), *shape, lattice.shape[-1]))
+            trials = np.clip(trials, lower, upper)
+            inputs |= {own: Enclosure.of(np.sinh(t)) for own, t in zip(self._repeated, trials, strict=True)}
+            values = _spread(self._run(inputs), trials.shape[1:])
+            seen += [*np.moveaxis(values.lower, -1, 0), *np.moveaxis(values.upper, -1, 0)]
+            level = np.nan_to_num(self.levels(values)[1], nan=-np.inf)
+            centre = np.take_along_axis(trials, level.argmax(axis=-1)[None, ..., None], axis=-1)
+            radius, seen = radius * 2 / _LATTICE, (hull := Enclosure.hull(seen)).points()[:2]
+            is_settled = ~(level.max(axis=-1) - np.median(level, axis=-1) > 0.5)
+            if np.all(is_settled | (self.levels(hull)[1] > level.max(axis=-1) + 0.5)):
+                break
+        return hull
+
+
+@lru_cache(maxsize=1024)
+def _generated(gauge: Gauge) -> tuple[Compiled, list[Expr], list[Variable]]:
+    """Code for the argument, which is NaN where it does not count; its inputs; the hidden ones that recur."""
+    hidden = [variable for variable, _, _ in gauge.hidden]
+
+    def is_leaf(part: Expr) -> bool:
+        is_mask = isinstance(part, Where) and part.has(Application, Binder)
+        is_function = isinstance(part, Application | Binder) or is_mask
+        return isinstance(part, Variable) or (is_function and variables_of(part).isdisjoint(hidden))
+
+    def guarded(part: Expr) -> Expr:
+        """A function may have no meaning beyond the condition."""
+        is_safe = isinstance(part, Variable) or not variables_of(gauge.condition).isdisjoint(hidden)
+        return part if is_safe or gauge.condition.has(part) else Where(gauge.condition, part, sympy.nan)
+
+    whole = sympy.Tuple(gauge.condition, gauge.argument)
+    parts = [part for part in subexpressions(whole, lambda part: not is_leaf(part)) if is_leaf(part)]
+    numbered = whole.xreplace({part: placeholder(index) for index, part in enumerate(parts)})
+    code = Compiled([Where(numbered[0], numbered[1], sympy.nan)], list(map(placeholder, range(len(parts)))))
+    return code, list(map(guarded, parts)), [own for own in hidden if gauge.argument.count(own) > 1][:2]
+
+
+def _between(values: Array, slack: Array | float = 0.0) -> Enclosure:
+    hull = Enclosure.hull([values[:, :-1], values[:, 1:]])
+    return Enclosure(hull.lower - slack, hull.upper + slack)
+
+
+def _overshoot(values: Array) -> Array:
+    """Twice as far as a parabola through neighbouring values strays from each chord, if it turns there."""
+    if np.iscomplexobj(values):
+        return np.asarray(_overshoot(values.real) + 1j * _overshoot(values.imag))
+    bends = np.abs(np.diff(values, 2))
+    bend = np.fmin(np.hstack([bends[:, :1], bends]), np.hstack([bends, bends[:, -1:]]))
+    return np.where(np.abs(np.diff(values)) < 0.75 * bend, bend / 4, 0.0)
+
+
+def _spread(values: Enclosure, shape: tuple[int, ...]) -> Enclosure:
+    lower = np.broadcast_to(values.lower, shape)
+    return Enclosure(lower, lower if values.upper is values.lower else np.broadcast_to(values.upper, shape))
+
+
+def _with_new_axis(values: Enclosure) -> Enclosure:
+    lower = np.asarray(values.lower)[..., None]
+    return Enclosure(lower, lower if values.upper is values.lower else np.asarray(values.upper)[..., None])

@@ -1,0 +1,137 @@
+"""How a solution answers a generic disturbance of its equations.
+
+A solution may be smooth by accident, as an unstable equilibrium is. Its response is not, so grids that resolve
+both also hold the growth of small seeds and the modes that resonate.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import sympy
+
+from ieqframe.arrays import Array
+from ieqframe.assembly.discrete import DiscreteSystem
+from ieqframe.assembly.resolutions import Resolutions
+from ieqframe.assembly.scales import typical_sizes
+from ieqframe.assembly.space import StateSpace
+from ieqframe.assembly.structure import Block
+from ieqframe.graph.base import Jacobian
+from ieqframe.manifolds.base import Grid, Knots, as_manifold
+from ieqframe.symbolic.domain import is_unbounded
+from ieqframe.symbolic.unknowns import Unknown
+
+_ROUGHLY = 1e-2
+"""How well a response must be resolved if nothing in it grows."""
+
+_STEEP = 30.0
+"""A rise by this factor over the last finite panel is faster than the usual powers."""
+
+
+def has_response(space: StateSpace) -> bool:
+    """Only grids that can be cut anywhere have a use for it."""
+    return all(space.grid(region).is_adaptive and space.grid(region).knots() for region in space.resolutions)
+
+
+def direction(space: StateSpace, state: Array) -> Array:
+    """A smooth change of the state by about its own size, with no symmetry and no vanishing derivative."""
+    sizes = typical_sizes(space, state)
+
+    def change(unknown: Unknown) -> Array:
+        shape, envelope = np.ones(()), np.ones(())
+        for place, (domain, grid) in enumerate(zip(unknown.domains, space.grids[unknown], strict=True)):
+            along = _coordinate(grid, grid.nodes[:, 0]) if domain.limits else np.zeros(grid.size)
+            shape = np.multiply.outer(shape, np.exp(along / (2 + place)))
+            envelope = np.multiply.outer(envelope, 1 - along**2 * is_unbounded(domain))
+        own = 0.0 if unknown.logarithmic else space.values(unknown, state)
+        tilt = 1 + list(space.grids).index(unknown) / 7
+        return np.asarray(tilt * shape * (own + 1.7 * sizes[unknown] * shape * envelope) / 2)
+
+    return space.state(change)
+
+
+def disturbance(problem: DiscreteSystem, jacobian: Jacobian, state: Array) -> Array:
+    """For each row, about the size of its local terms. It varies as no change of the state would make it."""
+    space, source = problem.space, problem.lowering.source
+    change, blocks = direction(space, state), space.structure.blocks
+    local = jacobian.apply(change, source, through_integrals=False)
+    whole = local if all(map(_is_second_kind, blocks)) else jacobian.apply(change, source)
+    rows, first = np.zeros(len(local)), 0
+    for place, block in enumerate(blocks):
+        factor = np.full(problem.rows(sympy.S.One, place).size, np.cos(2.0 + place) - 0.2)
+        for (variable,) in block.points:
+            grid, points = space.grid(space.structure.host(variable)), problem.rows(variable, place).value()
+            factor = factor * (2 + np.sin(1 + _coordinate(grid, points))) / 2
+        own = slice(first, first := first + len(factor) * (1 + block.is_complex))
+        rows[own] = np.tile(factor, 1 + block.is_complex) * (local if _is_second_kind(block) else whole)[own]
+    return rows
+
+
+def in_own_units(
+    space: StateSpace, state: Array, response: Array, since: float = -np.inf
+) -> Iterator[tuple[Unknown, Array]]:
+    """Each function's response over its smaller values after a time, so that every panel is judged by itself."""
+    typical = typical_sizes(space, state)
+    for unknown in (unknown for unknown in space.grids if unknown.domains):
+        values = space.values(unknown, response).copy()
+        for axis, grid in enumerate(space.grids[unknown]):
+            # The outermost panels hold only what behaves like the solution.
+            np.moveaxis(values, axis, 0)[_is_special(grid)] = 0
+        sizes = np.abs(values[space.grids[unknown][0].nodes[:, 0] > since])
+        if sizes.any() and np.isfinite(sizes).all():
+            yield (
+                unknown,
+                values / min(np.sort(sizes[sizes > 0])[np.count_nonzero(sizes) // 4], typical[unknown]),
+            )
+
+
+def needed_accuracy(grid: Grid, values: Array, target: float) -> float:
+    """The more a response grows, the more of its errors reach the solution."""
+    growth = np.max(grid.shares() * np.abs(values).reshape(grid.size, -1).max(axis=1))
+    return float(np.clip(10 * _ROUGHLY / growth, min(target, _ROUGHLY), _ROUGHLY))
+
+
+def resolving_response(space: StateSpace, state: Array, response: Array, target: float) -> Resolutions:
+    """More edges, or a higher order, wherever a response is not resolved."""
+    changes: Resolutions = {}
+    for unknown, values in in_own_units(space, state, response):
+        for axis, (domain, own) in enumerate(zip(unknown.domains, space.grids[unknown], strict=True)):
+            region = as_manifold(domain).region
+            grid, columns = space.grid(region), np.moveaxis(values, axis, 0).reshape(own.size, -1)
+            offer = grid.refined([("", columns)], needed_accuracy(own, columns, target))
+            old, new = grid.knots(), (grid if offer is None else region.discretise(offer)).knots()
+            if old and new and region not in changes:
+                inner = new.edges[(new.edges > old.finite[0]) & (new.edges < old.finite[-1])]
+                edges = np.union1d(old.edges, [*inner, *_farther(old, columns)])
+                if len(edges) > len(old.edges) or new.order > old.order:
+                    changes[region] = grid.with_edges(edges, new.order)
+    return changes
+
+
+def _is_second_kind(block: Block) -> bool:
+    return bool(block.points and block.local_reads)
+
+
+def _farther(knots: Knots, columns: Array) -> Iterator[float]:
+    """An edge beyond the last, on each infinite side toward which the response is still growing steeply."""
+    sizes = np.abs(columns).max(axis=1).reshape(len(knots.edges) - 1, -1)
+    for outward in (1, -1):
+        edges, last = knots.edges[::outward], sizes[::outward, ::outward][-2:][0]
+        if np.isinf(edges[-1]) and last[-1] > _STEEP * max(last[: len(last) // 2].max(), 1.0):
+            yield float(edges[-2] + outward * knots.extent)
+
+
+def _is_special(grid: Grid) -> Array:
+    """The nodes of the panels that reach infinity or a pole."""
+    knots = grid.knots()
+    assert knots is not None
+    panel, last = knots.panel_of(grid.nodes[:, 0]), len(knots.edges) - 2
+    has_power = ((panel == 0) & bool(knots.powers[0])) | ((panel == last) & bool(knots.powers[1]))
+    return np.asarray(knots.is_outer(grid.nodes[:, 0]) | has_power)
+
+
+def _coordinate(grid: Grid, x: Array) -> Array:
+    """A smooth map of a line into (−1, 1)."""
+    knots = grid.knots()
+    span = knots.finite if knots else grid.nodes[:, 0]
+    reduced = (x - span[0]) / (np.ptp(span) or 1.0) - 0.3
+    return np.asarray(reduced / np.hypot(1, reduced))

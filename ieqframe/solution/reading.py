@@ -1,0 +1,98 @@
+"""Expressions at a solved state: the numbers and functions that users get."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ieqframe.arrays import Array
+from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.space import StateSpace
+from ieqframe.errors import IeqframeError, InputError
+from ieqframe.graph.base import Evaluation
+from ieqframe.graph.frame import Frame
+from ieqframe.graph.rounding import rounding_errors
+from ieqframe.solution.polishing import polished
+from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.unknowns import Stored
+
+Points = list[tuple[Variable, ...]]
+
+
+class Reader:
+    """Integrals are done to the relative `tolerance`, and so is arithmetic that cancels."""
+
+    def __init__(self, space: StateSpace, state: Array, tolerance: float) -> None:
+        self._lowering = Lowering(space, state, tolerance, is_traced=True)
+
+    def read(self, points: Points, expression: Expr, places: Array) -> tuple[Array, Array]:
+        """The values at places, which have a column for each variable, and a bound on their rounding errors."""
+        space, variables = self._lowering.space, [variable for point in points for variable in point]
+        stored = space.structure.stored(expression)
+        values, errors = self._rounded(stored, variables, places)
+        if (better := polished(space, stored)) is not stored:
+            # At the singular point itself the equation may have no meaning.
+            with suppress(IeqframeError):
+                sharper, own = self._rounded(better, variables, places, slack=0)
+                return np.where(np.isfinite(sharper), sharper, values), np.fmax(own, errors)
+        return values, errors
+
+    def function(self, points: Points, expression: Expr) -> Callable[..., Any]:
+        def function(*arguments: Any) -> Any:
+            """Arguments broadcast. A vector has its components along the last axis."""
+            if len(arguments) != len(points):
+                raise InputError(f"This function takes {len(points)} argument(s), not {len(arguments)}.")
+            each = (_coordinates(point, argument) for point, argument in zip(points, arguments, strict=True))
+            columns = np.broadcast_arrays(*(column for own in each for column in own))
+            places = np.column_stack([column.ravel() for column in columns]) if columns else np.zeros((1, 0))
+            values = self.read(points, expression, places)[0].reshape(columns[0].shape if columns else ())
+            return values if values.ndim else values.item()
+
+        return function
+
+    @cached_property
+    def _precise(self) -> Lowering:
+        plain = self._lowering
+        return Lowering(plain.space.precise(), plain.state, plain.tolerance, is_traced=True)
+
+    def _rounded(
+        self, stored: Expr, variables: list[Variable], places: Array, slack: float = 100
+    ) -> tuple[Array, Array]:
+        """Raises if an integral misses its tolerance by more than the `slack`."""
+        values, errors = _evaluated(self._lowering, stored, variables, places, slack)
+        size = np.abs(values[np.isfinite(values)]).max(initial=0)
+        if not self._lowering.space.is_precise and np.any(errors > 10 * self._lowering.tolerance * size):
+            return _evaluated(self._precise, stored, variables, places, slack)
+        return values, errors
+
+
+def _evaluated(
+    lowering: Lowering, stored: Expr, variables: list[Variable], places: Array, slack: float
+) -> tuple[Array, Array]:
+    del lowering.inexact[:]
+    node = lowering.node(stored, Frame.of(variables, places) if variables else Frame())
+    evaluation = Evaluation(lowering.state, lowering.source)
+    values = evaluation.value(node)
+    errors = np.zeros(len(values)) if isinstance(stored, Stored) else rounding_errors(node, evaluation)
+    for each in lowering.inexact:
+        if each.error > slack * lowering.tolerance:
+            raise each.as_error()
+    return values, np.nan_to_num(errors, posinf=0.0)
+
+
+def _coordinates(point: tuple[Variable, ...], argument: Any) -> list[Array]:
+    label = point[0].label
+    try:
+        array = np.asarray(argument, dtype=complex if np.asarray(argument).dtype.kind in "cO" else float)
+    except (TypeError, ValueError):
+        raise InputError(f"'{label}' must be a real number or an array of them, not {argument!r}.") from None
+    if np.any(array.imag != 0):
+        raise InputError(f"'{label}' must be real: a solution is not continued to complex arguments.")
+    if point[0].axis is None:
+        return [array.real]
+    if array.shape[-1:] != (len(point),):
+        raise InputError(f"'{label}' is a vector of {len(point)} components.")
+    return list(np.moveaxis(array.real, -1, 0))

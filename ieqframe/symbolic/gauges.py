@@ -1,0 +1,181 @@
+"""The inner expressions that decide where an expression can change abruptly.
+
+A smooth argument makes a peak, a step or a layer only where it comes near a critical value of the function
+that takes it. Each such argument is a gauge, whatever its own form.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import lru_cache
+
+import sympy
+
+from ieqframe.symbolic.domain import Variable, ends, fresh
+from ieqframe.symbolic.expression import Expr, has_whole_exponent
+from ieqframe.symbolic.functions import Conjugate, Floor, ImaginaryPart, Modulus, RealPart, Sign, Where
+from ieqframe.symbolic.integrals import Binder, Sum, variables_of
+from ieqframe.symbolic.landmarks import coefficients, singular_arguments, switches, vanishing_factors
+from ieqframe.symbolic.rewriting import is_complex
+from ieqframe.symbolic.unknowns import Application, unknowns_in
+
+_STEEP_POWER = 8
+"""A higher power acts as an exponential of its base's logarithm."""
+
+_MOST_TERMS = 64
+"""Of a sum, that are looked at one by one."""
+
+_NEVER_ABRUPT = (sympy.sin, sympy.cos, sympy.log, Modulus, Sign, Floor, RealPart, ImaginaryPart, Conjugate)
+
+
+class Kind(Enum):
+    """What the function does, of which a gauge is the argument a."""
+
+    DECAY = auto()
+    """It changes where |a| is about 1, as exp, tanh and erf do."""
+    POLE = auto()
+    """It follows a power of |a|."""
+    PRODUCT = auto()
+    """It is a product of steep factors, and a is its logarithm."""
+    SWITCH = auto()
+    """It has a kink or a jump where a is zero."""
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """`argument` counts where the `condition` holds, and for any value of the `hidden` variables.
+
+    Those are the variables of inner integrals or of other axes, each with the ends of its range.
+    """
+
+    kind: Kind
+    argument: Expr
+    condition: Expr = sympy.true
+    hidden: tuple[tuple[Variable, float, float], ...] = ()
+    power: float = 1.0
+    """That of a pole."""
+
+
+@dataclass(frozen=True)
+class Gauges:
+    """`unchecked` are the parts in which a feature could hide from all of the `found`."""
+
+    found: tuple[Gauge, ...]
+    unchecked: tuple[Expr, ...]
+
+
+@lru_cache(maxsize=1024)
+def gauges(expression: Expr, variable: Variable, others: tuple[Variable, ...] = ()) -> Gauges:
+    """Those that vary with a variable. The `others` are hidden, and range over their domains."""
+    survey = _Survey(variable)
+    found = survey.of(expression)
+    for other in others:
+        found = survey.hiding(found, other, ends(other.domain), expression)
+    return Gauges(tuple(dict.fromkeys(filter(_is_needed, found))), tuple(dict.fromkeys(survey.unchecked)))
+
+
+class _Survey:
+    def __init__(self, variable: Variable) -> None:
+        self.variable = variable
+        self.unchecked: list[Expr] = []
+        self._known: dict[Expr, list[Gauge]] = {}
+
+    def of(self, part: Expr) -> list[Gauge]:
+        if part not in self._known:
+            found = self._within(part) if self.variable in variables_of(part) else []
+            self._known[part] = [own for own in dict.fromkeys(found) if self._varies(own.argument)]
+        return self._known[part]
+
+    def hiding(
+        self, found: list[Gauge], other: Variable, limits: tuple[Expr, ...], part: Expr
+    ) -> list[Gauge]:
+        """The gauges with one more variable hidden. It is mapped to a range with fixed ends."""
+        kept = [gauge for gauge in found if not _depends(gauge, other)]
+        if len(kept) < len(found) and not limits:
+            self.unchecked.append(part)
+        for gauge in (gauge for gauge in found if limits and _depends(gauge, other)):
+            lower, upper = map(sympy.sympify, limits)
+            (new,) = fresh([Variable(other.label)])
+            if lower.is_number and upper.is_number:
+                place, span = new, sorted([float(lower), float(upper)])
+            elif lower.is_infinite or upper.is_infinite:
+                start, far = (upper, lower) if lower.is_infinite else (lower, upper)
+                place, span = start + new, sorted([0.0, float(far)])
+            else:
+                place, span = lower + (upper - lower) * new, [0.0, 1.0]
+            kept.append(replace(_at(gauge, other, place), hidden=(*gauge.hidden, (new, span[0], span[1]))))
+        return kept
+
+    def _within(self, part: Expr) -> list[Gauge]:
+        if isinstance(part, Binder):
+            return self.of(part.args[2]) + self._under(part)
+        if isinstance(part, Where) and not unknowns_in(condition := part.args[0]):
+            sides = zip((condition, sympy.Not(condition)), part.args[1:], strict=True)
+            branches = [replace(g, condition=g.condition & holds) for holds, b in sides for g in self.of(b)]
+            return self.of(condition) + branches
+        return [*self._own(part), *(gauge for argument in part.args for gauge in self.of(argument))]
+
+    def _under(self, binder: Binder) -> list[Gauge]:
+        found, (index, *_) = self.of(binder.body), binder.variables
+        if not isinstance(binder, Sum):
+            for variable in binder.variables:
+                found = self.hiding(found, variable, getattr(binder, "limits", ()), binder)
+            return found
+        lower, upper = binder.limits
+        if not (lower.is_Number and upper.is_Number and upper - lower < _MOST_TERMS):
+            return self.hiding(found, index, (), binder)
+        terms = map(sympy.Integer, range(int(lower), int(upper) + 1))
+        return [_at(gauge, index, term) for term in terms for gauge in found]
+
+    def _own(self, part: Expr) -> Iterator[Gauge]:
+        is_mild = part.is_Pow and part.exp.is_Number and -_STEEP_POWER <= part.exp < -1
+        for argument in singular_arguments(part):
+            power = float(-part.exp) if is_mild else 1.0
+            yield from (Gauge(Kind.POLE, factor, power=power) for factor in vanishing_factors(argument))
+        for argument in switches(part):
+            yield from (Gauge(Kind.SWITCH, factor) for factor in vanishing_factors(argument))
+        if (logarithm := _logarithm(part)) is not None:
+            yield Gauge(Kind.DECAY, logarithm)
+        elif isinstance(part, sympy.atan2):
+            yield Gauge(Kind.POLE, part.args[0] ** 2 + part.args[1] ** 2)
+        elif isinstance(part, sympy.Function) and not isinstance(part, _NEVER_ABRUPT):
+            yield Gauge(Kind.DECAY, part.args[-1])
+        elif part.is_Mul:
+            steep = [own for f in part.args if self._varies(f) and (own := _logarithm(f)) is not None]
+            yield from [Gauge(Kind.PRODUCT, sympy.Add(*steep))] * (len(steep) > 1)
+
+    def _varies(self, part: Expr) -> bool:
+        return self.variable in variables_of(part)
+
+
+def _logarithm(part: Expr) -> Expr | None:
+    """ln |part|, for an exponential or a steep power."""
+    if isinstance(part, sympy.exp):
+        exponent = part.exp
+    elif part.is_Pow and not (part.exp.is_Number and abs(part.exp) <= _STEEP_POWER):
+        exponent = part.exp * sympy.log(Modulus(part.base) if has_whole_exponent(part) else part.base)
+    else:
+        return None
+    return RealPart(exponent) if is_complex(exponent) else exponent
+
+
+def _depends(gauge: Gauge, variable: Variable) -> bool:
+    return variable in variables_of(gauge.argument) | variables_of(gauge.condition)
+
+
+def _at(gauge: Gauge, variable: Variable, place: Expr) -> Gauge:
+    argument, condition = (part.xreplace({variable: place}) for part in (gauge.argument, gauge.condition))
+    return replace(gauge, argument=argument, condition=condition)
+
+
+def _is_needed(gauge: Gauge) -> bool:
+    """`landmarks` place the switches that are known, and a function of hidden variables has no enclosure."""
+    hidden = {variable for variable, _, _ in gauge.hidden}
+    whole = sympy.Tuple(gauge.argument, gauge.condition)
+    if any(hidden & variables_of(part) for part in whole.atoms(Application, Binder)):
+        return False
+    if gauge.kind is not Kind.SWITCH:
+        return gauge.condition is not sympy.false
+    if hidden & variables_of(gauge.argument):
+        return any(coefficients(gauge.argument, variable, 1) is None for variable in hidden)
+    return bool(unknowns_in(gauge.argument)) or gauge.argument.has(Binder)
