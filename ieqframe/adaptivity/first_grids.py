@@ -9,6 +9,7 @@ from ieqframe import limits
 from ieqframe.adaptivity.lengths import unit_of_length
 from ieqframe.adaptivity.probes import axes_of, hidden_features, is_known
 from ieqframe.arrays import Array
+from ieqframe.assembly import joints
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
@@ -35,6 +36,9 @@ def first_space(structure: Structure, tolerance: float) -> StateSpace:
     lines = [region for region in structure.regions if region.limits]
     for region in filter(is_unbounded, lines):
         space = _with_unit(space, region)
+    for region in lines:
+        if (places := structure.breaks(region)) and (knots := space.grid(region).knots()):
+            space = _with_edges(space, region, joints.with_breaks(knots.edges, places))
     # A break in an unknown makes more of them, through integrals and shifted arguments.
     for inherited in (False, True) if axes else ():
         for region in lines:

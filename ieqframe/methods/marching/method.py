@@ -8,6 +8,7 @@ from ieqframe import limits
 from ieqframe.arrays import Array
 from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.assembly.integrator import KernelScales
+from ieqframe.assembly.joints import with_breaks
 from ieqframe.assembly.resolutions import Resolutions
 from ieqframe.assembly.scales import typical_sizes
 from ieqframe.assembly.space import StateSpace
@@ -100,7 +101,8 @@ def _reads_only_the_past(space: StateSpace, state: Array) -> bool:
     if type(grid).first_unresolved is Grid.first_unresolved:
         return False
     for fraction in (1e-3, 0.37, 0.93):
-        early = space.at({region: grid.with_edges(np.array([lower, lower + fraction * (upper - lower)]), 4)})
+        edges = np.array([lower, lower + fraction * (upper - lower)])
+        early = space.at({region: grid.with_edges(with_breaks(edges, space.structure.breaks(region)), 4)})
         try:
             check_square(DiscreteSystem(early, generic_state(early, early.state_from(space, state)), 1e-2))
         except (InputError, ConvergenceError):
