@@ -22,6 +22,12 @@ _MOST_CORRECTIONS = 10
 _MOST_SECANTS = 30
 # The angle, in radians, by which the tangent should turn in one step. Twice that is refused.
 _TURN = 0.25
+# Two Jacobians whose corrections differ by less than this fraction count as the same.
+_STEADY = 0.2
+
+
+def dead_end() -> ConvergenceError:
+    return ConvergenceError("The path of solutions cannot be followed further, however short the step.")
 
 
 class Family(Protocol):
@@ -35,10 +41,11 @@ class Family(Protocol):
 
 @dataclass(frozen=True)
 class Point:
-    """A solution z = (x, t), with the path's direction there."""
+    """A solution z = (x, t), with the path's direction there. One that a `Path` found has `linear` too."""
 
     z: Array
     tangent: Array
+    linear: "_Linearised | None" = None
 
     @property
     def x(self) -> Array:
@@ -47,6 +54,16 @@ class Point:
     @property
     def t(self) -> float:
         return float(self.z[-1])
+
+    def change(self, direction: Array) -> Array:
+        """Of F, for a small change of z."""
+        assert self.linear is not None
+        return self.linear.apply(direction)[:-1]
+
+    def response(self, change: Array) -> Array:
+        """A change of z, across the path, that gives this change of F."""
+        assert self.linear is not None
+        return self.linear.inverse(np.append(change, 0.0))[0]
 
 
 @dataclass(frozen=True)
@@ -63,20 +80,26 @@ class Path:
 
     def point(self, z: Array, heading: Array) -> Point:
         """The solution z, with the unit tangent that continues `heading`."""
-        return Point(z, self._tangent(self._inverse(z, self._normal(z, heading)), z))
+        return self._point(z, self._linearised(z, self.normal(z, heading)))
 
     def advance(self, point: Point, length: float) -> tuple[Point, float]:
         """The next point, about `length` away at most, and a length for the step after it."""
         while length > _SHORTEST:
-            # With t held fixed one problem serves for all corrections, but that cannot pass a fold.
-            speed = abs(point.tangent[-1]) / self.span
-            reached = self.land(point, point.t + length * point.tangent[-1]) if speed > 1e-6 else None
-            if reached is None and speed < 0.5:
-                reached = self.reach(point, length)
-            if reached is not None and (turn := self._turn(point, reached)) < 2 * _TURN:
-                return reached, length * _TURN / max(turn, _TURN / 2)
+            if (step := self.step(point, length)) is not None:
+                return step
             length /= 2
-        raise ConvergenceError("The path of solutions cannot be followed further, however short the step.")
+        raise dead_end()
+
+    def step(self, point: Point, length: float) -> tuple[Point, float] | None:
+        """Like `advance`, but None if this length is too long."""
+        # With t held fixed one problem serves for all corrections, but that cannot pass a fold.
+        speed = abs(point.tangent[-1]) / self.span
+        reached = self.land(point, point.t + length * point.tangent[-1]) if speed > 1e-6 else None
+        if reached is None and speed < 0.5:
+            reached = self.reach(point, length)
+        if reached is not None and (turn := self._turn(point, reached)) < 2 * _TURN:
+            return reached, length * _TURN / max(turn, _TURN / 2)
+        return None
 
     def reach(self, point: Point, length: float) -> Point | None:
         """Where the path meets the plane across the tangent at that distance. None if that is not found."""
@@ -94,13 +117,13 @@ class Path:
     def correct(self, z: Array, heading: Array) -> Point | None:
         """The solution near z in the plane across `heading`. None unless Newton's method heads for it."""
         try:
-            return self._corrected(z, self._normal(z, heading))
+            return self._corrected(z, self.normal(z, heading))
         except (np.linalg.LinAlgError, ConvergenceError):
             return None
 
     def locate(self, first: Point, second: Point, measure: Callable[[Point], float]) -> tuple[Point, float]:
         """The point between or near these two where a measure vanishes, and the length left in doubt."""
-        normal = self._normal(first.z, first.tangent)
+        normal = self.normal(first.z, first.tangent)
         known = [(float(normal @ (point.z - first.z)), measure(point), point) for point in (first, second)]
         idle = 0
         for _ in range(_MOST_SECANTS):
@@ -121,8 +144,24 @@ class Path:
             known.append((s + step, measure(found), found))
         return best, abs(step)
 
+    def courses(self, first: Point, second: Point) -> list[Array]:
+        """The tangents at two points, each as long along the chord between them as that is."""
+        normal = self.normal(first.z, chord := second.z - first.z)
+        return [point.tangent * (normal @ chord) / (normal @ point.tangent) for point in (first, second)]
+
     def norm(self, change: Array, z: Array) -> float:
-        return float(np.linalg.norm(change * self._weights(z)))
+        return float(np.linalg.norm(change * self.weights(z)))
+
+    def weights(self, z: Array) -> Array:
+        """Of each component of a change, in its length."""
+        weights = 1 / self._scale(z)
+        weights[:-1] /= np.sqrt(len(z) - 1)
+        return weights
+
+    def normal(self, z: Array, heading: Array) -> Array:
+        """The row that gives a change's length along `heading`."""
+        weights = self.weights(z)
+        return np.asarray(heading * weights * weights / self.norm(heading, z))
 
     def _turn(self, before: Point, after: Point) -> float:
         """The angle between the tangents, or as the chord shows it if that is larger."""
@@ -139,7 +178,7 @@ class Path:
         return max(turn, 2 * bend)
 
     def _corrected(self, z: Array, normal: Array) -> Point | None:
-        inverse, previous, t_moves = None, np.inf, normal[:-1].any()
+        linear, earlier, previous, t_moves = None, None, np.inf, normal[:-1].any()
         for _ in range(_MOST_CORRECTIONS):
             problem = self.family.at(float(z[-1]))
             if np.any(z[:-1][problem.positive] <= 0):
@@ -147,46 +186,55 @@ class Path:
             residual = np.append(problem.residual(z[:-1]), 0.0)
             if not np.isfinite(residual).all():
                 return None
-            is_fresh = inverse is None
-            inverse = inverse or self._inverse(z, normal)
-            correction = -inverse(residual)[0]
+            is_fresh = linear is None
+            linear = linear or self._linearised(z, normal)
+            correction = -linear.inverse(residual)[0]
             correction[-1] *= t_moves
-            size = float(np.max(abs(correction) / self._scale(z)))
-            if size <= self.tolerance or (is_fresh and previous / 2 < size < NOISE_CEILING):
-                inverse = inverse if is_fresh else self._inverse(z, normal)
-                return Point(z + correction, self._tangent(inverse, z))
-            if not size < max(min(previous / 2, 1.0), NOISE_CEILING):
+            size = self._size(correction, z)
+            if size <= self.tolerance:
+                return self._point(z + correction, linear if is_fresh else self._linearised(z, normal))
+            if size < min(previous / 2, 1.0):
+                z, is_slow, previous = z + correction, size > 0.003 * previous, size
+            elif not size < NOISE_CEILING:
                 return None
-            if size > 0.003 * previous:
-                inverse = None
-            z, previous = z + correction, size
+            elif is_fresh and earlier is not None:
+                # Corrections that will not shrink are noise, unless the Jacobian changes along with them.
+                is_noise = self._size(earlier.inverse(residual)[0] + correction, z) < _STEADY * size
+                return self._point(z + correction, linear) if is_noise else None
+            else:
+                is_slow = True
+            if is_slow:
+                linear, earlier = None, linear
         return None
+
+    def _size(self, change: Array, z: Array) -> float:
+        return float(np.max(abs(change) / self._scale(z)))
 
     def _scale(self, z: Array) -> Array:
         return np.append(self.scale(z[:-1]), self.span)
 
-    def _weights(self, z: Array) -> Array:
-        weights = 1 / self._scale(z)
-        weights[:-1] /= np.sqrt(len(z) - 1)
-        return weights
+    def _point(self, z: Array, linear: "_Linearised") -> Point:
+        tangent = linear.inverse(np.append(np.zeros(len(z) - 1), 1.0))[0]
+        return Point(z, tangent / self.norm(tangent, z), linear)
 
-    def _normal(self, z: Array, heading: Array) -> Array:
-        weights = self._weights(z)
-        return np.asarray(heading * weights * weights / self.norm(heading, z))
-
-    def _tangent(self, inverse: Inverse, z: Array) -> Array:
-        tangent = inverse(np.append(np.zeros(len(z) - 1), 1.0))[0]
-        return tangent / self.norm(tangent, z)
-
-    def _inverse(self, z: Array, normal: Array) -> Inverse:
+    def _linearised(self, z: Array, normal: Array) -> "_Linearised":
         x, t = z[:-1], float(z[-1])
         slope = self.family.slope(x, t)
         problem = self.family.at(t)
         jacobian = _Bordered(problem.linearise(x), slope, normal, self.span)
         if matrix_is_cheap(problem):
-            return Factors(jacobian.matrix())
+            matrix = jacobian.matrix()
+            return _Linearised(matrix.__matmul__, Factors(matrix))
         gmres = GMRES(tolerance=max(self.tolerance, 1e-8), max_products=150)
-        return matrix_free_inverse(gmres, jacobian, self._scale(z))
+        return _Linearised(jacobian.apply, matrix_free_inverse(gmres, jacobian, self._scale(z)))
+
+
+@dataclass(frozen=True)
+class _Linearised:
+    """Products with a `_Bordered` derivative, and its inverse."""
+
+    apply: Callable[[Array], Array]
+    inverse: Inverse
 
 
 @dataclass(frozen=True)

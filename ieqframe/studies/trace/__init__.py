@@ -1,4 +1,4 @@
-"""Branches: a `walk` steps through a model's `family`, by `continuation`, and gives a `Branch`."""
+"""Branches: a `walk` takes `strides` through a model's `family`, by `continuation`, and gives a `Branch`."""
 
 from ieqframe.studies.trace.branch import Branch, Fold
 from ieqframe.studies.trace.walk import trace

@@ -1,6 +1,7 @@
 """A point of a branch together with its grids, which adapt as the solution changes."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from ieqframe import limits
 from ieqframe.adaptivity.first_grids import first_space
 from ieqframe.adaptivity.recovery import Recovery
 from ieqframe.adaptivity.refinement import Refinement
+from ieqframe.arrays import Array
 from ieqframe.assembly.resolutions import proposed, resolving
 from ieqframe.assembly.scales import is_kept_positive, scales
 from ieqframe.assembly.space import StateSpace
@@ -21,12 +23,16 @@ from ieqframe.solvers.arclength import Path, Point
 from ieqframe.solvers.newton import Newton
 from ieqframe.studies.trace.family import ModelFamily, Variation
 
+_SHARPEST = 1e-13
+
 
 @dataclass(frozen=True)
 class BranchPoint:
     """`space` belongs to the point's own parameter value.
 
     floors: by name, the least scale of each unknown, so that steps stay long where one passes through zero.
+    zoom: for a close look at a bend, by name the factor on each unknown's scale. Then `path` is also as
+        accurate as it can be, since a small error in the equations opens a wide gap at a crossing.
     """
 
     variation: Variation
@@ -34,16 +40,27 @@ class BranchPoint:
     floors: Mapping[str, float]
     space: StateSpace
     point: Point
+    zoom: Mapping[str, float] | None = None
+
+    @property
+    def accuracy(self) -> float:
+        """Of the integrals."""
+        return max(self.tolerance / 30, 1e-14)
 
     @cached_property
     def path(self) -> Path:
         """The branch near here, on these grids."""
-        space, floor = self.space, np.zeros(self.space.size)
+        space, zoom = self.space, self.zoom or {}
+        floor, factor = np.zeros(space.size), np.ones(space.size)
         for unknown, part in space.slices.items():
             floor[part] = 0 if is_kept_positive(unknown) else self.floors.get(unknown.name, 0)
-        accuracy = max(self.tolerance / 30, 1e-14)
-        family = ModelFamily(self.variation, space, generic_state(space, self.point.x), accuracy)
-        return Path(family, self.variation.span, lambda x: np.maximum(scales(space, x), floor), 3 * accuracy)
+            factor[part] = zoom.get(unknown.name, 1)
+        accuracy, tolerance = self.accuracy, 3 * self.accuracy
+        if zoom:
+            accuracy, tolerance = min(accuracy, max(accuracy / 1000, _SHARPEST)), _SHARPEST
+        family = ModelFamily(self.variation, space, generic_state(space, self.point.x), accuracy, bool(zoom))
+        span = self.variation.span
+        return Path(family, span, lambda x: factor * np.maximum(scales(space, x), floor), tolerance)
 
     @cached_property
     def solution(self) -> Solution:
@@ -52,6 +69,12 @@ class BranchPoint:
     def moved(self, point: Point) -> "BranchPoint":
         """Another point of `path`."""
         return replace(self, space=self.variation.carried(self.space, point.t), point=point)
+
+    def zoomed(self, zoom: Mapping[str, float] | None) -> "BranchPoint":
+        """The same point, with lengths measured at another zoom."""
+        other, point = replace(self, zoom=zoom), self.point
+        tangent = point.tangent / other.path.norm(point.tangent, point.z)
+        return replace(other, point=replace(point, tangent=tangent))
 
     @property
     def level(self) -> Level:
@@ -70,10 +93,20 @@ class BranchPoint:
 
     def finer(self) -> "BranchPoint | None":
         """This point on the grids to compare with; None if these are exact."""
-        if not (resolutions := proposed(self.space, lambda grid: grid.finer())):
-            return None
-        finer = self.on(self.space.at(resolutions))
-        return finer.moved(finer.point)
+        finer = self._on_finer()
+        return None if finer is None else finer.moved(finer.point)
+
+    def defect(self) -> Array:
+        """The error of the equations on these grids, as twice what the finer solution leaves of them."""
+        with suppress(ConvergenceError):
+            if (finer := self._on_finer()) is not None:
+                z = np.append(self.space.state_from(finer.space, finer.point.x), finer.point.t)
+                return 2 * self.point.change(z - self.point.z)
+        return np.zeros(self.space.size)
+
+    def _on_finer(self) -> "BranchPoint | None":
+        resolutions = proposed(self.space, lambda grid: grid.finer())
+        return self.on(self.space.at(resolutions)) if resolutions else None
 
     def resolved(self) -> "BranchPoint":
         """This point, on grids that meet the tolerance."""

@@ -15,6 +15,8 @@ USE_SWEEP = "Use 'sweep', which solves each value afresh."
 
 # The relative step of the difference in the parameter. Its error tilts tangents, but moves no point or fold.
 _DIFFERENCE = 1e-6
+# The same for one of second order. Beside a branch point the slope nearly vanishes, and needs that.
+_SHARP_DIFFERENCE = 3e-5
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,7 @@ class ModelFamily:
     space: StateSpace
     state: Array
     accuracy: float
+    is_sharp: bool = False
     _problems: dict[float, DiscreteSystem] = field(default_factory=dict)
 
     def at(self, t: float) -> DiscreteSystem:
@@ -79,17 +82,22 @@ class ModelFamily:
                 if self.variation.excess(t) <= 0:
                     raise
                 raise ConvergenceError(str(error)) from None  # the step overshot, and must be shorter
-            if len(self._problems) >= 3:
+            if len(self._problems) >= 3 + self.is_sharp:
                 del self._problems[next(iter(self._problems))]
             self._problems[t] = DiscreteSystem(space, self.state, self.accuracy)
         return self._problems[t]
 
     def slope(self, x: Array, t: float) -> Array:
         variation = self.variation
-        step = min(_DIFFERENCE * max(abs(t), 1e-3 * variation.span), 1e-3 * variation.span)
-        inward = t + float(np.copysign(step, (variation.start + variation.stop) / 2 - t))
+        relative, least = (_SHARP_DIFFERENCE, 0.03) if self.is_sharp else (_DIFFERENCE, 1e-3)
+        step = min(relative * max(abs(t), least * variation.span), 1e-3 * variation.span)
+        inward = float(np.copysign(step, (variation.start + variation.stop) / 2 - t))
         here = self.at(t).residual(x)
-        return np.asarray((self.at(inward).residual(x) - here) / (inward - t))
+
+        def secant(other: float) -> Array:
+            return np.asarray((self.at(other).residual(x) - here) / (other - t))
+
+        return 2 * secant(t + inward) - secant(t + 2 * inward) if self.is_sharp else secant(t + inward)
 
 
 def _layout(space: StateSpace) -> list[tuple[str, slice, bool]]:

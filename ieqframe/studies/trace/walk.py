@@ -1,15 +1,15 @@
 """Following a solution through a parameter, around its folds."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
+from itertools import pairwise
 from numbers import Real
 
 import numpy as np
 
 from ieqframe.adaptivity.bounds import within_bounds
-from ieqframe.adaptivity.estimate import distance
-from ieqframe.arrays import EPSILON, Array
+from ieqframe.arrays import Array
 from ieqframe.assembly.scales import typical_sizes
 from ieqframe.assembly.structure import Structure
 from ieqframe.equations.model import Model
@@ -19,13 +19,14 @@ from ieqframe.solution.solution import Solution
 from ieqframe.solvers.arclength import Point
 from ieqframe.solvers.base import Solver
 from ieqframe.studies.solve import solve
-from ieqframe.studies.trace.branch import Branch, Ending, Fold, measures
+from ieqframe.studies.trace.branch import Branch, Ending, Fold
 from ieqframe.studies.trace.continuation import BranchPoint
 from ieqframe.studies.trace.family import USE_SWEEP, Variation
+from ieqframe.studies.trace.folds import fold_at, fold_between
+from ieqframe.studies.trace.strides import WIDEST, Stride, at_end, moves_again, next_stride, onto_end
 
-# A step changes the solution by about this fraction at most, and the parameter by this much of its range.
-_LONGEST, _WIDEST = 0.25, 0.06
-_ROUNDING = 16 * EPSILON
+_DIGITS = 4
+"""Of the range, to which a note places a crossing."""
 
 
 def trace(
@@ -62,13 +63,13 @@ def trace(
     except ConvergenceError as error:
         reason = f"The branch was lost after {parameter} = {walk.values[-1]:.10g}. {error.reason}"
         remedy = error.remedy or "The solution may end there, or meet another branch."
-        raise _failure(ConvergenceError(reason, remedy), walk.branch("failure", "")) from None
+        raise walk.failed(ConvergenceError(reason, remedy), "failure") from None
     branch = walk.branch(*walk.ending(max_steps))
     for fold in branch.folds:
         if fold.error > walk.tolerance * max(abs(fold.parameter), 1e-3 * variation.span):
             reason = f"The fold at {parameter} = {fold.parameter:.10g} is only known to {fold.error:.1e}."
             unmet = ConvergenceError(reason, "A larger tolerance accepts it.", status="tolerance not met")
-            raise _failure(unmet, branch)
+            raise walk.failed(unmet, branch.ending)
     return branch
 
 
@@ -79,23 +80,58 @@ class _Walk:
         self.variation, self.tolerance = variation, first.tolerance
         self.found, self.values = [first], [variation.start]
         self.folds: list[Fold] = []
-        self._has_left = False
+        self._ending: Ending | None = None
+        self._crossings: list[str] = []
         # The length of each step so far, and the parameter's value after it.
         self._steps: list[tuple[float, float]] = []
 
     def branch(self, ending: Ending, message: str) -> Branch:
+        message = " ".join([message, *self._crossings])
         return Branch(self.variation.parameter, tuple(self.found), tuple(self.folds), ending, message)
 
+    def failed(self, error: ConvergenceError, ending: Ending) -> ConvergenceError:
+        error.solution = replace(self.branch(ending, str(error)), status=error.status)
+        return error
+
     def solutions(self, max_steps: int) -> Iterator[Solution]:
-        here, length = _first_point(self.found[0], self.variation), _WIDEST
+        here, length = _first_point(self.found[0], self.variation), WIDEST
         remeshed_at = here.space.size
         yield self.found[0]
-        while len(self._steps) < max_steps and not self._has_left and not self._is_asymptotic():
-            point, length = self._advance(here, length)
-            travelled, inside = here.path.norm(point.z - here.point.z, point.z), here.point
+        while len(self._steps) < max_steps and self._ending is None:
+            stride = next_stride(here, length)
+            point = yield from self._along(stride)
+            reached = stride.start.moved(point)
+            reached = (reached.zoomed(None) if reached.zoom else reached).resolved()
+            if reached.space.size > 2 * remeshed_at:
+                reached = reached.remeshed()
+                remeshed_at = reached.space.size
+            if self.variation.excess(reached.point.t) > 0:  # other grids move a point a little
+                reached, self._ending = reached.moved(onto_end(reached, reached.point)), "range"
+            self._steps.append((here.path.norm(point.z - here.point.z, point.z), reached.point.t))
+            here, length, notes = reached, stride.following, self._noted(stride)
+            yield self._add(here.point.t, _light(here.solution).changed(notes=notes))
+            if self._ending is None and self._is_asymptotic(here):
+                self._ending = "asymptote"
+
+    def ending(self, max_steps: int) -> tuple[Ending, str]:
+        name, value = self.variation.parameter, self.values[-1]
+        stopped = {
+            "range": f"{value:.10g}, where it leaves its range",
+            "asymptote": f"{value:.6g}, near a limit that the branch only tends to",
+            "steps": f"{value:.10g} after the limit of {max_steps} steps",
+        }
+        ending = self._ending or "steps"
+        return ending, f"Stopped at {name} = {stopped[ending]}."
+
+    def _along(self, stride: Stride) -> Generator[Solution, None, Point]:
+        """Yields the folds of a stride. Returns its last point, or the one at which it leaves the range."""
+        here, met = stride.start, stride.passage.crossing
+        for inside, point in pairwise(stride.passage.points):
+            crossing = met if met is not None and met.after is point else None
             if inside.tangent[-1] * point.tangent[-1] < 0:
-                turn, doubt = _turning_point(here, point)
-                fold = _fold(here.moved(turn), doubt)
+                turn, fold = (
+                    fold_between(here, inside, point) if crossing is None else fold_at(here, crossing)
+                )
                 if self.variation.excess(fold.parameter) > fold.error:
                     point = turn  # the range ends before it
                 else:
@@ -104,23 +140,20 @@ class _Walk:
                     self.folds.append(fold)
                     yield fold.solution
             if self.variation.excess(point.t) >= 0:
-                point, self._has_left = _at_end(here, inside, point), True
-            reached = here.moved(point).resolved()
-            if reached.space.size > 2 * remeshed_at:
-                reached = reached.remeshed()
-                remeshed_at = reached.space.size
-            self._steps.append((travelled, reached.point.t))
-            here = reached
-            yield self._add(here.point.t, _light(here.solution))
+                self._ending = "range"
+                return at_end(here, inside, point, crossing)
+        return point
 
-    def ending(self, max_steps: int) -> tuple[Ending, str]:
-        name, value = self.variation.parameter, self.values[-1]
-        if self._has_left:
-            return "range", f"Stopped at {name} = {value:.10g}, where it leaves its range."
-        if self._is_asymptotic():
-            limit = "near a limit that the branch only tends to"
-            return "asymptote", f"Stopped at {name} = {value:.6g}, {limit}."
-        return "steps", f"Stopped at {name} = {value:.10g} after the limit of {max_steps} steps."
+    def _noted(self, stride: Stride) -> tuple[str, ...]:
+        if (crossing := stride.passage.crossing) is None:
+            return ()
+        place = round(crossing.t, _DIGITS - math.floor(math.log10(self.variation.span))) + 0
+        note = (
+            f"Near {self.variation.parameter} = {place:.10g} the linearised equations are singular, as"
+            " where two branches cross. No gap between them could be resolved, so the trace goes straight on."
+        )
+        self._crossings.append(note)
+        return (note,)
 
     def _add(self, value: float, solution: Solution) -> Solution:
         within_bounds(solution)
@@ -128,25 +161,14 @@ class _Walk:
         self.found.append(solution)
         return solution
 
-    def _advance(self, here: BranchPoint, length: float) -> tuple[Point, float]:
-        point, variation = here.point, self.variation
-        speed = float(point.tangent[-1])
-        length = min(length, _LONGEST, _WIDEST * variation.span / max(abs(speed), 1e-300))
-        end = (max if speed > 0 else min)(variation.start, variation.stop)
-        # The model may be undefined beyond its range, so aim for the end itself once that is within reach.
-        is_near = 0 < abs(end - point.t) <= 1.2 * length * abs(speed)
-        if is_near and (landed := here.path.land(point, end)) is not None:
-            return landed, length
-        return here.path.advance(point, length)
-
-    def _is_asymptotic(self) -> bool:
-        """Whether the solution has changed by a tenth while the parameter all but stood still."""
+    def _is_asymptotic(self, here: BranchPoint) -> bool:
+        """Whether the solution has changed by a tenth while the parameter came to a lasting halt."""
         still, travelled = 1e-6 * np.ptp(self.values), 0.0
         for length, value in reversed(self._steps):
             if abs(value - self.values[-1]) > still:
                 break
             if travelled >= 0.1:
-                return True
+                return not moves_again(here, still)
             travelled += length
         return False
 
@@ -162,12 +184,12 @@ def _first_point(first: Solution, variation: Variation) -> BranchPoint:
     onward = np.append(np.zeros(len(x)), variation.stop - variation.start)
     here = BranchPoint(variation, first.tolerance, {}, space, Point(np.append(x, variation.start), onward))
     try:
-        tangent = here.path.point(here.point.z, onward).tangent
+        point = here.path.point(here.point.z, onward)
     except np.linalg.LinAlgError:
         raise ConvergenceError("It starts at a singular point.", "Start a little to one side.") from None
-    sizes = typical_sizes(space, abs(x) + abs(_linear_change(here, tangent / tangent[-1])))
-    here = replace(here, floors={unknown.name: size for unknown, size in sizes.items()})
-    return here.moved(Point(here.point.z, tangent / here.path.norm(tangent, here.point.z)))
+    sizes = typical_sizes(space, abs(x) + abs(_linear_change(here, point.tangent / point.tangent[-1])))
+    floors = {unknown.name: size for unknown, size in sizes.items()}
+    return replace(here, floors=floors).moved(point).zoomed(None)
 
 
 def _linear_change(here: BranchPoint, slope: Array) -> Array:
@@ -181,49 +203,6 @@ def _linear_change(here: BranchPoint, slope: Array) -> Array:
         if found is not None and path.norm(found.z - point.z - change, point.z) < 0.2:
             break
     return np.asarray(change[:-1])
-
-
-def _turning_point(here: BranchPoint, other: Point) -> tuple[Point, float]:
-    return here.path.locate(here.point, other, lambda point: float(point.tangent[-1]))
-
-
-def _relocated(here: BranchPoint) -> tuple[BranchPoint, float]:
-    """The fold that lies very near a point, and the length along the branch that is left in doubt."""
-    beside = here.path.reach(here.point, 1e-4)
-    if beside is None:
-        raise ConvergenceError("It turns at a point that is not a simple fold.")
-    point, doubt = _turning_point(here, beside)
-    return here.moved(point), doubt
-
-
-def _fold(rough: BranchPoint, doubt: float) -> Fold:
-    """The fold found at a point. Its errors compare two grids, and cover the search along the branch."""
-    if (resolved := rough.resolved()) is not rough:
-        rough, doubt = _relocated(resolved)
-    best = rough
-    if (finer := rough.finer()) is not None:
-        best, doubt = _relocated(finer)
-    doubt += best.path.tolerance
-    shifted = best.moved(Point(best.point.z + doubt * best.point.tangent, best.point.tangent))
-    others = [measures(other.solution) for other in (rough, shifted)]
-    errors = {
-        name: sum(abs(value - other[name]) for other in others) + _ROUNDING * abs(value)
-        for name, value in measures(best.solution).items()
-    }
-    t = best.point.t
-    error = abs(t - rough.point.t) + (doubt**2 + _ROUNDING) * best.variation.span
-    error += best.path.tolerance / 3 * abs(t)
-    relative = distance(best.level, rough.level) + doubt
-    return Fold(t, error, best.solution.changed(errors=errors, error=relative))
-
-
-def _at_end(here: BranchPoint, inside: Point, outside: Point) -> Point:
-    """Where the path leaves the range, between these two."""
-    end = here.variation.nearest_end(outside.t)
-    if outside.t == end:
-        return outside
-    point, _ = here.path.locate(inside, outside, lambda point: point.t - end)
-    return here.path.land(point, end) or point
 
 
 def _variation(model: Model, parameter: str, start: float, stop: float) -> Variation:
@@ -250,8 +229,3 @@ def _require_square(model: Model) -> None:
         raise InputError(
             f"An eigenproblem, a fit or a regularised equation has no branch to follow. {USE_SWEEP}"
         )
-
-
-def _failure(error: ConvergenceError, branch: Branch) -> ConvergenceError:
-    error.solution = replace(branch, status=error.status, message=str(error))
-    return error
