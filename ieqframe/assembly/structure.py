@@ -46,15 +46,7 @@ class Structure:
         self.derivatives = self._derivatives(local_only=True)
         if self.missing_conditions < 0:
             self.derivatives = self._derivatives(local_only=False)
-        self.blocks = [
-            replace(
-                b,
-                residual=self._held(b.distribution)
-                if _meets_jumps(b.distribution)
-                else self._shifted(b.residual),
-            )
-            for b in self.blocks
-        ]
+        self.blocks = list(map(self._completed, self.blocks))
         self.explicit = self._explicit()
         """The unknowns that an equation gives explicitly."""
 
@@ -85,6 +77,13 @@ class Structure:
     @cached_property
     def _interfaces(self) -> Interfaces:
         return Interfaces(self.blocks, self.derivatives, self._calculus.facts)
+
+    def _completed(self, block: Block) -> Block:
+        """With the shifts, and with what the unknowns' own jumps add to integrals."""
+        whole = block.distribution
+        return replace(
+            block, residual=self._held(whole) if _meets_jumps(whole) else self._shifted(block.residual)
+        )
 
     def _held(self, expression: Expr) -> Expr:
         regular = self._interfaces.calculus.regular(expression) if _meets_jumps(expression) else expression

@@ -123,9 +123,6 @@ def _is_pieced(read: Read) -> bool:
 
 def _is_known_and_continuous(expression: Expr, variable: Variable) -> bool:
     """The derivative of such a function stays plain SymPy, which users may go on to integrate or plot."""
-    if any(
-        isinstance(part, Application | Binder) or radicands(part, variable)
-        for part in subexpressions(expression)
-    ):
+    if expression.has(Application, Binder) or any(radicands(p, variable) for p in subexpressions(expression)):
         return False
     return all(is_continuous(expression, part, Facts()) for part in switching(expression, variable))

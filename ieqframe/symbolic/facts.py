@@ -1,6 +1,7 @@
 """What can be told about an expression from the ranges of its variables: bounds, and whether it vanishes."""
 
 import math
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -15,7 +16,7 @@ from ieqframe.symbolic.expression import Expr, has_whole_exponent
 from ieqframe.symbolic.fingerprints import PRIME, scrambled
 from ieqframe.symbolic.functions import Floor, Modulus, Sign, Where
 from ieqframe.symbolic.integrals import Binder, Integral
-from ieqframe.symbolic.unknowns import Application
+from ieqframe.symbolic.unknowns import Application, Stored
 
 Range = tuple[float, float]
 
@@ -66,6 +67,8 @@ class Facts:
             return iv.mpf(float(part))
         if isinstance(part, Variable):
             return iv.mpf(self.range_of(part))
+        if isinstance(part, Stored) and part.function.holds_positive and not any(part.orders):
+            return iv.mpf([sys.float_info.min, math.inf])
         if part.is_Add or part.is_Mul:
             return reduce(add if part.is_Add else mul, map(self._enclosure, part.args))
         if has_whole_exponent(part):

@@ -201,6 +201,8 @@ def canonical(expression: Expr) -> Expr:
     def rule(part: Expr) -> Expr:
         if isinstance(part, sympy.Derivative):
             return part.expr.diff(*part.variable_count)
+        if isinstance(part, sympy.Subs) and not part.has(sympy.Derivative):
+            return part.expr.xreplace(dict(zip(part.variables, part.point, strict=True)))
         if isinstance(part, sympy.Integral):
             raise InputError("Use ieqframe.integral in place of sympy.Integral.")
         if part.is_Mul and part.args[0].is_Float:

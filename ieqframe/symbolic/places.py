@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import sympy
 
@@ -43,18 +43,25 @@ _INVERSES = {
 
 @dataclass(frozen=True)
 class Place:
-    """A value of a variable, under the condition `exists`. There the `switches` vanish, and maybe more."""
+    """A value of a variable. `switches` are known to vanish there, each under its own condition."""
 
     at: Expr
-    exists: Expr = sympy.true
-    switches: frozenset[Expr] = frozenset()
+    switches: frozenset[tuple[Expr, Expr]] = frozenset()
+
+    @cached_property
+    def exists(self) -> Expr:
+        return sympy.Or(*(condition for _, condition in self.switches)) if self.switches else sympy.true
+
+    def throws(self, switch: Expr) -> Expr:
+        """The condition under which a switch is known to vanish here."""
+        return sympy.Or(*(condition for own, condition in self.switches if own in (switch, -switch)))
 
     def xreplace(self, rule: Mapping[Expr, Expr]) -> "Place":
-        switches = frozenset(switch.xreplace(rule) for switch in self.switches)
-        return Place(self.at.xreplace(rule), self.exists.xreplace(rule), switches)
+        switches = frozenset((switch.xreplace(rule), own.xreplace(rule)) for switch, own in self.switches)
+        return Place(self.at.xreplace(rule), switches)
 
     def joined(self, other: "Place") -> "Place":
-        return Place(self.at, self.exists | other.exists, self.switches | other.switches)
+        return Place(self.at, self.switches | other.switches)
 
 
 def are_apart(first: Expr, second: Expr) -> bool:
@@ -91,7 +98,7 @@ def places(switch: Expr, variable: Variable, facts: Facts) -> list[Place]:
     if pointwise_derivative(switch, variable) == 0:
         return []  # it changes only where an inner switch is thrown
     roots = _Solver(variable, facts).roots(switch, sympy.S.Zero)
-    return [Place(at, exists, frozenset([switch])) for at, exists in roots if exists is not sympy.false]
+    return [Place(at, frozenset([(switch, exists)])) for at, exists in roots if exists is not sympy.false]
 
 
 @lru_cache(maxsize=4096)

@@ -47,7 +47,8 @@ def is_continuous(expression: Expr, part: Expr, facts: Facts) -> bool:
         return expression.xreplace({other: frozen(other, signs[switch_of(other)]) for other in same})
 
     above, below = side(1), side(-1)
-    others = [p for p in subexpressions(sympy.Tuple(above, below)) if switch_of(p) is not None]
+    parts = subexpressions(sympy.Tuple(above, below))
+    others = [other for other in parts if switch_of(other) is not None and not isinstance(other, Modulus)]
     for term in sympy.Add.make_args(switch):
         factor, atom = term.as_coeff_Mul()
         if not (atom.is_number or (switch - term).has(atom)):

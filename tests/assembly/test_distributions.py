@@ -80,6 +80,15 @@ UNDER_INTEGRALS = {
         quad(lambda t: E ** (X + t) * math.sin(t) / t, 0, 1)[0],
     ),
     "kink": (kernel_integral(Abs(x - y)).diff(x), 2 * E**X - 1 - E**2),
+    "singular derivative": (integral(y * sqrt(x - y), y, 0, x).diff(x, 2), X**0.5),
+    "narrow and without a formula": (
+        integral(where(y * exp(-1e10 * (y - 0.7) ** 2) > 0.5, 1, 0).diff(y) * where(y < 0.7, 1, 2), y),
+        -1,
+    ),
+    "one root of two switches": (
+        kernel_integral(where(y + floor(2 * y) / 2 < x, 1, 0) + where(y < x, 1, 0)).diff(x),
+        E**X,
+    ),
     "kink of an unknown": (integral(Max(u(y), 2).diff(y), y), E**2 - 2),
 }
 
@@ -107,7 +116,7 @@ EQUATIONS = {
     "heaviside": ([Eq(sympy.Derivative((1 + Heaviside(x - 1)) * du, x)), *ENDS], u(1), 2),
     "contrast": ([Eq(flux(where(x < 1, 1e-9, 1))), *ENDS], 1 + u(1), 1 + 3 / (1 + 1e-9)),
     "floor": ([Eq(flux(1 + floor(2 * x))), *ENDS], u(0.5), 3 / (1 + 1 / 2 + 1 / 3 + 1 / 4)),
-    "thin layer": ([Eq(flux(where(Abs(x - 1) < 1e-3, 1e-3, 1))), *ENDS], u(0.5), 1.5 / 3.998),
+    "middle layer": ([Eq(flux(where(Abs(x - 1) < 0.1, 0.1, 1)), -1), Eq(u(0)), Eq(u(2))], u(1), 0.545),
     "divided": ([Eq(flux(layers) / layers, -1), Eq(u(0)), Eq(du.subs(x, 2))], u(1), 2.5),
     "nonlinear": ([Eq((where(x < 1, 1, 5) * (du + du**3)).diff(x)), *ENDS], u(1), 2),
     "conserved": ([Eq((layers * u(x)).diff(x)), Eq(u(0), 1)], u(1.5), 0.5),
@@ -126,8 +135,15 @@ EQUATIONS = {
     ),
     "kick": ([Eq(du + u(x), step.diff(x)), Eq(u(0))], u(2), 1 / E),
     "point load": ([Eq(-u(x).diff(x, 2), Heaviside(x - 0.3).diff(x)), Eq(u(0)), Eq(u(2))], u(1), 0.15),
+    "kick of a square": ([Eq((u(x) + u(x) ** 2).diff(x), 2 * step.diff(x)), Eq(u(0))], u(2), 1),
+    "flux at an end": (
+        [Eq(flux(layers)), Eq(u(0)), Eq(sympy.Derivative(layers * u(x), x).subs(x, 2), 2)],
+        u(2),
+        3,
+    ),
     "dipole": ([Eq(u(x).diff(x, 2), step.diff(x, 2)), *ENDS], u(1.5), 2.5),
     "kink": ([Eq(u(x).diff(x, 2), Abs(x - 1).diff(x, 2)), Eq(u(0), 1), Eq(u(2), 1)], u(1.25), 0.25),
+    "hidden kink": ([Eq(u(x).diff(x, 2), sqrt(x**2 - 2 * x + 1).diff(x, 2)), *ENDS], u(1), 0.5),
     "point sink": ([Eq(u(x).diff(x, 2), step.diff(x) * u(x) ** 2), *ENDS], u(1), 1),
     "load at the interface": ([Eq(flux(layers), 3 * step.diff(x)), *ENDS], u(1), 1),
     "coupled": ([Eq(layers * v(x), du), Eq((layers**2 * v(x)).diff(x)), *ENDS], u(1), 2),
@@ -233,6 +249,63 @@ def test_a_history_that_joins_may_stand_in_a_nonlinear_term():
     assert_gives([Eq(w(x).diff(x), w(x - 1).diff(x) ** 2), Eq(w(0), 1)], w(2), 21)
 
 
+def test_a_delay_hands_on_the_jump_of_an_explicit_solution():
+    w = ie.Unknown("w", line, outside=0)
+    assert_gives([Eq(w(x), 1 + w(x - 0.6))], integral(w(y).diff(y), y), 3)
+
+
+def test_the_modulus_of_a_positive_unknown_has_no_kink():
+    w = ie.Unknown("w", line, positive=True)
+    assert_gives([Eq(Abs(w(x)).diff(x, 2)), Eq(w(0), 1), Eq(w(2), 3)], w(1), 2)
+
+
+def test_a_sawtooth_kernel_on_a_circle():
+    circle = ie.Interval(0, 2, periodic=True)
+    (s, t), w = circle.variables("s t"), ie.Unknown("w", circle)
+    assert_gives([Eq(w(s), sin(pi * s) + integral(sympy.Mod(s - t, 2) * w(t), t).diff(s) / 2)], w(0.5), 0.5)
+
+
+def test_a_kick_in_one_of_two_variables():
+    w = ie.Unknown("w", line * line)
+    assert_gives([Eq(w(x, y).diff(x), y * step.diff(x)), Eq(w(0, y))], w(2, 1.5), 1.5)
+
+
+def test_a_source_is_fitted_beside_an_interface():
+    places, measured = np.linspace(0.1, 1.9, 30), line.variable("measured")
+    exact = np.minimum(places**2, (places**2 + 1) / 2)
+    data = Eq(u(x), measured, rows={x: places, measured: exact}, sigma=0.01)
+    solution = ie.solve([Eq(flux(layers), v(x)), Eq(u(0)), Eq(u(2), 2.5), data], tolerance=1e-4)
+    assert solution[v](1.3) == pytest.approx(2, rel=1e-3)
+
+
+def test_a_branch_is_refused_whose_parameter_moves_a_delta():
+    class Layers(ie.Model):
+        place: float = 1
+
+        def system(self):
+            return ie.System([Eq(flux(where(x < self.place, 1, 2))), *ENDS])
+
+    with pytest.raises(ie.InputError, match="sweep"):
+        ie.trace(Layers(), "place", 1, 1.5)
+
+
+def test_a_prime_on_a_definition_keeps_its_delta(tmp_path):
+    (tmp_path / "model.toml").write_text("""
+        [definitions]
+        "flux(s)" = "where(s < 1, 1, 2)*u'(s)"
+        "K(s)" = "abs(s)"
+        [unknowns]
+        u = { of = "x", on = [0, 2] }
+        [equations]
+        balance = "flux'(x) = 0"
+        left = "u(0) = 0"
+        right = "u(2) = 3"
+        [outputs]
+        twice = "integral(K''(0.5 - y)*u(y), y, 0, 2)"
+    """)
+    assert ie.solve(ie.load(tmp_path / "model.toml"))["twice"] == pytest.approx(2)
+
+
 def test_a_weight_that_jumps():
     w = ie.Unknown("w", line, weight=layers)
     assert_gives([Eq(w(x).diff(x), 1), Eq(w(0), 1)], w(2), 3)
@@ -255,6 +328,8 @@ REFUSED = {
     "not finite at a limit": [Eq(kernel_integral(1 / sqrt(x - y), 0, x).diff(x), 1 - u(x))],
     "no finite limit": [Eq(u(x), 1 + kernel_integral(where(y < x, 1 / sqrt(x - y), 0)).diff(x))],
     "is infinite": [Eq(u(x), step.diff(x).subs(x, 1))],
+    "whole stretch": [Eq(u(x), integral(where(floor(y) < x, 1, 0), y).diff(x))],
+    "outside of it": [Eq(u(x), kernel_integral(Abs(x - y).diff(x, 3), 0, 1) + 1), Eq(u(0))],
     "more than": [Eq(du, floor(1000 * x).diff(x)), Eq(u(0))],
 }
 
@@ -271,6 +346,11 @@ def test_a_solution_with_a_delta_is_saved_and_reopened(tmp_path):
     opened = ie.open_result(tmp_path / "layers.nc")
     assert opened["second"]([0.5, 1.5]) == pytest.approx([2, 5])
     assert ie.solve(opened.system)["u"](1) == pytest.approx(2)
+
+
+def test_the_derivative_of_a_jump_is_printed_as_written():
+    assert str(step.diff(x)) == "diff(where(x < 1, 0, 1), x)"
+    assert sympy.latex(step.diff(x)).startswith(r"\frac{\partial}{\partial x}\left(\begin{cases}")
 
 
 def test_sympy_is_left_alone_where_no_jump_is_at_stake():

@@ -8,7 +8,6 @@ import sympy
 
 from ieqframe.assembly.distributions.context import Context, Delta
 from ieqframe.assembly.distributions.restating import between_fixed_limits, unrolled, with_signs
-from ieqframe.assembly.distributions.sides import breaks_met
 from ieqframe.errors import InputError
 from ieqframe.symbolic.derivatives import Ambiguous, Diff, weak_derivative
 from ieqframe.symbolic.domain import Variable, fresh
@@ -147,12 +146,13 @@ class Calculus(Context):
         return [replace(delta, weight=Ambiguous.of(delta.weight)) for delta in deltas]
 
     def _of_read(self, read: Stored, variable: Variable) -> list[Delta]:
-        for axis, _, order in breaks_met(read, self.breaks, self.facts):
-            if order < read.orders[axis] and variable in variables_of(read.arguments[axis]):
+        for axis, moving in enumerate(read.arguments):
+            jumping = self.breaks.get((read.function, axis), {}).values()
+            if variable in variables_of(moving) and any(order < read.orders[axis] for order in jumping):
                 bound = read.function.own_variables()[axis]
                 arguments = (bound if index == axis else own for index, own in enumerate(read.arguments))
                 lower = Stored(*read.differentiated(axis, -1).args[:2], *arguments)
-                derivative = Diff(lower, sympy.Tuple(bound), sympy.Tuple(read.arguments[axis]))
+                derivative = Diff(lower, sympy.Tuple(bound), sympy.Tuple(moving))
                 return self._deltas(derivative, variable)
         return self._of_nonlinear(read.arguments, variable)
 

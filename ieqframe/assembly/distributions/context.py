@@ -12,7 +12,7 @@ from ieqframe.symbolic.derivatives import Diff
 from ieqframe.symbolic.domain import Variable, ends
 from ieqframe.symbolic.expression import Expr, find, pointwise_derivative, subexpressions
 from ieqframe.symbolic.facts import Facts, Range
-from ieqframe.symbolic.functions import Where
+from ieqframe.symbolic.functions import Floor, Where
 from ieqframe.symbolic.integrals import Binder, Integral, described, variables_of
 from ieqframe.symbolic.places import Place, are_apart, places, radicands, switches
 from ieqframe.symbolic.switches import is_continuous, switch_of, switching
@@ -66,7 +66,7 @@ class Context:
             return variable in variables_of(switch) and variables_of(switch).isdisjoint(averaged)
 
         found = [radicand for part in subexpressions(expression) for radicand in radicands(part, variable)]
-        for part in switching(expression, variable):
+        for part in filter(self._may_switch, switching(expression, variable)):
             switch = switch_of(part)
             passed = variables_of(switch) & averaged
             is_level = bool(passed) and all(pointwise_derivative(switch, own) == 0 for own in passed)
@@ -142,6 +142,10 @@ class Context:
             return sympy.false
         after = sympy.true if self.is_below(lower, place.at) else lower <= place.at
         return place.exists & after & (sympy.true if self.is_below(place.at, upper) else place.at < upper)
+
+    def _may_switch(self, part: Expr) -> bool:
+        lower, upper = self.facts.bounds(switch_of(part))
+        return isinstance(part, Floor) or (lower <= 0 <= upper and not switch_of(part).is_nonzero)
 
     def _merge(self, place: Place, distinct: list[Place]) -> int:
         """Add a place to a list, or join it to its equal there. Gives its index."""

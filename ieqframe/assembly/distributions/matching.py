@@ -182,7 +182,7 @@ class Interfaces:
 
     def _leading(self, block: Block, variable: Variable) -> Iterator[Stored]:
         variables = {own for point in block.points for own in point}
-        for read in block.local_reads:
+        for read in sorted(block.local_reads, key=lambda read: -sum(read.orders)):
             if set(read.arguments) == variables and len(read.arguments) == len(variables):
                 axis = read.arguments.index(variable)
                 if read.orders[axis] == self._orders[read.function][read.function.domain_of(axis)]:

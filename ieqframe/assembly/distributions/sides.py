@@ -10,7 +10,7 @@ from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Variable, ends
 from ieqframe.symbolic.expression import Expr, find, pointwise_derivative, subexpressions, transform
 from ieqframe.symbolic.facts import Facts
-from ieqframe.symbolic.functions import Floor, Sign
+from ieqframe.symbolic.functions import Floor, Sign, Where
 from ieqframe.symbolic.integrals import Binder, described, variables_of
 from ieqframe.symbolic.places import Place, are_apart, levels
 from ieqframe.symbolic.switches import frozen, switch_of
@@ -91,17 +91,20 @@ class Sides:
         if switch is None or self.variable not in variables_of(switch):
             return part
         if isinstance(part, Floor):
-            values = [switch.xreplace(self._here).expand(), *(switch - own for own in self.place.switches)]
+            values = [switch.xreplace(self._here).expand(), *(switch - own for own, _ in self.place.switches)]
             numbers = (value for value in values if value.is_number and value.is_finite and value.is_real)
             wholes = (sympy.Integer(round(float(number))) for number in numbers)
-            level = next((whole for whole in wholes if self._is_thrown(switch - whole)), level)
-        if not self._is_thrown(switch - level):
+            level = next((n for n in wholes if self._thrown(switch - n) is not sympy.false), level)
+        if (thrown := self._thrown(switch - level)) is sympy.false:
             return part
-        return frozen(part, self._sign(switch, side), level)
+        beside = frozen(part, self._sign(switch, side), level)
+        return (thrown & beside) | (~thrown & part) if part.is_Relational else Where(thrown, beside, part)
 
-    def _is_thrown(self, switch: Expr) -> bool:
-        known = self.place.switches
-        return not known.isdisjoint((switch, -switch)) or self.facts.vanishes(switch, at=self._here)
+    def _thrown(self, switch: Expr) -> Expr:
+        """The condition under which a switch vanishes at the place, given that the place exists."""
+        known = self.place.throws(switch)
+        is_certain = known == self.place.exists or self.facts.vanishes(switch, at=self._here)
+        return sympy.true if is_certain else known
 
     def _sign(self, switch: Expr, side: int) -> Expr:
         """Of the change of a switch toward one side."""
@@ -130,7 +133,7 @@ class Sides:
             argument = read.arguments[axis]
             if self.variable not in variables_of(argument) or are_apart(here[axis], place):
                 continue
-            if self._is_thrown(argument - place):
+            if self._thrown(argument - place) is not sympy.false:
                 domain = read.function.domains[read.function.domain_of(axis)]
                 size = max(map(abs, (float(place), *(ends(domain) if domain.wraps else ()))))
                 arguments[axis] = place + BESIDE * math.ulp(size) * self._sign(argument, side)
