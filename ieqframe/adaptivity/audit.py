@@ -143,6 +143,10 @@ class _Auditor:
             wanted, np.split(faults, np.cumsum([len(p.points) for p in wanted])), strict=False
         ):
             self._judge(block, axes, probe, fault * probe.weights)
+        for axis in axes if breaks is not None else ():
+            # A window is only as sharp as its ends are.
+            places = np.intersect1d((breaks or {})[axis.region], axis.edges)
+            self._record_rounding(EPSILON / 2 * np.abs(places[1:]), np.diff(places))
         for point in read_points(self.space, axes) if breaks is not None else ():
             self._count_in_full(axes, point)
 

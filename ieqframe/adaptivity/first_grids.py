@@ -6,13 +6,14 @@ import numpy as np
 import sympy
 
 from ieqframe import limits
-from ieqframe.adaptivity.lengths import unit_of_length
-from ieqframe.adaptivity.probes import axes_of, hidden_features, is_known
+from ieqframe.adaptivity.lengths import balances, unit_of_length
+from ieqframe.adaptivity.probes import Axis, axes_of, hidden_features, is_known
 from ieqframe.arrays import Array
 from ieqframe.assembly import joints
+from ieqframe.assembly.features.search import Features
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import StateSpace
-from ieqframe.assembly.structure import Structure
+from ieqframe.assembly.structure import Block, Structure
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.breakpoints import breakpoints
 from ieqframe.manifolds.base import Manifold, Resolution
@@ -21,6 +22,9 @@ from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.integrals import Integral
 from ieqframe.symbolic.landmarks import inner_switches, landmarks
 from ieqframe.symbolic.unknowns import Stored, unknowns_in
+
+_STIFF, _LAYER = 200.0, 16.0
+"""In decay lengths: a panel that is too wide for refinement to find the layer, and one that holds it."""
 
 
 def first_space(structure: Structure, tolerance: float) -> StateSpace:
@@ -52,11 +56,26 @@ def _with_known_features(space: StateSpace) -> StateSpace:
     """Close in on the narrow features of the known terms. Where that is dear, it waits for the audit's word."""
     for block in (b for b in space.structure.blocks if b.equation.rows is None and len(b.points) == 1):
         for axis in axes_of(space, block) or ():
-            found = hidden_features(Lowering(space, np.zeros(space.size), 1e-6), block, axis, is_known)
+            lowering = Lowering(space, np.zeros(space.size), 1e-6)
+            found = Features.joined(
+                [hidden_features(lowering, block, axis, is_known), _layers(lowering, block, axis)]
+            )
             if len(found.row) and (offer := space.grid(axis.region).with_features(found.place, found.width)):
                 graded = space.at({axis.region: offer})
                 space = graded if graded.size <= limits.OPERATOR_SIZE else space
     return space
+
+
+def _layers(lowering: Lowering, block: Block, axis: Axis) -> Features:
+    """Those of a stiff equation at its ends. Gauss collocation would spread them over all panels."""
+    found = []
+    for end, inner in axis.edges[[[0, 1], [-1, -2]]]:
+        with np.errstate(all="ignore"):
+            lengths = balances(lowering, block.residual, axis.variable, end) if np.isfinite(end) else ()
+            narrow = (own for own in lengths if 1e-13 * abs(end) < own < abs(inner - end) / _STIFF)
+            found += [(end, _LAYER * length) for length in narrow]
+    places, widths = np.reshape(found, (-1, 2)).T
+    return Features(np.zeros(len(found), np.intp), places, widths)
 
 
 def breaks_of(space: StateSpace) -> dict[Manifold, Array]:

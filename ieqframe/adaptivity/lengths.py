@@ -1,4 +1,4 @@
-"""The length scale of an infinite range. It has none of its own, so the equations must give it."""
+"""The lengths that equations name: the unit of an infinite range, and the layers of a stiff equation."""
 
 import itertools
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ def unit_of_length(lowering: Lowering, equations: list[tuple[Variable, Expr]], c
     """The median of the distances from the centre over which the equations change."""
     lengths: list[float] = []
     for variable, residual in equations:
-        lengths += _from_coefficients(residual)
+        lengths += balances(lowering, residual, variable, centre)
         integrals = (part for part in find(residual, Integral) if part.limits and _reads_along(part))
         for part, own in [(residual, variable), *((part.body, part.variables[0]) for part in integrals)]:
             lengths += _from_known_functions(lowering, part, own, centre)
@@ -58,14 +58,23 @@ def _from_known_functions(
                 yield float(_DISTANCES[reach])
 
 
-def _from_coefficients(residual: Expr) -> Iterator[float]:
-    """Two terms in derivatives of one function balance at one length. An integral is a derivative of order −1."""
+def balances(lowering: Lowering, residual: Expr, variable: Variable, place: float) -> Iterator[float]:
+    """The lengths over which two terms in derivatives of one function balance, at a place.
+
+    An integral up to the variable is a derivative of order −1.
+    """
     terms = []
     for term in sympy.Add.make_args(residual):
-        size, read = term.as_independent(Stored, Variable, as_Add=False)
-        is_integral = isinstance(read, Integral)
-        if isinstance(read := read.body if is_integral else read, Stored) and len(read.arguments) == 1:
-            terms.append((read.function, read.orders[0] - is_integral, abs(complex(size))))
+        factor, read = term.as_independent(Application, Binder, as_Add=False)
+        is_integral = isinstance(read, Integral) and variable in read.limits
+        inner, own = (read.body, read.variables) if is_integral else (read, (variable,))
+        if isinstance(inner, Stored) and inner.arguments == own:
+            terms.append((inner.function, inner.orders[0] - is_integral, factor))
+
+    def size(factor: Expr) -> float:
+        frame = Frame.of([variable], np.array([[place]]))
+        return float(np.abs(complex(factor) if factor.is_number else lowering.value(factor, frame)[0]))
+
     for (first, m, a), (second, n, b) in itertools.combinations(terms, 2):
-        if first == second and m != n:
-            yield float((a / b) ** (1 / (m - n)))
+        if first == second and m != n and variables_of(sympy.Tuple(a, b)) <= {variable}:
+            yield float(np.divide(size(a), size(b)) ** (1 / (m - n)))

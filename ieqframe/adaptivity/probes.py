@@ -90,11 +90,15 @@ class Axis:
 
         The rungs end well within the `narrowest` layer to expect: an equation may be 0/0 at the break itself.
         """
-        places = [*self.edges[[0, -1]], *np.intersect1d(breaks, self.edges[1:-1])[:_MOST_BREAKS]]
+        widths, inner = np.diff(self.edges), self.edges[1:-1]
+        # What a narrow panel holds may reach into a far wider neighbour, short of its first node.
+        is_uneven = np.abs(np.diff(np.log(widths))) > -np.log(100 * _FIRST_RUNG)
+        places = [*self.edges[[0, -1]], *inner[np.isin(inner, breaks) | is_uneven][:_MOST_BREAKS]]
         for index, side in itertools.product(np.searchsorted(self.edges, places), (1, -1)):
             if 0 <= index + side < len(self.edges) and np.isfinite(self.edges[[index, index + side]]).all():
                 place, width = self.edges[index], self.edges[index + side] - self.edges[index]
-                depth = np.log(max(_FIRST_RUNG * abs(width) / narrowest, 0.01)) / np.log(_RUNG_RATIO)
+                layer = min(narrowest, 100 * widths[max(index - 1, 0) : index + 1].min())
+                depth = np.log(max(_FIRST_RUNG * abs(width) / layer, 0.01)) / np.log(_RUNG_RATIO)
                 rungs = _FIRST_RUNG / _RUNG_RATIO ** np.arange(np.ceil(depth) + 2)
                 rungs = rungs[rungs * abs(width) > _NEAREST * abs(place)]
                 share = self.share(np.array([place + width / 2]))

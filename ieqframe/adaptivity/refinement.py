@@ -71,7 +71,7 @@ class Refinement:
             agreed = self._converged(level)
             findings = audit(agreed.finer, tolerance, breaks if agreed.estimate.excess <= 1 else None)
             audited = self._with_findings(agreed, findings)
-            is_spoilt = _is_spoilt(agreed.estimate, audited, tolerance)
+            is_spoilt = not findings.unexplained and _is_spoilt(agreed.estimate, audited, tolerance)
             if rounds_left and self._needs_precision(agreed.finer, findings, is_spoilt):
                 level = self._next(agreed.finer, first.space.precise(), self._target / 10)
             elif not findings.resolutions:

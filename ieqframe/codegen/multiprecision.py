@@ -2,6 +2,7 @@
 
 import math
 import operator
+import random
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -115,7 +116,7 @@ class Multiprecise:
         number = self._context.convert(atom._to_mpmath(self._context.prec, allow_ints=False))
         if not atom.is_Float or is_short(float(atom)):
             return number
-        irregular = math.sin(1e6 * math.frexp(abs(float(atom)))[0])
+        irregular = random.Random(abs(float(atom))).uniform(-1, 1)
         return number + number * (irregular * self._jitter)
 
     def _function(self, part: Expr) -> Any:

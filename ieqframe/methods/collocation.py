@@ -48,7 +48,7 @@ class Collocation(Method):
         if attempt.remedy is Remedy.NUDGE:
             start = _nudged(problem, start)
         has_tail = near and start[problem.positive].min(initial=np.inf) < 1e-10 * start.max()
-        if attempt.remedy is Remedy.RELAX or has_tail:
+        if attempt.remedy is Remedy.RELAX or has_tail or problem.is_linear:
             problem.positive = positive_components(space, on_lines=False)
         problem.follows = attempt.remedy is Remedy.FOLLOW
         tolerance = max(min(self.tolerance / 2, 10 * accuracy), 1e-15)

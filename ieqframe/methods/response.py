@@ -37,12 +37,13 @@ def direction(space: StateSpace, state: Array) -> Array:
     sizes = typical_sizes(space, state)
 
     def change(unknown: Unknown) -> Array:
-        shape, envelope = np.ones(()), np.ones(())
+        shape, envelope, values = np.ones(()), np.ones(()), space.values(unknown, state)
         for place, (domain, grid) in enumerate(zip(unknown.domains, space.grids[unknown], strict=True)):
             along = _coordinate(grid, grid.nodes[:, 0]) if domain.limits else np.zeros(grid.size)
             shape = np.multiply.outer(shape, np.exp(along / (2 + place)))
-            envelope = np.multiply.outer(envelope, 1 - along**2 * is_unbounded(domain))
-        own = 0.0 if unknown.logarithmic else space.values(unknown, state)
+            decay = _bulk(grid, np.moveaxis(values, place, 0)) if is_unbounded(domain) else np.ones(grid.size)
+            envelope = np.multiply.outer(envelope, decay)
+        own = 0.0 if unknown.logarithmic else values
         tilt = 1 + list(space.grids).index(unknown) / 7
         return np.asarray(tilt * shape * (own + 1.7 * sizes[unknown] * shape * envelope) / 2)
 
@@ -127,6 +128,15 @@ def _is_special(grid: Grid) -> Array:
     panel, last = knots.panel_of(grid.nodes[:, 0]), len(knots.edges) - 2
     has_power = ((panel == 0) & bool(knots.powers[0])) | ((panel == last) & bool(knots.powers[1]))
     return np.asarray(knots.is_outer(grid.nodes[:, 0]) | has_power)
+
+
+def _bulk(grid: Grid, values: Array) -> Array:
+    """A Lorentzian about as wide as a function is, which keeps an integral over it in proportion."""
+    x, knots = grid.nodes[:, 0], grid.knots()
+    sizes = np.abs(values).reshape(grid.size, -1).max(axis=1) + np.finfo(float).tiny
+    sizes = sizes if knots is None else np.where(knots.is_outer(x), 0, sizes)
+    width = sizes / sizes.max() @ grid.node_weights()
+    return np.asarray(1 / (1 + ((x - x[sizes.argmax()]) / (2 * width)) ** 2))
 
 
 def _coordinate(grid: Grid, x: Array) -> Array:

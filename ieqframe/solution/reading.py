@@ -62,24 +62,25 @@ class Reader:
         self, stored: Expr, variables: list[Variable], places: Array, slack: float = 100
     ) -> tuple[Array, Array]:
         """Raises if an integral misses its tolerance by more than the `slack`."""
-        values, errors = _evaluated(self._lowering, stored, variables, places, slack)
+        lowering = self._lowering
+        values, errors = _evaluated(lowering, stored, variables, places)
         size = np.abs(values[np.isfinite(values)]).max(initial=0)
-        if not self._lowering.space.is_precise and np.any(errors > 10 * self._lowering.tolerance * size):
-            return _evaluated(self._precise, stored, variables, places, slack)
+        if not lowering.space.is_precise and np.any(errors > 10 * lowering.tolerance * size):
+            values, errors = _evaluated(lowering := self._precise, stored, variables, places)
+        for each in lowering.inexact:
+            if each.error > slack * lowering.tolerance:
+                raise each.as_error()
         return values, errors
 
 
 def _evaluated(
-    lowering: Lowering, stored: Expr, variables: list[Variable], places: Array, slack: float
+    lowering: Lowering, stored: Expr, variables: list[Variable], places: Array
 ) -> tuple[Array, Array]:
     del lowering.inexact[:]
     node = lowering.node(stored, Frame.of(variables, places) if variables else Frame())
     evaluation = Evaluation(lowering.state, lowering.source)
     values = evaluation.value(node)
     errors = np.zeros(len(values)) if isinstance(stored, Stored) else rounding_errors(node, evaluation)
-    for each in lowering.inexact:
-        if each.error > slack * lowering.tolerance:
-            raise each.as_error()
     return values, np.nan_to_num(errors, posinf=0.0)
 
 

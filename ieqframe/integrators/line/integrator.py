@@ -3,7 +3,7 @@
 See Davis and Rabinowitz, Methods of Numerical Integration (1984).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -14,9 +14,9 @@ from ieqframe.arrays import Array, Mask, Matrix, by_rows
 from ieqframe.assembly.inexact import InexactIntegral, note_unsearched
 from ieqframe.assembly.integrator import Assembler, Integrator
 from ieqframe.errors import InputError
-from ieqframe.graph.base import Constant, Node
+from ieqframe.graph.base import Constant, Node, folded
 from ieqframe.graph.frame import Frame
-from ieqframe.graph.nodes import linear
+from ieqframe.graph.nodes import Linear
 from ieqframe.integrators.line.breakpoints import breakpoints
 from ieqframe.integrators.line.panels import Panels, Rule, split
 from ieqframe.integrators.line.singular import first_panels
@@ -31,6 +31,9 @@ from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
 _BYTES_PER_POINT = 150
+
+_ROUNDS_OF_ALIASING = 3
+"""On one set of nodes a fast oscillation may pass for a slow one."""
 
 _FAINTEST_RIPPLE = 1e-5
 """Relative to its integral. A weaker one may be noise, and is unlikely to hold a mode that matters."""
@@ -49,6 +52,15 @@ class LineIntegrator(Integrator):
         space = self.assembler.space
         orders = [knots.order for region in space.resolutions if (knots := space.grid(region).knots())]
         return 2 * (max(orders, default=16) // 2 + 2)
+
+
+class _Quadrature(Linear):
+    def __init__(self, terms: list[tuple[Matrix, Node]], misplaced: Array) -> None:
+        super().__init__(terms, integrates=True)
+        self._misplaced = misplaced
+
+    def rounding(self, value: Array, inputs: Sequence[Array], errors: Sequence[Array]) -> Array:
+        return np.asarray(super().rounding(value, inputs, errors) + self._misplaced)
 
 
 class _Integration:
@@ -70,6 +82,8 @@ class _Integration:
         if self._reads_function:
             scales = assembler.kernel_scales
             scales.narrowest = self.points.features.width.min(initial=scales.narrowest)
+        self._misplaced = np.zeros(frame.size)
+        """What each integral may be off by, as the ends of its panels are rounded."""
         self.tolerance = max(assembler.tolerance, self._roughness(), 4e-15)
 
     def node(self) -> Node:
@@ -89,7 +103,8 @@ class _Integration:
             rule = Rule(Panels.joined([rule.panels[kept] for rule, kept, _ in rounds]), self.count)
             terms = [(self._weights(rule, np.ones(len(rule.panels), dtype=bool)), self._integrand(rule))]
         pairs = zip(self.landmarks.moving, self.points.moving, strict=True)
-        return linear(*terms, *(self._jumps(*pair) for pair in pairs if pair[1].size), integrates=True)
+        terms += [self._jumps(*pair) for pair in pairs if pair[1].size]
+        return folded(_Quadrature(terms, np.nan_to_num(self._misplaced, posinf=0.0)))
 
     def _jumps(self, curve: Expr, roots: Array) -> tuple[Matrix, Node]:
         """A term that is zero now, and whose derivative is what the integral gains as a jump at g = 0 moves.
@@ -137,7 +152,7 @@ class _Integration:
                     judged.error < np.einsum("ij,ij->i", np.nan_to_num(blur), rule.weights)
                 )
 
-            if number == 0 and self._reads_function:
+            if number < _ROUNDS_OF_ALIASING and self._reads_function:
                 self.assembler.kernel_scales.oscillates |= rule.swings(
                     values, bad & (error > _FAINTEST_RIPPLE)
                 )
@@ -162,6 +177,7 @@ class _Integration:
             bad &= ~stuck
             settled += self._by_row(panels, np.where(bad, 0.0, np.nan_to_num(judged.magnitude)))
             rounds.append((rule, ~bad, integrand))
+            self._misplaced += self._by_row(panels, np.where(bad, 0.0, judged.magnitude * panels.graininess))
             if not bad.any():
                 break
             panels = split(panels[bad], judged.decay[bad], judged.side[bad])
@@ -215,6 +231,8 @@ class _Integration:
         expression = self.landmarks.expression
         if shifts and self.assembler.space.is_precise:
             # More digits are of no use if the point and its distances have been rounded apart.
+            if all(shift.all() for shift in shifts.values()):
+                return self.assembler.node(self.integral.body, frame)
             expression, step = _unrounded(expression, self.variable, tuple(shifts))
             shifts[self.variable] = panels.anchor
             columns = {own: np.repeat(shift, frame.size // len(panels)) for own, shift in shifts.items()}

@@ -9,11 +9,13 @@ from typing import Self
 
 import numpy as np
 
-from ieqframe.arrays import Array, Indices, Mask
+from ieqframe.arrays import EPSILON, Array, Indices, Mask
 from ieqframe.manifolds import polynomials
 
 STRONG_MAP = 6
 """d = t⁶ turns logarithms and mixed powers of d into nearly smooth functions of t."""
+
+_NARROW = 1e3
 
 _SWINGS = 8
 """Changes of sign in the fourth differences. One spike makes four, and a pair of lobes six."""
@@ -79,6 +81,12 @@ class Panels:
         size = size + np.where(self.exact, 1e-250, np.abs(self.anchor))
         smallest = np.where((self.power > 0) & ~self.exact, 1e-11, 1e-13) * size
         return np.asarray((np.abs(self.far - self.near) > smallest) & (np.abs(self.far) < 1e100))
+
+    @property
+    def graininess(self) -> Array:
+        """The rounding of a plain panel's ends over its width, if that is much more than an ulp."""
+        ratio = np.abs(self.far) / np.abs(self.far - self.near)
+        return np.where((self.power == 0) & (ratio > _NARROW), EPSILON / 2 * ratio, 0.0)
 
     def rounded(self, distances: Array) -> Array:
         """The nearest distances, other than zero, that a floating-point number can have from the anchor."""

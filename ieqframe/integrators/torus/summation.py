@@ -82,7 +82,7 @@ class Summation:
     def _split(self, integral: Integral) -> Split | None:
         wanted = self._grid.torus.summation
         is_affordable = self._grid.size * self._grid.counts.sum() <= limits.DIRECT_PAIRS
-        if wanted == "auto" and self._assembler.space.is_precise and is_affordable:
+        if self._assembler.space.is_precise and is_affordable:
             wanted = "direct"
         found = None if wanted == "direct" or integral in self._unsuited else splitting(integral)
         if isinstance(found, str) and wanted == "convolution":

@@ -16,6 +16,8 @@ ORDER = 16
 
 GRAIN = 1e-4
 
+_WIDENING = 16.0
+
 
 @dataclass(frozen=True)
 class Mesh:
@@ -149,6 +151,17 @@ class Mesh:
 
     def with_edges(self, more: Iterable[float]) -> "Mesh":
         return replace(self, edges=np.union1d(self.edges, list(more)))
+
+    def reaching(self, more: Array) -> "Mesh":
+        """With more edges, and panels that widen steadily on the way to those that lie far out."""
+        mesh = self.with_edges(more)
+        for panel, end in ((0, 1), (-1, -2)):
+            if self.is_infinite[panel]:
+                near, far = self.edges[end] - self.centre, mesh.edges[end] - self.centre
+                steps = self.centre + near * _WIDENING ** np.arange(1, np.log(far / near) / np.log(_WIDENING))
+                gaps = np.abs(steps[:, None] - mesh.edges).min(axis=1)
+                mesh = mesh.with_edges(steps[gaps > np.abs(steps - self.centre) / 2])
+        return mesh
 
     def stretched(self, lower: float, upper: float) -> "Mesh":
         """The same panels between other ends."""

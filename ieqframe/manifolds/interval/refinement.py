@@ -18,6 +18,9 @@ _NARROWEST = 1e-12
 
 _HIGHEST_ORDER = 28
 
+_VAST = 1e3
+"""A panel is vast if it is so many times wider than the function's bulk."""
+
 
 @dataclass(frozen=True)
 class _Diagnosis:
@@ -31,6 +34,7 @@ class _Diagnosis:
 def refined_mesh(mesh: Mesh, functions: Sequence[tuple[str, Array]], tolerance: float) -> Mesh | None:
     """Each function comes in units of its typical size. None if all are resolved."""
     panels = [(name, values.reshape(mesh.count, -1, values[0].size)) for name, values in functions]
+    panels = [(name, values * _weights(mesh, values)[:, None, None]) for name, values in panels]
     growth = {name: growth_of(mesh, values, mesh.growth.get(name, (0, 0))) for name, values in panels}
     growth = {name: powers for name, powers in growth.items() if any(powers)}
     for end in (0, -1):
@@ -74,6 +78,15 @@ def first_unresolved(
         if cuts := _cuts(whole, np.array([panel]), found):
             return found.excess[first:panel], cuts
     return found.excess[first : mesh.count], []
+
+
+def _weights(mesh: Mesh, values: Array) -> Array:
+    """On an infinite range, small values in a vast panel may hold much of an integral, so they count for more."""
+    if not mesh.is_infinite.any():
+        return np.ones(mesh.count)
+    widths = np.minimum(np.diff(mesh.edges), mesh.extent)
+    mass = np.abs(values).max(axis=(1, 2))[~mesh.is_infinite] @ widths[~mesh.is_infinite]
+    return np.maximum(widths / (_VAST * mass), 1) if mass > 0 else np.ones(mesh.count)
 
 
 def _worst(each: list[_Diagnosis]) -> _Diagnosis:
