@@ -31,6 +31,10 @@ _TWINS = 1 + np.array([0.0, 0.0137, -0.0089, 0.0211])
 """Distances in these ratios see the same layer, but other rounding errors."""
 
 _CANCELLED = 1e-8
+"""Local terms this far below the whole have cancelled."""
+
+_CANCELLATION = 1e3 * EPSILON
+"""How lesser rounding errors grow, the solver has measured row by row."""
 
 ORDINARY_ROUNDING = 16 * EPSILON
 """What every estimate allows for anyway."""
@@ -64,7 +68,7 @@ class Findings:
         """Other states that are as plausible. An error may pass through the equations as it is, or grow."""
         error = self.unexplained + max(self.rounding - ORDINARY_ROUNDING, 0.0)
         changes = [[error * direction(level.space, state) for state in level.states]] if error else []
-        if error and level.response is not None:
+        if error > _CANCELLATION and level.response is not None:
             changes.append([error * level.response])
         if np.any(self.noise > ORDINARY_ROUNDING * np.abs(level.states[0])):
             changes.append([self.noise] * len(level.states))

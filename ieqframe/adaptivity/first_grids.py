@@ -1,6 +1,9 @@
 """The first grids of a solve, with the break points that the equations show."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import sympy
@@ -14,6 +17,7 @@ from ieqframe.assembly.features.search import Features
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Block, Structure
+from ieqframe.errors import IeqframeError
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.breakpoints import breakpoints
 from ieqframe.manifolds.base import Manifold, Resolution
@@ -49,17 +53,23 @@ def first_space(structure: Structure, tolerance: float) -> StateSpace:
             space = _with_breaks(space, region, inherited)
     for region in filter(is_unbounded, lines):
         space = _reaching(space, region)
-    return _with_known_features(space)
+    space = _graded(space, np.zeros(space.size), partial(hidden_features, wanted=is_known))
+    return with_layers(space, np.zeros(space.size)) if structure.is_linear else space
 
 
-def _with_known_features(space: StateSpace) -> StateSpace:
-    """Close in on the narrow features of the known terms. Where that is dear, it waits for the audit's word."""
+def with_layers(space: StateSpace, state: Array) -> StateSpace:
+    """Close in on the layers of stiff equations, which Gauss collocation would spread over all panels."""
+    return _graded(space, state, _layers)
+
+
+def _graded(
+    space: StateSpace, state: Array, sought: Callable[[Lowering, Block, Axis], Features]
+) -> StateSpace:
+    """Where that would be dear, as on a product, it waits for the audit to show that it is needed."""
+    lowering = Lowering(space, state, 1e-6)
     for block in (b for b in space.structure.blocks if b.equation.rows is None and len(b.points) == 1):
         for axis in axes_of(space, block) or ():
-            lowering = Lowering(space, np.zeros(space.size), 1e-6)
-            found = Features.joined(
-                [hidden_features(lowering, block, axis, is_known), _layers(lowering, block, axis)]
-            )
+            found = sought(lowering, block, axis)
             if len(found.row) and (offer := space.grid(axis.region).with_features(found.place, found.width)):
                 graded = space.at({axis.region: offer})
                 space = graded if graded.size <= limits.OPERATOR_SIZE else space
@@ -67,13 +77,16 @@ def _with_known_features(space: StateSpace) -> StateSpace:
 
 
 def _layers(lowering: Lowering, block: Block, axis: Axis) -> Features:
-    """Those of a stiff equation at its ends. Gauss collocation would spread them over all panels."""
     found = []
-    for end, inner in axis.edges[[[0, 1], [-1, -2]]]:
-        with np.errstate(all="ignore"):
-            lengths = balances(lowering, block.residual, axis.variable, end) if np.isfinite(end) else ()
-            narrow = (own for own in lengths if 1e-13 * abs(end) < own < abs(inner - end) / _STIFF)
-            found += [(end, _LAYER * length) for length in narrow]
+    for end, inner in axis.edges[[[0, 1], [-1, -2]]] if not axis.region.wraps else ():
+        # An unresolved layer spoils a nonlinear factor most at the end itself.
+        place = end if lowering.space.structure.is_linear else (end + inner) / 2
+        with np.errstate(all="ignore"), suppress(IeqframeError):
+            for length, decay in (
+                balances(lowering, block.residual, axis.variable, place) if np.isfinite(end) else ()
+            ):
+                if decay * (inner - end) >= 0 and 1e-13 * abs(end) < length < abs(inner - end) / _STIFF:
+                    found.append((end, _LAYER * length))
     places, widths = np.reshape(found, (-1, 2)).T
     return Features(np.zeros(len(found), np.intp), places, widths)
 

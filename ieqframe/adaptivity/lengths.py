@@ -1,7 +1,8 @@
 """The lengths that equations name: the unit of an infinite range, and the layers of a stiff equation."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 
 import numpy as np
 import sympy
@@ -10,11 +11,11 @@ from ieqframe.assembly.features.profile import Profile
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.graph.frame import Frame
 from ieqframe.symbolic.domain import Variable
-from ieqframe.symbolic.expression import Expr, find
+from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.gauges import Kind, gauges
 from ieqframe.symbolic.integrals import Binder, Integral, variables_of
 from ieqframe.symbolic.landmarks import landmarks
-from ieqframe.symbolic.unknowns import Application, Stored, unknowns_in
+from ieqframe.symbolic.unknowns import Application, Stored, Unknown, unknowns_in
 
 _DISTANCES = 10.0 ** np.arange(-60, 60.1, 0.5)
 
@@ -26,7 +27,7 @@ def unit_of_length(lowering: Lowering, equations: list[tuple[Variable, Expr]], c
     """The median of the distances from the centre over which the equations change."""
     lengths: list[float] = []
     for variable, residual in equations:
-        lengths += balances(lowering, residual, variable, centre)
+        lengths += (length for length, _ in balances(lowering, residual, variable, centre))
         integrals = (part for part in find(residual, Integral) if part.limits and _reads_along(part))
         for part, own in [(residual, variable), *((part.body, part.variables[0]) for part in integrals)]:
             lengths += _from_known_functions(lowering, part, own, centre)
@@ -58,23 +59,36 @@ def _from_known_functions(
                 yield float(_DISTANCES[reach])
 
 
-def balances(lowering: Lowering, residual: Expr, variable: Variable, place: float) -> Iterator[float]:
-    """The lengths over which two terms in derivatives of one function balance, at a place.
+def balances(
+    lowering: Lowering, residual: Expr, variable: Variable, place: float
+) -> Iterator[tuple[float, int]]:
+    """The lengths over which two derivatives of one function balance at a place, linearised at the state.
 
-    An integral up to the variable is a derivative of order −1.
+    With each, the direction in which their solution decays: 1, −1, or 0 for either.
     """
-    terms = []
-    for term in sympy.Add.make_args(residual):
-        factor, read = term.as_independent(Application, Binder, as_Add=False)
-        is_integral = isinstance(read, Integral) and variable in read.limits
-        inner, own = (read.body, read.variables) if is_integral else (read, (variable,))
-        if isinstance(inner, Stored) and inner.arguments == own:
-            terms.append((inner.function, inner.orders[0] - is_integral, factor))
+    frame = Frame.of([variable], np.array([[place]]))
 
-    def size(factor: Expr) -> float:
-        frame = Frame.of([variable], np.array([[place]]))
-        return float(np.abs(complex(factor) if factor.is_number else lowering.value(factor, frame)[0]))
+    def value(factor: Expr) -> complex:
+        return complex(lowering.value(factor, frame)[0] if factor.free_symbols else factor)
 
-    for (first, m, a), (second, n, b) in itertools.combinations(terms, 2):
-        if first == second and m != n and variables_of(sympy.Tuple(a, b)) <= {variable}:
-            yield float(np.divide(size(a), size(b)) ** (1 / (m - n)))
+    for (first, m, a), (second, n, b) in itertools.permutations(_derivatives(residual, variable), 2):
+        if first == second and m > n and variables_of(residual) == {variable}:
+            ratio = np.divide(value(a()), value(b()))
+            decay = int(np.sign(np.nan_to_num(ratio.real))) if m - n == 1 else 0
+            yield float(np.abs(ratio) ** (1 / (m - n))), decay
+
+
+def _derivatives(residual: Expr, variable: Variable) -> Iterator[tuple[Unknown, int, Callable[[], Expr]]]:
+    """Each function, the order of a derivative of it, and its factor. An integral up to here is of order −1."""
+    for part in subexpressions(residual, lambda part: not isinstance(part, Binder)):
+        is_integral = isinstance(part, Integral) and part.limits[1:] == (variable,)
+        read, own = (part.body, part.variables) if is_integral else (part, (variable,))
+        if isinstance(read, Stored) and read.arguments == own:
+            yield read.function, read.orders[0] - is_integral, partial(_factor, residual, part)
+
+
+@lru_cache(maxsize=256)
+def _factor(residual: Expr, part: Expr) -> Expr:
+    """The derivative by a part, with all other integrals held fixed."""
+    held = {own: sympy.Dummy(real=True) for own in (*find(residual, Binder), part)}
+    return residual.xreplace(held).diff(held[part]).xreplace({dummy: own for own, dummy in held.items()})

@@ -11,11 +11,12 @@ import numpy as np
 from ieqframe import limits
 from ieqframe.adaptivity.audit import Findings, audit
 from ieqframe.adaptivity.estimate import Estimate, distance, estimate
-from ieqframe.adaptivity.first_grids import breaks_of
+from ieqframe.adaptivity.first_grids import breaks_of, with_layers
 from ieqframe.adaptivity.recovery import Recovery
 from ieqframe.adaptivity.verdicts import admissible, refuse_point_masses
 from ieqframe.assembly.inexact import refuse_divergent
 from ieqframe.assembly.resolutions import Resolutions, proposed, resolving
+from ieqframe.assembly.scales import typical_sizes
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import ConvergenceError
 from ieqframe.methods.base import Attempt, Level, Method
@@ -28,6 +29,8 @@ _TOO_LARGE = "The grids would grow too large. Look for a singularity or fast osc
 _PRECISE = "Rounding would have spoilt the equations, so parts of them were evaluated more precisely."
 _FINEST = 2e-14
 """Below this, Legendre coefficients show rounding errors only."""
+
+_RESONANCE = 5.0
 
 _PATIENCE = 3
 """Rounds of refinement before asking whether it is chasing rounding errors."""
@@ -92,9 +95,17 @@ class Refinement:
         """The first two answers that agree; or the closest, if none will."""
         tolerance, target = self.method.tolerance, self._target
         best: _Comparison | None = None
+        rises = 0
         while True:
             level, limit = self._resolved(level, target)
             finer, others = self._compared(level, target)
+            if (
+                not (limit or level.caveats)
+                and _is_resonant(level, finer)
+                and (rises := rises + 1) < _PATIENCE
+            ):
+                level = finer
+                continue
             latest = self._estimate(finer, others, limit)
             if latest.excess <= 1 and (latest.strict_excess <= 1 or best is not None):
                 return _Comparison(finer, others, latest)
@@ -120,7 +131,10 @@ class Refinement:
     def _first(self, space: StateSpace) -> Level:
         space, start = resolving(space, self.method.restart, 1e-3, rounds=3)
         accuracy = max(self._target, 1e-9) if space.structure.has_quadrature else self._target
-        return self.recovery.level(self.method, Attempt(space, (start,), accuracy, is_cold=True))
+        level = self.recovery.level(self.method, Attempt(space, (start,), accuracy, is_cold=True))
+        if space.structure.is_linear or (graded := with_layers(level.space, level.states[0])) is level.space:
+            return level
+        return self._next(level, graded, accuracy)
 
     def _next(self, level: Level, space: StateSpace, accuracy: float) -> Level:
         starts = tuple(space.state_from(level.space, state) for state in level.states)
@@ -208,6 +222,16 @@ class Refinement:
             return finer
         resolutions = blind(level.space)
         return self._next(finer, level.space.at(resolutions), target / 10) if resolutions else level
+
+
+def _is_resonant(level: Level, finer: Level) -> bool:
+    """Whether the finer grids begin to hold a mode that answers a disturbance far more strongly."""
+    if level.response is None or finer.response is None:
+        return False
+    before, after = (
+        typical_sizes(own.space, own.response) for own in (level, finer) if own.response is not None
+    )
+    return any(new > _RESONANCE * old for old, new in zip(before.values(), after.values(), strict=True))
 
 
 def _is_spoilt(before: Estimate, after: Estimate, tolerance: float) -> bool:

@@ -28,7 +28,7 @@ def graded_edges(edges: Array, row: Indices, place: Array, width: Array) -> Arra
     step = np.tile(distance, 2) / 2
     new = np.round((place[feature] + np.concatenate([-distance, distance])) / step) * step
     row = row[feature]
-    panel = _panel_of(edges, row, new)
+    panel = panel_of(edges, row, new)
     left, right = edges[row, panel], edges[row, panel + 1]
     is_needed = (right - left > 6 * step) & (np.minimum(new - left, right - new) > step / 2)
     is_needed &= step > 2 * np.spacing(np.abs(new))
@@ -40,8 +40,8 @@ def graded_edges(edges: Array, row: Indices, place: Array, width: Array) -> Arra
     return table
 
 
-def _panel_of(edges: Array, row: Indices, points: Array) -> Indices:
-    """By bisection in each point's own line."""
+def panel_of(edges: Array, row: Indices, points: Array) -> Indices:
+    """Where each point lies in its own row's line of edges, by bisection."""
     low, high = np.zeros_like(row), np.full_like(row, edges.shape[1] - 1)
     for _ in range(edges.shape[1].bit_length()):
         middle = (low + high) // 2

@@ -24,7 +24,7 @@ _ROUGHLY = 1e-2
 """How well a response must be resolved if nothing in it grows."""
 
 _STEEP = 30.0
-"""A rise by this factor over the last finite panel is faster than the usual powers."""
+"""A rise by this factor within half a panel is faster than the usual powers."""
 
 
 def has_response(space: StateSpace) -> bool:
@@ -102,10 +102,20 @@ def resolving_response(space: StateSpace, state: Array, response: Array, target:
             old, new = grid.knots(), (grid if offer is None else region.discretise(offer)).knots()
             if old and new and region not in changes:
                 inner = new.edges[(new.edges > old.finite[0]) & (new.edges < old.finite[-1])]
-                edges = np.union1d(old.edges, [*inner, *_farther(old, columns)])
+                edges = np.union1d(old.edges, [*inner, *_farther(old, columns), *_halves(old, columns)])
                 if len(edges) > len(old.edges) or new.order > old.order:
                     changes[region] = grid.with_edges(edges, new.order)
     return changes
+
+
+def _halves(knots: Knots, columns: Array) -> Array:
+    """The middles of the panels in which the response grows steeply: rounding at one end would swamp the other."""
+    sizes = np.maximum(np.abs(columns).max(axis=1), 1).reshape(len(knots.edges) - 1, -1)
+    left, right = (half.max(axis=1) for half in np.array_split(sizes, 2, axis=1))
+    is_steep = (np.maximum(left / right, right / left) > _STEEP) & (
+        np.diff(knots.edges) > 1e-4 * knots.extent
+    )
+    return np.asarray((knots.edges[:-1] + knots.edges[1:])[is_steep] / 2)
 
 
 def _is_second_kind(block: Block) -> bool:

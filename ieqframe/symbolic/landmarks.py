@@ -156,8 +156,14 @@ def _roots(factor: Expr, variable: Variable) -> tuple[Expr, list[Expr]] | None:
         return None
     if terms[2] == 0:
         return terms[1], [-terms[0] / terms[1]]
-    vertex = -terms[1] / (2 * terms[2])
-    spread = sympy.expand(vertex**2 - terms[0] / terms[2])
+    rest, term = factor.as_independent(variable, as_Add=True)
+    base, exponent = term.as_independent(variable, as_Add=False)[1].as_base_exp()
+    if exponent == 2 and (line := coefficients(base, variable, 1)):
+        # Expanding a square would cancel all that is left of a narrow gap between the roots.
+        vertex, spread = -line[0] / line[1], -rest / terms[2]
+    else:
+        vertex = -terms[1] / (2 * terms[2])
+        spread = sympy.expand(vertex**2 - terms[0] / terms[2])
     return terms[2], [] if spread.is_negative else [vertex - sympy.sqrt(spread), vertex + sympy.sqrt(spread)]
 
 

@@ -4,7 +4,7 @@ See Davis and Rabinowitz, Methods of Numerical Integration (1984).
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +13,7 @@ from ieqframe import limits
 from ieqframe.arrays import Array, Mask, Matrix, by_rows
 from ieqframe.assembly.inexact import InexactIntegral, note_unsearched
 from ieqframe.assembly.integrator import Assembler, Integrator
+from ieqframe.assembly.lowering import Lowering
 from ieqframe.errors import InputError
 from ieqframe.graph.base import Constant, Node, folded
 from ieqframe.graph.frame import Frame
@@ -20,7 +21,9 @@ from ieqframe.graph.nodes import Linear
 from ieqframe.integrators.line.breakpoints import breakpoints
 from ieqframe.integrators.line.panels import Panels, Rule, split
 from ieqframe.integrators.line.singular import first_panels
+from ieqframe.integrators.line.tails import last_crossover
 from ieqframe.manifolds.base import Grid
+from ieqframe.manifolds.grading import panel_of
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Variable, free_variables, fresh
 from ieqframe.symbolic.expression import Expr
@@ -32,11 +35,8 @@ from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
 _BYTES_PER_POINT = 150
 
-_ROUNDS_OF_ALIASING = 3
-"""On one set of nodes a fast oscillation may pass for a slow one."""
-
-_FAINTEST_RIPPLE = 1e-5
-"""Relative to its integral. A weaker one may be noise, and is unlikely to hold a mode that matters."""
+_SWINGS_PER_NODE = 0.37
+"""With more points of inflection to a node, a panel of the grid cannot hold a kernel's oscillation."""
 
 
 class LineIntegrator(Integrator):
@@ -87,9 +87,13 @@ class _Integration:
         self.tolerance = max(assembler.tolerance, self._roughness(), 4e-15)
 
     def node(self) -> Node:
-        panels = first_panels(
-            self.points, self._sample, isinstance(self.integral, PrincipalValue), self.tolerance
+        precisely = (
+            None if self._reads_function or self.integral.body.has(Integral) else self._sample_precisely
         )
+        crossover = partial(
+            last_crossover, sample=self._sample, precisely=precisely, tolerance=self.tolerance
+        )
+        panels = first_panels(self.points, self._sample, isinstance(self.integral, PrincipalValue), crossover)
         if not len(panels):
             return Constant(np.zeros(self.frame.size))
         if not unknowns_in(self.integral.body) or self._diverges_on_diagonal(panels):
@@ -130,7 +134,7 @@ class _Integration:
 
     def _adapt(self, panels: Panels) -> list[tuple[Rule, Mask, Node]]:
         """Split panels until all are good. Gives each round's rule, its good panels, and its integrand."""
-        rounds = []
+        rounds, swings = [], np.zeros(self.points.edges.shape)
         settled, lost = np.zeros(self.frame.size), np.zeros(self.frame.size)
         failures, doublings = np.zeros(self.frame.size), np.zeros(self.frame.size)
         most = limits.QUADRATURE_PANELS // (30 if self.integral.body.has(Integral) else 1)
@@ -150,11 +154,6 @@ class _Integration:
                 blur = np.abs(self._nearby(integrand).reshape(values.shape) - values)
                 bad &= panels.divergent | ~(
                     judged.error < np.einsum("ij,ij->i", np.nan_to_num(blur), rule.weights)
-                )
-
-            if number < _ROUNDS_OF_ALIASING and self._reads_function:
-                self.assembler.kernel_scales.oscillates |= rule.swings(
-                    values, bad & (error > _FAINTEST_RIPPLE)
                 )
 
             # Where both halves of every panel keep failing, by little, the integrand is rounding noise.
@@ -178,9 +177,15 @@ class _Integration:
             settled += self._by_row(panels, np.where(bad, 0.0, np.nan_to_num(judged.magnitude)))
             rounds.append((rule, ~bad, integrand))
             self._misplaced += self._by_row(panels, np.where(bad, 0.0, judged.magnitude * panels.graininess))
+            if number and self._reads_function:
+                first = panel_of(
+                    self.points.edges, panels.row, panels.anchor + (panels.near + panels.far) / 2
+                )
+                np.add.at(swings, (panels.row, first), np.where(bad, 0, rule.inflections(values)))
             if not bad.any():
                 break
             panels = split(panels[bad], judged.decay[bad], judged.side[bad])
+        self.assembler.kernel_scales.oscillates |= bool(swings.max() > _SWINGS_PER_NODE * self.count)
         if lost.max() > 10 * self.tolerance:
             self.assembler.inexact.append(InexactIntegral(self.integral, worst[1], float(lost.max())))
         return rounds
@@ -221,6 +226,11 @@ class _Integration:
         values = self.assembler.evaluate(self._lower(frame, panels, lambda: distances))
         del self.assembler.inexact[before:]  # inner integrals need not be accurate this far out
         return values.reshape(points.shape)
+
+    def _sample_precisely(self, panels: Panels, distances: Array) -> Array:
+        precise = Lowering(self.assembler.space.precise(), self.assembler.state, self.tolerance)
+        frame = self.frame.along(panels.row, self.variable, panels.anchor[:, None] + distances)
+        return precise.value(self.integral.body, frame).reshape(distances.shape)
 
     def _lower(self, frame: Frame, panels: Panels, distances: Callable[[], Array]) -> Node:
         shifts = {

@@ -16,9 +16,10 @@ STRONG_MAP = 6
 """d = t⁶ turns logarithms and mixed powers of d into nearly smooth functions of t."""
 
 _NARROW = 1e3
+"""A panel this much narrower than its distance from the anchor feels the rounding of its ends."""
 
-_SWINGS = 8
-"""Changes of sign in the fourth differences. One spike makes four, and a pair of lobes six."""
+_FAINTEST_RIPPLE = 1e-4
+"""Relative to the integrand. A weaker one may be noise."""
 
 
 @dataclass(frozen=True)
@@ -192,12 +193,15 @@ class Rule:
         side = np.where(hidden > error, np.sign(misfit[:, 1] - misfit[:, 0]), side)
         return PanelErrors(magnitude, error + hidden, flatness, side)
 
-    def swings(self, values: Array, among: Mask) -> bool:
-        """Whether the integrand oscillates in any of some panels. A kink or a peak disturbs fewer points."""
-        ripples = np.diff(values[among & (self.panels.power == 0) & ~self.panels.pole, 1:-1], 4)
-        is_strong = np.abs(ripples) > 0.05 * np.abs(ripples).max(axis=1, keepdims=True)
-        turns = (ripples[:, 1:] * ripples[:, :-1].conj()).real < 0
-        return bool(np.any((turns & is_strong[:, 1:] & is_strong[:, :-1]).sum(axis=1) >= _SWINGS))
+    def inflections(self, values: Array) -> Array:
+        """How often the integrand's curvature changes its sign in each plain panel."""
+        nodes, inner = polynomials.gauss(values.shape[1] - 2)[0], values[:, 1:-1]
+        bends = np.diff(np.diff(inner) / np.diff(nodes))
+        is_strong = np.abs(bends) > _FAINTEST_RIPPLE * np.abs(inner).max(axis=1, keepdims=True)
+        parts = (bends.real, bends.imag) if np.iscomplexobj(bends) else (bends,)
+        turns = (np.sign(part[:, 1:]) * np.sign(part[:, :-1]) < 0 for part in parts)
+        counts = np.max([(own & (is_strong[:, 1:] | is_strong[:, :-1])).sum(axis=1) for own in turns], axis=0)
+        return np.where((self.panels.power == 0) & ~self.panels.pole, counts, 0)
 
 
 _CUTS = np.array(

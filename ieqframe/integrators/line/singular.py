@@ -12,40 +12,27 @@ from ieqframe.integrators.line.panels import STRONG_MAP, Panels
 Sampler = Callable[[Panels, Array], Array]
 """The integrand at distances of shape (panels, points) from the panels' anchors."""
 
+Crossover = Callable[[Panels], Array]
+"""For tails, how many times farther out each follows its final power."""
+
 # In units of the panel: three distances far into the asymptotic range, and three safe from rounding.
 _TOWARD_POINT = 2.0 ** -np.array([80, 120, 160, 13, 18, 23])
 _TOWARD_INFINITY = 2.0 ** np.array([24, 32, 40, 3, 5, 7])
-_LADDER = 2.0 ** np.arange(8, 232, 16)
-"""A tail may change its power however far out."""
 
 
-def first_panels(points: Breakpoints, sample: Sampler, principal_value: bool, tolerance: float) -> Panels:
+def first_panels(points: Breakpoints, sample: Sampler, principal_value: bool, crossover: Crossover) -> Panels:
     panels = _segments(points)
     is_end = panels.power != 0
     if not is_end.any():
         return panels
     plain, ends = panels[~is_end], panels[is_end]
     measured, nearby = _measured(ends, sample)
-    # What is left of a tail beyond the farthest measurement.
-    is_long = (ends.power < 0) & (_TOWARD_INFINITY[2] ** (measured.exponent + 1) > tolerance)
-    if (is_long := is_long | (measured.divergent & (ends.power < 0))).any():
-        far = ends.far.copy()
-        far[is_long] *= _last_crossover(ends[is_long], sample, tolerance)
-        if np.any(far != ends.far):
-            plain = Panels.joined([plain, ends.plain(ends.far, far)])
-            measured, nearby = _measured(replace(ends, far=far), sample)
+    far, is_tail = ends.far.copy(), ends.power < 0
+    far[is_tail] *= crossover(measured[is_tail])
+    if np.any(far != ends.far):
+        plain = Panels.joined([plain, ends.plain(ends.far, far)])
+        measured, nearby = _measured(replace(ends, far=far), sample)
     return Panels.joined([plain, _with_poles(measured, nearby) if principal_value else measured])
-
-
-def _last_crossover(tails: Panels, sample: Sampler, tolerance: float) -> Array:
-    """How many times farther out each tail follows its final power, or has become negligible."""
-    distances = tails.far[:, None] * _LADDER
-    masses = np.abs(sample(tails, distances) * distances)
-    slopes = np.diff(np.log(masses))
-    bends = ~(np.abs(np.diff(slopes)) < 1e-6) & (masses[:, 1:-1] > tolerance * masses[:, :1])
-    converges = (masses[:, -1] == 0) | (slopes[:, -1] < -1e-3)
-    beyond = np.where(bends, np.minimum(np.arange(bends.shape[1]) + 3, len(_LADDER) - 1), 0).max(axis=1)
-    return np.where(converges & (beyond > 0), _LADDER[beyond], 1.0)
 
 
 def _segments(points: Breakpoints) -> Panels:
