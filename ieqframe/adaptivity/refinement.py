@@ -147,9 +147,9 @@ class Refinement:
     def _resolved(self, level: Level, target: float) -> tuple[Level, str]:
         """Refine until the grids see nothing wrong; or until that is of no use, and say why."""
         level, limit = self._solution_resolved(level, target)
-        most = max(self.method.operator_size, 3 * level.space.size // 2)
+        base, most = level.space, max(self.method.operator_size, 3 * level.space.size // 2)
         for rounds_left in reversed(range(limits.AUDIT_ROUNDS * 2)):
-            if limit or not (changes := self.method.operator_refinements(level, target)):
+            if limit or not (changes := self.method.operator_refinements(level, target, base)):
                 break
             space = level.space.at(changes)
             if not (rounds_left and space.size <= most and self.method.has_room_for(space)):

@@ -108,15 +108,15 @@ class Method(ABC):
         """Better resolutions, where a level is not resolved to the target."""
         return refined_resolutions(level.space, level.states, max(target, level.noise))
 
-    def operator_refinements(self, level: Level, target: float) -> Resolutions:
-        """Better resolutions, where the solution is resolved but other modes of its operator are not."""
+    def operator_refinements(self, level: Level, target: float, base: StateSpace) -> Resolutions:
+        """Better resolutions, where other modes of the operator are not resolved. `base` holds the solution."""
         space = level.space
         if level.kernel_scales.oscillates:
             return proposed(space, lambda grid: grid.bisected() if grid.is_adaptive else None)
         return (
             {}
             if level.response is None
-            else resolving_response(space, level.states[0], level.response, target)
+            else resolving_response(space, level.states[0], level.response, target, base)
         )
 
     def unresolved_operator(self, level: Level) -> str:

@@ -23,6 +23,9 @@ from ieqframe.symbolic.unknowns import Unknown
 _ROUGHLY = 1e-2
 """How well a response must be resolved if nothing in it grows."""
 
+_DEEPEST = 300
+"""How many times narrower a panel may become for the response's sake."""
+
 _STEEP = 30.0
 """A rise by this factor within half a panel is faster than the usual powers."""
 
@@ -91,30 +94,42 @@ def needed_accuracy(grid: Grid, values: Array, target: float) -> float:
     return float(np.clip(10 * _ROUGHLY / growth, min(target, _ROUGHLY), _ROUGHLY))
 
 
-def resolving_response(space: StateSpace, state: Array, response: Array, target: float) -> Resolutions:
-    """More edges, or a higher order, wherever a response is not resolved."""
+def resolving_response(
+    space: StateSpace, state: Array, response: Array, target: float, base: StateSpace
+) -> Resolutions:
+    """More edges, or a higher order, wherever a response is not resolved. `base` resolved the solution."""
     changes: Resolutions = {}
     for unknown, values in in_own_units(space, state, response):
         for axis, (domain, own) in enumerate(zip(unknown.domains, space.grids[unknown], strict=True)):
             region = as_manifold(domain).region
             grid, columns = space.grid(region), np.moveaxis(values, axis, 0).reshape(own.size, -1)
             offer = grid.refined([("", columns)], needed_accuracy(own, columns, target))
-            old, new = grid.knots(), (grid if offer is None else region.discretise(offer)).knots()
-            if old and new and region not in changes:
-                inner = new.edges[(new.edges > old.finite[0]) & (new.edges < old.finite[-1])]
-                edges = np.union1d(old.edges, [*inner, *_farther(old, columns), *_halves(old, columns)])
-                if len(edges) > len(old.edges) or new.order > old.order:
-                    changes[region] = grid.with_edges(edges, new.order)
+            old, new = _knots(grid), _knots(grid if offer is None else region.discretise(offer))
+            cuts = _moderate(np.append(new.edges, _halves(old, columns)), old, _knots(base.grid(region)))
+            edges = np.union1d(old.edges, [*cuts, *_farther(old, columns)])
+            if region not in changes and (len(edges) > len(old.edges) or new.order > old.order):
+                changes[region] = grid.with_edges(edges, new.order)
     return changes
+
+
+def _moderate(cuts: Array, knots: Knots, base: Knots) -> Array:
+    """A response may be singular where the solution is not, and must not be followed all the way there."""
+    cuts = cuts[(cuts > knots.finite[0]) & (cuts < knots.finite[-1])]
+    widths = np.minimum(np.diff(base.edges)[base.panel_of(cuts)], base.extent)
+    return np.asarray(cuts[np.abs(cuts[:, None] - knots.edges).min(axis=1) > widths / _DEEPEST])
+
+
+def _knots(grid: Grid) -> Knots:
+    knots = grid.knots()
+    assert knots is not None
+    return knots
 
 
 def _halves(knots: Knots, columns: Array) -> Array:
     """The middles of the panels in which the response grows steeply: rounding at one end would swamp the other."""
     sizes = np.maximum(np.abs(columns).max(axis=1), 1).reshape(len(knots.edges) - 1, -1)
     left, right = (half.max(axis=1) for half in np.array_split(sizes, 2, axis=1))
-    is_steep = (np.maximum(left / right, right / left) > _STEEP) & (
-        np.diff(knots.edges) > 1e-4 * knots.extent
-    )
+    is_steep = np.maximum(left / right, right / left) > _STEEP
     return np.asarray((knots.edges[:-1] + knots.edges[1:])[is_steep] / 2)
 
 
@@ -133,8 +148,7 @@ def _farther(knots: Knots, columns: Array) -> Iterator[float]:
 
 def _is_special(grid: Grid) -> Array:
     """The nodes of the panels that reach infinity or a pole."""
-    knots = grid.knots()
-    assert knots is not None
+    knots = _knots(grid)
     panel, last = knots.panel_of(grid.nodes[:, 0]), len(knots.edges) - 2
     has_power = ((panel == 0) & bool(knots.powers[0])) | ((panel == last) & bool(knots.powers[1]))
     return np.asarray(knots.is_outer(grid.nodes[:, 0]) | has_power)

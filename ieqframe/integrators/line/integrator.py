@@ -19,11 +19,11 @@ from ieqframe.graph.base import Constant, Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import Linear
 from ieqframe.integrators.line.breakpoints import breakpoints
+from ieqframe.integrators.line.oscillation import is_wavy, oscillates
 from ieqframe.integrators.line.panels import Panels, Rule, split
 from ieqframe.integrators.line.singular import first_panels
 from ieqframe.integrators.line.tails import last_crossover
 from ieqframe.manifolds.base import Grid
-from ieqframe.manifolds.grading import panel_of
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Variable, free_variables, fresh
 from ieqframe.symbolic.expression import Expr
@@ -34,9 +34,6 @@ from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
 _BYTES_PER_POINT = 150
-
-_SWINGS_PER_NODE = 0.37
-"""With more points of inflection to a node, a panel of the grid cannot hold a kernel's oscillation."""
 
 
 class LineIntegrator(Integrator):
@@ -134,7 +131,7 @@ class _Integration:
 
     def _adapt(self, panels: Panels) -> list[tuple[Rule, Mask, Node]]:
         """Split panels until all are good. Gives each round's rule, its good panels, and its integrand."""
-        rounds, swings = [], np.zeros(self.points.edges.shape)
+        rounds, looks_wavy = [], False
         settled, lost = np.zeros(self.frame.size), np.zeros(self.frame.size)
         failures, doublings = np.zeros(self.frame.size), np.zeros(self.frame.size)
         most = limits.QUADRATURE_PANELS // (30 if self.integral.body.has(Integral) else 1)
@@ -177,15 +174,13 @@ class _Integration:
             settled += self._by_row(panels, np.where(bad, 0.0, np.nan_to_num(judged.magnitude)))
             rounds.append((rule, ~bad, integrand))
             self._misplaced += self._by_row(panels, np.where(bad, 0.0, judged.magnitude * panels.graininess))
-            if number and self._reads_function:
-                first = panel_of(
-                    self.points.edges, panels.row, panels.anchor + (panels.near + panels.far) / 2
-                )
-                np.add.at(swings, (panels.row, first), np.where(bad, 0, rule.inflections(values)))
+            looks_wavy = looks_wavy or bool(number and self._reads_function and is_wavy(rule, values))
             if not bad.any():
                 break
             panels = split(panels[bad], judged.decay[bad], judged.side[bad])
-        self.assembler.kernel_scales.oscillates |= bool(swings.max() > _SWINGS_PER_NODE * self.count)
+        scales = self.assembler.kernel_scales
+        if looks_wavy and not scales.oscillates:
+            scales.oscillates = oscillates(self.assembler, self.points.edges, rounds[1:])
         if lost.max() > 10 * self.tolerance:
             self.assembler.inexact.append(InexactIntegral(self.integral, worst[1], float(lost.max())))
         return rounds

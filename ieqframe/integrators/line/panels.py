@@ -18,9 +18,6 @@ STRONG_MAP = 6
 _NARROW = 1e3
 """A panel this much narrower than its distance from the anchor feels the rounding of its ends."""
 
-_FAINTEST_RIPPLE = 1e-4
-"""Relative to the integrand. A weaker one may be noise."""
-
 
 @dataclass(frozen=True)
 class Panels:
@@ -192,16 +189,6 @@ class Rule:
         hidden = misfit.sum(axis=1)
         side = np.where(hidden > error, np.sign(misfit[:, 1] - misfit[:, 0]), side)
         return PanelErrors(magnitude, error + hidden, flatness, side)
-
-    def inflections(self, values: Array) -> Array:
-        """How often the integrand's curvature changes its sign in each plain panel."""
-        nodes, inner = polynomials.gauss(values.shape[1] - 2)[0], values[:, 1:-1]
-        bends = np.diff(np.diff(inner) / np.diff(nodes))
-        is_strong = np.abs(bends) > _FAINTEST_RIPPLE * np.abs(inner).max(axis=1, keepdims=True)
-        parts = (bends.real, bends.imag) if np.iscomplexobj(bends) else (bends,)
-        turns = (np.sign(part[:, 1:]) * np.sign(part[:, :-1]) < 0 for part in parts)
-        counts = np.max([(own & (is_strong[:, 1:] | is_strong[:, :-1])).sum(axis=1) for own in turns], axis=0)
-        return np.where((self.panels.power == 0) & ~self.panels.pole, counts, 0)
 
 
 _CUTS = np.array(

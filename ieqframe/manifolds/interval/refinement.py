@@ -117,7 +117,9 @@ def _diagnose(mesh: Mesh, values: Array, growth: tuple[float, float], tolerance:
     # A singularity at the right end gives coefficients of one sign; one at the left end, alternating signs.
     last = series[np.arange(mesh.count), -7:, np.abs(series[:, -2:]).sum(axis=1).argmax(axis=1)]
     turns = np.sign((np.sign(last[:, 1:]) * np.sign(last[:, :-1]).conj()).real).mean(axis=1)
-    excess = mesh.shares * error / np.maximum(mesh.shares * size, 1) / tolerance
+    # On a steep flank, the error must be small beside the lesser values too.
+    lesser = np.minimum(*(np.abs(half).max(axis=(1, 2)) for half in np.array_split(values, 2, axis=1)))
+    excess = mesh.shares * error / np.maximum(mesh.shares * lesser, 1) / tolerance
     for panel in (0, -1):
         if np.isneginf(growth[panel]):
             excess[panel], rate[panel] = size[panel] / (10 * NEGLIGIBLE), 0.0

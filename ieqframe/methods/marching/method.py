@@ -76,14 +76,14 @@ class Marching(Collocation):
             return remedy in (Remedy.REFINE, Remedy.RESTART)
         return self._causal(failed) if remedy is Remedy.MARCH else super().accepts(remedy, failed)
 
-    def operator_refinements(self, level: Level, target: float) -> Resolutions:
+    def operator_refinements(self, level: Level, target: float, base: StateSpace) -> Resolutions:
         """A march has resolved its response as it went, and a causal operator has no modes."""
         if self._has_marched and level.space.size > limits.ALL_TIMES_SIZE:
             return {}
         attempt = Attempt(level.space, level.states, target, is_cold=False)
         if level.kernel_scales.oscillates and self._causal(attempt):
             level = replace(level, kernel_scales=KernelScales())
-        return super().operator_refinements(level, target)
+        return super().operator_refinements(level, target, base)
 
     def has_room_for(self, space: StateSpace) -> bool:
         return super().has_room_for(space) if self._is_causal is False else space.size <= limits.MARCHING_SIZE

@@ -26,7 +26,7 @@ _WINDOW = 8
 _MOST_SETBACKS = 14
 """Attempts in a row at one window."""
 
-_NARROWEST_RESPONSE = 1e-7
+_NARROWEST_RESPONSE = 1e-4
 """Of the range. A response may be singular where the solution is not, and must not stop the march there."""
 
 _HUGE = 1e100
@@ -93,7 +93,8 @@ class March:
         grid = space.grid(self.region)
         verdicts = [grid.first_unresolved(functions, tolerance, first, end)]
         is_wide = ahead[0] - self.edges[-1] > _NARROWEST_RESPONSE * self.knots.extent
-        if level.response is not None and is_wide:
+        is_second_kind = not any(block.is_first_kind for block in space.structure.blocks)
+        if level.response is not None and is_wide and is_second_kind:
             for unknown, values in in_own_units(space, state, level.response, self.edges[-1]):
                 accuracy = needed_accuracy(space.grids[unknown][0], values, tolerance)
                 verdicts.append(grid.first_unresolved([("", values)], accuracy, first, end))
