@@ -101,6 +101,12 @@ def places(switch: Expr, variable: Variable, facts: Facts) -> list[Place]:
     return [Place(at, frozenset([(switch, exists)])) for at, exists in roots if exists is not sympy.false]
 
 
+def double_zeros(expression: Expr, variable: Variable, facts: Facts) -> list[Expr]:
+    slope = pointwise_derivative(expression, variable)
+    zeros = (place.at for place in places(expression, variable, facts))
+    return [zero for zero in zeros if Facts().vanishes(slope, at={variable: zero})]
+
+
 @lru_cache(maxsize=4096)
 def radicands(part: Expr, variable: Variable) -> list[Expr]:
     """Of a root: what stands under it, if that touches zero. So √(1 − cos x) has a kink, without a switch."""
@@ -115,11 +121,9 @@ def radicands(part: Expr, variable: Variable) -> list[Expr]:
         if radicand.has(Application, Binder, sympy.I) or switching(radicand, variable):
             return False
         try:
-            zeros = places(radicand, variable, point)
+            return bool(double_zeros(radicand, variable, point))
         except (InputError, TypeError):  # SymPy refuses to compare what it knows to be complex
             return False
-        slope = pointwise_derivative(radicand, variable)
-        return any(Facts().vanishes(slope, at={variable: zero.at}) for zero in zeros)
 
     return list(filter(touches, candidates))
 

@@ -80,6 +80,7 @@ UNDER_INTEGRALS = {
         quad(lambda t: E ** (X + t) * math.sin(t) / t, 0, 1)[0],
     ),
     "kink": (kernel_integral(Abs(x - y)).diff(x), 2 * E**X - 1 - E**2),
+    "abel": (integral(y / sqrt(x**2 - y**2), y, 0, x).diff(x) * x, X),
     "singular derivative": (integral(y * sqrt(x - y), y, 0, x).diff(x, 2), X**0.5),
     "narrow and without a formula": (
         integral(where(y * exp(-1e10 * (y - 0.7) ** 2) > 0.5, 1, 0).diff(y) * where(y < 0.7, 1, 2), y),

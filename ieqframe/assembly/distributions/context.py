@@ -14,7 +14,7 @@ from ieqframe.symbolic.expression import Expr, find, pointwise_derivative, subex
 from ieqframe.symbolic.facts import Facts, Range
 from ieqframe.symbolic.functions import Floor, Where
 from ieqframe.symbolic.integrals import Binder, Integral, described, variables_of
-from ieqframe.symbolic.places import Place, are_apart, places, radicands, switches
+from ieqframe.symbolic.places import Place, are_apart, double_zeros, places, radicands, switches
 from ieqframe.symbolic.switches import is_continuous, switch_of, switching
 from ieqframe.symbolic.unknowns import Stored
 
@@ -65,7 +65,10 @@ class Context:
         def is_own(switch: Expr) -> bool:
             return variable in variables_of(switch) and variables_of(switch).isdisjoint(averaged)
 
-        found = [radicand for part in subexpressions(expression) for radicand in radicands(part, variable)]
+        touching = filter(
+            is_own, (r for part in subexpressions(expression) for r in radicands(part, variable))
+        )
+        found = [variable - zero for each in touching for zero in double_zeros(each, variable, self.facts)]
         for part in filter(self._may_switch, switching(expression, variable)):
             switch = switch_of(part)
             passed = variables_of(switch) & averaged
