@@ -27,7 +27,8 @@ DIRECT_PAIRS = (
 
 # Counts.
 REFINEMENT_ROUNDS = 40  # grading toward a point reaches the resolution of a double well before
-AUDIT_ROUNDS = 8  # each narrows a feature by 64 at least, or resolves a response
+AUDIT_ROUNDS = 8  # each narrows a feature by 64 at least
+OPERATOR_ROUNDS = 16  # each may only move the front of a growing response on by a panel
 FIRST_BREAKS = 60  # each is a panel of the first grid; refinement finds any others
 DATA_KINKS = 400  # each is a panel too, and more would exceed DATA_FIT_SIZE
 QUADRATURE_ROUNDS = 60  # so many halvings exhaust the digits of a double

@@ -1,23 +1,18 @@
 """The first grids of a solve, with the break points that the equations show."""
 
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import sympy
 
 from ieqframe import limits
-from ieqframe.adaptivity.lengths import balances, unit_of_length
-from ieqframe.adaptivity.probes import Axis, axes_of, hidden_features, is_known
+from ieqframe.adaptivity.grading import with_known_features, with_layers
+from ieqframe.adaptivity.lengths import unit_of_length
 from ieqframe.arrays import Array
 from ieqframe.assembly import joints
-from ieqframe.assembly.features.search import Features
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import StateSpace
-from ieqframe.assembly.structure import Block, Structure
-from ieqframe.errors import IeqframeError
+from ieqframe.assembly.structure import Structure
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.breakpoints import breakpoints
 from ieqframe.manifolds.base import Manifold, Resolution
@@ -26,9 +21,6 @@ from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.integrals import Integral
 from ieqframe.symbolic.landmarks import inner_switches, landmarks
 from ieqframe.symbolic.unknowns import Stored, unknowns_in
-
-_STIFF, _LAYER = 200.0, 16.0
-"""In decay lengths: a panel that is too wide for refinement to find the layer, and one that holds it."""
 
 
 def first_space(structure: Structure, tolerance: float) -> StateSpace:
@@ -53,42 +45,8 @@ def first_space(structure: Structure, tolerance: float) -> StateSpace:
             space = _with_breaks(space, region, inherited)
     for region in filter(is_unbounded, lines):
         space = _reaching(space, region)
-    space = _graded(space, np.zeros(space.size), partial(hidden_features, wanted=is_known))
+    space = with_known_features(space)
     return with_layers(space, np.zeros(space.size)) if structure.is_linear else space
-
-
-def with_layers(space: StateSpace, state: Array) -> StateSpace:
-    """Close in on the layers of stiff equations, which Gauss collocation would spread over all panels."""
-    return _graded(space, state, _layers)
-
-
-def _graded(
-    space: StateSpace, state: Array, sought: Callable[[Lowering, Block, Axis], Features]
-) -> StateSpace:
-    """Where that would be dear, as on a product, it waits for the audit to show that it is needed."""
-    lowering = Lowering(space, state, 1e-6)
-    for block in (b for b in space.structure.blocks if b.equation.rows is None and len(b.points) == 1):
-        for axis in axes_of(space, block) or ():
-            found = sought(lowering, block, axis)
-            if len(found.row) and (offer := space.grid(axis.region).with_features(found.place, found.width)):
-                graded = space.at({axis.region: offer})
-                space = graded if graded.size <= limits.OPERATOR_SIZE else space
-    return space
-
-
-def _layers(lowering: Lowering, block: Block, axis: Axis) -> Features:
-    found = []
-    for end, inner in axis.edges[[[0, 1], [-1, -2]]] if not axis.region.wraps else ():
-        # An unresolved layer spoils a nonlinear factor most at the end itself.
-        place = end if lowering.space.structure.is_linear else (end + inner) / 2
-        with np.errstate(all="ignore"), suppress(IeqframeError):
-            for length, decay in (
-                balances(lowering, block.residual, axis.variable, place) if np.isfinite(end) else ()
-            ):
-                if decay * (inner - end) >= 0 and 1e-13 * abs(end) < length < abs(inner - end) / _STIFF:
-                    found.append((end, _LAYER * length))
-    places, widths = np.reshape(found, (-1, 2)).T
-    return Features(np.zeros(len(found), np.intp), places, widths)
 
 
 def breaks_of(space: StateSpace) -> dict[Manifold, Array]:
@@ -99,10 +57,8 @@ def breaks_of(space: StateSpace) -> dict[Manifold, Array]:
 
 def _with_unit(space: StateSpace, region: Manifold) -> StateSpace:
     centre = next(filter(np.isfinite, ends(region)), 0.0)
-    with np.errstate(all="ignore"):
-        length = unit_of_length(
-            Lowering(space, np.zeros(space.size), 1e-6), _ranging(space.structure, region), centre
-        )
+    lowering = Lowering(space, np.zeros(space.size), 1e-6)
+    length = unit_of_length(lowering, _ranging(space.structure, region), centre)
     resolution = None if length == 1 else space.grid(region).with_unit(length)
     return space if resolution is None else space.at({region: resolution})
 
@@ -155,7 +111,7 @@ def _with_breaks(space: StateSpace, region: Manifold, inherited: bool) -> StateS
 def _breaks(space: StateSpace, region: Manifold, inherited: bool) -> list[float]:
     knots, lowering = space.grid(region).knots(), Lowering(space, np.zeros(space.size), 1e-6)
     assert knots is not None
-    found = []
+    found = list(space.structure.breaks(region))
     for variable, residual in _ranging(space.structure, region):
         marks = landmarks(residual, variable)
         found += [end for end in ends(variable.domain) if knots.edges[0] < end < knots.edges[-1]]

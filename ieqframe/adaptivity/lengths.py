@@ -1,5 +1,6 @@
 """The lengths that equations name: the unit of an infinite range, and the layers of a stiff equation."""
 
+import cmath
 import itertools
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
@@ -52,8 +53,9 @@ def _from_known_functions(
         is_plain = not (gauge.hidden or sympy.Tuple(gauge.argument, gauge.condition).has(Application, Binder))
         if is_plain and gauge.kind in (Kind.DECAY, Kind.POLE):
             profile = Profile(lowering, gauge, variable, frame)
-            at, _ = profile.along(np.zeros(2, np.intp), centre + np.outer([1, -1], _DISTANCES))
-            levels = np.nan_to_num(np.fmax.reduce(profile.levels(at)[1]), nan=-np.inf, posinf=np.inf)
+            with np.errstate(all="ignore"):
+                at, _ = profile.along(np.zeros(2, np.intp), centre + np.outer([1, -1], _DISTANCES))
+                levels = np.fmax.reduce(profile.levels(at)[1], initial=-np.inf)
             reach = int(np.flatnonzero(levels >= levels.max() - 2)[-1])
             if 4 < reach < len(_DISTANCES) - 1 and np.isfinite(levels.max()):
                 yield float(_DISTANCES[reach])
@@ -73,13 +75,13 @@ def balances(
 
     for (first, m, a), (second, n, b) in itertools.permutations(_derivatives(residual, variable), 2):
         if first == second and m > n and variables_of(residual) == {variable}:
-            ratio = np.divide(value(a()), value(b()))
-            decay = int(np.sign(np.nan_to_num(ratio.real))) if m - n == 1 else 0
-            yield float(np.abs(ratio) ** (1 / (m - n))), decay
+            higher, lower = value(a()), value(b())
+            if lower and cmath.isfinite(ratio := higher / lower):
+                yield abs(ratio) ** (1 / (m - n)), int(np.sign(ratio.real)) if m - n == 1 else 0
 
 
 def _derivatives(residual: Expr, variable: Variable) -> Iterator[tuple[Unknown, int, Callable[[], Expr]]]:
-    """Each function, the order of a derivative of it, and its factor. An integral up to here is of order −1."""
+    """Each function, the order of its derivative, and that one's factor. An integral is of order −1."""
     for part in subexpressions(residual, lambda part: not isinstance(part, Binder)):
         is_integral = isinstance(part, Integral) and part.limits[1:] == (variable,)
         read, own = (part.body, part.variables) if is_integral else (part, (variable,))

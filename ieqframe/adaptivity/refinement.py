@@ -6,12 +6,13 @@ The audit then looks for what both may have missed, and sends the loop round aga
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ieqframe import limits
-from ieqframe.adaptivity.audit import Findings, audit
+from ieqframe.adaptivity.audit.auditor import audit
+from ieqframe.adaptivity.audit.findings import Findings
+from ieqframe.adaptivity.audit.precision import PRECISE, needs_precision, spoils
 from ieqframe.adaptivity.estimate import Estimate, distance, estimate
-from ieqframe.adaptivity.first_grids import breaks_of, with_layers
+from ieqframe.adaptivity.first_grids import breaks_of
+from ieqframe.adaptivity.grading import with_layers
 from ieqframe.adaptivity.recovery import Recovery
 from ieqframe.adaptivity.verdicts import admissible, refuse_point_masses
 from ieqframe.assembly.inexact import refuse_divergent
@@ -26,14 +27,14 @@ from ieqframe.solution.solution import Solution
 _ROUNDING = "Finer grids do not help, so rounding errors are the likely limit."
 _SLOW = "Finer grids hardly help. Look for a kink or a singularity that they cannot follow, or for rounding."
 _TOO_LARGE = "The grids would grow too large. Look for a singularity or fast oscillation."
-_PRECISE = "Rounding would have spoilt the equations, so parts of them were evaluated more precisely."
 _FINEST = 2e-14
 """Below this, Legendre coefficients show rounding errors only."""
 
 _RESONANCE = 5.0
+"""A response that rises by this factor from one grid to the next has met a new mode."""
 
 _PATIENCE = 3
-"""Rounds of refinement before asking whether it is chasing rounding errors."""
+"""Rounds before asking whether refinement is chasing rounding errors, and rises of a response to follow."""
 
 
 def blind(space: StateSpace) -> Resolutions:
@@ -68,28 +69,24 @@ class Refinement:
 
     def refined(self, first: Level) -> Solution:
         """If the tolerance is not met, the `ConvergenceError` holds the best solution."""
-        tolerance, level = self.method.tolerance, first
-        breaks = breaks_of(first.space)
+        tolerance, level, breaks = self.method.tolerance, first, breaks_of(first.space)
         for rounds_left in reversed(range(limits.AUDIT_ROUNDS)):
             agreed = self._converged(level)
             findings = audit(agreed.finer, tolerance, breaks if agreed.estimate.excess <= 1 else None)
             audited = self._with_findings(agreed, findings)
-            is_spoilt = not findings.unexplained and _is_spoilt(agreed.estimate, audited, tolerance)
-            if rounds_left and self._needs_precision(agreed.finer, findings, is_spoilt):
-                level = self._next(agreed.finer, first.space.precise(), self._target / 10)
-            elif not findings.resolutions:
-                break
-            elif rounds_left and self.method.has_room_for(
-                space := agreed.finer.space.at(findings.resolutions)
-            ):
-                level = self._next(agreed.finer, space, self._target / 10)
+            is_spoilt = spoils(findings, agreed.estimate, audited, tolerance)
+            if needs_precision(agreed.finer, findings, tolerance, is_spoilt):
+                space = first.space.precise()  # without the panels that only noise called for
+            elif findings.resolutions:
+                space = agreed.finer.space.at(findings.resolutions)
             else:
                 break
+            if not (rounds_left and self.method.has_room_for(space)):
+                break
+            level = self._next(agreed.finer, space, self._target / 10)
         if audited.excess <= 1 and not findings.resolutions:
             return audited.solution
-        raise _tolerance_not_met(
-            audited, tolerance, agreed.limit if agreed.estimate.excess > 1 else findings.cause
-        )
+        raise _tolerance_not_met(audited, tolerance, agreed.limit or findings.cause)
 
     def _converged(self, level: Level) -> _Comparison:
         """The first two answers that agree; or the closest, if none will."""
@@ -99,12 +96,8 @@ class Refinement:
         while True:
             level, limit = self._resolved(level, target)
             finer, others = self._compared(level, target)
-            if (
-                not (limit or level.caveats)
-                and _is_resonant(level, finer)
-                and (rises := rises + 1) < _PATIENCE
-            ):
-                level = finer
+            if rises < _PATIENCE and not (limit or level.caveats) and _is_resonant(level, finer):
+                level, rises = finer, rises + 1
                 continue
             latest = self._estimate(finer, others, limit)
             if latest.excess <= 1 and (latest.strict_excess <= 1 or best is not None):
@@ -148,7 +141,7 @@ class Refinement:
         """Refine until the grids see nothing wrong; or until that is of no use, and say why."""
         level, limit = self._solution_resolved(level, target)
         base, most = level.space, max(self.method.operator_size, 3 * level.space.size // 2)
-        for rounds_left in reversed(range(limits.AUDIT_ROUNDS * 2)):
+        for rounds_left in reversed(range(limits.OPERATOR_ROUNDS)):
             if limit or not (changes := self.method.operator_refinements(level, target, base)):
                 break
             space = level.space.at(changes)
@@ -159,7 +152,7 @@ class Refinement:
 
     def _solution_resolved(self, level: Level, target: float) -> tuple[Level, str]:
         record: list[tuple[int, float]] = []
-        doubts = 0
+        tolerance, doubts = self.method.tolerance, 0
         while changes := self.method.refinements(level, target):
             space = level.space.at(changes)
             if not self.method.has_room_for(space):
@@ -168,9 +161,7 @@ class Refinement:
             doubts = doubts + 1 if any(each.error > 1e-3 for each in level.inexact) else 0
             if len(record) == limits.REFINEMENT_ROUNDS or doubts > 3:
                 return level, "The solution was still changing with the grids. Look for a singularity."
-            if len(record) == _PATIENCE and self._needs_precision(
-                level, audit(level, self.method.tolerance, None)
-            ):
+            if len(record) == _PATIENCE and needs_precision(level, audit(level, tolerance), tolerance):
                 return level, _ROUNDING
             level, before = self._next(level, space, target / 10), level
             record.append((space.size, change := distance(level, before)))
@@ -201,17 +192,9 @@ class Refinement:
         if self.method.estimates_errors and (more := findings.perturbed(finer)):
             result = self._estimate(replace(finer, perturbed=(*finer.perturbed, *more)), agreed.others)
         caveats = [caveat for level in agreed.others for caveat in level.caveats]
-        precise = [_PRECISE] * finer.space.is_precise
+        precise = [PRECISE] * finer.space.is_precise
         notes = tuple(dict.fromkeys([*result.solution.notes, *precise, *caveats, *findings.notes]))
         return replace(result, solution=result.solution.changed(notes=notes))
-
-    def _needs_precision(self, level: Level, findings: Findings, is_spoilt: bool = False) -> bool:
-        """Whether rounding matters, and slower arithmetic would lessen it."""
-        tolerance = self.method.tolerance
-        if level.space.is_precise or not (is_spoilt or findings.rounding > tolerance / 2):
-            return False
-        precise = replace(level, space=level.space.precise())
-        return bool(findings.noise.any()) or audit(precise, tolerance, None).rounding < findings.rounding / 4
 
     def _advanced(self, level: Level, finer: Level, target: float) -> Level:
         """Where to go on from when two answers differ. Adaptive grids stay, to be split."""
@@ -225,31 +208,15 @@ class Refinement:
 
 
 def _is_resonant(level: Level, finer: Level) -> bool:
-    """Whether the finer grids begin to hold a mode that answers a disturbance far more strongly."""
     if level.response is None or finer.response is None:
         return False
-    before, after = (
-        typical_sizes(own.space, own.response) for own in (level, finer) if own.response is not None
-    )
+    before, after = typical_sizes(level.space, level.response), typical_sizes(finer.space, finer.response)
     return any(new > _RESONANCE * old for old, new in zip(before.values(), after.values(), strict=True))
 
 
-def _is_spoilt(before: Estimate, after: Estimate, tolerance: float) -> bool:
-    """Whether the audit's errors have put the unknowns, or an output on its own scale, beyond the tolerance."""
-    old, new = before.solution, after.solution
-    spoilt = (
-        np.any(np.subtract(error, old.errors[name]) > tolerance / 2 * np.abs(new.outputs[name]))
-        for name, error in new.errors.items()
-    )
-    return after.excess > max(1, 2 * before.excess) or any(spoilt)
-
-
 def _tolerance_not_met(best: Estimate, tolerance: float, cause: str) -> ConvergenceError:
-    error = f": the relative error of {best.culprit} is about {best.excess * tolerance:.1e}" * (
-        best.excess > 1
-    )
-    remedy = f"{cause} A larger tolerance accepts this answer." if error else cause
-    failure = ConvergenceError(
-        f"The tolerance {tolerance:.1e} was not met{error}.", remedy, status="tolerance not met"
-    )
-    return with_solution(failure, best.solution)
+    reason = f"The tolerance {tolerance:.1e} was not met"
+    if best.excess > 1:
+        reason += f": the relative error of {best.culprit} is about {best.excess * tolerance:.1e}"
+        cause += " A larger tolerance accepts this answer." * (best.excess * tolerance < 1)
+    return with_solution(ConvergenceError(f"{reason}.", cause, status="tolerance not met"), best.solution)

@@ -109,7 +109,7 @@ class Method(ABC):
         return refined_resolutions(level.space, level.states, max(target, level.noise))
 
     def operator_refinements(self, level: Level, target: float, base: StateSpace) -> Resolutions:
-        """Better resolutions, where other modes of the operator are not resolved. `base` holds the solution."""
+        """Better resolutions for the operator's other modes. Those of `base` were enough for the solution."""
         space = level.space
         if level.kernel_scales.oscillates:
             return proposed(space, lambda grid: grid.bisected() if grid.is_adaptive else None)

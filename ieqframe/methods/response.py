@@ -1,7 +1,7 @@
 """How a solution answers a generic disturbance of its equations.
 
-A solution may be smooth by accident, as an unstable equilibrium is. Its response is not, so grids that resolve
-both also hold the growth of small seeds and the modes that resonate.
+A solution may be smooth by accident, as an unstable equilibrium is. Its response is not, so grids that
+resolve both also hold the growth of small seeds and the modes that resonate.
 """
 
 from collections.abc import Iterator
@@ -73,7 +73,7 @@ def disturbance(problem: DiscreteSystem, jacobian: Jacobian, state: Array) -> Ar
 def in_own_units(
     space: StateSpace, state: Array, response: Array, since: float = -np.inf
 ) -> Iterator[tuple[Unknown, Array]]:
-    """Each function's response over its smaller values after a time, so that every panel is judged by itself."""
+    """Each function's response over its smaller values since a time, so that each panel is judged alone."""
     typical = typical_sizes(space, state)
     for unknown in (unknown for unknown in space.grids if unknown.domains):
         values = space.values(unknown, response).copy()
@@ -126,7 +126,7 @@ def _knots(grid: Grid) -> Knots:
 
 
 def _halves(knots: Knots, columns: Array) -> Array:
-    """The middles of the panels in which the response grows steeply: rounding at one end would swamp the other."""
+    """The middles of the panels in which it grows steeply, as rounding at one end would swamp the other."""
     sizes = np.maximum(np.abs(columns).max(axis=1), 1).reshape(len(knots.edges) - 1, -1)
     left, right = (half.max(axis=1) for half in np.array_split(sizes, 2, axis=1))
     is_steep = np.maximum(left / right, right / left) > _STEEP

@@ -29,7 +29,7 @@ class Reader:
         self._lowering = Lowering(space, state, tolerance, is_traced=True)
 
     def read(self, points: Points, expression: Expr, places: Array) -> tuple[Array, Array]:
-        """The values at places, which have a column for each variable, and a bound on their rounding errors."""
+        """The values at places, a column for each variable, and a bound on their rounding errors."""
         space, variables = self._lowering.space, [variable for point in points for variable in point]
         stored = space.structure.stored(expression)
         values, errors = self._rounded(stored, variables, places)

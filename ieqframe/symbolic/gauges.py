@@ -71,7 +71,11 @@ def gauges(expression: Expr, variable: Variable, others: tuple[Variable, ...] = 
     found = survey.of(expression)
     for other in others:
         found = survey.hiding(found, other, ends(other.domain), expression)
-    return Gauges(tuple(dict.fromkeys(filter(_is_needed, found))), tuple(dict.fromkeys(survey.unchecked)))
+    needed = list(dict.fromkeys(filter(_is_needed, found)))
+    # A function that is only exponentiated, as a logarithmic unknown is, changes no faster than its grid.
+    blind = [gauge.argument for gauge in needed if _is_blind(gauge) and not _is_bare_read(gauge.argument)]
+    found = [gauge for gauge in needed if not _is_blind(gauge)]
+    return Gauges(tuple(found), tuple(dict.fromkeys([*survey.unchecked, *blind])))
 
 
 class _Survey:
@@ -168,12 +172,20 @@ def _at(gauge: Gauge, variable: Variable, place: Expr) -> Gauge:
     return replace(gauge, argument=argument, condition=condition)
 
 
-def _is_needed(gauge: Gauge) -> bool:
-    """`landmarks` place the switches that are known, and a function of hidden variables has no enclosure."""
+def _is_blind(gauge: Gauge) -> bool:
+    """A function of hidden variables has no enclosure."""
     hidden = {variable for variable, _, _ in gauge.hidden}
-    whole = sympy.Tuple(gauge.argument, gauge.condition)
-    if any(hidden & variables_of(part) for part in whole.atoms(Application, Binder)):
-        return False
+    functions = sympy.Tuple(gauge.argument, gauge.condition).atoms(Application, Binder)
+    return any(hidden & variables_of(part) for part in functions)
+
+
+def _is_bare_read(argument: Expr) -> bool:
+    return isinstance(argument.as_coeff_Mul()[1], Application)
+
+
+def _is_needed(gauge: Gauge) -> bool:
+    """`landmarks` place the switches that are known."""
+    hidden = {variable for variable, _, _ in gauge.hidden}
     if gauge.kind is not Kind.SWITCH:
         return gauge.condition is not sympy.false
     if hidden & variables_of(gauge.argument):

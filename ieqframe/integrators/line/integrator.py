@@ -4,7 +4,7 @@ See Davis and Rabinowitz, Methods of Numerical Integration (1984).
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -84,13 +84,8 @@ class _Integration:
         self.tolerance = max(assembler.tolerance, self._roughness(), 4e-15)
 
     def node(self) -> Node:
-        precisely = (
-            None if self._reads_function or self.integral.body.has(Integral) else self._sample_precisely
-        )
-        crossover = partial(
-            last_crossover, sample=self._sample, precisely=precisely, tolerance=self.tolerance
-        )
-        panels = first_panels(self.points, self._sample, isinstance(self.integral, PrincipalValue), crossover)
+        is_principal = isinstance(self.integral, PrincipalValue)
+        panels = first_panels(self.points, self._sample, is_principal, self._last_crossover)
         if not len(panels):
             return Constant(np.zeros(self.frame.size))
         if not unknowns_in(self.integral.body) or self._diverges_on_diagonal(panels):
@@ -114,7 +109,10 @@ class _Integration:
         """
         row, column = np.nonzero(np.isfinite(roots))
         place = roots[row, column]
-        step = 1e-7 * np.minimum(self.points.edges[row, -1] - self.points.edges[row, 0], 1 + np.abs(place))
+        # The third nearest edge gives a length in any unit, even if the root has a twin or lies at zero.
+        distances = np.sort(np.abs(self.points.edges[row] - place[:, None]), axis=1)[:, :3].max(axis=1)
+        lengths = self.points.edges[row, -1] - self.points.edges[row, 0]
+        step = 1e-7 * np.minimum(lengths, np.abs(place) + np.where(np.isinf(distances), 1.0, distances))
 
         def frame(shift: Array) -> Frame:
             inside = np.clip(place + shift, self.points.edges[row, 0], self.points.edges[row, -1])
@@ -221,6 +219,12 @@ class _Integration:
         values = self.assembler.evaluate(self._lower(frame, panels, lambda: distances))
         del self.assembler.inexact[before:]  # inner integrals need not be accurate this far out
         return values.reshape(points.shape)
+
+    def _last_crossover(self, tails: Panels) -> Array:
+        is_known = not (self._reads_function or self.integral.body.has(Integral))
+        return last_crossover(
+            tails, self._sample, self._sample_precisely if is_known else None, self.tolerance
+        )
 
     def _sample_precisely(self, panels: Panels, distances: Array) -> Array:
         precise = Lowering(self.assembler.space.precise(), self.assembler.state, self.tolerance)

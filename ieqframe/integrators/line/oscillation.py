@@ -27,9 +27,9 @@ def is_wavy(rule: Rule, values: Array) -> bool:
 
 
 def oscillates(assembler: Assembler, edges: Array, rounds: Sequence[tuple[Rule, Mask, Node]]) -> bool:
-    """Whether the kernel does, in any panel between a row's edges. The rounds give its parts, and the integrand.
+    """Whether the kernel does, in any panel between a row's edges. The rounds hold the parts of those.
 
-    The kernel is what a constant change of the unknowns does to that: their own wiggles do not count.
+    The kernel is what a constant change of the unknowns does to the integrand. Their wiggles do not count.
     """
     space, state, swings = assembler.space, assembler.state, np.zeros(edges.shape)
     sizes = typical_sizes(space, state)

@@ -19,8 +19,8 @@ _STEADY = 1e-6
 def last_crossover(tails: Panels, sample: Sampler, precisely: Sampler | None, tolerance: float) -> Array:
     """How many times farther out each tail follows its final power, or has become negligible.
 
-    A slower term may surface too, and even diverge. That is only sought if the integrand can be had `precisely`:
-    a difference that rounding has wiped out looks the same, and an unknown's far values are extrapolated.
+    A slower term may surface too, and even diverge. That is only sought if the integrand is known
+    `precisely`: a difference that rounding has wiped out looks the same, and so may an unknown's far values.
     """
     is_long = tails.divergent | (_MEASURED ** (tails.exponent + 1) > tolerance) | (precisely is not None)
     factors = np.ones(len(tails))

@@ -81,7 +81,7 @@ def first_unresolved(
 
 
 def _weights(mesh: Mesh, values: Array) -> Array:
-    """On an infinite range, small values in a vast panel may hold much of an integral, so they count for more."""
+    """On an infinite range, small values in a vast panel count for more: they may hold much of its mass."""
     if not mesh.is_infinite.any():
         return np.ones(mesh.count)
     widths = np.minimum(np.diff(mesh.edges), mesh.extent)

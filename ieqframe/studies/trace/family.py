@@ -49,7 +49,8 @@ class Variation:
         if len(structure.regions) == len(space.structure.regions):
             pairs = list(zip(space.structure.regions, structure.regions, strict=True))
             try:
-                moved = StateSpace(structure, {new: space.grid(old).carried_to(new) for old, new in pairs})
+                resolutions = {new: space.grid(old).carried_to(new) for old, new in pairs}
+                moved = StateSpace(structure, resolutions, space.is_precise)
             except InputError as error:
                 raise InputError(f"{error} {where}, so the solution jumps. {USE_SWEEP}") from None
             if _layout(moved) == _layout(space):

@@ -1,0 +1,148 @@
+"""The undiscretised equations at the probes, compared with what they are between the nodes nearby."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ieqframe import limits
+from ieqframe.adaptivity.audit.axes import EquationAxis, axes_of
+from ieqframe.adaptivity.audit.findings import ORDINARY_ROUNDING, Findings
+from ieqframe.adaptivity.audit.probes import ProbeSet, at_features, at_reads, ladders
+from ieqframe.adaptivity.audit.residual import Residual, finite_size, relative
+from ieqframe.arrays import EPSILON, Array, Mask
+from ieqframe.assembly.collocation import collocate
+from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.structure import Block
+from ieqframe.errors import IeqframeError
+from ieqframe.graph.frame import Frame
+from ieqframe.manifolds.base import Manifold
+from ieqframe.methods.base import Level
+from ieqframe.methods.response import direction
+
+Breaks = Mapping[Manifold, Array]
+
+_CONTRAST = 30.0
+"""A residual that is so much larger than those between the same panel's nodes shows what they miss."""
+
+_TWINS = 1 + np.array([0.0, 0.0137, -0.0089, 0.0211])
+"""Distances in these ratios see the same layer, but other rounding errors."""
+
+
+def audit(level: Level, tolerance: float, breaks: Breaks | None = None) -> Findings:
+    """`breaks` are where the solution may break on each line. Without them only rounding is examined."""
+    findings = Findings(np.zeros(level.space.size))
+    # The first and the last eigenpair stand for all.
+    for state in level.states[:: max(len(level.states) - 1, 1)]:
+        auditor = _Auditor(level, state, tolerance, findings)
+        for block in (block for block in level.space.structure.blocks if block.equation.rows is None):
+            try:
+                auditor.examine(block, breaks)
+            except IeqframeError:
+                findings.notes.append(f"Equation {block.name} could not be evaluated between its nodes.")
+        findings.notes += auditor.lowering.notes
+    return findings
+
+
+class _Auditor:
+    def __init__(self, level: Level, state: Array, tolerance: float, findings: Findings) -> None:
+        self.space, self.tolerance, self.findings = level.space, tolerance, findings
+        self.lowering = Lowering(level.space, state, max(tolerance / 60, 1e-14), is_traced=True)
+        self._change, self._narrowest = direction(level.space, state), level.kernel_scales.narrowest
+
+    def examine(self, block: Block, breaks: Breaks | None) -> None:
+        if not (axes := axes_of(self.space, block)):
+            self._at_nodes(block)
+        elif breaks is None:
+            self._between_nodes(axes, [])
+        else:
+            reads = list(at_reads(self.space.system, axes))
+            rungs = [own for a in axes for own in ladders(axes, a, breaks[a.region], self._narrowest)]
+            self._between_nodes(axes, [*rungs, *at_features(self.lowering, axes), *reads])
+            for index, axis in enumerate(axes):
+                # A window is only as sharp as its ends are.
+                places = np.intersect1d(breaks[axis.region], axis.edges)
+                self._record_rounding(EPSILON / 2 * np.abs(places[1:]), np.diff(places))
+                for read in reads:
+                    self._count_in_full(axis, read.place[index])
+
+    def _between_nodes(self, axes: list[EquationAxis], probes: list[ProbeSet]) -> None:
+        count = max(len(axis.ordinary) for axis in axes)
+        ordinary = np.column_stack([np.resize(np.roll(a.ordinary, i), count) for i, a in enumerate(axes)])
+        points = np.vstack([ordinary[:0], *(probe.points for probe in probes)])
+        gaps = np.stack([axis.gaps(column) for axis, column in zip(axes, points.T, strict=True)], axis=-1)
+        distinct, index = np.unique(np.vstack([ordinary, points, *gaps]), axis=0, return_inverse=True)
+        usual, (own, *beside) = index[:count], index[count:].reshape(3, -1)
+
+        residual = self._residual(axes[0].block, distinct)
+        values = finite_size(residual.values)
+        sizes = np.maximum(residual.sizes, np.median(residual.sizes[usual]))
+        self._record_rounding(residual.rounding[usual], sizes[usual])
+        expected = _CONTRAST * values[np.array(beside)].max(axis=0) + 4 * residual.rounding[own]
+        if np.any(values[own] > expected):
+            expected += _CONTRAST * residual.noise[own]
+        faults = relative(values[own] * (values[own] > expected), sizes[own])
+        for probe in probes:
+            self._judge(axes, probe, faults[: len(probe.points)] * probe.weights)
+            faults = faults[len(probe.points) :]
+
+    def _at_nodes(self, block: Block) -> None:
+        """A scalar equation, or one on grids that cannot be cut, is examined for rounding alone."""
+        grids = [self.space.grid(self.space.structure.host(point[0])) for point in block.points]
+        for name in (type(grid).__name__ for grid in grids if grid.finer() is not None):
+            self.findings.notes.append(f"On a {name}, features and modes finer than the grid are not sought.")
+        if grids and self.space.size > limits.AUDIT_SIZE and not self._spans_decades():
+            return
+        residual = Residual(self.lowering, collocate(self.lowering, block, block.residual), self._change)
+        self._record_rounding(residual.rounding, np.maximum(residual.sizes, np.median(residual.sizes)))
+        # The solve may have rounded otherwise, which then shows in the residual.
+        left = np.minimum(finite_size(residual.values), ORDINARY_ROUNDING * residual.sizes.max())
+        errors = relative(np.maximum(residual.rounding, left), residual.sizes)
+        for unknown in {read.function for read in block.local_reads if grids}:
+            sizes, noise = np.abs(self.space.values(unknown, self._change)).ravel(), self.findings.noise
+            if len(sizes) == len(errors):
+                part = self.space.slices[unknown]
+                noise[part] = np.maximum(noise[part], np.tile(errors * sizes, 1 + unknown.complex))
+
+    def _spans_decades(self) -> bool:
+        """Whether the rounding of an unknown's largest values could exceed the tolerance of its smallest."""
+        sizes = (np.abs(self.space.values(unknown, self.lowering.state)) for unknown in self.space.grids)
+        return any(self.tolerance * own.min() < ORDINARY_ROUNDING * own.max() for own in sizes)
+
+    def _residual(self, block: Block, points: Array) -> Residual:
+        frame = Frame.of([point[0] for point in block.points], points)
+        return Residual(self.lowering, self.lowering.node(block.residual, frame), self._change)
+
+    def _record_rounding(self, errors: Array, sizes: Array) -> None:
+        self.findings.rounding = float(relative(errors, sizes).max(initial=self.findings.rounding))
+
+    def _judge(self, axes: list[EquationAxis], probe: ProbeSet, faults: Array) -> None:
+        """Grade toward a fault that matters, and count a lesser one as an error."""
+        block, least = axes[0].block, self.tolerance / 4
+        if faults.max(initial=0) > least:
+            faults = faults * self._is_steady(block, probe, faults > 0)
+        if (worst := float(faults.max(initial=0))) > least:
+            widths = probe.widths[np.argmax(faults > 0.3 * worst)]
+            for axis, place, width in zip(axes, probe.place, widths, strict=True):
+                self._grade(axis, place, width)
+        if worst > max(self.findings.unexplained, 100 * ORDINARY_ROUNDING):
+            place = ", ".join(f"{a.variable.label} = {x:.6g}" for a, x in zip(axes, probe.place, strict=True))
+            self.findings.unexplained, self.findings.place = worst, f"near {place}, equation {block.name}"
+
+    def _is_steady(self, block: Block, probe: ProbeSet, is_faulty: Mask) -> Mask:
+        """Down a ladder, until the residual first turns to noise."""
+        points = probe.place + (probe.points[is_faulty] - probe.place)[:, None] * _TWINS[:, None]
+        values = self._residual(block, points.reshape(-1, points.shape[-1])).values.reshape(points.shape[:2])
+        is_steady = np.ones(len(is_faulty), dtype=bool)
+        is_steady[is_faulty] = np.all(np.abs(values - values[:, :1]) < 0.5 * np.abs(values[:, :1]), axis=1)
+        return np.logical_and.accumulate(is_steady)
+
+    def _count_in_full(self, axis: EquationAxis, x: float) -> None:
+        """An output may read inside a panel so narrow that its error is averaged away."""
+        if axis.share(x) < 1:
+            self._grade(axis, x, float(np.abs(axis.edges - x).min()))
+
+    def _grade(self, axis: EquationAxis, place: float, width: float) -> None:
+        resolutions = self.findings.resolutions
+        grid = self.space.at(resolutions).grid(axis.region)
+        if np.isfinite(width) and (offer := grid.with_features(np.array([place]), np.array([width]))):
+            resolutions[axis.region] = offer

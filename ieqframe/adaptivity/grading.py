@@ -1,0 +1,63 @@
+"""Grids that close in on what is known to be narrow, before any audit."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import numpy as np
+import sympy
+
+from ieqframe import limits
+from ieqframe.adaptivity.audit.axes import EquationAxis, axes_of
+from ieqframe.adaptivity.lengths import balances
+from ieqframe.arrays import Array
+from ieqframe.assembly.features.search import Features
+from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.space import StateSpace
+from ieqframe.errors import IeqframeError
+from ieqframe.symbolic.gauges import Gauge
+from ieqframe.symbolic.unknowns import unknowns_in
+
+_STIFF, _LAYER = 200.0, 16.0
+"""In decay lengths: a panel that is too wide for refinement to find the layer, and one that holds it."""
+
+
+def with_known_features(space: StateSpace) -> StateSpace:
+    def is_known(gauge: Gauge) -> bool:
+        return not unknowns_in(sympy.Tuple(gauge.argument, gauge.condition))
+
+    return _graded(space, np.zeros(space.size), lambda lowering, axis: axis.features(lowering, is_known))
+
+
+def with_layers(space: StateSpace, state: Array) -> StateSpace:
+    """Those at the ends of stiff equations, which Gauss collocation would spread over all panels."""
+
+    def layers(lowering: Lowering, axis: EquationAxis) -> Features:
+        places, widths = np.reshape(list(_layers(lowering, axis)), (-1, 2)).T
+        return Features(np.zeros(len(places), np.intp), places, widths)
+
+    return _graded(space, state, layers)
+
+
+def _graded(
+    space: StateSpace, state: Array, sought: Callable[[Lowering, EquationAxis], Features]
+) -> StateSpace:
+    """Where that would be dear, as on a product, it waits for the audit to show that it is needed."""
+    lowering = Lowering(space, state, 1e-6)
+    for block in (b for b in space.structure.blocks if b.equation.rows is None and len(b.points) == 1):
+        for axis in axes_of(space, block):
+            found = sought(lowering, axis)
+            if len(found.row) and (offer := space.grid(axis.region).with_features(found.place, found.width)):
+                graded = space.at({axis.region: offer})
+                space = graded if graded.size <= limits.OPERATOR_SIZE else space
+    return space
+
+
+def _layers(lowering: Lowering, axis: EquationAxis) -> Iterator[tuple[float, float]]:
+    outermost = axis.edges[[[0, 1], [-1, -2]]]
+    for end, inner in outermost[np.isfinite(outermost[:, 0]) & (not axis.region.wraps)]:
+        # An unresolved layer spoils a nonlinear factor most at the end itself.
+        place = end if lowering.space.structure.is_linear else (end + inner) / 2
+        with suppress(IeqframeError):
+            for length, decay in balances(lowering, axis.block.residual, axis.variable, place):
+                if decay * (inner - end) >= 0 and 1e-13 * abs(end) < length < abs(inner - end) / _STIFF:
+                    yield end, _LAYER * length
