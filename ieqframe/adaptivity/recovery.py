@@ -66,6 +66,10 @@ class Recovery:
             return refine(space)
         except ConvergenceError as error:
             if (fallback := method.fallback(error, space)) is None:
+                if error.status == "divergent" and not space.is_precise:
+                    # Far out, a difference that rounding has wiped out may look like a slow tail.
+                    with suppress(ConvergenceError):
+                        return refine(space.precise())
                 raise
         return self._recorded(fallback[0], partial(refine, fallback[1]))
 

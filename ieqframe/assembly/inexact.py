@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ieqframe.errors import ConvergenceError
-from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.integrals import Integral, described
 from ieqframe.symbolic.unknowns import unknowns_in
 
@@ -46,6 +46,6 @@ def refuse_divergent(integrals: Iterable[InexactIntegral], at_infinity: bool = T
             raise each.as_error()
 
 
-def note_unsearched(notes: list[str], part: Expr) -> None:
-    note = f"Narrow features between the nodes could not all be sought in {described(part)}."
+def note_unsearched(notes: list[str], variable: Variable) -> None:
+    note = f"Narrow features along {variable.label} could not all be sought between the nodes."
     notes += [note] * (note not in notes)

@@ -114,7 +114,7 @@ class Multiprecise:
         if atom is sympy.true or atom is sympy.false:
             return bool(atom)
         number = self._context.convert(atom._to_mpmath(self._context.prec, allow_ints=False))
-        if not atom.is_Float or is_short(float(atom)):
+        if not atom.is_Float or atom._prec > _DOUBLE or is_short(float(atom)):
             return number
         irregular = random.Random(abs(float(atom))).uniform(-1, 1)
         return number + number * (irregular * self._jitter)

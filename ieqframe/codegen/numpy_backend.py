@@ -179,11 +179,11 @@ def _special_functions() -> dict[str, Any]:
         return value if np.iscomplexobj(np.asarray(z)) else np.where(value.imag == 0, value.real, np.nan)
 
     def exponential_integral(order: Any, z: Any) -> Any:
-        order, z = np.asarray(order), np.asarray(z)
+        order = np.asarray(order)
         if np.all(order == 1):
             return special.exp1(z)
         value = special.expn(np.round(np.maximum(order, 0)).astype(int), z)
-        return np.where((order == np.round(order)) & (order >= 0), value, np.nan)
+        return wide.where((order == np.round(order)) & (order >= 0), value, np.nan)
 
     return {
         "special": special,

@@ -3,7 +3,6 @@
 Far out on an infinite range, exp(t)/(1 + exp(t))² is harmless although exp(t) is no float.
 """
 
-import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -116,7 +115,7 @@ _RULES: dict[Any, Callable[..., Wide]] = {
 }
 
 
-_SCALED = ("erfc", "erfi", "kv", "iv", "gamma", "exp1", "expi", "airy")
+_SCALED = ("erfc", "erfi", "kv", "iv", "gamma", "exp1", "expn", "expi", "airy")
 """The special functions that grow or decay exponentially, by SciPy's names."""
 
 
@@ -124,9 +123,9 @@ _SCALED = ("erfc", "erfi", "kv", "iv", "gamma", "exp1", "expi", "airy")
 def _scaled_functions() -> dict[Any, Callable[..., Any]]:
     from scipy import special
 
-    def exponential_integral(x: Array) -> Wide:
-        """Ei by its asymptotic series, which is exact to rounding wherever Ei leaves the doubles."""
-        return _widen(_exp(Wide(x)) * sum(math.factorial(n) / x ** (n + 1) for n in range(10)))
+    def exponential_integral(order: Any, x: Array) -> Wide:
+        """Eₙ by its asymptotic series, which is exact to rounding wherever Eₙ leaves the doubles."""
+        return _widen(_exp(Wide(-x)) * sum(special.poch(order, n) / (-x) ** n for n in range(30)) / x)
 
     def airy(x: Array) -> list[Wide]:
         phase = 2 / 3 * x * np.sqrt(x)
@@ -139,7 +138,8 @@ def _scaled_functions() -> dict[Any, Callable[..., Any]]:
         special.kv: lambda order, x: _exp(Wide(-x)) * special.kve(order, x),
         special.iv: lambda order, x: _exp(Wide(np.abs(x.real))) * special.ive(order, x),
         special.gamma: lambda x: _exp(Wide(special.loggamma(x))),
-        special.exp1: lambda x: -exponential_integral(-x),
-        special.expi: exponential_integral,
+        special.exp1: lambda x: exponential_integral(1, x),
+        special.expn: exponential_integral,
+        special.expi: lambda x: -exponential_integral(1, -x),
         special.airy: airy,
     }

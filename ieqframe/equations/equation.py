@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from numpy.typing import ArrayLike
 
 from ieqframe.symbolic.domain import Variable
-from ieqframe.symbolic.expression import Expr, as_expression
+from ieqframe.symbolic.expression import Expr, as_expression, exact_sum
 from ieqframe.symbolic.latex import typeset
 from ieqframe.symbolic.unknowns import Read, Unknown
 
@@ -55,7 +55,7 @@ class Eq(Equation):
         self.name, self.rows, self.sigma = name, rows, sigma
 
     def residual(self) -> Expr:
-        return self.left - self.right
+        return exact_sum([self.left, -self.right])
 
     def fixed_point(self) -> tuple[Expr, Expr] | None:
         if isinstance(self.left, Read | Unknown):

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import ClassVar
 
+import numpy as np
+
 from ieqframe import limits
 from ieqframe.arrays import Array
 from ieqframe.assembly.inexact import InexactIntegral
@@ -52,7 +54,8 @@ class Level:
     states: one; or one for each eigenpair.
     perturbed: other `states` that are as plausible on these grids, given the solver's and the data's errors.
     noise: the relative noise in the states, below which the grids are not asked to resolve them.
-    response: the change of the state for a generic disturbance of the equations, of relative size one.
+    responses: the changes of the state for a generic disturbance, of relative size one, of the equations with
+        variables and of those without.
     kernel_scales: what quadrature saw of the kernels.
     caveats: notes on checks that these grids could not pass, which hold for the next finer ones too.
     """
@@ -64,9 +67,13 @@ class Level:
     inexact: tuple[InexactIntegral, ...] = ()
     notes: tuple[str, ...] = ()
     noise: float = 0.0
-    response: Array | None = None
+    responses: Array | None = None
     kernel_scales: KernelScales = field(default_factory=KernelScales)
     caveats: tuple[str, ...] = ()
+
+    @property
+    def response(self) -> Array | None:
+        return None if self.responses is None else np.asarray(self.responses.sum(axis=0))
 
 
 @dataclass

@@ -20,7 +20,7 @@ from ieqframe.errors import ConvergenceError, IeqframeError
 from ieqframe.methods.base import Attempt, Level, Method, Remedy
 from ieqframe.methods.counting import check_square
 from ieqframe.methods.diagnosis import check_signs, explained
-from ieqframe.methods.response import disturbance, has_response
+from ieqframe.methods.response import disturbances, has_response
 from ieqframe.methods.start import generic_state
 from ieqframe.resources import require_memory
 from ieqframe.solvers.driver import iterate
@@ -55,11 +55,12 @@ class Collocation(Method):
         outcome = self._iterated(problem, start, tolerance, near=near, coarse=coarse)
         inexact, notes = tuple(problem.lowering.inexact), tuple(problem.lowering.notes)
         perturbed = ((outcome.x + outcome.uncertainty,),)
-        response = None
+        responses = None
         if outcome.factors is not None and has_response(space):
-            response = outcome.factors.solve(disturbance(problem, problem.linearise(outcome.x), outcome.x))
+            sides = disturbances(problem, problem.linearise(outcome.x), outcome.x)
+            responses = np.array([outcome.factors.solve(side) for side in sides])
         level = Level(space, (outcome.x,), perturbed, outcome.residual, inexact, notes)
-        return replace(level, response=response, kernel_scales=problem.lowering.kernel_scales)
+        return replace(level, responses=responses, kernel_scales=problem.lowering.kernel_scales)
 
     def accepts(self, remedy: Remedy, failed: Attempt) -> bool:
         space, is_nonlinear = failed.space, not failed.space.structure.is_linear

@@ -53,20 +53,25 @@ def direction(space: StateSpace, state: Array) -> Array:
     return space.state(change)
 
 
-def disturbance(problem: DiscreteSystem, jacobian: Jacobian, state: Array) -> Array:
-    """For each row, about the size of its local terms. It varies as no change of the state would make it."""
+def disturbances(problem: DiscreteSystem, jacobian: Jacobian, state: Array) -> Array:
+    """Two right sides: for the equations with variables, and for those without.
+
+    Each row has about the size of its local terms, and varies as no change of the state would make it.
+    """
     space, source = problem.space, problem.lowering.source
     change, blocks = direction(space, state), space.structure.blocks
     local = jacobian.apply(change, source, through_integrals=False)
     whole = local if all(map(_is_second_kind, blocks)) else jacobian.apply(change, source)
-    rows, first = np.zeros(len(local)), 0
+    rows, first = np.zeros((2, len(local))), 0
     for place, block in enumerate(blocks):
         factor = np.full(problem.rows(sympy.S.One, place).size, np.cos(2.0 + place) - 0.2)
         for (variable,) in block.points:
             grid, points = space.grid(space.structure.host(variable)), problem.rows(variable, place).value()
             factor = factor * (2 + np.sin(1 + _coordinate(grid, points))) / 2
         own = slice(first, first := first + len(factor) * (1 + block.is_complex))
-        rows[own] = np.tile(factor, 1 + block.is_complex) * (local if _is_second_kind(block) else whole)[own]
+        rows[int(not block.points), own] = (
+            np.tile(factor, 1 + block.is_complex) * (local if _is_second_kind(block) else whole)[own]
+        )
     return rows
 
 

@@ -1,7 +1,7 @@
 """What every symbolic module needs: strict conversion, identity-carrying symbols, and tree walks."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self, TypeAlias
 
 import sympy
@@ -13,6 +13,11 @@ Expr: TypeAlias = Any
 
 _serials = itertools.count(1)
 
+EXTENDED_DIGITS = 34
+
+_ABSORBING = 1e6
+"""A double that is so much larger than another keeps only ten of its digits."""
+
 
 def as_expression(value: Any) -> Expr:
     """Convert a number. Text is refused, because SymPy would run it."""
@@ -20,6 +25,19 @@ def as_expression(value: Any) -> Expr:
         return sympy.sympify(value, strict=True)
     except sympy.SympifyError:
         raise InputError(f"Expected a number or a SymPy expression, not {value!r}.") from None
+
+
+def exact_sum(terms: Sequence[Expr]) -> Expr:
+    """Their sum, whose constant gets more digits if a small one would lose much of itself in a large one."""
+    total = sympy.Add(*terms)
+    parts = (part for term in terms for part in sympy.Add.make_args(term))
+    numbers = [part for part in parts if part.is_Number and part.is_finite and not part.is_zero]
+    sizes = sorted(map(abs, numbers))
+    if not any(number.is_Float for number in numbers) or sizes[-1] < _ABSORBING * sizes[0]:
+        return total
+    digits = EXTENDED_DIGITS + min(int(sympy.log(sympy.Float(sizes[-1] / sizes[0]), 10)), 300)
+    constant = sympy.Float(sum(map(sympy.Rational, numbers)), digits)
+    return sympy.Add(constant, total.as_coeff_Add()[1]) if constant else total.as_coeff_Add()[1]
 
 
 def has_whole_exponent(part: Expr) -> bool:

@@ -13,7 +13,7 @@ from typing import Any
 import sympy
 
 from ieqframe.symbolic.domain import Domain, Variable
-from ieqframe.symbolic.expression import Expr, has_whole_exponent
+from ieqframe.symbolic.expression import EXTENDED_DIGITS, Expr, has_whole_exponent
 from ieqframe.symbolic.functions import Modulus, Sign, Where
 from ieqframe.symbolic.integrals import At, Binder, variables_of
 from ieqframe.symbolic.unknowns import Stored
@@ -58,7 +58,9 @@ class Fingerprint:
 
     def _evaluate(self, expression: Expr) -> int:
         if expression.is_Rational or expression.is_Float:
-            exact = sympy.Rational(expression)
+            # Stored sweeps know a sum of constants by its value as a double.
+            is_extended = expression.is_Float and expression._prec > 3.3 * EXTENDED_DIGITS
+            exact = sympy.Rational(float(expression) if is_extended else expression)
             return quotient(exact.p, exact.q) if exact.q % PRIME else scrambled(expression)
         if expression.is_Atom:
             return scrambled(expression, "atom")

@@ -22,6 +22,9 @@ from ieqframe.symbolic.unknowns import Application, unknowns_in
 _STEEP_POWER = 8
 """A higher power acts as an exponential of its base's logarithm."""
 
+_OFFSET = 100.0
+"""A coefficient with a larger logarithm is no unit, but belongs to the steep factor beside it."""
+
 _MOST_TERMS = 64
 """Of a sum, that are looked at one by one."""
 
@@ -55,13 +58,18 @@ class Gauge:
     power: float = 1.0
     """That of a pole."""
 
+    @property
+    def recurring(self) -> list[Variable]:
+        """The hidden variables that occur more than once. Over those an enclosure is far too wide."""
+        return [variable for variable, _, _ in self.hidden if self.argument.count(variable) > 1]
+
 
 @dataclass(frozen=True)
 class Gauges:
-    """`unchecked` are the parts in which a feature could hide from all of the `found`."""
+    """Unless it `is_complete`, a feature could hide from all that were `found`."""
 
     found: tuple[Gauge, ...]
-    unchecked: tuple[Expr, ...]
+    is_complete: bool
 
 
 @lru_cache(maxsize=1024)
@@ -70,18 +78,16 @@ def gauges(expression: Expr, variable: Variable, others: tuple[Variable, ...] = 
     survey = _Survey(variable)
     found = survey.of(expression)
     for other in others:
-        found = survey.hiding(found, other, ends(other.domain), expression)
-    needed = list(dict.fromkeys(filter(_is_needed, found)))
-    # A function that is only exponentiated, as a logarithmic unknown is, changes no faster than its grid.
-    blind = [gauge.argument for gauge in needed if _is_blind(gauge) and not _is_bare_read(gauge.argument)]
-    found = [gauge for gauge in needed if not _is_blind(gauge)]
-    return Gauges(tuple(found), tuple(dict.fromkeys([*survey.unchecked, *blind])))
+        found = survey.hiding(found, other, ends(other.domain))
+    needed = [gauge for gauge in _merged(found) if _is_needed(gauge, variable)]
+    blind = [gauge for gauge in needed if _is_blind(gauge)]
+    return Gauges(tuple(gauge for gauge in needed if gauge not in blind), survey.is_complete and not blind)
 
 
 class _Survey:
     def __init__(self, variable: Variable) -> None:
         self.variable = variable
-        self.unchecked: list[Expr] = []
+        self.is_complete = True
         self._known: dict[Expr, list[Gauge]] = {}
 
     def of(self, part: Expr) -> list[Gauge]:
@@ -90,16 +96,13 @@ class _Survey:
             self._known[part] = [own for own in dict.fromkeys(found) if self._varies(own.argument)]
         return self._known[part]
 
-    def hiding(
-        self, found: list[Gauge], other: Variable, limits: tuple[Expr, ...], part: Expr
-    ) -> list[Gauge]:
+    def hiding(self, found: list[Gauge], other: Variable, limits: tuple[Expr, ...]) -> list[Gauge]:
         """The gauges with one more variable hidden. It is mapped to a range with fixed ends."""
         kept = [gauge for gauge in found if not _depends(gauge, other)]
-        if len(kept) < len(found) and not limits:
-            self.unchecked.append(part)
+        self.is_complete &= bool(limits) or len(kept) == len(found)
+        (new,) = fresh([Variable(other.label)])
         for gauge in (gauge for gauge in found if limits and _depends(gauge, other)):
             lower, upper = map(sympy.sympify, limits)
-            (new,) = fresh([Variable(other.label)])
             if lower.is_number and upper.is_number:
                 place, span = new, sorted([float(lower), float(upper)])
             elif lower.is_infinite or upper.is_infinite:
@@ -123,11 +126,11 @@ class _Survey:
         found, (index, *_) = self.of(binder.body), binder.variables
         if not isinstance(binder, Sum):
             for variable in binder.variables:
-                found = self.hiding(found, variable, getattr(binder, "limits", ()), binder)
+                found = self.hiding(found, variable, getattr(binder, "limits", ()))
             return found
         lower, upper = binder.limits
         if not (lower.is_Number and upper.is_Number and upper - lower < _MOST_TERMS):
-            return self.hiding(found, index, (), binder)
+            return self.hiding(found, index, ())
         terms = map(sympy.Integer, range(int(lower), int(upper) + 1))
         return [_at(gauge, index, term) for term in terms for gauge in found]
 
@@ -135,7 +138,11 @@ class _Survey:
         is_mild = part.is_Pow and part.exp.is_Number and -_STEEP_POWER <= part.exp < -1
         for argument in singular_arguments(part):
             power = float(-part.exp) if is_mild else 1.0
-            yield from (Gauge(Kind.POLE, factor, power=power) for factor in vanishing_factors(argument))
+            for factor in vanishing_factors(argument):
+                if isinstance(factor, Where) and not unknowns_in(factor.args[0]):
+                    yield from self.of(Where(factor.args[0], 1 / factor.args[1], 1 / factor.args[2]))
+                else:
+                    yield Gauge(Kind.POLE, factor, power=power)
         for argument in switches(part):
             yield from (Gauge(Kind.SWITCH, factor) for factor in vanishing_factors(argument))
         if (logarithm := _logarithm(part)) is not None:
@@ -147,6 +154,14 @@ class _Survey:
         elif part.is_Mul:
             steep = [own for f in part.args if self._varies(f) and (own := _logarithm(f)) is not None]
             yield from [Gauge(Kind.PRODUCT, sympy.Add(*steep))] * (len(steep) > 1)
+            # SymPy moves the offset of an exponent, or the unit of a base, into the coefficient.
+            coefficient = part.as_coeff_Mul()[0]
+            if (
+                steep
+                and coefficient.is_finite
+                and abs(offset := sympy.log(abs(coefficient)).evalf()) > _OFFSET
+            ):
+                yield Gauge(Kind.DECAY, sympy.Add(offset, *steep))
 
     def _varies(self, part: Expr) -> bool:
         return self.variable in variables_of(part)
@@ -172,22 +187,37 @@ def _at(gauge: Gauge, variable: Variable, place: Expr) -> Gauge:
     return replace(gauge, argument=argument, condition=condition)
 
 
+def _merged(found: list[Gauge]) -> list[Gauge]:
+    """One for each argument. Over hidden variables a condition is dropped, unless it guards a function."""
+    conditions: dict[Gauge, list[Expr]] = {}
+    for gauge in found:
+        if gauge.hidden and not gauge.argument.has(Application, Binder):
+            hidden = tuple(own for own in gauge.hidden if own[0] in variables_of(gauge.argument))
+            gauge = replace(gauge, condition=sympy.true, hidden=hidden)
+        conditions.setdefault(replace(gauge, condition=sympy.true), []).append(gauge.condition)
+    return [replace(gauge, condition=sympy.Or(*own)) for gauge, own in conditions.items()]
+
+
 def _is_blind(gauge: Gauge) -> bool:
-    """A function of hidden variables has no enclosure."""
+    """A function of hidden variables has no enclosure, and a search through two that recur is too dear."""
     hidden = {variable for variable, _, _ in gauge.hidden}
     functions = sympy.Tuple(gauge.argument, gauge.condition).atoms(Application, Binder)
-    return any(hidden & variables_of(part) for part in functions)
+    return len(gauge.recurring) > 1 or any(hidden & variables_of(part) for part in functions)
 
 
 def _is_bare_read(argument: Expr) -> bool:
     return isinstance(argument.as_coeff_Mul()[1], Application)
 
 
-def _is_needed(gauge: Gauge) -> bool:
+def _is_needed(gauge: Gauge, variable: Variable) -> bool:
     """`landmarks` place the switches that are known."""
-    hidden = {variable for variable, _, _ in gauge.hidden}
+    hidden = {own for own, _, _ in gauge.hidden}
+    if gauge.kind is Kind.DECAY and _is_bare_read(gauge.argument):
+        # A logarithmic unknown may hide a peak, but at a curved argument the search is too dear.
+        arguments = gauge.argument.as_coeff_Mul()[1].arguments
+        return not hidden and all(coefficients(own, variable, 1) for own in arguments)
     if gauge.kind is not Kind.SWITCH:
         return gauge.condition is not sympy.false
     if hidden & variables_of(gauge.argument):
-        return any(coefficients(gauge.argument, variable, 1) is None for variable in hidden)
+        return any(coefficients(gauge.argument, own, 1) is None for own in hidden)
     return bool(unknowns_in(gauge.argument)) or gauge.argument.has(Binder)

@@ -42,7 +42,10 @@ def test_a_fast_sum(circle, monkeypatch, solver, given):
     solution = ie.solve(
         ie.System(ie.Eq(u(p), exact + image / 50), {"square": ie.integral(u(q) ** 2, q)}), solver=solver
     )
-    assert solution.notes == ("By FFT.",)
+    assert solution.notes == (
+        "By FFT.",
+        "On a CircleGrid, features and modes finer than the grid are not sought.",
+    )
     assert solution[u]([0.6, 0.8]) == pytest.approx(0.6, rel=1e-9)
     assert solution["square"] == pytest.approx(np.pi, rel=1e-9)
 

@@ -145,7 +145,7 @@ def test_a_singular_fredholm_equation_of_the_first_kind():
     x, y, u = on(Segment(left=-1), weight=lambda x: 1 / sqrt(1 - x**2))
     equation = Eq(integral(log(Abs(x - y)) * u(y), y), -sympy.pi * (x + log(2)))
     solution = assert_solves(equation, lambda x: (1 + x) / np.sqrt(1 - x**2), 1e-8)
-    assert not solution.notes
+    assert solution.notes == ("On a SegmentGrid, features and modes finer than the grid are not sought.",)
 
 
 def test_a_smoothing_equation_of_the_first_kind_is_regularised_and_says_how(kind):

@@ -7,13 +7,14 @@ import numpy as np
 from ieqframe import limits
 from ieqframe.adaptivity.audit.axes import EquationAxis, axes_of
 from ieqframe.adaptivity.audit.findings import ORDINARY_ROUNDING, Findings
-from ieqframe.adaptivity.audit.probes import ProbeSet, at_features, at_reads, ladders
+from ieqframe.adaptivity.audit.probes import ProbeSet, at_features, at_reads, in_slits, ladders
 from ieqframe.adaptivity.audit.residual import Residual, finite_size, relative
 from ieqframe.arrays import EPSILON, Array, Mask
 from ieqframe.assembly.collocation import collocate
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.structure import Block
 from ieqframe.errors import IeqframeError
+from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
 from ieqframe.manifolds.base import Manifold
 from ieqframe.methods.base import Level
@@ -24,7 +25,7 @@ Breaks = Mapping[Manifold, Array]
 _CONTRAST = 30.0
 """A residual that is so much larger than those between the same panel's nodes shows what they miss."""
 
-_TWINS = 1 + np.array([0.0, 0.0137, -0.0089, 0.0211])
+_TWINS = 1 + np.array([0.0, 0.00137, -0.00089, 0.00211])
 """Distances in these ratios see the same layer, but other rounding errors."""
 
 
@@ -57,6 +58,7 @@ class _Auditor:
         else:
             reads = list(at_reads(self.space.system, axes))
             rungs = [own for a in axes for own in ladders(axes, a, breaks[a.region], self._narrowest)]
+            rungs += (own for axis in axes for own in in_slits(axes, axis, breaks[axis.region]))
             self._between_nodes(axes, [*rungs, *at_features(self.lowering, axes), *reads])
             for index, axis in enumerate(axes):
                 # A window is only as sharp as its ends are.
@@ -92,8 +94,9 @@ class _Auditor:
             self.findings.notes.append(f"On a {name}, features and modes finer than the grid are not sought.")
         if grids and self.space.size > limits.AUDIT_SIZE and not self._spans_decades():
             return
-        residual = Residual(self.lowering, collocate(self.lowering, block, block.residual), self._change)
-        self._record_rounding(residual.rounding, np.maximum(residual.sizes, np.median(residual.sizes)))
+        residual = self._evaluated(collocate(self.lowering, block, block.residual))
+        sizes = np.maximum(residual.sizes, np.median(residual.sizes))
+        self._record_rounding(residual.rounding, sizes, is_condition=not grids)
         # The solve may have rounded otherwise, which then shows in the residual.
         left = np.minimum(finite_size(residual.values), ORDINARY_ROUNDING * residual.sizes.max())
         errors = relative(np.maximum(residual.rounding, left), residual.sizes)
@@ -110,16 +113,22 @@ class _Auditor:
 
     def _residual(self, block: Block, points: Array) -> Residual:
         frame = Frame.of([point[0] for point in block.points], points)
-        return Residual(self.lowering, self.lowering.node(block.residual, frame), self._change)
+        return self._evaluated(self.lowering.node(block.residual, frame))
 
-    def _record_rounding(self, errors: Array, sizes: Array) -> None:
-        self.findings.rounding = float(relative(errors, sizes).max(initial=self.findings.rounding))
+    def _evaluated(self, node: Node) -> Residual:
+        residual = Residual(self.lowering, node, self._change)
+        self.findings.is_exact &= not finite_size(residual.values).any()
+        return residual
+
+    def _record_rounding(self, errors: Array, sizes: Array, is_condition: bool = False) -> None:
+        roundings = self.findings.roundings
+        roundings[is_condition] = float(relative(errors, sizes).max(initial=roundings[is_condition]))
 
     def _judge(self, axes: list[EquationAxis], probe: ProbeSet, faults: Array) -> None:
         """Grade toward a fault that matters, and count a lesser one as an error."""
         block, least = axes[0].block, self.tolerance / 4
         if faults.max(initial=0) > least:
-            faults = faults * self._is_steady(block, probe, faults > 0)
+            faults = faults * self._is_steady(block, probe, faults > least)
         if (worst := float(faults.max(initial=0))) > least:
             widths = probe.widths[np.argmax(faults > 0.3 * worst)]
             for axis, place, width in zip(axes, probe.place, widths, strict=True):

@@ -70,8 +70,8 @@ class EquationAxis:
         found = Features.joined(
             [features(lowering, g, self.variable, Frame(), self.edges[None]) for g in wanted]
         )
-        for part in survey.unchecked if found.is_complete else [self.block.residual]:
-            note_unsearched(lowering.notes, part)
+        if not (survey.is_complete and found.is_complete):
+            note_unsearched(lowering.notes, self.variable)
         return found
 
 

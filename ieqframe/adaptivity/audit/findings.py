@@ -21,17 +21,23 @@ class Findings:
     """Errors are relative to the terms that hold the unknowns.
 
     noise: for each value of the state, the absolute rounding error that falls on it alone.
-    rounding: a bound on the rounding errors of the equations.
+    roundings: bounds on the rounding errors of the equations with variables, and of those without.
     unexplained: the largest residual that the nodes did not show; `place` says where.
     resolutions: grids that would hold what these miss.
+    is_exact: whether every residual was zero.
     """
 
     noise: Array
-    rounding: float = 0.0
+    roundings: list[float] = field(default_factory=lambda: [0.0, 0.0])
     unexplained: float = 0.0
     place: str = ""
     resolutions: Resolutions = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    is_exact: bool = True
+
+    @property
+    def rounding(self) -> float:
+        return max(self.roundings)
 
     @property
     def cause(self) -> str:
@@ -44,10 +50,13 @@ class Findings:
 
     def perturbed(self, level: Level) -> list[tuple[Array, ...]]:
         """Other states that are as plausible. An error may pass through the equations as it is, or grow."""
-        error = self.unexplained + max(self.rounding - ORDINARY_ROUNDING, 0.0)
-        changes = [[error * direction(level.space, state) for state in level.states]] if error else []
-        if error > _CANCELLATION and level.response is not None:
-            changes.append([error * level.response])
+        ranging, scalar = (max(rounding - ORDINARY_ROUNDING, 0.0) for rounding in self.roundings)
+        errors = np.array([ranging + self.unexplained, scalar])
+        changes = [[errors.max() * direction(level.space, s) for s in level.states]] if errors.any() else []
+        if errors.max() > _CANCELLATION and level.responses is not None:
+            # Rounding differs from row to row, so it does not add up as a smooth disturbance does.
+            errors[0] -= ranging * (1 - level.space.size**-0.5)
+            changes += ([error * own] for error, own in zip(errors, level.responses, strict=True) if error)
         if np.any(self.noise > ORDINARY_ROUNDING * np.abs(level.states[0])):
             changes.append([self.noise] * len(level.states))
         return [tuple(map(np.add, level.states, change)) for change in changes]

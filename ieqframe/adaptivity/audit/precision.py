@@ -14,9 +14,13 @@ PRECISE = "Rounding would have spoilt the equations, so parts of them were evalu
 
 def needs_precision(level: Level, findings: Findings, tolerance: float, is_spoilt: bool = False) -> bool:
     """Whether rounding matters, and more digits or a direct sum would lessen it."""
-    if level.space.is_precise or not (is_spoilt or findings.rounding > tolerance / 2):
+    if level.space.is_precise:
         return False
     precise = replace(level, space=level.space.precise())
+    if not level.states[0].any():
+        return not audit(precise, tolerance).is_exact  # all that drives the solution may have been absorbed
+    if not (is_spoilt or findings.rounding > tolerance / 2):
+        return False
     return bool(findings.noise.any()) or audit(precise, tolerance).rounding < findings.rounding / 4
 
 

@@ -67,6 +67,16 @@ def ladders(
             )
 
 
+def in_slits(axes: list[EquationAxis], along: EquationAxis, breaks: Array) -> Iterator[ProbeSet]:
+    """Between two breaks that are too close together to have an edge each."""
+    places, is_along = np.unique(breaks), np.array([axis is along for axis in axes])
+    is_slit = np.diff(places) < 100 * NEAREST * np.abs(places[1:])
+    is_slit &= np.diff(places) > 16 * np.spacing(np.abs(places[1:]))  # else they differ by rounding alone
+    for lower, upper in zip(places[:-1][is_slit], places[1:][is_slit], strict=True):
+        point = np.where(is_along, (lower + upper) / 2, _anywhere(axes))
+        yield ProbeSet(point[None], point, np.where(is_along, upper - lower, np.nan)[None])
+
+
 def at_features(lowering: Lowering, axes: list[EquationAxis]) -> Iterator[ProbeSet]:
     """A spot in several variables shows along each axis, so every combination is tried."""
     options = []

@@ -20,8 +20,11 @@ from ieqframe.symbolic.unknowns import Application
 _FARTHEST = 1e150
 """It stands for infinity in the range of a hidden variable, far beyond where any search goes."""
 
-_ZOOMS, _LATTICE = 24, 8
-"""Rounds of the search over hidden variables, and the steps along each in a round."""
+_ZOOMS, _LATTICE = 16, np.linspace(-1, 1, 17)
+"""Rounds of the search along a hidden variable, and its steps in each."""
+
+_FLAT = 0.5
+"""A zoom ends when its steps differ by less in level."""
 
 
 class Profile:
@@ -86,24 +89,25 @@ class Profile:
         return values
 
     def _nearest(self, inputs: dict[Expr, Enclosure], shape: tuple[int, ...]) -> Enclosure:
-        """Where a hidden variable occurs twice an enclosure is far too wide, so zoom in on the top level."""
+        """The values on the way, as a zoom on the recurring variable closes in on the top level."""
+        (variable,) = self._repeated
         inputs = {leaf: _with_new_axis(own) for leaf, own in inputs.items()}
-        steps = np.meshgrid(*[np.linspace(-1, 1, _LATTICE + 1)] * len(self._repeated))
-        lattice = np.array([step.ravel() for step in steps])[:, None, None, :]
-        lower, upper = np.arcsinh([self._ranges[own] for own in self._repeated]).T[..., None, None, None]
-        centre, radius, seen = (lower + upper) / 2, (upper - lower) / 2, []
+        lower, upper = np.arcsinh(self._ranges[variable])
+        centre, radius = np.full((*shape, 1), (lower + upper) / 2), (upper - lower) / 2
+        seen: list[Array] = []
         for _ in range(_ZOOMS):
-            trials = np.broadcast_to(centre + radius * lattice, (len(lattice), *shape, lattice.shape[-1]))
-            trials = np.clip(trials, lower, upper)
-            inputs |= {own: Enclosure.of(np.sinh(t)) for own, t in zip(self._repeated, trials, strict=True)}
-            values = _spread(self._run(inputs), trials.shape[1:])
-            seen += [*np.moveaxis(values.lower, -1, 0), *np.moveaxis(values.upper, -1, 0)]
-            level = np.nan_to_num(self.levels(values)[1], nan=-np.inf)
-            centre = np.take_along_axis(trials, level.argmax(axis=-1)[None, ..., None], axis=-1)
-            radius, seen = radius * 2 / _LATTICE, (hull := Enclosure.hull(seen)).points()[:2]
-            is_settled = ~(level.max(axis=-1) - np.median(level, axis=-1) > 0.5)
-            if np.all(is_settled | (self.levels(hull)[1] > level.max(axis=-1) + 0.5)):
+            trials = np.clip(centre + radius * _LATTICE, lower, upper)
+            values = _spread(self._run(inputs | {variable: Enclosure.of(np.sinh(trials))}), trials.shape)
+            hull = Enclosure.hull(
+                [*seen, *np.moveaxis(values.lower, -1, 0), *np.moveaxis(values.upper, -1, 0)]
+            )
+            level = np.nan_to_num(self.levels(values)[1], nan=-np.inf, posinf=np.inf)
+            best = level.max(axis=-1)
+            is_settled = ~(best - np.median(level, axis=-1) > _FLAT) | (self.levels(hull)[1] == np.inf)
+            if is_settled.all():
                 break
+            centre = np.take_along_axis(trials, level.argmax(axis=-1)[..., None], axis=-1)
+            radius, seen = radius * (_LATTICE[1] - _LATTICE[0]), [hull.lower, hull.upper]
         return hull
 
 
@@ -119,14 +123,15 @@ def _generated(gauge: Gauge) -> tuple[Compiled, list[Expr], list[Variable]]:
 
     def guarded(part: Expr) -> Expr:
         """A function may have no meaning beyond the condition."""
-        is_safe = isinstance(part, Variable) or not variables_of(gauge.condition).isdisjoint(hidden)
-        return part if is_safe or gauge.condition.has(part) else Where(gauge.condition, part, sympy.nan)
+        known = (own for own in sympy.And.make_args(gauge.condition) if variables_of(own).isdisjoint(hidden))
+        is_safe = isinstance(part, Variable) or gauge.condition.has(part)
+        return part if is_safe else Where(sympy.And(*known), part, sympy.nan)
 
     whole = sympy.Tuple(gauge.condition, gauge.argument)
     parts = [part for part in subexpressions(whole, lambda part: not is_leaf(part)) if is_leaf(part)]
     numbered = whole.xreplace({part: placeholder(index) for index, part in enumerate(parts)})
     code = Compiled([Where(numbered[0], numbered[1], sympy.nan)], list(map(placeholder, range(len(parts)))))
-    return code, list(map(guarded, parts)), [own for own in hidden if gauge.argument.count(own) > 1][:2]
+    return code, list(map(guarded, parts)), gauge.recurring
 
 
 def _between(values: Array, slack: Array | float = 0.0) -> Enclosure:

@@ -4,6 +4,7 @@ See Hansen and Walster, Global Optimization Using Interval Analysis (2004).
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from typing import Self
 
@@ -14,6 +15,7 @@ from ieqframe.arrays import EPSILON, Array, Indices, Mask
 from ieqframe.assembly.features.profile import Profile
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.codegen.enclosures import Enclosure
+from ieqframe.errors import IeqframeError
 from ieqframe.graph.frame import Frame
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.gauges import Gauge, Kind
@@ -123,11 +125,13 @@ class _Boxes:
 
 def features(assembler: Assembler, gauge: Gauge, variable: Variable, frame: Frame, edges: Array) -> Features:
     """What a gauge hides in the panels between the edges, of which each point of the frame has a line."""
-    with np.errstate(all="ignore"):
+    # The search goes where no rule does, and a function may have no meaning there.
+    with np.errstate(all="ignore"), suppress(IeqframeError):
         profile = Profile(assembler, gauge, variable, frame)
         if gauge.kind is Kind.SWITCH:
             return _windows(_zeros(profile, edges), edges)
         return _Search(profile, frame.size).run(_Boxes.between(edges))
+    return replace(Features.joined([]), is_complete=False)
 
 
 def zeros(assembler: Assembler, gauge: Gauge, variable: Variable, frame: Frame, edges: Array) -> Array:
@@ -241,30 +245,36 @@ def _rank(row: Indices) -> Indices:
 
 
 def _zeros(profile: Profile, edges: Array) -> Array:
-    """With hidden variables, where the gauge begins or ceases to have a zero in their range."""
+    """With hidden variables, only places on each side of a window in which the gauge has a zero."""
 
     def signs(values: Enclosure) -> tuple[Array, Array]:
         return np.sign(values.lower.real), np.sign(values.upper.real)
 
+    has_hidden = bool(profile.gauge.hidden)
     boxes, found = _Boxes.between(edges), [(np.zeros(0, np.intp), np.zeros(0))]
     while len(boxes):
         t, places = boxes.cuts(_EVENLY)
         at, between = profile.along(boxes.row, places)
-        sign = np.multiply(*signs(at)) if profile.gauge.hidden else signs(at)[0]
-        changes = (sign[:, 1:] * sign[:, :-1] <= 0) & (sign[:, 1:] != sign[:, :-1])
-        # An exact zero needs no more search.
-        is_done = changes & (boxes.is_narrower(_PARTS)[:, None] | (sign[:, 1:] * sign[:, :-1] == 0))
-        root = np.where(sign[:, :-1] == 0, places[:, :-1], places[:, 1:])
-        found.append((boxes.row[np.nonzero(is_done)[0]], root[is_done]))
+        sign = np.where(np.multiply(*signs(at)) > 0, 1, -1) if has_hidden else signs(at)[0]
+        before, after = sign[:, :-1], sign[:, 1:]
+        changes = (before * after <= 0) & (before != after)
+        if has_hidden:
+            is_done, is_first = changes & (boxes.doubts > 0)[:, None], before > 0
+        else:
+            is_done, is_first = (
+                changes & (boxes.is_narrower(_PARTS)[:, None] | (before * after == 0)),
+                before == 0,
+            )
+        found.append(
+            (boxes.row[np.nonzero(is_done)[0]], np.where(is_first, places[:, :-1], places[:, 1:])[is_done])
+        )
 
-        is_possible = (np.multiply(*signs(between)) < 0) & ~(changes & ~is_done)
-        is_possible &= ~boxes.is_narrower(1e3 * _PARTS)[:, None]
-        is_possible &= sign[:, 1:] > 0 if profile.gauge.hidden else True
+        is_shown = changes & ~is_done & (not has_hidden)
+        is_possible = (np.multiply(*signs(between)) < 0) & ~boxes.is_narrower(1e3 * _PARTS)[:, None]
+        is_possible &= (before > 0) & (after > 0) if has_hidden else ~is_shown
         level = profile.levels(at)[1]
         top = np.fmax(level[:, 1:], level[:, :-1])
-        boxes = boxes.parts(t, changes & ~is_done, _best(is_possible, boxes.row, top), top)[
-            : limits.SEARCH_BOXES
-        ]
+        boxes = boxes.parts(t, is_shown, _best(is_possible, boxes.row, top), top)[: limits.SEARCH_BOXES]
     row, root = map(np.concatenate, zip(*found, strict=True))
     order = np.lexsort([root, row])
     row, root = row[order], root[order]

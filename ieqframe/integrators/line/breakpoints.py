@@ -33,14 +33,16 @@ class Breakpoints:
     singular: the places of `landmarks.singularities` in order, then more; NaN where there is none.
     exact: for each column of `singular`, whether distances from it keep their precision.
     moving: for each of `landmarks.moving`, its zeros, padded with NaN.
-    features: the narrow ones that the edges close in on.
+    is_complete: whether the edges close in on all narrow features.
+    narrowest: the least width of one that differs from row to row.
     """
 
     edges: Array
     singular: Array
     exact: Mask
     moving: list[Array]
-    features: Features
+    is_complete: bool
+    narrowest: float
 
 
 def breakpoints(
@@ -95,12 +97,28 @@ def breakpoints(
             table[:, column] = np.where(_coincide(table[:, column], earlier), earlier, table[:, column])
         edges = np.where(_coincide(edges, table[:, column, None]), table[:, column, None], edges)
     exact += [False] * (len(singular) - len(exact))
-    common = _common(edges, joints) if gauges else edges
-    hidden = Features.joined([_features(assembler, g, variable, frame, edges, common) for g in gauges])
+    shared = [
+        own
+        for own in gauges
+        if variables_of(sympy.Tuple(own.argument, own.condition)).isdisjoint(frame.variables)
+    ]
+    ridges = Features.joined(
+        [features(assembler, g, variable, frame, edges) for g in gauges if g not in shared]
+    )
+    hidden = Features.joined(
+        [ridges, _in_all_rows(assembler, shared, variable, edges, joints)] if shared else [ridges]
+    )
     if len(hidden.row):
         edges = merged(edges, graded_edges(edges, hidden.row, hidden.place, hidden.width))
     edges = merged(edges, _outward(edges))
-    return Breakpoints(edges, table, np.array(exact, dtype=bool), moving, hidden)
+    return Breakpoints(
+        edges,
+        table,
+        np.array(exact, dtype=bool),
+        moving,
+        hidden.is_complete,
+        ridges.width.min(initial=np.inf),
+    )
 
 
 def _vanishing_ends(
@@ -166,26 +184,17 @@ def _zeros(assembler: Assembler, curve: Expr, variable: Variable, frame: Frame, 
     return zeros(assembler, gauge, variable, frame, edges)
 
 
-def _features(
-    assembler: Assembler, gauge: Gauge, variable: Variable, frame: Frame, edges: Array, common: Array
+def _in_all_rows(
+    assembler: Assembler, gauges: list[Gauge], variable: Variable, edges: Array, joints: list[Array]
 ) -> Features:
-    """A gauge that is the same in all rows is searched once, between the `common` edges."""
-    whole = sympy.Tuple(gauge.argument, gauge.condition)
-    if frame.size == 1 or not variables_of(whole).isdisjoint(frame.variables):
-        return features(assembler, gauge, variable, frame, edges)
-    found = features(assembler, gauge, variable, Frame(), common)
-    row = np.repeat(np.arange(frame.size), len(found.row))
-    return replace(
-        found, row=row, place=np.tile(found.place, frame.size), width=np.tile(found.width, frame.size)
-    )
-
-
-def _common(edges: Array, joints: list[Array]) -> Array:
-    """The range of all rows as one line, with the joints that all have."""
-    shared = [own[0] for own in joints if np.all(own == own[0])]
+    """Gauges that are the same in every row are searched once, between the joints that all rows have."""
+    common = [own[0] for own in joints if np.all(own == own[0])]
     lower, upper = edges[:, 0].min(), edges[:, -1].max()
-    places = np.unique(np.clip(np.concatenate([[lower, upper, 0.0], *shared]), lower, upper))
-    return _thinned(places[~np.isnan(places)])
+    places = np.unique(np.clip(np.concatenate([[lower, upper, 0.0], *common]), lower, upper))
+    line = edges if len(edges) == 1 else _thinned(places[~np.isnan(places)])
+    found = Features.joined([features(assembler, gauge, variable, Frame(), line) for gauge in gauges])
+    rows, each = np.indices((len(edges), len(found.row))).reshape(2, -1)
+    return replace(found[each], row=rows)
 
 
 def _thinned(places: Array) -> Array:

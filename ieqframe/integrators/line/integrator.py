@@ -74,11 +74,11 @@ class _Integration:
         # The landmarks place every switch in the variable alone.
         wanted = [gauge for gauge in survey.found if gauge.hidden or gauge.kind is not Kind.SWITCH]
         self.points = breakpoints(assembler, self.landmarks, self.variable, frame, lower, upper, wanted)
-        for part in survey.unchecked if self.points.features.is_complete else [integral]:
-            note_unsearched(assembler.notes, part)
+        if not (survey.is_complete and self.points.is_complete):
+            note_unsearched(assembler.notes, self.variable)
         if self._reads_function:
             scales = assembler.kernel_scales
-            scales.narrowest = self.points.features.width.min(initial=scales.narrowest)
+            scales.narrowest = min(scales.narrowest, self.points.narrowest)
         self._misplaced = np.zeros(frame.size)
         """What each integral may be off by, as the ends of its panels are rounded."""
         self.tolerance = max(assembler.tolerance, self._roughness(), 4e-15)

@@ -14,7 +14,7 @@ from ieqframe.errors import ConvergenceError
 from ieqframe.methods.base import Level, Method
 from ieqframe.methods.diagnosis import explained
 from ieqframe.methods.marching.window import Window
-from ieqframe.methods.response import disturbance, in_own_units, needed_accuracy
+from ieqframe.methods.response import disturbances, in_own_units, needed_accuracy
 from ieqframe.methods.start import generic_state
 from ieqframe.solvers.driver import iterate
 from ieqframe.solvers.history import Outcome, Step
@@ -109,10 +109,10 @@ class March:
             carry = kept.transfer_matrix(space)
             done = kept.state_from(space, state)
             perturbed = ((done + carry @ (level.perturbed[0][0] - state),),)
-            response = None if level.response is None else carry @ level.response
+            responses = None if level.responses is None else level.responses @ carry.T
             scales = min(before.kernel_scales, level.kernel_scales, key=lambda own: own.narrowest)
             self.done = Level(
-                kept, (done,), perturbed, residual, inexact, response=response, kernel_scales=scales
+                kept, (done,), perturbed, residual, inexact, responses=responses, kernel_scales=scales
             )
         later = self.planned[self.planned > self.edges[-1]]
         self.planned = np.union1d(later, [*cuts, *ahead[len(errors) :][:1]])
@@ -149,30 +149,31 @@ class March:
         except ConvergenceError as error:
             raise explained(error, window, start) from None
         state = window.whole(outcome.x)
-        uncertainty, response = self._propagated(window, outcome)
+        uncertainty, responses = self._propagated(window, outcome)
         level = Level(
             space, (state,), ((state + uncertainty,),), outcome.residual, tuple(window.lowering.inexact)
         )
-        return replace(level, response=response, kernel_scales=window.lowering.kernel_scales)
+        return replace(level, responses=responses, kernel_scales=window.lowering.kernel_scales)
 
     def _propagated(self, window: Window, outcome: Outcome) -> tuple[Array, Array | None]:
-        """The uncertainty and the response so far, with what the past's have grown to in this window."""
+        """The uncertainty and the responses so far, with what the past's have grown to in this window."""
         space, done, factors = window.space, self.done, outcome.factors
-        uncertainty, response = np.zeros((2, space.size))
+        changes = np.zeros((3, space.size))
         if done is not None:
-            carry = space.transfer_matrix(done.space)
-            uncertainty = carry @ (done.perturbed[0][0] - done.states[0])
-            response = response if done.response is None else carry @ done.response
-        if factors is None:
-            uncertainty[window.active] += outcome.uncertainty
-            return uncertainty, None
-        jacobian = window.linearise(outcome.x)
-        for past in (uncertainty, response):
-            past[window.active] = 0
-            past[window.active] = -factors.solve(jacobian.apply(past, window.lowering.source))
-        uncertainty[window.active] += outcome.uncertainty
-        response[window.active] += factors.solve(disturbance(window, jacobian, window.whole(outcome.x)))
-        return np.nan_to_num(uncertainty).clip(-_HUGE, _HUGE), np.nan_to_num(response).clip(-_HUGE, _HUGE)
+            responses = np.zeros((2, done.space.size)) if done.responses is None else done.responses
+            changes = (
+                np.vstack([done.perturbed[0][0] - done.states[0], responses])
+                @ space.transfer_matrix(done.space).T
+            )
+            changes[:, window.active] = 0
+        if factors is not None:
+            jacobian = window.linearise(outcome.x)
+            sides = [0.0, *disturbances(window, jacobian, window.whole(outcome.x))]
+            for change, side in zip(changes, sides, strict=True):
+                change[window.active] = factors.solve(side - jacobian.apply(change, window.lowering.source))
+        changes[0, window.active] += outcome.uncertainty
+        changes = np.nan_to_num(changes).clip(-_HUGE, _HUGE)
+        return changes[0], None if factors is None else changes[1:]
 
     def _stopped(self, cause: ConvergenceError | None) -> ConvergenceError:
         if cause is not None and (self.done is None or cause.status == "divergent"):

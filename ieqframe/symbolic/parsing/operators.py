@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import sympy
 
 from ieqframe.errors import InputError
-from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.expression import Expr, exact_sum
 from ieqframe.symbolic.parsing import constants
 from ieqframe.symbolic.vectors import Vector, dot
 
@@ -29,7 +29,7 @@ def add(operators: Sequence[str], operands: Sequence[Value]) -> Value:
     terms = [-term if sign == "-" else term for sign, term in zip(("+", *operators), operands, strict=True)]
     vectors = [term for term in terms if isinstance(term, Vector)]
     if not vectors:
-        return sympy.Add(*terms)
+        return exact_sum(terms)
     if len(vectors) < len(terms):
         raise InputError("A vector and a number cannot be added. Use dot(k, k) or a component, k[0].")
     return reduce(Vector.__add__, vectors)
