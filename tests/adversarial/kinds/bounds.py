@@ -48,8 +48,9 @@ def _bounded(draw, shape, L, upper=None, smallest_margin=_SMALLEST_MARGIN):
     )
     floor = field.get("min", 0)
     exact = f"{floor} + {A}*({shape} {clearance:+})"
+    until = L if upper else "x"
     feedback = draw.one_of(
-        "", f" + integral(u(y) - f(y), y, 0, {L})/(2*{L})", f" - integral(u(y) - f(y), y, 0, min(x, {L}))/{L}"
+        "", f" + integral(u(y) - f(y), y, 0, {L})/(2*{L})", f" - integral(u(y) - f(y), y, 0, {until})/{L}"
     )
     point = draw.place(L)
     # Measured from below the bound, the output is never a small difference.

@@ -168,19 +168,17 @@ def in_double_integral(draw):
 
 
 def in_source_of_two_variables(draw):
+    """A narrow strip. A spot would need a fine grid along both axes, and a dense matrix of gigabytes."""
     L, A = draw.units()
-    width = rounded(L * draw.severity(0.1, 1e-3))
-    centres = [draw.place(L), draw.place(L)]
-    factors = [f"exp(-((x - {centre})/{width})^2)" for centre in centres]
-    means = [(mp.erf(c / width) + mp.erf((L - c) / width)) * mp.sqrt(mp.pi) / 2 for c in centres]
-    corner = function(factors[0])(0) * function(factors[1])(0) * (L / width) ** 2
-    mean = f"integral(integral(u(s, t), s, 0, {L}), t, 0, {L})/{L}^2"
+    p, g = plain_bump(draw, L, narrowest=1e-3), draw.smooth(L)
+    height, mean = rounded(L / p.width), f"integral(integral(u(s, t), s, 0, {L}), t, 0, {L})/{L}^2"
+    strip = p(0) * function(g)(0) + p.integral(0, L) * integral(g, 0, L) / L**2
     return Case(
         {"u": {"of": "x, y", "on": [[0, L], [0, L]]}},
-        [f"u(x, y) = {A}*(1 + p(x)*q(y)*({L}/{width})^2) + {mean}/2"],
-        {"u(0, 0)": A * (2 + corner + means[0] * means[1])},
+        [f"u(x, y) = {A}*(1 + {height}*p(x)*g(y)) + {mean}/2"],
+        {"u(0, 0)": A * (2 + height * strip)},
         1e-4,
-        {"p(x)": factors[0], "q(x)": factors[1]},
+        {"p(x)": p.text, "g(x)": g},
     )
 
 
