@@ -16,10 +16,13 @@ from ieqframe.arrays import EPSILON, Array, Matrix
 from ieqframe.errors import ConvergenceError
 from ieqframe.methods.eigen.pencil import Operator, Pencil
 from ieqframe.resources import require_memory
+from ieqframe.solvers.factors import equilibrate, require_regular
 
 Map = Callable[[Array], Array]
 
 _ROUNDING = 4 * EPSILON
+_GAP = 1e7
+"""What is smaller than its neighbour by this factor may be zero."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,11 @@ class Eigenpairs:
     vectors: Array
     noise: Array
     method: str
+
+    @property
+    def spacing(self) -> float:
+        """The least size of those that are not zero."""
+        return float(min(np.abs(self.values[self.values != 0]), default=1.0))
 
 
 def eigenpairs(pencil: Pencil, count: int, is_largest: bool, tie: float) -> Eigenpairs:
@@ -71,10 +79,27 @@ def _largest(pencil: Pencil, count: int, is_large: bool) -> Eigenpairs:
                 return Eigenpairs(
                     values, vectors, np.full(len(values), _ROUNDING * abs(values).max()), "arnoldi"
                 )
-    a, b, basis, condition = _without_infinite(*_matrices(pencil))
+    a, b, completed = _without_auxiliary(*_matrices(pencil))
+    a, b, basis, condition = _without_infinite(a, b)
     values, vectors = np.linalg.eig(np.linalg.solve(b, a))
     noise = np.full(len(values), _ROUNDING * condition * np.abs(values).max(initial=0))
-    return Eigenpairs(values, vectors if basis is None else basis @ vectors, noise, "qr")
+    return Eigenpairs(values, completed(vectors if basis is None else basis @ vectors), noise, "qr")
+
+
+def _without_auxiliary(a: Array, b: Array) -> tuple[Array, Array, Map]:
+    """The pencil without the values that its conditions give outright, and the map that restores them.
+
+    Unlike a rotation, elimination never adds up values that have different units.
+    """
+    rows, columns = ~b.any(axis=1), ~b.any(axis=0)
+    if rows.any() and rows.sum() == columns.sum():
+        with suppress(np.linalg.LinAlgError):
+            row_factors, column_factors, own = equilibrate(a[np.ix_(rows, columns)])
+            require_regular(own, inverse := np.linalg.inv(own))
+            basis = np.eye(len(a), dtype=a.dtype)[:, ~columns]
+            basis[columns] = -(column_factors[:, None] * inverse * row_factors) @ a[np.ix_(rows, ~columns)]
+            return a[~rows] @ basis, b[np.ix_(~rows, ~columns)], basis.__matmul__
+    return a, b, lambda vectors: vectors
 
 
 def _without_infinite(a: Array, b: Array) -> tuple[Array, Array, Array | None, float]:
@@ -106,18 +131,27 @@ def _smallest(pencil: Pencil, count: int, is_large: bool) -> Eigenpairs:
         found = _nearest(pencil, 0.0, count, is_large)
     except np.linalg.LinAlgError:
         smooth = 2 + np.cos(np.linspace(0, 3, pencil.size))
-        unit = np.linalg.norm(pencil.a.apply(smooth)) / np.linalg.norm(pencil.b.apply(smooth))
+        left, right = pencil.a.apply(smooth), pencil.b.apply(smooth)
+        unit = np.linalg.norm(left[right != 0]) / np.linalg.norm(right)  # conditions have units of their own
         found = _nearest(pencil, float(-1e-3 * unit), count, is_large)
-    sizes = np.sort(np.abs(found.values[np.isfinite(found.values)]))
+    sizes = _finite_sizes(found, pencil, count + 4)
     if len(sizes) < 2:
         return found
     # Only a gap this wide shows that the first eigenvalues are zeros.
     reach = sizes[min(count, len(sizes)) - 1]
-    reach = max([reach, *sizes[1 : count + 4][sizes[1 : count + 4] > 1e7 * sizes[:-1][: count + 3]][:1]])
+    reach = max([reach, *sizes[1:][sizes[1:] > _GAP * sizes[:-1]][:1]])
     if sizes[0] < 1e-4 * reach:
         with suppress(np.linalg.LinAlgError):
             return _nearest(pencil, float(-0.0137 * reach), count, is_large)
     return found
+
+
+def _finite_sizes(found: Eigenpairs, pencil: Pencil, count: int) -> Array:
+    """Of the `count` smallest eigenvalues, those that are not infinite because B has a low rank."""
+    order = np.argsort(np.abs(found.values))[: min(count, np.isfinite(found.values).sum())]
+    vectors = found.vectors[:, order].T
+    images = np.array([np.linalg.norm(pencil.b.apply(v)) / np.linalg.norm(v) for v in vectors])
+    return np.asarray(np.abs(found.values[order])[_GAP * images >= images.max(initial=0)])
 
 
 def _nearest(pencil: Pencil, shift: float, count: int, is_large: bool) -> Eigenpairs:
