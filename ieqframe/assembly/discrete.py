@@ -7,11 +7,13 @@ from scipy import sparse
 
 from ieqframe.arrays import Array, Mask, Matrix
 from ieqframe.assembly import joints
+from ieqframe.assembly.balance import Balance
 from ieqframe.assembly.collocation import collocate, fixed_point_form, prepare
 from ieqframe.assembly.distributions.matching import Matching
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.scales import positive_components, scales
 from ieqframe.assembly.space import StateSpace
+from ieqframe.assembly.weighing import Weighing
 from ieqframe.graph.base import Evaluation, Input, Jacobian, Node, ordered
 from ieqframe.graph.nodes import RealRows, linear
 from ieqframe.symbolic.expression import Expr
@@ -33,6 +35,7 @@ class DiscreteSystem:
         self.follows = False
         """Whether the rules are adapted anew whenever the state has moved far from where they were."""
         self._last: Evaluation | None = None
+        self._weighing = Weighing(space)
 
     @cached_property
     def root(self) -> Node:
@@ -64,7 +67,15 @@ class DiscreteSystem:
         return evaluation.value(residual), Jacobian(implicit, evaluation).local()
 
     def scale(self, x: Array) -> Array:
-        return scales(self.space, x)
+        return scales(self.space, x, self.balance(x))
+
+    def balance(self, x: Array) -> Balance:
+        """The equations are weighed anew only once an unknown's size has changed much."""
+        if not self._weighing.holds_at(x):
+            last = self._last
+            is_at_hand = last is not None and np.array_equal(last.state, x)
+            self._weighing.weigh(self.root, last if last and is_at_hand else Evaluation(x, self.variable))
+        return self._weighing.balance
 
     def evaluation(self, x: Array) -> Evaluation:
         """It may rebuild the graph, so take `root` after it."""

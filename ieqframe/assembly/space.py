@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ieqframe.arrays import Array, Mask, Matrix, by_rows
+from ieqframe.assembly.balance import Balance
 from ieqframe.assembly.structure import Structure
 from ieqframe.graph.nodes import selection
 from ieqframe.manifolds.base import Grid, Manifold, Resolution, as_manifold
@@ -21,13 +22,19 @@ class StateSpace:
 
     `resolutions` holds one for each of `structure.regions`; any other manifold is taken at level 0.
     If it `is_precise`, expressions on it are evaluated in slower ways wherever rounding would spoil them.
+    `balance` is that of the latest solution, on these grids or on those that they came from.
     """
 
     def __init__(
-        self, structure: Structure, resolutions: Mapping[Manifold, Resolution], is_precise: bool = False
+        self,
+        structure: Structure,
+        resolutions: Mapping[Manifold, Resolution],
+        is_precise: bool = False,
+        balance: Balance | None = None,
     ) -> None:
         self.is_precise = is_precise
         self.structure, self.system, self.resolutions = structure, structure.system, dict(resolutions)
+        self.balance = balance
         self._grids: dict[Domain, Grid] = {}
         self.grids = {
             unknown: tuple(
@@ -47,10 +54,10 @@ class StateSpace:
 
     def at(self, resolutions: Mapping[Manifold, Resolution]) -> "StateSpace":
         """The same unknowns with some resolutions changed."""
-        return StateSpace(self.structure, {**self.resolutions, **resolutions}, self.is_precise)
+        return StateSpace(self.structure, {**self.resolutions, **resolutions}, self.is_precise, self.balance)
 
     def precise(self) -> "StateSpace":
-        return StateSpace(self.structure, self.resolutions, is_precise=True)
+        return StateSpace(self.structure, self.resolutions, is_precise=True, balance=self.balance)
 
     def grid(self, domain: Domain | None) -> Grid:
         domain = as_manifold(domain)

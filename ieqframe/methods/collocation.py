@@ -53,6 +53,7 @@ class Collocation(Method):
         problem.follows = attempt.remedy is Remedy.FOLLOW
         tolerance = max(min(self.tolerance / 2, 10 * accuracy), 1e-15)
         outcome = self._iterated(problem, start, tolerance, near=near, coarse=coarse)
+        space.balance = problem.balance(outcome.x)
         inexact, notes = tuple(problem.lowering.inexact), tuple(problem.lowering.notes)
         perturbed = ((outcome.x + outcome.uncertainty,),)
         responses = None

@@ -5,11 +5,10 @@ import numpy as np
 from ieqframe.arrays import Array
 from ieqframe.assembly.lowering import formula_at
 from ieqframe.assembly.scales import is_kept_positive
+from ieqframe.assembly.shapes import generic_shape
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import InputError
-from ieqframe.manifolds.base import Grid
 from ieqframe.solution.solution import Solution
-from ieqframe.symbolic.domain import Domain, ends, is_unbounded
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.functions import normalised
 from ieqframe.symbolic.rewriting import is_complex
@@ -51,25 +50,12 @@ def generic_state(space: StateSpace, state: Array) -> Array:
     """The state, smoothly disturbed: quadrature must not adapt to a start of 0, which hides the kernels."""
 
     def disturbed(unknown: Unknown) -> Array:
-        values = space.values(unknown, state)
-        bump, tilt = np.ones(()), 1 / (3 + list(space.grids).index(unknown))
-        for domain, grid in zip(unknown.domains, space.grids[unknown], strict=True):
-            along = _shape(domain, grid, tilt) if domain.limits else np.ones(grid.size)
-            bump = np.multiply.outer(bump, along)
+        values, bump = space.values(unknown, state), generic_shape(space, unknown)
         if is_kept_positive(unknown):
             return np.asarray(values * (1 + 0.01 * bump))
         return np.asarray(values + 0.01 * (space.typical(unknown, state) or 1.0) * bump)
 
     return space.state(disturbed)
-
-
-def _shape(line: Domain, grid: Grid, tilt: float) -> Array:
-    """A smooth function with no symmetry, which decays on an infinite range."""
-    (lower, upper), knots = ends(line), grid.knots()
-    span = knots.finite if knots else grid.nodes[:, 0]
-    centre = lower if np.isfinite(lower) else upper if np.isfinite(upper) else np.median(span)
-    x = (grid.nodes[:, 0] - centre) / (np.ptp(span) or 1.0)
-    return np.asarray(1 / (1 + (x - 1.1 * tilt) ** 2) if is_unbounded(line) else 1 + tilt * x)
 
 
 def _known_function(space: StateSpace, unknown: Unknown, formula: Expr, role: str) -> Array:

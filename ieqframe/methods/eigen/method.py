@@ -7,6 +7,7 @@ import numpy as np
 
 from ieqframe import limits
 from ieqframe.arrays import Array
+from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.assembly.inexact import refuse_divergent
 from ieqframe.assembly.resolutions import bisected
 from ieqframe.assembly.space import StateSpace
@@ -105,6 +106,8 @@ class Spectrum(Method):
         values = found.values[: form.count]
         vectors = [normalise(vector) for vector in chosen.vectors]
         states = tuple(map(pencil.state, values, vectors))
+        balance = DiscreteSystem(space, states[0], accuracy).balance(states[0])
+        space.balance = replace(balance, spacing=found.spacing)
 
         turn = max(map(partial(_angle, metric=normalise.metric), vectors, before), default=0.0)
         self._unsettled = self._unsettled + 1 if turn > 0.3 else 0

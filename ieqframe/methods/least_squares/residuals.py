@@ -9,6 +9,7 @@ from ieqframe.assembly.collocation import collocate, prepare
 from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.assembly.inexact import refuse_divergent
 from ieqframe.assembly.oversampling import data_rows, oversampled_rows
+from ieqframe.assembly.scales import scales
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Block
 from ieqframe.errors import ConvergenceError
@@ -54,7 +55,7 @@ class Stack:
     def misfit(self, state: Array) -> float:
         """The size of the residual beside that of its terms."""
         values, matrix = self.linearised(state)
-        terms = np.abs(matrix) @ self._problem.scale(state) + np.abs(values - matrix @ state)
+        terms = np.abs(matrix) @ scales(self._problem.space, state) + np.abs(values - matrix @ state)
         return float(np.linalg.norm(values)) / max(float(np.linalg.norm(terms)), 1e-300)
 
     def _linearised(self, parts: list[tuple[Node, Array]], state: Array) -> tuple[Array, Array]:

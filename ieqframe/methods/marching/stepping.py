@@ -148,6 +148,8 @@ class March:
             outcome = iterate(self.method.solver, window, start, tolerance, progress)
         except ConvergenceError as error:
             raise explained(error, window, start) from None
+        if self.done is None:
+            self.given.balance = space.balance = window.balance(outcome.x)
         state = window.whole(outcome.x)
         uncertainty, responses = self._propagated(window, outcome)
         level = Level(

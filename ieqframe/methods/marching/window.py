@@ -48,7 +48,8 @@ class Window(DiscreteSystem):
         return positive_components(self.space)[self.active]
 
     def scale(self, x: Array) -> Array:
-        return scales(self.space, self.whole(x))[self.active]
+        # Only the first window has the side conditions, without which the equations cannot be weighed.
+        return super().scale(x) if self._is_first else scales(self.space, self.whole(x))[self.active]
 
     def rows(self, expression: Expr, place: int) -> Node:
         block = self.space.structure.blocks[place]
