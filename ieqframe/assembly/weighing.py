@@ -56,12 +56,12 @@ class Weighing:
 
         with np.errstate(all="ignore"):
             rest = _by_block(evaluation.value(root) - jacobian.apply(state), edges)
-            known = np.maximum([_mean(rows) for rows in rest], self._sources)
+            known = np.maximum([_mean(rows) for rows in rest], self._sources)[self._places]
             measured = [
                 self._coefficients(response, state, u, size)
                 for u, size in zip(self._unknowns, sizes, strict=True)
             ]
-            shaped, plain = np.array(measured).T
+            shaped, plain = np.array(measured)[:, self._places].T
             terms = np.maximum((shaped * sizes).max(axis=1), known)[:, None]
             coefficients = np.asarray(np.where(shaped * sizes < _NOISE * terms, plain, shaped))
             owners = matched(coefficients, [self._share(unknown) for unknown in self._unknowns])
@@ -113,17 +113,33 @@ class Weighing:
         edges = np.cumsum([0, *(node.size for node in root.inputs)])
         return np.asarray(edges[np.cumsum([1 + block.is_complex for block in self._blocks])])
 
+    @cached_property
+    def _scalars(self) -> int:
+        return sum(not (unknown.domains or unknown.eigenvalues) for unknown in self._unknowns)
+
+    @cached_property
+    def _places(self) -> Indices:
+        """The blocks to match. One that ranges may also determine each scalar, as it does a multiplier."""
+        copies = [1 + self._scalars * bool(block.points) for block in self._blocks]
+        return np.repeat(np.arange(len(copies)), copies)
+
     def _share(self, unknown: Unknown) -> int:
-        """How many equations determine an unknown: one, and a condition for each derivative."""
-        orders = zip(unknown.domains, self._space.structure.derivatives[unknown], strict=False)
-        return 0 if unknown.eigenvalues else 1 + sum(order for domain, order in orders if not domain.wraps)
+        """How many places an unknown takes: for a function those of one block, and its side conditions."""
+        if not unknown.domains:
+            return int(not unknown.eigenvalues)
+        orders = zip(unknown.domains, self._space.structure.derivatives[unknown], strict=True)
+        return 1 + self._scalars + sum(order for domain, order in orders if not domain.wraps)
 
     def _undriven(self, owners: Indices) -> set[Unknown]:
         """The unknowns whose equations hold if they are zero, each alone or all together."""
-        owned = [(self._unknowns[o], block) for o, block in zip(owners, self._blocks, strict=True) if o >= 0]
+        owned = {
+            (self._unknowns[o], self._blocks[p].residual)
+            for o, p in zip(owners, self._places, strict=True)
+            if o >= 0
+        }
 
         def among(zeros: set[Unknown]) -> set[Unknown]:
-            driven = {u for u, block in owned if u in zeros and _without(block.residual, zeros) != 0}
+            driven = {u for u, residual in owned if u in zeros and _without(residual, zeros) != 0}
             return among(zeros - driven) if driven else zeros
 
         signed = {unknown for unknown in self._unknowns if not unknown.positive}

@@ -146,6 +146,15 @@ MODELS = {
         ["u(L/2)/A", "c/B"],
         {"u": function(), "c": "{}"},
     ),
+    "vanishing multipliers": Model(
+        [
+            "u(x)/A = exp(x/L) + a/B + c*x/(A*L)",
+            "integral(u(y), y, 0, L) = A*L*(exp(1) - 1)",
+            "integral(y*u(y), y, 0, L) = A*L^2",
+        ],
+        ["u(L/2)/A", "a/B", "c/A"],
+        {"u": function(), "a": "{}", "c": "{}"},
+    ),
     "vanishing projection": Model(
         [
             "u(x) = A + integral(u(y), y, 0, x)/L",
