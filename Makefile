@@ -35,7 +35,7 @@ check-install:
 	env/bin/ieqframe solve deblur
 
 bench: .venv/installed-dev
-	for name in torus.py examples.py growth.py peers; do $(BIN)/python benchmarks/$$name || exit; done
+	for name in torus.py examples.py audit.py growth.py peers; do $(BIN)/python benchmarks/$$name || exit; done
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

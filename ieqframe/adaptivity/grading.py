@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import numpy as np
-import sympy
 
 from ieqframe import limits
 from ieqframe.adaptivity.audit.axes import EquationAxis, axes_of
@@ -14,18 +13,13 @@ from ieqframe.assembly.features.search import Features
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import IeqframeError
-from ieqframe.symbolic.gauges import Gauge
-from ieqframe.symbolic.unknowns import unknowns_in
 
 _STIFF, _LAYER = 200.0, 16.0
 """In decay lengths: a panel that is too wide for refinement to find the layer, and one that holds it."""
 
 
 def with_known_features(space: StateSpace) -> StateSpace:
-    def is_known(gauge: Gauge) -> bool:
-        return not unknowns_in(sympy.Tuple(gauge.argument, gauge.condition))
-
-    return _graded(space, np.zeros(space.size), lambda lowering, axis: axis.features(lowering, is_known))
+    return _graded(space, np.zeros(space.size), lambda lowering, axis: axis.known_features(lowering))
 
 
 def with_layers(space: StateSpace, state: Array) -> StateSpace:

@@ -1,9 +1,11 @@
 """An equation's variables, each with the panels and nodes of its range."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
+import sympy
 
 from ieqframe.arrays import Array, Indices
 from ieqframe.assembly.collocation import collocation_points
@@ -11,17 +13,21 @@ from ieqframe.assembly.features.search import Features, features
 from ieqframe.assembly.inexact import note_unsearched
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import StateSpace
-from ieqframe.assembly.structure import Block
+from ieqframe.assembly.structure import Block, Structure
 from ieqframe.graph.frame import Frame
 from ieqframe.manifolds.base import Knots
 from ieqframe.symbolic.domain import Variable, ends
-from ieqframe.symbolic.gauges import Gauge, gauges
+from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.gauges import gauges
+from ieqframe.symbolic.unknowns import unknowns_in
 
 NEAREST = 1e-12
 """A point counts as on an edge within this fraction of its distance from zero."""
 
 _SPREAD = 6
 """Panels that have ordinary points."""
+
+_known_features: WeakKeyDictionary[Structure, dict[tuple[Expr, Variable], Features]] = WeakKeyDictionary()
 
 
 class EquationAxis:
@@ -62,17 +68,29 @@ class EquationAxis:
         chosen = finite[np.linspace(0, len(finite) - 1, _SPREAD).round().astype(int)]
         return np.union1d(*self.gaps(self.edges[chosen + 1]))
 
-    def features(self, lowering: Lowering, is_wanted: Callable[[Gauge], bool] = lambda _: True) -> Features:
-        """Those that the equation's gauges show between the nodes."""
+    def known_features(self, lowering: Lowering) -> Features:
+        """Those of the equation's known terms. No grid or state bears on them, so they are sought once."""
+        known = _known_features.setdefault(lowering.space.structure, {})
+        if (key := (self.block.residual, self.variable)) not in known:
+            finite = self.edges[np.isfinite(self.edges)]
+            known[key] = self._features(lowering, np.union1d(self.edges[[0, -1]], finite[[0, -1]]), True)
+        return known[key]
+
+    def unseen_features(self, lowering: Lowering) -> Features:
+        """Those that lie between the nodes, wherever the state puts them."""
+        found = Features.joined([self.known_features(lowering), self._features(lowering, self.edges, False)])
+        if not found.is_complete:
+            note_unsearched(lowering.notes, self.variable)
+        return found[np.diff(self.edges)[self.panel_of(found.place)] > 2 * found.width]
+
+    def _features(self, lowering: Lowering, edges: Array, is_known: bool) -> Features:
         others = tuple(point[0] for point in self.block.points if point[0] != self.variable)
         survey = gauges(self.block.residual, self.variable, others)
-        wanted = filter(is_wanted, survey.found)
-        found = Features.joined(
-            [features(lowering, g, self.variable, Frame(), self.edges[None]) for g in wanted]
+        wanted = (
+            g for g in survey.found if bool(unknowns_in(sympy.Tuple(g.argument, g.condition))) != is_known
         )
-        if not (survey.is_complete and found.is_complete):
-            note_unsearched(lowering.notes, self.variable)
-        return found
+        found = Features.joined([features(lowering, g, self.variable, Frame(), edges[None]) for g in wanted])
+        return replace(found, is_complete=found.is_complete and survey.is_complete)
 
 
 def axes_of(space: StateSpace, block: Block) -> list[EquationAxis]:

@@ -81,7 +81,7 @@ def at_features(lowering: Lowering, axes: list[EquationAxis]) -> Iterator[ProbeS
     """A spot in several variables shows along each axis, so every combination is tried."""
     options = []
     for axis, elsewhere in zip(axes, _anywhere(axes), strict=True):
-        found = axis.features(lowering)
+        found = axis.unseen_features(lowering)
         options.append([(elsewhere, np.nan), *zip(found.place, found.width, strict=True)])
     for combination in itertools.islice(itertools.product(*options), 1, _MOST_FEATURES + 1):
         place, width = np.array(combination).T

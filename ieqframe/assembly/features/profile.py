@@ -20,7 +20,7 @@ from ieqframe.symbolic.unknowns import Application
 _FARTHEST = 1e150
 """It stands for infinity in the range of a hidden variable, far beyond where any search goes."""
 
-_ZOOMS, _LATTICE = 16, np.linspace(-1, 1, 17)
+_ZOOMS, _LATTICE = 10, np.linspace(-1, 1, 17)
 """Rounds of the search along a hidden variable, and its steps in each."""
 
 _FLAT = 0.5
@@ -98,17 +98,21 @@ class Profile:
         for _ in range(_ZOOMS):
             trials = np.clip(centre + radius * _LATTICE, lower, upper)
             values = _spread(self._run(inputs | {variable: Enclosure.of(np.sinh(trials))}), trials.shape)
-            hull = Enclosure.hull(
-                [*seen, *np.moveaxis(values.lower, -1, 0), *np.moveaxis(values.upper, -1, 0)]
-            )
             level = np.nan_to_num(self.levels(values)[1], nan=-np.inf, posinf=np.inf)
-            best = level.max(axis=-1)
-            is_settled = ~(best - np.median(level, axis=-1) > _FLAT) | (self.levels(hull)[1] == np.inf)
-            if is_settled.all():
-                break
-            centre = np.take_along_axis(trials, level.argmax(axis=-1)[..., None], axis=-1)
+            best = level.argmax(axis=-1)[..., None]
+            # The steps on each side show a change of sign.
+            around = np.clip(best + np.array([-1, 0, 1]), 0, len(_LATTICE) - 1)
+            nearby = (np.take_along_axis(own, around, axis=-1) for own in (values.lower, values.upper))
+            hull = Enclosure.hull([*seen, *(step for own in nearby for step in np.moveaxis(own, -1, 0))])
+            is_rising = np.ptp(np.take_along_axis(level, around, axis=-1), axis=-1) > _FLAT
+            if not np.any(is_rising := is_rising & (self.levels(hull)[1] < np.inf)):
+                return hull
+            centre = np.take_along_axis(trials, best, axis=-1)
             radius, seen = radius * (_LATTICE[1] - _LATTICE[0]), [hull.lower, hull.upper]
-        return hull
+        # What is still rising is a ridge too sharp to follow, on which the gauge vanishes.
+        return Enclosure.hull(
+            [*seen, np.where(is_rising & (self.gauge.kind is not Kind.PRODUCT), 0.0, np.nan)]
+        )
 
 
 @lru_cache(maxsize=1024)
