@@ -52,6 +52,8 @@ def _layers(lowering: Lowering, axis: EquationAxis) -> Iterator[tuple[float, flo
         # An unresolved layer spoils a nonlinear factor most at the end itself.
         place = end if lowering.space.structure.is_linear else (end + inner) / 2
         with suppress(IeqframeError):
-            for length, decay in balances(lowering, axis.block.residual, axis.variable, place):
+            for (length,), (decay,) in balances(
+                lowering, axis.block.residual, axis.variable, np.array([place])
+            ):
                 if decay * (inner - end) >= 0 and 1e-13 * abs(end) < length < abs(inner - end) / _STIFF:
                     yield end, _LAYER * length

@@ -1,17 +1,19 @@
 """The lengths that equations name: the unit of an infinite range, and the layers of a stiff equation."""
 
-import cmath
 import itertools
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import lru_cache, partial
 
 import numpy as np
 import sympy
 
+from ieqframe.arrays import Array
 from ieqframe.assembly.features.profile import Profile
 from ieqframe.assembly.lowering import Lowering
+from ieqframe.errors import IeqframeError
 from ieqframe.graph.frame import Frame
-from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.domain import Variable, ends
 from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.gauges import Kind, gauges
 from ieqframe.symbolic.integrals import Binder, Integral, variables_of
@@ -28,7 +30,7 @@ def unit_of_length(lowering: Lowering, equations: list[tuple[Variable, Expr]], c
     """The median of the distances from the centre over which the equations change."""
     lengths: list[float] = []
     for variable, residual in equations:
-        lengths += (length for length, _ in balances(lowering, residual, variable, centre))
+        lengths += _from_derivatives(lowering, residual, variable, centre)
         integrals = (part for part in find(residual, Integral) if part.limits and _reads_along(part))
         for part, own in [(residual, variable), *((part.body, part.variables[0]) for part in integrals)]:
             lengths += _from_known_functions(lowering, part, own, centre)
@@ -55,29 +57,39 @@ def _from_known_functions(
             profile = Profile(lowering, gauge, variable, frame)
             with np.errstate(all="ignore"):
                 at, _ = profile.along(np.zeros(2, np.intp), centre + np.outer([1, -1], _DISTANCES))
-                levels = np.fmax.reduce(profile.levels(at)[1], initial=-np.inf)
+                levels = np.fmax.reduce(profile.level(at), initial=-np.inf)
             reach = int(np.flatnonzero(levels >= levels.max() - 2)[-1])
             if 4 < reach < len(_DISTANCES) - 1 and np.isfinite(levels.max()):
                 yield float(_DISTANCES[reach])
 
 
 def balances(
-    lowering: Lowering, residual: Expr, variable: Variable, place: float
-) -> Iterator[tuple[float, int]]:
-    """The lengths over which two derivatives of one function balance at a place, linearised at the state.
+    lowering: Lowering, residual: Expr, variable: Variable, places: Array
+) -> Iterator[tuple[Array, Array]]:
+    """The lengths over which two derivatives of one function balance at places, linearised at the state.
 
     With each, the direction in which their solution decays: 1, −1, or 0 for either.
     """
-    frame = Frame.of([variable], np.array([[place]]))
+    frame = Frame.of([variable], places[:, None])
 
-    def value(factor: Expr) -> complex:
-        return complex(lowering.value(factor, frame)[0] if factor.free_symbols else factor)
+    def values(factor: Expr) -> Array:
+        return lowering.value(factor, frame) if factor.free_symbols else np.full(len(places), complex(factor))
 
     for (first, m, a), (second, n, b) in itertools.permutations(_derivatives(residual, variable), 2):
         if first == second and m > n and variables_of(residual) == {variable}:
-            higher, lower = value(a()), value(b())
-            if lower and cmath.isfinite(ratio := higher / lower):
-                yield abs(ratio) ** (1 / (m - n)), int(np.sign(ratio.real)) if m - n == 1 else 0
+            with np.errstate(all="ignore"):
+                ratio = values(a()) / values(b())
+            yield np.abs(ratio) ** (1 / (m - n)), np.sign(ratio.real) * (m - n == 1)
+
+
+def _from_derivatives(
+    lowering: Lowering, residual: Expr, variable: Variable, centre: float
+) -> Iterator[float]:
+    """Where the distance from the centre first exceeds the length over which the solution changes there."""
+    outward = 1 if ends(variable.domain)[1] > centre else -1
+    with suppress(IeqframeError):
+        for lengths, _ in balances(lowering, residual, variable, centre + outward * _DISTANCES):
+            yield from _DISTANCES[1:][np.diff((lengths < _DISTANCES) * 1) > 0][:1]
 
 
 def _derivatives(residual: Expr, variable: Variable) -> Iterator[tuple[Unknown, int, Callable[[], Expr]]]:

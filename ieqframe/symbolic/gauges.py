@@ -59,6 +59,10 @@ class Gauge:
     """That of a pole."""
 
     @property
+    def variables(self) -> frozenset[Variable]:
+        return variables_of(self.argument) | variables_of(self.condition)
+
+    @property
     def recurring(self) -> list[Variable]:
         """The hidden variables that occur more than once. Over those an enclosure is far too wide."""
         return [variable for variable, _, _ in self.hidden if self.argument.count(variable) > 1]
@@ -98,10 +102,10 @@ class _Survey:
 
     def hiding(self, found: list[Gauge], other: Variable, limits: tuple[Expr, ...]) -> list[Gauge]:
         """The gauges with one more variable hidden. It is mapped to a range with fixed ends."""
-        kept = [gauge for gauge in found if not _depends(gauge, other)]
+        kept = [gauge for gauge in found if other not in gauge.variables]
         self.is_complete &= bool(limits) or len(kept) == len(found)
         (new,) = fresh([Variable(other.label)])
-        for gauge in (gauge for gauge in found if limits and _depends(gauge, other)):
+        for gauge in (gauge for gauge in found if limits and other in gauge.variables):
             lower, upper = map(sympy.sympify, limits)
             if lower.is_number and upper.is_number:
                 place, span = new, sorted([float(lower), float(upper)])
@@ -176,10 +180,6 @@ def _logarithm(part: Expr) -> Expr | None:
     else:
         return None
     return RealPart(exponent) if is_complex(exponent) else exponent
-
-
-def _depends(gauge: Gauge, variable: Variable) -> bool:
-    return variable in variables_of(gauge.argument) | variables_of(gauge.condition)
 
 
 def _at(gauge: Gauge, variable: Variable, place: Expr) -> Gauge:

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import sympy
 
-from ieqframe.arrays import Array, Indices
+from ieqframe.arrays import EPSILON, Array, Indices
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.codegen.enclosures import Enclosure
 from ieqframe.codegen.numpy_backend import Compiled, placeholder
@@ -22,6 +22,9 @@ _FARTHEST = 1e150
 
 _ZOOMS, _LATTICE = 10, np.linspace(-1, 1, 17)
 """Rounds of the search along a hidden variable, and its steps in each."""
+
+BLUR = 100 * EPSILON
+"""A denominator that may vanish within this relative distance counts as zero."""
 
 _FLAT = 0.5
 """A zoom ends when its steps differ by less in level."""
@@ -54,8 +57,7 @@ class Profile:
         """The argument at the places, give or take a relative `blur`; and between each place and the next."""
         fixed = {leaf: Enclosure.of(values[row, None]) for leaf, values in self._fixed.items()}
         fixed |= {own: Enclosure(*span) for own, span in self._ranges.items()}
-        own = Enclosure.hull([places * (1 - blur), places * (1 + blur)] if blur else [places])
-        at, between = {self._variable: own}, {self._variable: _between(places)}
+        at, between = {self._variable: _blurred(places, blur)}, {self._variable: _between(places)}
         frame = self._frame.along(row, self._variable, places) if self._functions else self._frame
         for leaf in self._functions:
             values = self._value(leaf, frame).reshape(places.shape)
@@ -68,15 +70,12 @@ class Profile:
             self._run(fixed | between), places[:, 1:].shape
         )
 
-    def levels(self, argument: Enclosure) -> tuple[Array, Array]:
-        """The least and the greatest logarithm of the function that the gauge stands for."""
+    def level(self, argument: Enclosure) -> Array:
+        """The greatest logarithm of the function that the gauge stands for."""
         if self.gauge.kind is Kind.PRODUCT:
-            return argument.lower, argument.upper
-        size = abs(argument)
-        least, most = size.lower, size.upper
-        if self.gauge.kind is Kind.DECAY:
-            return -most, -least
-        return -self.gauge.power * np.log(most), -self.gauge.power * np.log(least)
+            return np.asarray(argument.upper)
+        least = abs(argument).lower
+        return np.asarray(-least if self.gauge.kind is Kind.DECAY else -self.gauge.power * np.log(least))
 
     def _run(self, inputs: dict[Expr, Enclosure]) -> Enclosure:
         return self._code.enclosures(*(inputs[leaf] for leaf in self._leaves))[0]
@@ -97,15 +96,16 @@ class Profile:
         seen: list[Array] = []
         for _ in range(_ZOOMS):
             trials = np.clip(centre + radius * _LATTICE, lower, upper)
-            values = _spread(self._run(inputs | {variable: Enclosure.of(np.sinh(trials))}), trials.shape)
-            level = np.nan_to_num(self.levels(values)[1], nan=-np.inf, posinf=np.inf)
+            steps = _blurred(np.sinh(trials), BLUR * (self.gauge.kind is Kind.POLE))
+            values = _spread(self._run(inputs | {variable: steps}), trials.shape)
+            level = np.nan_to_num(self.level(values), nan=-np.inf, posinf=np.inf)
             best = level.argmax(axis=-1)[..., None]
             # The steps on each side show a change of sign.
             around = np.clip(best + np.array([-1, 0, 1]), 0, len(_LATTICE) - 1)
             nearby = (np.take_along_axis(own, around, axis=-1) for own in (values.lower, values.upper))
             hull = Enclosure.hull([*seen, *(step for own in nearby for step in np.moveaxis(own, -1, 0))])
             is_rising = np.ptp(np.take_along_axis(level, around, axis=-1), axis=-1) > _FLAT
-            if not np.any(is_rising := is_rising & (self.levels(hull)[1] < np.inf)):
+            if not np.any(is_rising := is_rising & (self.level(hull) < np.inf)):
                 return hull
             centre = np.take_along_axis(trials, best, axis=-1)
             radius, seen = radius * (_LATTICE[1] - _LATTICE[0]), [hull.lower, hull.upper]
@@ -136,6 +136,10 @@ def _generated(gauge: Gauge) -> tuple[Compiled, list[Expr], list[Variable]]:
     numbered = whole.xreplace({part: placeholder(index) for index, part in enumerate(parts)})
     code = Compiled([Where(numbered[0], numbered[1], sympy.nan)], list(map(placeholder, range(len(parts)))))
     return code, list(map(guarded, parts)), gauge.recurring
+
+
+def _blurred(places: Array, blur: float) -> Enclosure:
+    return Enclosure.hull([places * (1 - blur), places * (1 + blur)] if blur else [places])
 
 
 def _between(values: Array, slack: Array | float = 0.0) -> Enclosure:

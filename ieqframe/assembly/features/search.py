@@ -12,7 +12,7 @@ import numpy as np
 
 from ieqframe import limits
 from ieqframe.arrays import EPSILON, Array, Indices, Mask
-from ieqframe.assembly.features.profile import Profile
+from ieqframe.assembly.features.profile import BLUR, Profile
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.codegen.enclosures import Enclosure
 from ieqframe.errors import IeqframeError
@@ -35,9 +35,6 @@ _ABRUPT = 3.0
 
 _NEAR_TOP = 0.5
 """A part whose logarithm stays further below its neighbours' lies on the flank of something else."""
-
-_BLUR = 100 * EPSILON
-"""A denominator that may vanish within this relative distance counts as zero."""
 
 _FARTHEST = 1e100
 """It stands for infinity."""
@@ -63,6 +60,13 @@ class Features:
 
     def __getitem__(self, index: Array) -> "Features":
         return Features(self.row[index], self.place[index], self.width[index], self.is_complete)
+
+    def repeated(self, codes: Indices) -> "Features":
+        """For other rows, each of which is like the row that its code names."""
+        order = np.argsort(self.row, kind="stable")
+        first, last = (np.searchsorted(self.row[order], codes, side) for side in ("left", "right"))
+        row = np.repeat(np.arange(len(codes)), last - first)
+        return replace(self[order[first[row] + _rank(row)]], row=row)
 
     @classmethod
     def joined(cls, parts: Sequence["Features"]) -> "Features":
@@ -160,22 +164,22 @@ class _Search:
 
     def _doubtful(self, panels: _Boxes) -> _Boxes:
         """Those that may hold more than a slope which the outermost nodes see."""
-        seen, least, most = self._survey(panels, panels.cuts(_OUTERMOST)[1])
+        seen, most = self._survey(panels, panels.cuts(_OUTERMOST)[1])
         top, peak = np.fmax.reduce(most, axis=1), np.fmax.reduce(seen, axis=1)
         is_slope = (top <= peak + _NEAR_TOP) & (np.abs(np.diff(seen)[:, ::2]) < _VISIBLE).all(axis=1)
         is_slope &= most[:, 1] <= np.fmax(seen[:, 1], seen[:, 2]) + _NEAR_TOP
-        is_abrupt = top - np.fmin.reduce(least, axis=1) > _ABRUPT
+        is_abrupt = top - np.fmin.reduce(seen, axis=1) > _ABRUPT
         return panels[is_abrupt & ~is_slope & self._matters(panels.row, top)]
 
     def _subdivided(self, boxes: _Boxes) -> _Boxes:
         t, places = boxes.cuts(_EVENLY)
-        seen, least, most = self._survey(boxes, places)
+        seen, most = self._survey(boxes, places)
         low, high = np.fmin(seen[:, :-1], seen[:, 1:]), np.fmax(seen[:, :-1], seen[:, 1:])
         top = np.fmax(_with_neighbours(high), boxes.top[:, None])
         # A true pole is the quadrature's business.
         is_open = (high < np.inf) & self._matters(boxes.row[:, None], np.fmax(most, high))
         is_shown = is_open & (high - low > _ABRUPT) & (high >= top - _NEAR_TOP)
-        is_possible = is_open & (most - least > _ABRUPT) & (most >= top - _NEAR_TOP)
+        is_possible = is_open & (most - low > _ABRUPT) & (most >= top - _NEAR_TOP)
 
         is_last = boxes.is_narrower(4 * _PARTS)
         is_end = ~is_shown.any(axis=1) | is_last | (high == np.inf).any(axis=1)
@@ -192,17 +196,17 @@ class _Search:
         width = _PARTS * np.abs(np.diff(places))[each, np.minimum(flank, _PARTS - 1)]
         if self._kind is Kind.POLE and is_feature.any():
             summit = places[each, np.nan_to_num(seen, nan=-np.inf).argmax(axis=1), None]
-            blurred, _ = self._profile.along(boxes.row, summit + np.zeros(3), _BLUR)
-            peak[self._profile.levels(blurred)[1][:, 0] == np.inf] = np.inf
+            blurred, _ = self._profile.along(boxes.row, summit + np.zeros(3), BLUR)
+            peak[self._profile.level(blurred)[:, 0] == np.inf] = np.inf
         self._found.append(Features(boxes.row, places[each, flank], width)[is_feature])
         self._levels.append(peak[is_feature])
 
-    def _survey(self, boxes: _Boxes, places: Array) -> tuple[Array, Array, Array]:
-        """The levels at the places, and the least and the greatest that are possible between them."""
+    def _survey(self, boxes: _Boxes, places: Array) -> tuple[Array, Array]:
+        """The levels at the places, and the highest that are possible between them."""
         at, between = self._profile.along(boxes.row, places)
-        seen = self._profile.levels(at)[1]
+        seen = self._profile.level(at)
         np.fmax.at(self._highest, boxes.row, np.fmax.reduce(seen, axis=1))
-        return seen, *self._profile.levels(between)
+        return seen, self._profile.level(between)
 
     def _matters(self, row: Indices, level: Array) -> Mask:
         floor = -np.inf if self._kind is Kind.POLE else self._highest[row] - _FAINT
@@ -272,7 +276,7 @@ def _zeros(profile: Profile, edges: Array) -> Array:
         is_shown = changes & ~is_done & (not has_hidden)
         is_possible = (np.multiply(*signs(between)) < 0) & ~boxes.is_narrower(1e3 * _PARTS)[:, None]
         is_possible &= (before > 0) & (after > 0) if has_hidden else ~is_shown
-        level = profile.levels(at)[1]
+        level = profile.level(at)
         top = np.fmax(level[:, 1:], level[:, :-1])
         boxes = boxes.parts(t, is_shown, _best(is_possible, boxes.row, top), top)[: limits.SEARCH_BOXES]
     row, root = map(np.concatenate, zip(*found, strict=True))

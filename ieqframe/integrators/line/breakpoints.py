@@ -1,10 +1,9 @@
 """The numerical places of an integrand's landmarks, for each external point."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-import sympy
 
 from ieqframe.arrays import Array, Mask
 from ieqframe.assembly.features.search import Features, features, zeros
@@ -16,7 +15,6 @@ from ieqframe.manifolds.grading import graded_edges
 from ieqframe.symbolic.domain import Variable, free_variables
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.gauges import Gauge, Kind
-from ieqframe.symbolic.integrals import variables_of
 from ieqframe.symbolic.interpolant import Interpolant
 from ieqframe.symbolic.landmarks import Landmarks
 from ieqframe.symbolic.unknowns import Unknown
@@ -97,13 +95,9 @@ def breakpoints(
             table[:, column] = np.where(_coincide(table[:, column], earlier), earlier, table[:, column])
         edges = np.where(_coincide(edges, table[:, column, None]), table[:, column, None], edges)
     exact += [False] * (len(singular) - len(exact))
-    shared = [
-        own
-        for own in gauges
-        if variables_of(sympy.Tuple(own.argument, own.condition)).isdisjoint(frame.variables)
-    ]
+    shared = [gauge for gauge in gauges if gauge.variables.isdisjoint(frame.variables)]
     ridges = Features.joined(
-        [features(assembler, g, variable, frame, edges) for g in gauges if g not in shared]
+        [_in_each_row(assembler, g, variable, frame, edges) for g in gauges if g not in shared]
     )
     hidden = Features.joined(
         [ridges, _in_all_rows(assembler, shared, variable, edges, joints)] if shared else [ridges]
@@ -193,8 +187,20 @@ def _in_all_rows(
     places = np.unique(np.clip(np.concatenate([[lower, upper, 0.0], *common]), lower, upper))
     line = edges if len(edges) == 1 else _thinned(places[~np.isnan(places)])
     found = Features.joined([features(assembler, gauge, variable, Frame(), line) for gauge in gauges])
-    rows, each = np.indices((len(edges), len(found.row))).reshape(2, -1)
-    return replace(found[each], row=rows)
+    return found.repeated(np.zeros(len(edges), np.intp))
+
+
+def _in_each_row(
+    assembler: Assembler, gauge: Gauge, variable: Variable, frame: Frame, edges: Array
+) -> Features:
+    """Rows that differ only in variables which the gauge lacks are searched as one."""
+    if projection := frame.projected(gauge.variables):
+        fewer, codes = projection
+        lines = np.empty((fewer.size, edges.shape[1]))
+        lines[codes] = edges
+        if np.array_equal(lines[codes], edges):
+            return features(assembler, gauge, variable, fewer, lines).repeated(codes)
+    return features(assembler, gauge, variable, frame, edges)
 
 
 def _thinned(places: Array) -> Array:

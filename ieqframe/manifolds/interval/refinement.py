@@ -85,8 +85,11 @@ def _weights(mesh: Mesh, values: Array) -> Array:
     if not mesh.is_infinite.any():
         return np.ones(mesh.count)
     widths = np.minimum(np.diff(mesh.edges), mesh.extent)
-    mass = np.abs(values).max(axis=(1, 2))[~mesh.is_infinite] @ widths[~mesh.is_infinite]
-    return np.maximum(widths / (_VAST * mass), 1) if mass > 0 else np.ones(mesh.count)
+    sizes = np.abs(values).max(axis=(1, 2))[~mesh.is_infinite]
+    # A function that vanishes beside its typical size is noise, whose mass means nothing.
+    if sizes.max() < 1:
+        return np.ones(mesh.count)
+    return np.asarray(np.maximum(widths / (_VAST * (sizes @ widths[~mesh.is_infinite])), 1))
 
 
 def _worst(each: list[_Diagnosis]) -> _Diagnosis:
