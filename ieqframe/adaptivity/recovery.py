@@ -66,8 +66,8 @@ class Recovery:
             return refine(space)
         except ConvergenceError as error:
             if (fallback := method.fallback(error, space)) is None:
-                if error.status == "divergent" and not space.is_precise:
-                    # Far out, a difference that rounding has wiped out may look like a slow tail.
+                if error.status == "divergent" or isinstance(error, UndefinedStartError):
+                    # A difference that rounding has wiped out may look like a slow tail, or a pole.
                     with suppress(ConvergenceError):
                         return refine(space.precise())
                 raise

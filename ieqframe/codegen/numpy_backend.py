@@ -61,7 +61,8 @@ class Compiled:
         """The values, computed again with more digits wherever rounding may exceed the relative tolerance."""
         results = []
         for own, values, errors in zip(self._expressions, self(*arrays), self.rounding(arrays), strict=True):
-            doubtful = np.flatnonzero(errors > tolerance * np.abs(values))
+            errors = np.where(np.isfinite(values), errors, np.inf)  # a denominator may have cancelled
+            doubtful = np.flatnonzero((errors > tolerance * np.abs(values)) | np.isinf(errors))
             if len(doubtful) and values.dtype != bool:
                 points = [_filled(array, len(values))[doubtful] for array in arrays]
                 better = _multiprecise(own, tuple(self._symbols), jitter)(points, errors[doubtful])
