@@ -129,10 +129,11 @@ def _breaks(space: StateSpace, region: Manifold, inherited: bool) -> list[float]
             moving=[],
             reads=[read for read in marks.reads if read[2] and is_fixed(*read[2]) and len(knots.edges) < 13],
         )
-        reach = np.where(np.isinf(ends(region)), [-1e5, 1e5], 0) * knots.extent
-        lower, upper = (knots.finite[[0, -1]] + reach)[:, None]
+        lower, upper = knots.edges[[0, -1], None]
         with np.errstate(all="ignore"):
-            found += breakpoints(lowering, fixed, variable, Frame(), lower, upper).edges[0, 1:-1].tolist()
+            edges = np.unique(breakpoints(lowering, fixed, variable, Frame(), lower, upper).edges)
+        # Toward infinity the last finite edge is only where the tail begins.
+        found += edges[1 + np.isinf(edges[0]) : len(edges) - 1 - np.isinf(edges[-1])].tolist()
     return found
 
 

@@ -14,8 +14,14 @@ import sympy
 from ieqframe.symbolic.domain import Variable, ends, fresh
 from ieqframe.symbolic.expression import Expr, has_whole_exponent
 from ieqframe.symbolic.functions import Conjugate, Floor, ImaginaryPart, Modulus, RealPart, Sign, Where
-from ieqframe.symbolic.integrals import Binder, Sum, variables_of
-from ieqframe.symbolic.landmarks import coefficients, singular_arguments, switches, vanishing_factors
+from ieqframe.symbolic.integrals import Binder, Integral, Sum, variables_of
+from ieqframe.symbolic.landmarks import (
+    coefficients,
+    inner_breaks,
+    singular_arguments,
+    switches,
+    vanishing_factors,
+)
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Application, unknowns_in
 
@@ -119,7 +125,7 @@ class _Survey:
 
     def _within(self, part: Expr) -> list[Gauge]:
         if isinstance(part, Binder):
-            return self.of(part.args[2]) + self._under(part)
+            return self.of(part.args[2]) + self._under(part) + self._passed(part)
         if isinstance(part, Where) and not unknowns_in(condition := part.args[0]):
             sides = zip((condition, sympy.Not(condition)), part.args[1:], strict=True)
             branches = [replace(g, condition=g.condition & holds) for holds, b in sides for g in self.of(b)]
@@ -137,6 +143,18 @@ class _Survey:
             return self.hiding(found, index, ())
         terms = map(sympy.Integer, range(int(lower), int(upper) + 1))
         return [_at(gauge, index, term) for term in terms for gauge in found]
+
+    def _passed(self, binder: Binder) -> list[Gauge]:
+        """An integral changes abruptly where a moving limit or kink passes a feature of its integrand."""
+        if not (isinstance(binder, Integral) and binder.limits):
+            return []
+        (inner,), places = binder.variables, filter(self._varies, inner_breaks(binder))
+        return [
+            _at(gauge, inner, place)
+            for place in places
+            for gauge in gauges(binder.body, inner).found
+            if gauge.variables == {inner} and not unknowns_in(place)
+        ]
 
     def _own(self, part: Expr) -> Iterator[Gauge]:
         is_mild = part.is_Pow and part.exp.is_Number and -_STEEP_POWER <= part.exp < -1

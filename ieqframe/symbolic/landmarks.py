@@ -83,11 +83,21 @@ def inner_switches(integral: Integral, known: tuple[Expr, ...] = ()) -> list[Exp
     """
     if not integral.limits:
         return []
+    variable, places = integral.variables[0], list(dict.fromkeys([*inner_breaks(integral), *known]))
+    curves = (
+        curve for curve in landmarks(integral.body, variable).curves if free_variables(curve) == {variable}
+    )
+    passing = [
+        curve.xreplace({variable: place}) for curve in curves for place in places if place.free_symbols
+    ]
+    return [a - b for index, a in enumerate(places) for b in places[:index]] + passing
+
+
+def inner_breaks(integral: Integral) -> list[Expr]:
+    """Its finite limits, and the places of its integrand's kinks and singularities that have a formula."""
     inner = landmarks(integral.body, integral.variables[0])
-    places = [*(limit for limit in integral.limits if limit.is_finite is not False), *inner.kinks, *known]
-    places += [singularity.place for singularity in inner.singularities if singularity.exact]
-    places = list(dict.fromkeys(places))
-    return [a - b for index, a in enumerate(places) for b in places[:index]]
+    places = [*(limit for limit in integral.limits if limit.is_finite is not False), *inner.kinks]
+    return places + [singularity.place for singularity in inner.singularities if singularity.exact]
 
 
 def coefficients(expression: Expr, variable: Variable, degree: int) -> list[Expr] | None:

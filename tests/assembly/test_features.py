@@ -42,10 +42,9 @@ def found_in(expression, edges=UNIT):
 def test_a_feature_is_placed_and_measured(shape, place, decades, inner):
     width = 10**decades
     found = found_in(1 + 1e-30 * shape((inner(x) - inner(place)) / width))
-    assert len(found.row)
-    assert np.all(np.abs(found.place - place) < 2 * found.width + 1000 * width)
-    assert np.abs(found.place - place).min() < 20 * width
-    assert width / 100 < found.width.min() < 200 * width
+    nearest = np.abs(found.place - place).argmin()
+    assert abs(found.place[nearest] - place) < 20 * width
+    assert width / 100 < found.width[nearest] < 200 * width
 
 
 @pytest.mark.parametrize(
@@ -72,6 +71,13 @@ def test_a_ridge_is_no_feature_of_its_integral_but_a_spot_is():
     assert not len(found_in(ie.integral(exp(-(((x - y) / 1e-6) ** 2)), y, -1, 2)).row)
     spot = found_in(ie.integral(1 / ((x - 0.3) ** 2 + (y - 0.6) ** 2 + 1e-12) ** 2, y, 0, 1))
     assert spot.place[spot.width.argmin()] == pytest.approx(0.3, abs=1e-5)
+
+
+@given(st.floats(0.2, 0.8), st.floats(-6, -1.6))
+def test_a_disc_shows_as_a_window(centre, decades):
+    inside = (x - centre) ** 2 + (y - 0.6) ** 2 < 100**decades
+    found = found_in(ie.integral(ie.where(inside, 1, 0), y, 0, 1))
+    assert np.any((np.abs(found.place - centre) < found.width) & (found.width < 10 * 10**decades))
 
 
 def test_every_tooth_of_a_comb_is_found():

@@ -39,6 +39,9 @@ _NEAR_TOP = 0.5
 _FARTHEST = 1e100
 """It stands for infinity."""
 
+_SHORT = 6.0
+"""A window that is so much shorter than its surroundings may fall between their nodes."""
+
 _PATIENCE = 12
 """Rounds in a row that a box is followed on its enclosure's word alone."""
 
@@ -263,7 +266,9 @@ def _zeros(profile: Profile, edges: Array) -> Array:
         before, after = sign[:, :-1], sign[:, 1:]
         changes = (before * after <= 0) & (before != after)
         if has_hidden:
-            is_done, is_first = changes & (boxes.doubts > 0)[:, None], before > 0
+            # One sample within a window says nothing of its width.
+            is_measured = (boxes.doubts > 0) & ((sign < 0).sum(axis=1) > 1)
+            is_done, is_first = changes & is_measured[:, None], before > 0
         else:
             is_done, is_first = (
                 changes & (boxes.is_narrower(_PARTS)[:, None] | (before * after == 0)),
@@ -275,7 +280,7 @@ def _zeros(profile: Profile, edges: Array) -> Array:
 
         is_shown = changes & ~is_done & (not has_hidden)
         is_possible = (np.multiply(*signs(between)) < 0) & ~boxes.is_narrower(1e3 * _PARTS)[:, None]
-        is_possible &= (before > 0) & (after > 0) if has_hidden else ~is_shown
+        is_possible &= (np.maximum(before, after) > 0) & ~is_done if has_hidden else ~is_shown
         level = profile.level(at)
         top = np.fmax(level[:, 1:], level[:, :-1])
         boxes = boxes.parts(t, is_shown, _best(is_possible, boxes.row, top), top)[: limits.SEARCH_BOXES]
@@ -294,6 +299,6 @@ def _windows(roots: Array, edges: Array) -> Features:
     """The ranges between a switch's zeros, and between those and the ends, that are far shorter than all."""
     bounds = np.sort(np.column_stack([edges[:, [0, -1]], roots]), axis=1)
     lengths = np.diff(bounds)
-    row, column = np.nonzero((lengths > 0) & (lengths < np.nanmax(lengths, axis=1, keepdims=True) / _PARTS))
+    row, column = np.nonzero((lengths > 0) & (lengths < np.nanmax(lengths, axis=1, keepdims=True) / _SHORT))
     width = lengths[row, column]
     return Features(row, bounds[row, column] + width / 2, width)

@@ -136,6 +136,8 @@ class PanelGrid(Grid):
     def with_edges(self, edges: Array, order: int | None = None) -> Resolution:
         is_whole = edges[-1] == self.mesh.edges[-1]
         growth = {name: (own[0], own[1] if is_whole else 0.0) for name, own in self.mesh.growth.items()}
+        if self.mesh.is_infinite.any() and is_whole:
+            edges = np.union1d(edges, np.setdiff1d(self.mesh.reaching(edges).edges, self.mesh.edges))
         return replace(self.mesh, edges=edges, order=order or self.mesh.order, growth=growth).resolution
 
     def with_features(self, places: Array, widths: Array) -> Resolution | None:
