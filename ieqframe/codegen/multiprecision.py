@@ -116,7 +116,8 @@ class Multiprecise:
         number = self._context.convert(atom._to_mpmath(self._context.prec, allow_ints=False))
         if not atom.is_Float or atom._prec > _DOUBLE or is_short(float(atom)):
             return number
-        irregular = random.Random(abs(float(atom))).uniform(-1, 1)
+        # Constants that differ by a power of two were rounded alike.
+        irregular = random.Random(math.frexp(abs(float(atom)))[0]).uniform(-1, 1)
         return number + number * (irregular * self._jitter)
 
     def _function(self, part: Expr) -> Any:

@@ -26,9 +26,13 @@ def needs_precision(level: Level, findings: Findings, tolerance: float, is_spoil
 
 def spoils(findings: Findings, before: Estimate, after: Estimate, tolerance: float) -> bool:
     """Whether rounding has put the unknowns, or an output on its own scale, beyond the tolerance."""
+    if findings.unexplained or after.solution.errors is before.solution.errors:
+        return False
     old, new = before.solution, after.solution
-    is_beyond = (
-        np.any(np.subtract(error, old.errors[name]) > tolerance / 2 * np.abs(new.outputs[name]))
-        for name, error in new.errors.items()
-    )
-    return not findings.unexplained and (after.excess > max(1, 2 * before.excess) or any(is_beyond))
+    # Noise in single values shows in the solver's uncertainty too, so all of an error may be due to it.
+    added = {
+        name: np.subtract(own, 0 if findings.noise.any() else old.errors[name])
+        for name, own in new.errors.items()
+    }
+    is_beyond = (np.any(error > tolerance / 2 * np.abs(new.outputs[name])) for name, error in added.items())
+    return after.excess > max(1, 2 * before.excess) or any(is_beyond)
