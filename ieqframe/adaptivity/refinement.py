@@ -142,7 +142,8 @@ class Refinement:
         level, limit = self._solution_resolved(level, target)
         base, most = level.space, max(self.method.operator_size, 3 * level.space.size // 2)
         for rounds_left in reversed(range(limits.OPERATOR_ROUNDS)):
-            if limit or not (changes := self.method.operator_refinements(level, target, base)):
+            is_noisy = any(each.error > 1e-3 for each in level.inexact)
+            if limit or is_noisy or not (changes := self.method.operator_refinements(level, target, base)):
                 break
             space = level.space.at(changes)
             if not (rounds_left and space.size <= most and self.method.has_room_for(space)):

@@ -34,6 +34,7 @@ class DiscreteSystem:
         self.lowering = Lowering(space, state, tolerance, self.variable)
         self.follows = False
         """Whether the rules are adapted anew whenever the state has moved far from where they were."""
+        self._moves = space.structure.has_moving_breaks
         self._last: Evaluation | None = None
         self._weighing = Weighing(space)
 
@@ -81,7 +82,8 @@ class DiscreteSystem:
         """It may rebuild the graph, so take `root` after it."""
         if self._last is None or not np.array_equal(self._last.state, x):
             self._last = Evaluation(x.copy(), self.variable)
-            if self.space.structure.has_moving_breaks or (self.follows and self._has_moved(x)):
+            self._moves |= self.lowering.kernel_scales.moves
+            if self._moves or (self.follows and self._has_moved(x)):
                 self._adapt_anew(self._last)
         return self._last
 
@@ -90,7 +92,7 @@ class DiscreteSystem:
         return bool(np.any(np.abs(x - before) > 0.5 * np.minimum(self.scale(x), self.scale(before))))
 
     def _adapt_anew(self, evaluation: Evaluation) -> None:
-        """A rule is of no use once a kink has left its panel's edge, or a peak has grown much narrower."""
+        """A rule is of no use once a kink has left its panel's edge, or a peak has moved or narrowed."""
         old = self.lowering
         self.lowering = Lowering(self.space, evaluation.value(old.source), old.tolerance, old.source)
         for name in ("root", "_fixed_point_roots"):

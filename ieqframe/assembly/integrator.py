@@ -22,14 +22,16 @@ BYTES_PER_PAIR = 200
 
 @dataclass
 class KernelScales:
-    """What quadrature has seen of the kernels that act on unknown functions.
+    """What quadrature has seen of the integrands.
 
-    oscillates: one swings faster than the grid can follow.
-    narrowest: the least width of any feature, and so of any layer that it may leave in the solution.
+    oscillates: a kernel swings faster than the grid can follow.
+    narrowest: the least width of any kernel's feature, and so of any layer that it may leave in the solution.
+    moves: the unknowns place a feature so narrow that a rule for it serves at one state only.
     """
 
     oscillates: bool = False
     narrowest: float = math.inf
+    moves: bool = False
 
 
 class Assembler(Protocol):

@@ -17,9 +17,14 @@ def graded_edges(edges: Array, row: Indices, place: Array, width: Array) -> Arra
     if not len(row):
         return np.zeros((len(edges), 0))
     finite = np.where(np.isfinite(edges), edges, np.nan)
-    span = np.fmax.reduce([place - np.nanmin(finite, axis=1)[row], np.nanmax(finite, axis=1)[row] - place])
-    first, last = (np.floor(np.log(size) / np.log(_RATIO)) for size in (width / 4, np.fmax(span, 8 * width)))
-    counts = np.where(np.isfinite(last - first), last - first + 1, 0).astype(np.intp)
+    lower, upper = np.nanmin(finite, axis=1)[row], np.nanmax(finite, axis=1)[row]
+    span = np.fmax.reduce([place - lower, upper - place, 8 * width])
+    # What an infinite panel saw near its finite end must stay in view on the way out to a feature.
+    is_far, start = (place < lower) | (place > upper), np.clip(place, lower, upper)
+    columns = (row, row), (place, start), (width, 4 * np.where(start == 0, 1, np.abs(start))), (span, span)
+    row, place, width, span = (np.append(own, more[is_far]) for own, more in columns)
+    first, last = (np.floor(np.log(size) / np.log(_RATIO)) for size in (width / 4, span))
+    counts = np.where(np.isfinite(last - first), last - first + 1, 0).clip(0).astype(np.intp)
     feature = np.repeat(np.arange(len(row)), counts)
     exponent = first[feature] + np.arange(len(feature)) - np.repeat(np.cumsum(counts) - counts, counts)
     is_kept = (exponent % 2 == 0) | (_RATIO**exponent < _NEARBY * width[feature])

@@ -7,7 +7,7 @@ import numpy as np
 
 from ieqframe.arrays import Array, Mask
 from ieqframe.assembly.features.search import Features, features, zeros
-from ieqframe.assembly.integrator import Assembler
+from ieqframe.assembly.integrator import Assembler, KernelScales
 from ieqframe.assembly.space import StateSpace
 from ieqframe.graph.frame import Frame
 from ieqframe.manifolds.base import Knots
@@ -17,10 +17,13 @@ from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.gauges import Gauge, Kind
 from ieqframe.symbolic.interpolant import Interpolant
 from ieqframe.symbolic.landmarks import Landmarks
-from ieqframe.symbolic.unknowns import Unknown
+from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
 _SAME = 1e-14
 """Places this close, relative to their size, differ by rounding alone."""
+
+_SHARP = 1e-2
+"""A feature this much narrower than its distance from zero may move by its own width in one step."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Breakpoints:
     exact: for each column of `singular`, whether distances from it keep their precision.
     moving: for each of `landmarks.moving`, its zeros, padded with NaN.
     is_complete: whether the edges close in on all narrow features.
-    narrowest: the least width of one that differs from row to row.
+    scales: what those say of the integrand.
     """
 
     edges: Array
@@ -40,7 +43,7 @@ class Breakpoints:
     exact: Mask
     moving: list[Array]
     is_complete: bool
-    narrowest: float
+    scales: KernelScales
 
 
 def breakpoints(
@@ -95,24 +98,32 @@ def breakpoints(
             table[:, column] = np.where(_coincide(table[:, column], earlier), earlier, table[:, column])
         edges = np.where(_coincide(edges, table[:, column, None]), table[:, column, None], edges)
     exact += [False] * (len(singular) - len(exact))
-    shared = [gauge for gauge in gauges if gauge.variables.isdisjoint(frame.variables)]
-    ridges = Features.joined(
-        [_in_each_row(assembler, g, variable, frame, edges) for g in gauges if g not in shared]
-    )
-    hidden = Features.joined(
-        [ridges, _in_all_rows(assembler, shared, variable, edges, joints)] if shared else [ridges]
-    )
+    hidden, scales = _hidden(assembler, gauges, variable, frame, edges, joints)
     if len(hidden.row):
         edges = merged(edges, graded_edges(edges, hidden.row, hidden.place, hidden.width))
     edges = merged(edges, _outward(edges))
-    return Breakpoints(
-        edges,
-        table,
-        np.array(exact, dtype=bool),
-        moving,
-        hidden.is_complete,
-        ridges.width.min(initial=np.inf),
-    )
+    return Breakpoints(edges, table, np.array(exact, dtype=bool), moving, hidden.is_complete, scales)
+
+
+def _hidden(
+    assembler: Assembler,
+    gauges: Sequence[Gauge],
+    variable: Variable,
+    frame: Frame,
+    edges: Array,
+    joints: list[Array],
+) -> tuple[Features, KernelScales]:
+    parts, scales = [], KernelScales()
+    for gauge in gauges:
+        if gauge.variables.isdisjoint(frame.variables):
+            found = _in_all_rows(assembler, gauge, variable, edges, joints)
+        else:
+            found = _in_each_row(assembler, gauge, variable, frame, edges)
+            scales.narrowest = found.width.min(initial=scales.narrowest)
+        if unknowns_in(gauge.argument):
+            scales.moves |= bool(np.any(found.width < _SHARP * np.abs(found.place)))
+        parts.append(found)
+    return Features.joined(parts), scales
 
 
 def _vanishing_ends(
@@ -179,15 +190,14 @@ def _zeros(assembler: Assembler, curve: Expr, variable: Variable, frame: Frame, 
 
 
 def _in_all_rows(
-    assembler: Assembler, gauges: list[Gauge], variable: Variable, edges: Array, joints: list[Array]
+    assembler: Assembler, gauge: Gauge, variable: Variable, edges: Array, joints: list[Array]
 ) -> Features:
-    """Gauges that are the same in every row are searched once, between the joints that all rows have."""
+    """A gauge that is the same in every row is searched once, between the joints that all rows have."""
     common = [own[0] for own in joints if np.all(own == own[0])]
     lower, upper = edges[:, 0].min(), edges[:, -1].max()
     places = np.unique(np.clip(np.concatenate([[lower, upper, 0.0], *common]), lower, upper))
     line = edges if len(edges) == 1 else _thinned(places[~np.isnan(places)])
-    found = Features.joined([features(assembler, gauge, variable, Frame(), line) for gauge in gauges])
-    return found.repeated(np.zeros(len(edges), np.intp))
+    return features(assembler, gauge, variable, Frame(), line).repeated(np.zeros(len(edges), np.intp))
 
 
 def _in_each_row(

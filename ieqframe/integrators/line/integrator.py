@@ -76,9 +76,9 @@ class _Integration:
         self.points = breakpoints(assembler, self.landmarks, self.variable, frame, lower, upper, wanted)
         if not (survey.is_complete and self.points.is_complete):
             note_unsearched(assembler.notes, self.variable)
-        if self._reads_function:
-            scales = assembler.kernel_scales
-            scales.narrowest = min(scales.narrowest, self.points.narrowest)
+        scales, own = assembler.kernel_scales, self.points.scales
+        scales.narrowest = min(scales.narrowest, own.narrowest if self._reads_function else np.inf)
+        scales.moves |= own.moves
         self._misplaced = np.zeros(frame.size)
         """What each integral may be off by, as the ends of its panels are rounded."""
         self.tolerance = max(assembler.tolerance, self._roughness(), 4e-15)

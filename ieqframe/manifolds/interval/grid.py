@@ -144,7 +144,7 @@ class PanelGrid(Grid):
         mesh = self.mesh
         edges = graded_edges(mesh.edges[None], np.zeros(len(places), np.intp), places, widths)
         features = tuple(dict.fromkeys([*mesh.features, *zip(places.tolist(), widths.tolist(), strict=True)]))
-        graded = replace(mesh.reaching(edges[0]), features=features)
+        graded = replace(mesh.with_edges(edges[0]), features=features)
         is_same = graded.count == mesh.count and np.all(graded.shares < 2 * mesh.shares)
         return None if is_same else graded.resolution
 
