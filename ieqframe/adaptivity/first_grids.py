@@ -6,6 +6,7 @@ import numpy as np
 import sympy
 
 from ieqframe import limits
+from ieqframe.adaptivity.audit.auditor import Breaks
 from ieqframe.adaptivity.grading import with_known_features, with_layers
 from ieqframe.adaptivity.lengths import unit_of_length
 from ieqframe.arrays import Array
@@ -49,10 +50,10 @@ def first_space(structure: Structure, tolerance: float) -> StateSpace:
     return with_layers(space, np.zeros(space.size)) if structure.is_linear else space
 
 
-def breaks_of(space: StateSpace) -> dict[Manifold, Array]:
-    """On each line, where the equations say that a solution may break."""
+def breaks_of(space: StateSpace) -> dict[Manifold, Breaks]:
+    """Those of each line that can be cut."""
     regions = (region for region in space.resolutions if space.grid(region).knots())
-    return {region: np.array(_breaks(space, region, inherited=False)) for region in regions}
+    return {region: _breaks(space, region, inherited=False) for region in regions}
 
 
 def _with_unit(space: StateSpace, region: Manifold) -> StateSpace:
@@ -101,17 +102,17 @@ def _ranging(structure: Structure, region: Manifold) -> list[tuple[Variable, Exp
 def _with_breaks(space: StateSpace, region: Manifold, inherited: bool) -> StateSpace:
     if (knots := space.grid(region).knots()) is None:
         return space
-    for point in sorted(_breaks(space, region, inherited))[: limits.FIRST_BREAKS]:
+    for point in _breaks(space, region, inherited).places[: limits.FIRST_BREAKS]:
         gap = 1e-11 * max(abs(point), 0 if knots.logarithmic else 1e-4 * knots.extent)
         if np.abs(knots.edges - point).min() > gap:
             knots = replace(knots, edges=np.union1d(knots.edges, [point]))
     return _with_edges(space, region, knots.edges)
 
 
-def _breaks(space: StateSpace, region: Manifold, inherited: bool) -> list[float]:
+def _breaks(space: StateSpace, region: Manifold, inherited: bool) -> Breaks:
     knots, lowering = space.grid(region).knots(), Lowering(space, np.zeros(space.size), 1e-6)
     assert knots is not None
-    found = list(space.structure.breaks(region))
+    found, ulps = [*space.structure.breaks(region), *filter(np.isfinite, ends(region))], 1.0
     for variable, residual in _ranging(space.structure, region):
         marks = landmarks(residual, variable)
         found += [end for end in ends(variable.domain) if knots.edges[0] < end < knots.edges[-1]]
@@ -131,10 +132,11 @@ def _breaks(space: StateSpace, region: Manifold, inherited: bool) -> list[float]
         )
         lower, upper = knots.edges[[0, -1], None]
         with np.errstate(all="ignore"):
-            edges = np.unique(breakpoints(lowering, fixed, variable, Frame(), lower, upper).edges)
+            points = breakpoints(lowering, fixed, variable, Frame(), lower, upper)
+        edges, ulps = np.unique(points.edges), max(ulps, points.ulps[0])
         # Toward infinity the last finite edge is only where the tail begins.
         found += edges[1 + np.isinf(edges[0]) : len(edges) - 1 - np.isinf(edges[-1])].tolist()
-    return found
+    return Breaks(np.unique(found), ulps)
 
 
 def _inherited_kinks(space: StateSpace, residual: Expr, variable: Variable) -> list[Expr]:

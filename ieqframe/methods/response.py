@@ -110,7 +110,8 @@ def resolving_response(
             grid, columns = space.grid(region), np.moveaxis(values, axis, 0).reshape(own.size, -1)
             offer = grid.refined([("", columns)], needed_accuracy(own, columns, target))
             old, new = _knots(grid), _knots(grid if offer is None else region.discretise(offer))
-            cuts = _moderate(np.append(new.edges, _halves(old, columns)), old, _knots(base.grid(region)))
+            proposed = new.edges if len(new.edges) > len(old.edges) else _halves(old, columns)
+            cuts = _moderate(proposed, old, _knots(base.grid(region)))
             edges = np.union1d(old.edges, [*cuts, *_farther(old, columns)])
             if region not in changes and (len(edges) > len(old.edges) or new.order > old.order):
                 changes[region] = grid.with_edges(edges, new.order)

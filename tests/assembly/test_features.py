@@ -4,7 +4,9 @@ from hypothesis import given, strategies as st
 from sympy import atan, cos, cosh, exp, log, oo, sin, sqrt, tanh
 
 import ieqframe as ie
-from ieqframe.assembly.features.search import Features, features, zeros
+from ieqframe.assembly.features.profile import Profile
+from ieqframe.assembly.features.search import Features, features
+from ieqframe.assembly.features.zeros import zeros
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
@@ -80,14 +82,19 @@ def test_a_disc_shows_as_a_window(centre, decades):
     assert np.any((np.abs(found.place - centre) < found.width) & (found.width < 10 * 10**decades))
 
 
+def test_a_peak_between_neighbouring_doubles_is_reported():
+    assert not found_in(exp(-(((x - 1 / 3) / 1e-19) ** 2))).is_complete
+
+
 def test_every_tooth_of_a_comb_is_found():
     found = found_in(exp(-((sin(100 * x) / 1e-5) ** 2)))
     assert set(np.round(found.place * 100 / np.pi)) == set(range(32))
 
 
 def test_zeros_are_found_in_close_pairs_and_far_out():
+    @np.errstate(all="ignore")
     def roots(argument, edges):
-        return zeros(lowering(), Gauge(Kind.SWITCH, argument), x, Frame(), edges)[0]
+        return zeros(Profile(lowering(), Gauge(Kind.SWITCH, argument), x, Frame()), edges)[0]
 
     assert roots(sin(5 * x) - cos(1e-3), UNIT) == pytest.approx(
         np.pi / 10 + np.array([-2e-4, 2e-4]), abs=1e-10

@@ -1,6 +1,7 @@
 """The undiscretised equations at the probes, compared with what they are between the nodes nearby."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,8 +21,6 @@ from ieqframe.manifolds.base import Manifold
 from ieqframe.methods.base import Level
 from ieqframe.methods.response import direction
 
-Breaks = Mapping[Manifold, Array]
-
 _CONTRAST = 30.0
 """A residual that is so much larger than those between the same panel's nodes shows what they miss."""
 
@@ -29,8 +28,16 @@ _TWINS = 1 + np.array([0.0, 0.00137, -0.00089, 0.00211])
 """Distances in these ratios see the same layer, but other rounding errors."""
 
 
-def audit(level: Level, tolerance: float, breaks: Breaks | None = None) -> Findings:
-    """`breaks` are where the solution may break on each line. Without them only rounding is examined."""
+@dataclass(frozen=True)
+class Breaks:
+    """A line's finite ends and where the solution may break, and by how many `ulps` those may be off."""
+
+    places: Array
+    ulps: float
+
+
+def audit(level: Level, tolerance: float, breaks: Mapping[Manifold, Breaks] | None = None) -> Findings:
+    """Without the `breaks` of each line, only rounding is examined."""
     findings = Findings(np.zeros(level.space.size))
     # The first and the last eigenpair stand for all.
     for state in level.states[:: max(len(level.states) - 1, 1)]:
@@ -50,20 +57,22 @@ class _Auditor:
         self.lowering = Lowering(level.space, state, max(tolerance / 60, 1e-14), is_traced=True)
         self._change, self._narrowest = direction(level.space, state), level.kernel_scales.narrowest
 
-    def examine(self, block: Block, breaks: Breaks | None) -> None:
+    def examine(self, block: Block, breaks: Mapping[Manifold, Breaks] | None) -> None:
         if not (axes := axes_of(self.space, block)):
             self._at_nodes(block)
         elif breaks is None:
             self._between_nodes(axes, [])
         else:
             reads = list(at_reads(self.space.system, axes))
-            rungs = [own for a in axes for own in ladders(axes, a, breaks[a.region], self._narrowest)]
-            rungs += (own for axis in axes for own in in_slits(axes, axis, breaks[axis.region]))
+            rungs = [own for a in axes for own in ladders(axes, a, breaks[a.region].places, self._narrowest)]
+            rungs += (own for axis in axes for own in in_slits(axes, axis, breaks[axis.region].places))
             self._between_nodes(axes, [*rungs, *at_features(self.lowering, axes), *reads])
             for index, axis in enumerate(axes):
                 # A window is only as sharp as its ends are.
-                places = np.intersect1d(breaks[axis.region], axis.edges)
-                self._record_rounding(EPSILON / 2 * np.abs(places[1:]), np.diff(places))
+                places = np.intersect1d(breaks[axis.region].places, axis.edges)
+                self._record_rounding(
+                    breaks[axis.region].ulps * EPSILON / 2 * np.abs(places[1:]), np.diff(places)
+                )
                 for read in reads:
                     self._count_in_full(axis, read.place[index])
 

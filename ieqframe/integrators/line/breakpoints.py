@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ieqframe.arrays import Array, Mask
-from ieqframe.assembly.features.search import Features, features, zeros
+from ieqframe.assembly.features.profile import Profile
+from ieqframe.assembly.features.search import Features, features
+from ieqframe.assembly.features.zeros import condition, zeros
 from ieqframe.assembly.integrator import Assembler, KernelScales
 from ieqframe.assembly.space import StateSpace
 from ieqframe.graph.frame import Frame
@@ -34,6 +36,7 @@ class Breakpoints:
     singular: the places of `landmarks.singularities` in order, then more; NaN where there is none.
     exact: for each column of `singular`, whether distances from it keep their precision.
     moving: for each of `landmarks.moving`, its zeros, padded with NaN.
+    ulps: how far rounding may have moved the edges.
     is_complete: whether the edges close in on all narrow features.
     scales: what those say of the integrand.
     """
@@ -42,6 +45,7 @@ class Breakpoints:
     singular: Array
     exact: Mask
     moving: list[Array]
+    ulps: Array
     is_complete: bool
     scales: KernelScales
 
@@ -81,13 +85,19 @@ def breakpoints(
                     singular.append((end - offset) / slope)
                     exact.append(end == 0 and not offset.any())
     edges = merged(*places, *map(values, found.kinks), *joints)
+    ulps = np.ones(frame.size)
     for curve, is_singular in found.curves.items():
         roots = _zeros(assembler, curve, variable, frame, merged(edges, _origin(edges)))
         if is_singular:
             singular += [*roots.T, *_vanishing_ends(assembler, curve, variable, frame, lower, upper)]
-        edges = merged(edges, roots)
+        edges, ulps = (
+            merged(edges, roots),
+            np.maximum(ulps, condition(assembler, curve, variable, frame, roots)),
+        )
     edges = merged(edges, _origin(edges))
     moving = [_zeros(assembler, curve, variable, frame, edges) for curve in found.moving]
+    for curve, roots in zip(found.moving, moving, strict=True):
+        ulps = np.maximum(ulps, condition(assembler, curve, variable, frame, roots))
     moving = [np.where((lower[:, None] < at) & (at < upper[:, None]), at, np.nan) for at in moving]
     edges = merged(edges, *moving)
 
@@ -102,7 +112,7 @@ def breakpoints(
     if len(hidden.row):
         edges = merged(edges, graded_edges(edges, hidden.row, hidden.place, hidden.width))
     edges = merged(edges, _outward(edges))
-    return Breakpoints(edges, table, np.array(exact, dtype=bool), moving, hidden.is_complete, scales)
+    return Breakpoints(edges, table, np.array(exact, dtype=bool), moving, ulps, hidden.is_complete, scales)
 
 
 def _hidden(
@@ -184,9 +194,9 @@ def _zeros(assembler: Assembler, curve: Expr, variable: Variable, frame: Frame, 
     """The changes of sign of an expression in each row, padded with NaN."""
     gauge = Gauge(Kind.SWITCH, curve)
     if frame.size > 1 and free_variables(curve) == {variable}:
-        roots = zeros(assembler, gauge, variable, Frame(), _thinned(np.unique(edges)))
+        roots = zeros(Profile(assembler, gauge, variable, Frame()), _thinned(np.unique(edges)))
         return np.repeat(roots, frame.size, axis=0)
-    return zeros(assembler, gauge, variable, frame, edges)
+    return zeros(Profile(assembler, gauge, variable, frame), edges)
 
 
 def _in_all_rows(

@@ -100,7 +100,7 @@ class _Integration:
             terms = [(self._weights(rule, np.ones(len(rule.panels), dtype=bool)), self._integrand(rule))]
         pairs = zip(self.landmarks.moving, self.points.moving, strict=True)
         terms += [self._jumps(*pair) for pair in pairs if pair[1].size]
-        return folded(_Quadrature(terms, np.nan_to_num(self._misplaced, posinf=0.0)))
+        return folded(_Quadrature(terms, np.nan_to_num(self._misplaced, posinf=0.0) * self.points.ulps))
 
     def _jumps(self, curve: Expr, roots: Array) -> tuple[Matrix, Node]:
         """A term that is zero now, and whose derivative is what the integral gains as a jump at g = 0 moves.

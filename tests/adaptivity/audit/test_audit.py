@@ -176,3 +176,61 @@ def test_an_argument_that_is_not_real_is_refused(argument):
     assert function(np.array([0.5 + 0j])) == pytest.approx([0.5])
     with pytest.raises(ie.InputError, match="real"):
         function(argument)
+
+
+def test_a_far_feature_does_not_hide_a_near_one():
+    value, y = Unknown("a"), Interval(0, oo).variable("y")
+    assert_gives(Eq(value, integral(exp(-y) + 2e-14 / (1 + y / 1e14) ** 3, y)), value, 2)
+
+
+def test_a_kink_far_out_on_a_half_line():
+    u, x, y = setting(0, oo)
+    profile = exp(-x) + sympy.Max(0, 1 - Abs(x - 1e7) / 1e3) / 1e3
+    assert_gives(Eq(u(x), profile * (1 + integral(u(y), y) / 4)), u(0), 2)
+
+
+def test_a_moving_limit_passes_a_narrow_window():
+    u, x, y = setting()
+    rate = ie.where(sin(5 * y) > math.cos(1e-4), 2.5e4, 0)
+    assert_gives(Eq(u(x), 1 + integral(rate * u(y), y, 0, x)), u(1), math.e, 1e-6)
+
+
+def test_a_peak_that_moves_by_more_than_its_width_in_the_last_steps():
+    (u, x, y), place = setting(), Unknown("a", start=0.479)
+    peak = 1 / (2e-9 * sympy.cosh((y - place) / 1e-9) ** 2)
+    assert_gives([Eq(place**3, 0.523**3), Eq(u(x), 1 + integral(peak * u(y), y) / 2)], u(0.7), 2, 1e-4)
+
+
+def test_a_denominator_that_cancels_to_nothing():
+    value, y = Unknown("a"), Interval(0, 1).variable("y")
+    assert_gives(Eq(value, integral(y**2 / (exp(y / 2**60) - 1), y) / 2**60), value, 0.5)
+
+
+def test_a_trace_keeps_its_precision():
+    class Faint(ie.Model):
+        rate: float = 1.0
+
+        def system(self):
+            u, x, _ = setting()
+            return ie.System(Eq(u(x), self.rate * 2**70 * log(1 + x / 2**70)), {"end": u(1)})
+
+    branch = ie.trace(Faint(), "rate", 1, 2)
+    assert [point["end"] for point in branch.solutions] == pytest.approx(
+        [p.model.rate for p in branch.solutions]
+    )
+
+
+def test_the_least_of_lengths_beside_the_start_of_a_half_line():
+    value, y = Unknown("a"), Interval(0, oo).variable("y")
+    assert_gives(Eq(value, integral(1e29 * exp(-1e29 * y) + exp(-y), y)), value, 2)
+
+
+@pytest.mark.parametrize("is_source", [False, True])
+def test_a_window_between_the_halves_of_a_double_root(is_source):
+    u, x, y = setting()
+    height, width = 1e5, 2 * math.acos(1 - 2**-32) / 5
+    window = ie.where(sin(5 * x) > 1 - 2**-32, height, 0)
+    if is_source:
+        assert_gives(Eq(u(x), window + integral(u(y), y) / 2), u(0.9), height * width, 1e-4)
+    else:
+        assert_gives(Eq(u(x), integral(window, x)), u(0.9), height * width, 1e-4)
