@@ -52,6 +52,14 @@ class Diff(Binder, Distribution):
                 return False
         return not body.xreplace(here).has(Diff)
 
+    def _pythoncode(self, printer: Any) -> str:
+        """For `lambdify`: the values beside the jumps, as SymPy's own derivative gives them."""
+        plain = sympy.Dummy(real=True)
+        derivative = self.body.xreplace({self.variables[0]: plain}).diff(plain)
+        return f"({printer._print(derivative.xreplace({plain: self.point}))})"
+
+    _mpmathcode = _pythoncode
+
     def _sympystr(self, printer: Any) -> str:
         (variable,) = self.variables
         code = f"diff({printer.doprint(self.body)}, {variable.label})"

@@ -361,3 +361,10 @@ def test_sympy_is_left_alone_where_no_jump_is_at_stake():
     assert (step * x**2).diff(x).subs(x, 2) == 4
     assert sympy.integrate(Piecewise((y, y > 1), (0, True)), (y, 0, 2)) == sympy.Rational(3, 2)
     assert sympy.integrate(Abs(sin(pi * y)), (y, 0, 1)) == 2 / pi
+
+
+@pytest.mark.parametrize("module", ["numpy", "scipy", "math", "mpmath"])
+def test_the_derivative_of_a_jump_can_be_lambdified(module):
+    t = ie.Interval(0, 2).variable("t")
+    slope = sympy.lambdify(t, 2 * sympy.Piecewise((t**2, t < 1), (5 * t, True)).diff(t), module)
+    assert [slope(0.25), slope(1.5)] == [1, 10]

@@ -4,6 +4,7 @@ import json
 import h5py
 import numpy as np
 import pytest
+import sympy
 import xarray
 
 import ieqframe as ie
@@ -221,3 +222,14 @@ def test_what_is_no_result_is_refused(tmp_path, path):
     for name, complaint in refusals.items():
         with pytest.raises(ie.InputError, match=complaint):
             open_result(tmp_path / name)
+
+
+def test_a_grid_with_a_unit_and_features_reopens(tmp_path):
+    line = ie.Interval(0, sympy.oo)
+    x, u = line.variable("x"), ie.Unknown("u", line)
+    solution = ie.solve(ie.Eq(u(x), sympy.exp(-x / 1e-10) + sympy.exp(-x / 1e-16)))
+    assert {"unit", "features"} <= solution.space.resolutions[line].keys()
+    solution.save(tmp_path / "layers.nc")
+    reopened = ie.open_result(tmp_path / "layers.nc")
+    assert reopened.space.resolutions == solution.space.resolutions
+    assert reopened["u"](1e-16) == pytest.approx(np.exp(-1e-6) + np.exp(-1), rel=1e-9)
