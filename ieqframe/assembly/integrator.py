@@ -27,11 +27,13 @@ class KernelScales:
     oscillates: a kernel swings faster than the grid can follow.
     narrowest: the least width of any kernel's feature, and so of any layer that it may leave in the solution.
     moves: the unknowns place a feature so narrow that a rule for it serves at one state only.
+    is_transformed: a sum was done by transforms, whose rounding errors go with its largest values.
     """
 
     oscillates: bool = False
     narrowest: float = math.inf
     moves: bool = False
+    is_transformed: bool = False
 
 
 class Assembler(Protocol):

@@ -55,7 +55,7 @@ class _Auditor:
     def __init__(self, level: Level, state: Array, tolerance: float, findings: Findings) -> None:
         self.space, self.tolerance, self.findings = level.space, tolerance, findings
         self.lowering = Lowering(level.space, state, max(tolerance / 60, 1e-14), is_traced=True)
-        self._change, self._narrowest = direction(level.space, state), level.kernel_scales.narrowest
+        self._change, self._scales = direction(level.space, state), level.kernel_scales
 
     def examine(self, block: Block, breaks: Mapping[Manifold, Breaks] | None) -> None:
         if not (axes := axes_of(self.space, block)):
@@ -64,7 +64,9 @@ class _Auditor:
             self._between_nodes(axes, [])
         else:
             reads = list(at_reads(self.space.system, axes))
-            rungs = [own for a in axes for own in ladders(axes, a, breaks[a.region].places, self._narrowest)]
+            rungs = [
+                own for a in axes for own in ladders(axes, a, breaks[a.region].places, self._scales.narrowest)
+            ]
             rungs += (own for axis in axes for own in in_slits(axes, axis, breaks[axis.region].places))
             self._between_nodes(axes, [*rungs, *at_features(self.lowering, axes), *reads])
             for index, axis in enumerate(axes):
@@ -101,7 +103,8 @@ class _Auditor:
         grids = [self.space.grid(self.space.structure.host(point[0])) for point in block.points]
         for name in (type(grid).__name__ for grid in grids if grid.finer() is not None):
             self.findings.notes.append(f"On a {name}, features and modes finer than the grid are not sought.")
-        if grids and self.space.size > limits.AUDIT_SIZE and not self._spans_decades():
+        is_large = bool(grids) and self.space.size > limits.AUDIT_SIZE
+        if is_large and not (self._scales.is_transformed and self._spans_decades()):
             return
         residual = self._evaluated(collocate(self.lowering, block, block.residual))
         sizes = np.maximum(residual.sizes, np.median(residual.sizes))

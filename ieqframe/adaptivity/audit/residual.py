@@ -4,14 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ieqframe.arrays import Array
+from ieqframe.arrays import EPSILON, Array
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.graph.base import ORDINARY, Evaluation, Jacobian, Node
 from ieqframe.graph.rounding import rounding_errors
 from ieqframe.solvers.factors import irregular
 
 _CANCELLED = 1e-8
-"""Local terms this far below the whole have cancelled, as in a·(1 − ∫…) = 0 at the solution."""
+"""Local terms this far below the terms that are rounded have cancelled, as in a·(1 − ∫…) = 0 at the solution."""
 
 
 class Residual:
@@ -42,11 +42,11 @@ class Residual:
     def sizes(self) -> Array:
         """Of the terms that hold unknowns. A rough error meets only those outside integrals, if any."""
         local = finite_size(self._jacobian.apply(self._change, through_integrals=False))
-        whole = finite_size(self._jacobian.apply(self._change))
-        if len(local) > 1 and local.max() > _CANCELLED * whole.max():
+        if len(local) > 1 and local.max() > _CANCELLED * self.rounding.max() / EPSILON:
             return local
         # A condition may be blind to every smooth change, by its symmetry.
-        rough = finite_size(self._jacobian.apply(self._change * irregular(len(self._change))))
+        changes = (self._change, self._change * irregular(len(self._change)))
+        whole, rough = (finite_size(self._jacobian.apply(change)) for change in changes)
         return np.asarray(np.max([local, whole, rough], axis=0))
 
 

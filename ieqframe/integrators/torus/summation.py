@@ -119,6 +119,7 @@ class Summation:
             symmetry = convolved.classes.symmetry
             if node := convolved.node(splits[integral], frame(symmetry), tolerance):
                 self._note("by convolution")
+                self._assembler.kernel_scales.is_transformed = True
                 return node, symmetry
         self._unsuited.add(integral)
         return None

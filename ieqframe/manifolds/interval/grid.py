@@ -142,6 +142,9 @@ class PanelGrid(Grid):
 
     def with_features(self, places: Array, widths: Array) -> Resolution | None:
         mesh = self.mesh
+        # A logarithmic panel sees whatever is as wide as its distance from zero.
+        is_unseen = ~mesh.is_logarithmic[mesh.panel_of(places)] | (widths < places)
+        places, widths = places[is_unseen], widths[is_unseen]
         edges = graded_edges(mesh.edges[None], np.zeros(len(places), np.intp), places, widths)
         features = tuple(dict.fromkeys([*mesh.features, *zip(places.tolist(), widths.tolist(), strict=True)]))
         graded = replace(mesh.with_edges(edges[0]), features=features)

@@ -241,3 +241,16 @@ def test_a_size_that_cannot_fit_is_refused_with_an_estimate(radius, symmetry):
 def test_a_small_problem_does_not_import_numba():
     script = "import sys, ieqframe as ie; ie.solve(ie.load('bubble-torus')); sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_a_tail_too_dear_to_sum_directly_has_an_honest_error(monkeypatch):
+    box = ie.Torus(lengths=[20.0] * 3, cutoff=6, symmetry="cubic", summation="convolution")
+    (k, q), f, u = box.variables("k q"), ie.Unknown("f", box), ie.Unknown("u", box)
+    blurred = ie.integral(sympy.exp(-2 * ie.dot(k - q, k - q)) * f(q), q)
+    equations = [ie.Eq(f(k), sympy.exp(-2 * ie.dot(k, k))), ie.Eq(u(k), blurred)]
+    system = ie.System(equations, {"tail": u([19 * np.pi / 10, 0, 0])})
+    direct = ie.solve(system)
+    assert direct.errors["tail"] < 1e-9 * direct["tail"]
+    monkeypatch.setattr("ieqframe.limits.DIRECT_PAIRS", 0)
+    rounded = ie.solve(system)
+    assert 1e-6 * direct["tail"] < abs(rounded["tail"] - direct["tail"]) < 10 * rounded.errors["tail"]
