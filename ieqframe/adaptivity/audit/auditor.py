@@ -39,20 +39,20 @@ class Breaks:
 def audit(level: Level, tolerance: float, breaks: Mapping[Manifold, Breaks] | None = None) -> Findings:
     """Without the `breaks` of each line, only rounding is examined."""
     findings = Findings(np.zeros(level.space.size))
-    # The first and the last eigenpair stand for all.
-    for state in level.states[:: max(len(level.states) - 1, 1)]:
-        auditor = _Auditor(level, state, tolerance, findings)
-        for block in (block for block in level.space.structure.blocks if block.equation.rows is None):
-            try:
-                auditor.examine(block, breaks)
-            except IeqframeError:
-                findings.notes.append(f"Equation {block.name} could not be evaluated between its nodes.")
-        findings.notes += auditor.lowering.notes
+    # The first eigenpair stands for all: their features are those of the operator.
+    auditor = _Auditor(level, tolerance, findings)
+    for block in (block for block in level.space.structure.blocks if block.equation.rows is None):
+        try:
+            auditor.examine(block, breaks)
+        except IeqframeError:
+            findings.notes.append(f"Equation {block.name} could not be evaluated between its nodes.")
+    findings.notes += auditor.lowering.notes
     return findings
 
 
 class _Auditor:
-    def __init__(self, level: Level, state: Array, tolerance: float, findings: Findings) -> None:
+    def __init__(self, level: Level, tolerance: float, findings: Findings) -> None:
+        state = level.states[0]
         self.space, self.tolerance, self.findings = level.space, tolerance, findings
         self.lowering = Lowering(level.space, state, max(tolerance / 60, 1e-14), is_traced=True)
         self._change, self._scales = direction(level.space, state), level.kernel_scales

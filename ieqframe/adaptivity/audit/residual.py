@@ -11,7 +11,7 @@ from ieqframe.graph.rounding import rounding_errors
 from ieqframe.solvers.factors import irregular
 
 _CANCELLED = 1e-8
-"""Local terms this far below the terms that are rounded have cancelled, as in a·(1 − ∫…) = 0 at the solution."""
+"""Local terms this far below those that are rounded have cancelled, as in a·(1 − ∫…) = 0 at the solution."""
 
 
 class Residual:
