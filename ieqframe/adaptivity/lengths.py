@@ -27,15 +27,22 @@ _ABOUT_ONE = 30.0
 
 
 def unit_of_length(lowering: Lowering, equations: list[tuple[Variable, Expr]], centre: float) -> float:
-    """The median of the distances from the centre over which the equations change."""
-    lengths: list[float] = []
-    for variable, residual in equations:
-        lengths += _from_derivatives(lowering, residual, variable, centre)
-        integrals = (part for part in find(residual, Integral) if part.limits and _reads_along(part))
-        for part, own in [(residual, variable), *((part.body, part.variables[0]) for part in integrals)]:
-            lengths += _from_known_functions(lowering, part, own, centre)
-    decades = np.sort(np.log10([length for length in lengths if 0 < length < np.inf] or [1.0]))
-    return 1.0 if np.abs(decades).min() < np.log10(_ABOUT_ONE) else float(10 ** decades[len(decades) // 2])
+    """The median of the distances from the centre over which the equations change; 1 if any is about that."""
+    lengths = []
+    for length in (
+        own for pair in equations for own in _lengths(lowering, *pair, centre) if 0 < own < np.inf
+    ):
+        if 1 / _ABOUT_ONE < length < _ABOUT_ONE:
+            return 1.0
+        lengths.append(float(length))
+    return sorted(lengths)[len(lengths) // 2] if lengths else 1.0
+
+
+def _lengths(lowering: Lowering, variable: Variable, residual: Expr, centre: float) -> Iterator[float]:
+    yield from _from_derivatives(lowering, residual, variable, centre)
+    integrals = (part for part in find(residual, Integral) if part.limits and _reads_along(part))
+    for part, own in [(residual, variable), *((part.body, part.variables[0]) for part in integrals)]:
+        yield from _from_known_functions(lowering, part, own, centre)
 
 
 def _reads_along(integral: Integral) -> bool:
