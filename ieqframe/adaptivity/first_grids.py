@@ -6,7 +6,7 @@ import numpy as np
 import sympy
 
 from ieqframe import limits
-from ieqframe.adaptivity.audit.auditor import Breaks
+from ieqframe.adaptivity.audit.probes import Breaks
 from ieqframe.adaptivity.grading import with_known_features, with_layers
 from ieqframe.adaptivity.lengths import unit_of_length
 from ieqframe.arrays import Array

@@ -1,14 +1,13 @@
 """The undiscretised equations at the probes, compared with what they are between the nodes nearby."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from ieqframe import limits
 from ieqframe.adaptivity.audit.axes import EquationAxis, axes_of
 from ieqframe.adaptivity.audit.findings import ORDINARY_ROUNDING, Findings
-from ieqframe.adaptivity.audit.probes import ProbeSet, at_features, at_reads, in_slits, ladders
+from ieqframe.adaptivity.audit.probes import Breaks, ProbeSet, at_features, at_reads, in_slits, ladders
 from ieqframe.adaptivity.audit.residual import Residual, finite_size, relative
 from ieqframe.arrays import EPSILON, Array, Mask
 from ieqframe.assembly.collocation import collocate
@@ -26,14 +25,6 @@ _CONTRAST = 30.0
 
 _TWINS = 1 + np.array([0.0, 0.00137, -0.00089, 0.00211])
 """Distances in these ratios see the same layer, but other rounding errors."""
-
-
-@dataclass(frozen=True)
-class Breaks:
-    """A line's finite ends and where the solution may break, and by how many `ulps` those may be off."""
-
-    places: Array
-    ulps: float
 
 
 def audit(level: Level, tolerance: float, breaks: Mapping[Manifold, Breaks] | None = None) -> Findings:
@@ -64,10 +55,8 @@ class _Auditor:
             self._between_nodes(axes, [])
         else:
             reads = list(at_reads(self.space.system, axes))
-            rungs = [
-                own for a in axes for own in ladders(axes, a, breaks[a.region].places, self._scales.narrowest)
-            ]
-            rungs += (own for axis in axes for own in in_slits(axes, axis, breaks[axis.region].places))
+            rungs = [own for a in axes for own in ladders(axes, a, breaks[a.region], self._scales.narrowest)]
+            rungs += (own for axis in axes for own in in_slits(axes, axis, breaks[axis.region]))
             self._between_nodes(axes, [*rungs, *at_features(self.lowering, axes), *reads])
             for index, axis in enumerate(axes):
                 # A window is only as sharp as its ends are.

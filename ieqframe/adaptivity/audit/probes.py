@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from ieqframe.adaptivity.audit.axes import NEAREST, EquationAxis
-from ieqframe.arrays import Array
+from ieqframe.arrays import EPSILON, Array
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.equations.system import System
 from ieqframe.manifolds.base import as_manifold
@@ -26,6 +26,19 @@ _MOST_BREAKS, _MOST_FEATURES = 12, 64
 
 
 @dataclass(frozen=True)
+class Breaks:
+    """A line's finite ends and where the solution may break, and by how many `ulps` those may be off."""
+
+    places: Array
+    ulps: float
+
+    @property
+    def blur(self) -> float:
+        """Within this relative distance of a break, rounding decides which side a point is on."""
+        return 16 * EPSILON * self.ulps
+
+
+@dataclass(frozen=True)
 class ProbeSet:
     """Points that would show a feature at a `place`, from the outermost inward, and its width if each does.
 
@@ -40,7 +53,7 @@ class ProbeSet:
 
 
 def ladders(
-    axes: list[EquationAxis], along: EquationAxis, breaks: Array, narrowest: float
+    axes: list[EquationAxis], along: EquationAxis, breaks: Breaks, narrowest: float
 ) -> Iterator[ProbeSet]:
     """Along one axis, on each side of each break and end.
 
@@ -50,13 +63,13 @@ def ladders(
     if any(not own.is_Symbol for read in along.block.local_reads for own in read.arguments):
         narrowest = min(narrowest, widths.min())  # a delay carries each layer to another place
     is_uneven = np.abs(np.diff(np.log(widths))) > np.log(_UNEVEN)
-    inner = 1 + np.flatnonzero(np.isin(edges[1:-1], breaks) | is_uneven)[:_MOST_BREAKS]
+    inner = 1 + np.flatnonzero(np.isin(edges[1:-1], breaks.places) | is_uneven)[:_MOST_BREAKS]
     for index, side in itertools.product([0, len(widths), *inner], (1, -1)):
         if 0 <= index + side < len(edges) and np.isfinite(width := edges[index + side] - edges[index]):
             layer = min(narrowest, _UNEVEN * widths[max(index - 1, 0) : index + 1].min())
             depth = np.log(max(_FIRST_RUNG * abs(width) / layer, 1 / _UNEVEN)) / np.log(_RUNG_RATIO)
             rungs = _FIRST_RUNG / _RUNG_RATIO ** np.arange(np.ceil(depth) + 2)
-            rungs = rungs[rungs * abs(width) > NEAREST * abs(edges[index])]
+            rungs = rungs[rungs * abs(width) > max(NEAREST, breaks.blur) * abs(edges[index])]
             # At a singular point the error is averaged, here as everywhere.
             share = along.share(edges[index] + width / 2)
             yield ProbeSet(
@@ -67,11 +80,11 @@ def ladders(
             )
 
 
-def in_slits(axes: list[EquationAxis], along: EquationAxis, breaks: Array) -> Iterator[ProbeSet]:
+def in_slits(axes: list[EquationAxis], along: EquationAxis, breaks: Breaks) -> Iterator[ProbeSet]:
     """Between two breaks that are too close together to have an edge each."""
-    places, is_along = np.unique(breaks), np.array([axis is along for axis in axes])
+    places, is_along = breaks.places, np.array([axis is along for axis in axes])
     is_slit = np.diff(places) < 100 * NEAREST * np.abs(places[1:])
-    is_slit &= np.diff(places) > 16 * np.spacing(np.abs(places[1:]))  # else they differ by rounding alone
+    is_slit &= np.diff(places) > breaks.blur * np.abs(places[1:])
     for lower, upper in zip(places[:-1][is_slit], places[1:][is_slit], strict=True):
         point = np.where(is_along, (lower + upper) / 2, _anywhere(axes))
         yield ProbeSet(point[None], point, np.where(is_along, upper - lower, np.nan)[None])
