@@ -19,6 +19,8 @@ from ieqframe.symbolic.functions import normalised
 _CHUNK = 1 << 14
 """Points at a time, so that the temporaries stay in cache."""
 
+_MOST_UNDEFINED = 1000
+
 
 class Compiled:
     """Expressions in some symbols, as a function of one flat array for each symbol."""
@@ -61,7 +63,9 @@ class Compiled:
         """The values, computed again with more digits wherever rounding may exceed the relative tolerance."""
         results = []
         for own, values, errors in zip(self._expressions, self(*arrays), self.rounding(arrays), strict=True):
-            errors = np.where(np.isfinite(values), errors, np.inf)  # a denominator may have cancelled
+            # A denominator may have cancelled. If so many have no value, more likely there is none.
+            if np.count_nonzero(is_undefined := ~np.isfinite(values)) <= _MOST_UNDEFINED:
+                errors = np.where(is_undefined, np.inf, errors)
             doubtful = np.flatnonzero((errors > tolerance * np.abs(values)) | np.isinf(errors))
             if len(doubtful) and values.dtype != bool:
                 points = [_filled(array, len(values))[doubtful] for array in arrays]

@@ -58,7 +58,7 @@ class Diff(Binder, Distribution):
         derivative = self.body.xreplace({self.variables[0]: plain}).diff(plain)
         return f"({printer._print(derivative.xreplace({plain: self.point}))})"
 
-    _mpmathcode = _pythoncode
+    _numpycode = _mpmathcode = _pythoncode
 
     def _sympystr(self, printer: Any) -> str:
         (variable,) = self.variables
