@@ -113,5 +113,9 @@ class Fingerprint:
         moved, inner = self._summed(domain, point), copy(self)
         inner._values = {**self._values, **dict(zip(binder.variables, moved or point, strict=True))}
         inner._known, inner._depth = dict(inner._values), self._depth + 1
-        body = inner(binder.body)
-        return scrambled(type(binder).__name__, domain, moved is None, body, self(binder.args[2]))
+        return self._total(binder, inner(binder.body), moved is None)
+
+    def _total(self, binder: Binder, body: int, is_unmatched: bool) -> int:
+        """Of a sum or an integral, given that of its body."""
+        domain = binder.variables[0].domain
+        return scrambled(type(binder).__name__, domain, is_unmatched, body, self(binder.args[2]))

@@ -28,6 +28,8 @@ from ieqframe.symbolic.integrals import Binder, Integral, variables_of
 _ROUNDING = 1e-12
 """Below this, a direct sum is hardly better than a convolution."""
 
+_BY_PAIRS = "from a list of all pairs of momenta"
+
 
 class Summation:
     """The sums over one grid that are faster than a list of all pairs."""
@@ -40,6 +42,9 @@ class Summation:
 
     def at(self, integral: Integral, frame: Frame, is_whole: bool) -> Node | None:
         """The integral, unless it needs that list. A frame `is_whole` if it stands for all momenta."""
+        if self._is_short(integral):
+            self._note(_BY_PAIRS)
+            return None
         own = self._split(integral)
         if own is not None and not own.terms:
             return Constant(np.zeros(frame.size))
@@ -49,7 +54,7 @@ class Summation:
         with suppress(Irregular, Untabulated):
             return self._direct(integral, frame, is_whole)
         self._probe(integral, frame)
-        self._note("from a list of all pairs of momenta")
+        self._note(_BY_PAIRS)
         return None
 
     def averages(
@@ -63,6 +68,13 @@ class Summation:
         if own and own.terms and np.allclose(outer.lattice.spacing, self._grid.lattice.spacing, 1e-13, 0):
             return self._convolution(integral, outer.lattice, outer.radius, outer.torus.blocks, members)
         return None
+
+    def _is_short(self, integral: Integral) -> bool:
+        """Whether it has few terms, which are integrals on a line. Those are then all of its cost."""
+        grid = self._grid
+        is_few = grid.lattice.dimension == 1 and grid.counts.sum() <= limits.SHORT_SUM
+        is_nested = any(inner.limits for inner in find(integral.body, Integral))
+        return bool(grid.torus.summation == "auto" and is_few and is_nested)
 
     @cached_property
     def _company(self) -> list[Integral]:

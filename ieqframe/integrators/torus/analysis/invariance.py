@@ -11,6 +11,7 @@ from ieqframe.manifolds.torus.lattice import AxisGroup, DualLattice, Symmetry
 from ieqframe.symbolic.domain import Domain, Variable
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.fingerprints import PRIME, Fingerprint, Residues, quotient, scrambled
+from ieqframe.symbolic.integrals import Binder
 
 Point = tuple[Variable, ...]
 
@@ -83,6 +84,10 @@ class TorusFingerprint(Fingerprint):
         if self._motion is None or not isinstance(domain, Torus):
             return point
         return self._motion(point) if self._motion.keeps(domain.lattice) else None
+
+    def _total(self, binder: Binder, body: int, is_unmatched: bool) -> int:
+        """It changes sign with its body, so an odd integral over an odd factor is seen to be even."""
+        return body * super()._total(binder, body**2 % PRIME, is_unmatched)
 
 
 @lru_cache(maxsize=256)
