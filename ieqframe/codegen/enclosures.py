@@ -74,8 +74,6 @@ class Enclosure(NDArrayOperatorsMixin):
 def _sampled(function: Callable[..., Any], *operands: Enclosure, steps: int = 1) -> Any:
     """Exact for a function that is monotone on each side of zero, as most elementary ones are."""
     values = [function(*point) for point in itertools.product(*(each.points(steps) for each in operands))]
-    if isinstance(values[0], tuple):
-        return tuple(map(Enclosure.hull, zip(*values, strict=True)))
     return Enclosure.hull(values)
 
 

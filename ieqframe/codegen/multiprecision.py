@@ -12,6 +12,7 @@ import sympy
 
 from ieqframe.arrays import EPSILON, Array
 from ieqframe.codegen.rounding import is_short
+from ieqframe.symbolic.exact import FAILURES, mpmath_function
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.vectors import Dot
@@ -20,25 +21,6 @@ _DOUBLE = 53
 _PRECISIONS = (128, 320, 1200)
 """In bits. The last spans all normal doubles below 1e30, so what it leaves of a difference is zero."""
 
-_MPMATH_NAMES = {
-    "Pow": "power",
-    "Modulus": "fabs",
-    "RealPart": "re",
-    "ImaginaryPart": "im",
-    "Conjugate": "conj",
-    "Phase": "arg",
-    "Sign": "sign",
-    "Floor": "floor",
-    "Ei": "ei",
-    "Si": "si",
-    "Ci": "ci",
-    "elliptic_k": "ellipk",
-    "elliptic_e": "ellipe",
-    "chebyshevt": "chebyt",
-    "chebyshevu": "chebyu",
-    "assoc_laguerre": "laguerre",
-    "LambertW": "lambertw",
-}
 _RELATIONS = {
     "<": operator.lt,
     "<=": operator.le,
@@ -54,16 +36,6 @@ _LOGIC: dict[Any, Callable[..., bool]] = {
 }
 
 Evaluator = Callable[[Sequence[Any]], Any]
-
-
-def mpmath_function(context: Any, name: str) -> Callable[..., Any] | None:
-    """The function of an mpmath context that SymPy calls by this name."""
-    if name in ("airyaiprime", "airybiprime"):
-        return lambda x: getattr(context, name.removesuffix("prime"))(x, derivative=1)
-    if name == "laguerre":
-        return lambda n, x: context.laguerre(n, 0, x)
-    function: Callable[..., Any] | None = getattr(context, _MPMATH_NAMES.get(name, name), None)
-    return function
 
 
 class Multiprecise:
@@ -90,7 +62,7 @@ class Multiprecise:
                 self._evaluators[bits] = self._evaluator(self._expression)
             try:
                 value = complex(self._evaluators[bits]([context.convert(number) for number in point]))
-            except (ArithmeticError, TypeError, ValueError, context.NoConvergence):
+            except FAILURES:
                 return math.nan
             if math.ldexp(error, _DOUBLE - bits) <= EPSILON * abs(value):
                 break

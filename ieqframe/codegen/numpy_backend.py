@@ -32,8 +32,7 @@ class Compiled:
         lines, results = printer.block(self._expressions)
         body = "".join(f"    {line}\n" for line in [*lines, f"return [{', '.join(results)}]"])
         self.source = f"def generated({', '.join(names.values())}):\n{body}"
-        special = _special_functions() if printer.needs_special_functions else {}
-        namespace = {"np": np, "where": wide.where, **special}
+        namespace = {"np": np, "where": wide.where, **_special_functions(printer.special_functions)}
         exec(self.source, namespace)
         self._function: Any = namespace["generated"]
         self._has_special_functions = printer.needs_special_functions
@@ -171,28 +170,10 @@ def _filled(result: Any, size: int) -> Array:
     return array if array.shape == (size,) else np.full(size, array)
 
 
-def _special_functions() -> dict[str, Any]:
-    from scipy import special
+def _special_functions(names: set[str]) -> dict[str, Any]:
+    """Most solves need none, and are spared the import of SciPy's."""
+    if not names:
+        return {}
+    from ieqframe.codegen.special.catalogue import special_function
 
-    def whole(order: Any) -> Any:
-        """SciPy uses its stable recurrences only for integer types."""
-        order = np.asarray(order)
-        return order.astype(int) if np.all(order == np.round(order)) else order
-
-    def lambert(z: Any) -> Any:
-        value = special.lambertw(np.asarray(z))
-        return value if np.iscomplexobj(np.asarray(z)) else np.where(value.imag == 0, value.real, np.nan)
-
-    def exponential_integral(order: Any, z: Any) -> Any:
-        order = np.asarray(order)
-        if np.all(order == 1):
-            return special.exp1(z)
-        value = special.expn(np.round(np.maximum(order, 0)).astype(int), z)
-        return wide.where((order == np.round(order)) & (order >= 0), value, np.nan)
-
-    return {
-        "special": special,
-        "whole": whole,
-        "lambert": lambert,
-        "exponential_integral": exponential_integral,
-    }
+    return {name: special_function(name) for name in names}

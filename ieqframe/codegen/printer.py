@@ -34,29 +34,16 @@ _ELEMENTARY = {
 }
 
 _SPECIAL = {
-    **{
-        name: f"special.{name}({{}})"
-        for name in ("erf", "erfc", "erfi", "erfinv", "gamma", "loggamma", "zeta")
-    },
-    **{name: f"special.{name}({{}}, {{}})" for name in ("polygamma", "beta", "hankel1", "hankel2")},
-    **{f"bessel{kind}": f"special.{kind}v({{}}, {{}})" for kind in "jyik"},
-    **{
-        name: f"special.airy({{}})[{i}]"
-        for i, name in enumerate(("airyai", "airyaiprime", "airybi", "airybiprime"))
-    },
-    **{name: f"special.eval_{name}(whole({{}}), {{}})" for name in ("legendre", "hermite", "laguerre")},
-    "chebyshevt": "special.eval_chebyt(whole({}), {})",
-    "chebyshevu": "special.eval_chebyu(whole({}), {})",
-    "assoc_laguerre": "special.eval_genlaguerre(whole({}), {}, {})",
-    "factorial": "special.gamma({} + 1)",
-    "expint": "exponential_integral({}, {})",
-    "Ei": "special.expi({})",
-    "Si": "special.sici({})[0]",
-    "Ci": "special.sici({})[1]",
-    "elliptic_k": "special.ellipk({})",
-    "elliptic_e": "special.ellipe({})",
-    "LambertW": "lambert({})",
+    1: """erf erfc erfi erfinv gamma loggamma factorial zeta Ei Si Ci airyai airybi airyaiprime airybiprime
+        elliptic_k elliptic_e LambertW""",
+    2: """polygamma beta expint besselj bessely besseli besselk hankel1 hankel2 legendre chebyshevt chebyshevu
+        hermite laguerre""",
+    3: "assoc_laguerre",
 }
+
+_FIRST_POWERS = {0: "({}**0)", 0.5: "np.sqrt({})", 1: "{}"}
+_MOST_FACTORS = 8
+"""Up to this exponent, multiplying is faster than `pow` and as accurate."""
 
 _LOGIC = {sympy.And: " & ", sympy.Or: " | "}
 
@@ -66,19 +53,22 @@ class Printer:
 
     def __init__(self, names: Mapping[Expr, str]) -> None:
         self.names = dict(names)
-        self.needs_special_functions = False
+        self.special_functions: set[str] = set()
+        self._lines: list[str] = []
+
+    @property
+    def needs_special_functions(self) -> bool:
+        return bool(self.special_functions)
 
     def block(self, expressions: Sequence[Expr]) -> tuple[list[str], list[str]]:
         """Assignments of the common subexpressions, and the code of each expression in terms of them."""
         shared, reduced = sympy.cse(
             list(expressions), symbols=sympy.numbered_symbols("shared", cls=sympy.Dummy), order="none"
         )
-        lines = []
         for symbol, value in shared:
-            code = self.code(value)
-            self.names[symbol] = f"t{len(self.names)}"
-            lines.append(f"{self.names[symbol]} = {code}")
-        return lines, [self.code(expression) for expression in reduced]
+            self.names[symbol] = self._named(self.code(value))
+        results = [self.code(expression) for expression in reduced]
+        return self._lines, results
 
     def choice(self, condition: str, then: str, otherwise: str) -> str:
         return f"where({condition}, {then}, {otherwise})"
@@ -109,11 +99,19 @@ class Printer:
 
     def _call(self, expression: Expr, parts: list[str]) -> str:
         name = type(expression).__name__
-        template = _ELEMENTARY.get(name) or _SPECIAL.get(name)
-        if template is None or template.count("{}") != len(parts):
+        if name in _ELEMENTARY:
+            return _ELEMENTARY[name].format(*parts)
+        if name not in _SPECIAL.get(len(parts), "").split():
             raise InputError(f"No code can be generated for {expression}. The manual lists the functions.")
-        self.needs_special_functions |= name in _SPECIAL
-        return template.format(*parts)
+        self.special_functions.add(name)
+        return f"{name}({', '.join(parts)})"
+
+    def _named(self, code: str) -> str:
+        """A variable that holds this value."""
+        if code.isidentifier():
+            return code
+        self._lines.append(f"t{len(self._lines)} = {code}")
+        return f"t{len(self._lines) - 1}"
 
     def _product(self, factors: Sequence[Expr]) -> str:
         below = [f for f in factors if f.is_Pow and f not in self.names and f.exp.is_Number and f.exp < 0]
@@ -127,15 +125,19 @@ class Printer:
         power = float(exponent)
         if power < 0:
             return f"(1.0/{self._power(base, -exponent)})"
-        if power == 1:
-            return code
-        if power == 0.5:
-            return f"np.sqrt({code})"
-        if power in (3, 4) and base in self.names:
-            return f"({'*'.join([code] * int(power))})"
-        return (
-            f"({code}**{int(power)})" if power.is_integer() and power < 64 else f"np.power({code}, {power!r})"
-        )
+        if power > _MOST_FACTORS or not (2 * power).is_integer():
+            is_small = power.is_integer() and power < 64
+            return f"({code}**{int(power)})" if is_small else f"np.power({code}, {power!r})"
+        return self._multiplied(code, power)
+
+    def _multiplied(self, code: str, power: float) -> str:
+        """A whole or half power, by repeated squaring."""
+        if power in _FIRST_POWERS:
+            return _FIRST_POWERS[power].format(code)
+        if power % 2 == 0:
+            return f"({self._multiplied(code, power / 2)}**2)"
+        name, odd = self._named(code), power % 1 or 1
+        return f"({self._multiplied(name, power - odd)}*{self._multiplied(name, odd)})"
 
 
 def _number(atom: Any) -> str:

@@ -38,8 +38,6 @@ class Rounded(NDArrayOperatorsMixin):
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         operands = [Rounded.of(value) for value in inputs]
         value = ufunc(*(operand.value for operand in operands))
-        if isinstance(value, tuple):
-            return tuple(_result(own, lambda *x, i=i: ufunc(*x)[i], operands) for i, own in enumerate(value))
         return value if value.dtype == bool else _result(value, ufunc, operands)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:

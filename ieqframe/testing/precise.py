@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ieqframe.codegen.multiprecision import mpmath_function
 from ieqframe.symbolic import functions
+from ieqframe.symbolic.exact import mpmath_function
 from ieqframe.symbolic.expression import Expr, has_whole_exponent
 from ieqframe.symbolic.integrals import Integral, Sum
 from ieqframe.symbolic.interpolant import Interpolated

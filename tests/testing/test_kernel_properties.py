@@ -10,7 +10,7 @@ from sympy import Rational, exp, log, sqrt
 
 import ieqframe as ie
 from ieqframe import testing
-from ieqframe.codegen import numpy_backend, printer
+from ieqframe.codegen import numpy_backend, printer, wide
 from ieqframe.symbolic.functions import FUNCTIONS, Modulus
 
 PLANE, UNIT, RAY = ie.Euclidean(2), ie.Interval(0, 1), ie.Interval(0, math.inf)
@@ -99,6 +99,13 @@ def test_every_function_agrees_with_high_precision(name):
     )
 
 
+def test_code_that_overflows_on_the_way_to_a_finite_value(monkeypatch):
+    damped = kernel(lambda x: sympy.besseli(0, x) * exp(-x), RAY)
+    testing.assert_kernel(damped, "finite")
+    monkeypatch.setattr(wide, "Wide", type("Plain", (), {"__new__": lambda cls, values: values}))
+    assert "finite: " in complaint(damped, "finite")
+
+
 def test_an_asymmetric_kernel():
     message = complaint(kernel(lambda x, y: x * y**2, UNIT, UNIT, symmetric=True))
     assert "symmetric: K(0.5, 0.25) = 0.03125, but K(0.25, 0.5) = 0.0625" in message
@@ -125,7 +132,6 @@ def test_a_counterexample_shrinks_to_small_whole_numbers():
         ("reference", kernel(lambda x: x, UNIT, reference=lambda x: x * (1 + 1e-10))),
         ("finite", kernel(lambda x, y: log(x - y), UNIT, UNIT)),
         ("finite", kernel(lambda k, q: 1 / sine_squared(k, q), PLANE, PLANE)),
-        ("finite", kernel(lambda x: sympy.besseli(0, x) * exp(-x), RAY)),
     ],
 )
 def test_a_false_claim(name, faulty):

@@ -1,0 +1,251 @@
+"""For each special function: where SciPy computes it to nearly all digits, and where it is real."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ieqframe.arrays import Array
+from ieqframe.codegen.special.function import SpecialFunction
+from ieqframe.symbolic.exact import split_name
+
+_TINY = 1e-290
+"""SciPy rounds some values to zero before the doubles end."""
+
+_MODERATE = 30.0
+"""Parameters up to this size leave a sum of logarithms of Γ its digits."""
+
+_FAR = 1e8
+"""Beyond it Amos's Bessel functions give up, and two terms of Hankel's expansion are enough."""
+
+
+@cache
+def special_function(name: str) -> SpecialFunction:
+    """By the name of its SymPy class. A derivative that has no formula is real where its function is."""
+    function, orders = split_name(name)
+    return SpecialFunction(name, is_real=_CATALOGUE[function].is_real) if orders else _CATALOGUE[name]
+
+
+def _whole(number: Array) -> Any:
+    return number == np.round(number.real)
+
+
+def _within(is_trusted: Callable[..., Any], function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function where it is trusted. Elsewhere it is not even called, as it may never return."""
+
+    def quick(*arguments: Array) -> Any:
+        if np.all(trusted := is_trusted(*arguments)):
+            return function(*arguments)
+        trusted, *arrays = np.broadcast_arrays(trusted, *arguments)
+        if not trusted.any():
+            return None
+        found = function(*(array[trusted] for array in arrays))
+        values = np.full(trusted.shape, np.nan, found.dtype)
+        values[trusted] = found
+        return values
+
+    return quick
+
+
+def _real(function: Callable[..., Any], is_trusted: Callable[..., Any] | None = None) -> Callable[..., Any]:
+    """For real arguments only."""
+    trusted = _within(is_trusted, function) if is_trusted else function
+    return lambda *arguments: None if np.iscomplexobj(arguments[-1]) else trusted(*arguments)
+
+
+def _real_order(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda order, *rest: None if np.iscomplexobj(order) else function(order, *rest)
+
+
+def _off_the_axis(z: Array) -> Any:
+    """On a cut SciPy's side is not always mpmath's."""
+    return (z.real >= 0) | (z.imag != 0)
+
+
+def _bessel(general: Any, *first_orders: Callable[[Array], Any]) -> Callable[..., Any]:
+    """Cephes has the orders 0 and 1 of a real argument, several times faster than Amos has any order."""
+    trusted = _within(lambda order, z: (np.abs(z) < _FAR) & (np.abs(z) > _TINY) | (z == 0), general)
+
+    def quick(order: Array, z: Array) -> Any:
+        if order.ndim == 0 and order in (0, 1) and not np.iscomplexobj(z):
+            return first_orders[int(order)](z)
+        return trusted(order, z)
+
+    return _real_order(quick)
+
+
+def _hankel(sign: int, first: Any, second: Any, x: Array) -> Array:
+    values = np.empty(x.shape, complex)
+    values.real, values.imag = first(x), sign * second(x)
+    return values
+
+
+def _hankels(sign: int) -> list[Callable[[Array], Array]]:
+    return [partial(_hankel, sign, *pair) for pair in ((special.j0, special.y0), (special.j1, special.y1))]
+
+
+def _scaled_bessel(sign: int, amos: Any, order: Array, z: Array) -> Any:
+    """I for the sign 1, and K for −1."""
+    ratio, series = -sign / (8 * z), 1.0
+    for k in (3, 2, 1):
+        series = 1 + series * ratio * (4 * order**2 - (2 * k - 1) ** 2) / k
+    far = series / np.sqrt(2 * z) * np.pi ** (-sign / 2) * (np.exp(z - z.real) if sign > 0 else 1)
+    is_far = (z.real > _FAR) & (np.abs(order) ** 2 < 1e-4 * z.real)
+    near = np.where(np.abs(z) <= _FAR, amos(order, z), np.nan)
+    return np.where(is_far, far, near), np.abs(z.real) if sign > 0 else -z
+
+
+def _airy(index: int) -> SpecialFunction:
+    def scaled(z: Array) -> Any:
+        phase = 2 / 3 * z * np.sqrt(z)
+        far = z ** (index % 2 / 2 - 0.25) / np.sqrt(np.pi) * (0.5, -0.5, 1, 1)[index]
+        mantissa = np.where((z.real > 1e11) & (z.imag == 0), far, special.airye(z)[index])
+        return mantissa, -phase if index < 2 else np.abs(phase.real)
+
+    name = ("airyai", "airyaiprime", "airybi", "airybiprime")[index]
+    return SpecialFunction(name, lambda z: special.airy(z)[index], scaled=scaled)
+
+
+def _polynomial(function: Any) -> Callable[..., Any]:
+    """SciPy uses its stable recurrences only for a degree of integer type and a real argument."""
+    return _real(
+        lambda degree, *rest: function(degree.astype(int), *rest),
+        lambda degree, *rest: _whole(degree) & (degree >= 0) & (degree < 1e6),
+    )
+
+
+def _polygamma(order: Array, z: Array) -> Any:
+    if order.ndim == 0 and order == 0:
+        return _within(lambda z: z.real > 0, special.psi)(z)
+    return _real(special.polygamma, lambda n, x: _whole(n) & (n >= 0) & (n <= _MODERATE) & (x > 0))(order, z)
+
+
+def _beta(a: Array, b: Array) -> Any:
+    if np.iscomplexobj(b):
+        return np.exp(special.loggamma(a + 0j) + special.loggamma(b) - special.loggamma(a + b))
+    return special.beta(a, b)
+
+
+def _expint(order: Array, z: Array) -> Any:
+    if order.ndim == 0 and order == 1 and not np.iscomplexobj(z):
+        return special.exp1(z)
+    return _polynomial(special.expn)(order, z)
+
+
+def _scaled_expint(order: Any, z: Array) -> Any:
+    """The asymptotic series, which is exact to rounding wherever a moderate order leaves the doubles."""
+    series = 1.0
+    for n in range(30, 0, -1):
+        series = 1 - series * (order + n - 1) / z
+    return np.where(np.abs(z) > 200 + 5 * np.abs(order), series / z, np.nan), -z
+
+
+def _scaled_uppergamma(a: Array, z: Array) -> Any:
+    mantissa, exponent = _scaled_expint(1 - a, z)
+    return mantissa * z**a, exponent
+
+
+def _incomplete_gamma(regularised: Any) -> Callable[..., Any]:
+    def quick(a: Array, x: Array) -> Any:
+        share = regularised(a, x)
+        return np.where((share > _TINY) | (a < _MODERATE), share * special.gamma(a), np.nan)
+
+    return _real(quick, lambda a, x: (a > 0) & (a < 170) & (x >= 0))
+
+
+def _elliptic(legendre: Any, carlson: Any, factor: int) -> Callable[..., Any]:
+    return lambda m: factor * carlson(0, 1 - m, 1) if np.iscomplexobj(m) else legendre(m)
+
+
+def _lambert(z: Array) -> Any:
+    value = np.where(np.abs(z + 1 / np.e) > 1e-3, special.lambertw(z, tol=1e-12), np.nan)
+    return value if np.iscomplexobj(z) else np.where(value.imag == 0, value.real, np.nan)
+
+
+def _positive(*arguments: Array) -> Any:
+    return arguments[-1] >= 0
+
+
+def _below_one(*arguments: Array) -> Any:
+    return arguments[-1] <= 1
+
+
+def _positive_or_whole(order: Array, x: Array) -> Any:
+    return (x >= 0) | _whole(order)
+
+
+def _ends(a: Array) -> Any:
+    """Whether a hypergeometric series with this parameter is a polynomial."""
+    return _whole(a) & (a <= 0)
+
+
+def _above_minus_one(degree: Array, *rest: Array) -> Any:
+    return (rest[-1] >= -1) | _whole(degree)
+
+
+_F = SpecialFunction
+_FUNCTIONS = (
+    _F("erf", special.erf),
+    _F("erfc", special.erfc, scaled=lambda z: (special.erfcx(z), -(z**2))),
+    _F("erfi", special.erfi, scaled=lambda z: (2 / np.sqrt(np.pi) * special.dawsn(z), z**2)),
+    _F("erfinv", _real(special.erfinv), lambda x: np.abs(x) <= 1),
+    _F("fresnels", _real(lambda x: special.fresnel(x)[0])),
+    _F("fresnelc", _real(lambda x: special.fresnel(x)[1])),
+    _F("gamma", special.gamma, scaled=lambda z: (1.0, special.loggamma(z))),
+    _F("factorial", lambda z: special.gamma(z + 1), scaled=lambda z: (1.0, special.loggamma(z + 1))),
+    _F("loggamma", special.loggamma, _positive),
+    _F("polygamma", _polygamma),
+    _F("beta", _within(lambda a, b: np.abs(a) + np.abs(b) < 170, _beta)),
+    _F("lowergamma", _incomplete_gamma(special.gammainc), _positive_or_whole),
+    _F(
+        "uppergamma",
+        _incomplete_gamma(special.gammaincc),
+        lambda a, x: (x >= 0) | _ends(1 - a),
+        _scaled_uppergamma,
+    ),
+    _F("zeta", _real(special.zeta)),
+    _F("polylog", is_real=lambda s, x: (x <= 1) | _ends(s)),
+    _F("expint", _expint, lambda order, x: (x >= 0) | _ends(order), _scaled_expint),
+    _F("Ei", _real(special.expi), scaled=_real(lambda x: (-_scaled_expint(1, -x)[0], x))),
+    _F("Si", _real(lambda x: special.sici(x)[0])),
+    _F("Ci", _real(lambda x: special.sici(x)[1], _positive), _positive),
+    _F("besselj", _bessel(special.jv, special.j0, special.j1), _positive_or_whole),
+    _F("bessely", _bessel(special.yv, special.y0, special.y1), _positive),
+    _F(
+        "besseli",
+        _bessel(special.iv, special.i0, special.i1),
+        _positive_or_whole,
+        _real_order(partial(_scaled_bessel, 1, special.ive)),
+    ),
+    _F(
+        "besselk",
+        _bessel(special.kv, special.k0, special.k1),
+        _positive,
+        _real_order(partial(_scaled_bessel, -1, special.kve)),
+    ),
+    _F("hankel1", _bessel(special.hankel1, *_hankels(1)), None),
+    _F("hankel2", _bessel(special.hankel2, *_hankels(-1)), None),
+    _F("spherical_jn", _polynomial(special.spherical_jn), _positive_or_whole),
+    _F("spherical_yn", _polynomial(special.spherical_yn), _positive_or_whole),
+    _F("struveh", _real(special.struve), _positive_or_whole),
+    _F("struvel", _real(special.modstruve), _positive_or_whole),
+    *map(_airy, range(4)),
+    _F("elliptic_k", _elliptic(special.ellipk, special.elliprf, 1), _below_one),
+    _F("elliptic_e", _elliptic(special.ellipe, special.elliprg, 2), _below_one),
+    _F("legendre", _polynomial(special.eval_legendre), _above_minus_one),
+    _F("chebyshevt", _polynomial(special.eval_chebyt), _above_minus_one),
+    _F("chebyshevu", _polynomial(special.eval_chebyu), _above_minus_one),
+    _F("gegenbauer", _polynomial(special.eval_gegenbauer), _above_minus_one),
+    _F("hermite", _polynomial(special.eval_hermite)),
+    _F("laguerre", _polynomial(special.eval_laguerre)),
+    _F("assoc_laguerre", _polynomial(special.eval_genlaguerre)),
+    _F("LambertW", _lambert, lambda x: x >= -1 / np.e),
+    _F("hyp0f1"),
+    _F("hyp1f1"),
+    _F("hyp2f1", is_real=lambda a, b, c, x: (x <= 1) | _ends(a) | _ends(b)),
+    _F("hyperu", is_real=lambda a, b, x: (x >= 0) | _ends(a) | (_ends(a - b + 1) & _whole(b))),
+    _F("mittag_leffler"),
+)
+_CATALOGUE = {function.name: function for function in _FUNCTIONS}
