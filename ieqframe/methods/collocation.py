@@ -37,7 +37,7 @@ class Collocation(Method):
     def solve(self, attempt: Attempt) -> Level:
         space, (start,), accuracy = attempt.space, attempt.starts, attempt.accuracy
         is_blank = attempt.is_cold or not start.any()
-        problem = DiscreteSystem(space, generic_state(space, start) if is_blank else start, accuracy)
+        problem = self.discretised(space, generic_state(space, start) if is_blank else start, accuracy)
         check_square(problem)
         if problem.matrix_cost < problem.size:
             require_memory(40 * problem.size**2, f"A dense Jacobian for {problem.size:,} values")
@@ -62,6 +62,10 @@ class Collocation(Method):
             responses = np.array([outcome.factors.solve(side) for side in sides])
         level = Level(space, (outcome.x,), perturbed, outcome.residual, inexact, notes)
         return replace(level, responses=responses, kernel_scales=problem.lowering.kernel_scales)
+
+    def discretised(self, space: StateSpace, state: Array, accuracy: float) -> DiscreteSystem:
+        """The square system to solve, with quadrature adapted at a state."""
+        return DiscreteSystem(space, state, accuracy)
 
     def accepts(self, remedy: Remedy, failed: Attempt) -> bool:
         space, is_nonlinear = failed.space, not failed.space.structure.is_linear
@@ -101,7 +105,7 @@ class Collocation(Method):
         if resolutions := proposed(space, lambda grid: grid.coarser()):
             with suppress(IeqframeError):
                 guess = self.restart(small := space.at(resolutions))
-                problem = DiscreteSystem(small, guess, accuracy)
+                problem = self.discretised(small, guess, accuracy)
                 x = self._iterated(problem, guess, _COARSE_TOLERANCE, near=self.earlier is not None).x
                 return small, Coarse(problem, x, space.transfer_matrix(small), small.transfer_matrix(space))
         return None

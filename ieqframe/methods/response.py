@@ -5,6 +5,7 @@ resolve both also hold the growth of small seeds and the modes that resonate.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import sympy
@@ -30,19 +31,31 @@ _STEEP = 30.0
 """A rise by this factor within half a panel is faster than the usual powers."""
 
 
+@dataclass(frozen=True)
+class Part:
+    """For grids that cover part of a range: a disturbance must not jump from one such part to the next.
+
+    sizes: the unknowns' typical ones, which are the same for all parts.
+    """
+
+    whole: StateSpace
+    sizes: dict[Unknown, float]
+
+
 def has_response(space: StateSpace) -> bool:
     """Only grids that can be cut anywhere have a use for it."""
     return all(space.grid(region).is_adaptive and space.grid(region).knots() for region in space.resolutions)
 
 
-def direction(space: StateSpace, state: Array) -> Array:
+def direction(space: StateSpace, state: Array, part: Part | None = None) -> Array:
     """A smooth change of the state by about its own size, with no symmetry and no vanishing derivative."""
-    sizes = typical_sizes(space, state)
+    sizes, whole = (part.sizes, part.whole) if part else (typical_sizes(space, state), space)
 
     def change(unknown: Unknown) -> Array:
         shape, envelope, values = np.ones(()), np.ones(()), space.values(unknown, state)
         for place, (domain, grid) in enumerate(zip(unknown.domains, space.grids[unknown], strict=True)):
-            along = _coordinate(grid, grid.nodes[:, 0]) if domain.limits else np.zeros(grid.size)
+            x = grid.nodes[:, 0]
+            along = _coordinate(whole.grid(domain), x) if domain.limits else np.zeros(grid.size)
             shape = np.multiply.outer(shape, np.exp(along / (2 + place)))
             decay = _bulk(grid, np.moveaxis(values, place, 0)) if is_unbounded(domain) else np.ones(grid.size)
             envelope = np.multiply.outer(envelope, decay)
@@ -53,20 +66,23 @@ def direction(space: StateSpace, state: Array) -> Array:
     return space.state(change)
 
 
-def disturbances(problem: DiscreteSystem, jacobian: Jacobian, state: Array) -> Array:
+def disturbances(
+    problem: DiscreteSystem, jacobian: Jacobian, state: Array, part: Part | None = None
+) -> Array:
     """Two right sides: for the equations with variables, and for those without.
 
     Each row has about the size of its local terms, and varies as no change of the state would make it.
     """
     space, source = problem.space, problem.lowering.source
-    change, blocks = direction(space, state), space.structure.blocks
+    change, blocks = direction(space, state, part), space.structure.blocks
     local = jacobian.apply(change, source, through_integrals=False)
     whole = local if all(map(_is_second_kind, blocks)) else jacobian.apply(change, source)
     rows, first = np.zeros((2, len(local))), 0
     for place, block in enumerate(blocks):
         factor = np.full(problem.rows(sympy.S.One, place).size, np.cos(2.0 + place) - 0.2)
         for (variable,) in block.points:
-            grid, points = space.grid(space.structure.host(variable)), problem.rows(variable, place).value()
+            grid = (part.whole if part else space).grid(space.structure.host(variable))
+            points = problem.rows(variable, place).value()
             factor = factor * (2 + np.sin(1 + _coordinate(grid, points))) / 2
         own = slice(first, first := first + len(factor) * (1 + block.is_complex))
         rows[int(not block.points), own] = (
