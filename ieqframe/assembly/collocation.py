@@ -37,14 +37,19 @@ def collocate(lowering: Lowering, block: Block, expression: Expr) -> Node:
     if _is_left_to_integrator(block):
         return lowering.integrator(block.points[0][0].domain).restrict(expression, block.points[0])
     # Equations at the same points share a frame, and with it their common integrals.
-    key = (block.points, block.side, id(block.equation.rows))
+    covered = tuple(lowering.space.structure.corners.covered(block, point) for point in block.points)
+    key = (block.points, block.side, id(block.equation.rows), covered)
     if key not in lowering.point.nodes:
         lowering.point.nodes[key] = _frame(lowering.space, block) if block.points else lowering.point
     return lowering.node(expression, lowering.point.nodes[key])
 
 
 def collocation_points(space: StateSpace, block: Block, point: tuple[Variable, ...]) -> Array:
-    points = space.grid(space.structure.host(point[0])).collocation_points(block.side)
+    if covered := space.structure.corners.covered(block, point):
+        unknown, axis = covered
+        points = space.grids[unknown][axis].nodes
+    else:
+        points = space.grid(space.structure.host(point[0])).collocation_points(block.side)
     return points[is_within(point[0].domain, points)]
 
 

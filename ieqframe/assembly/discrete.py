@@ -1,9 +1,8 @@
 """A system on its grids: the function of a real vector that solvers see."""
 
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from ieqframe.arrays import Array, Mask, Matrix
 from ieqframe.assembly import joints
@@ -119,8 +118,7 @@ class DiscreteSystem:
         for unknown, grids in self.space.grids.items():
             for axis in range(len(grids)):
                 if (jumps := self._jumps(unknown, axis)).shape[0]:
-                    factors = [jumps if i == axis else sparse.eye_array(g.size) for i, g in enumerate(grids)]
-                    matrix = sparse.csr_array(reduce(sparse.kron, factors))
+                    matrix = joints.extended(self.space, unknown, axis, jumps)
                     blocks.append((linear((matrix, self.lowering.series(unknown))), unknown.complex))
         return blocks
 

@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Iterable
+from functools import reduce
+from itertools import starmap
 
 import numpy as np
+from scipy import sparse
 
 from ieqframe.arrays import Array, Matrix
 from ieqframe.assembly.distributions.matching import Matching
@@ -11,6 +14,7 @@ from ieqframe.assembly.distributions.sides import BESIDE
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import InputError
 from ieqframe.graph.frame import Frame
+from ieqframe.manifolds.base import Grid
 from ieqframe.symbolic.unknowns import Unknown
 
 
@@ -28,17 +32,36 @@ def continuity(space: StateSpace, unknown: Unknown, axis: int) -> Matrix:
     return rows[np.setdiff1d(np.arange(rows.shape[0]), replaced)] if replaced else rows
 
 
+def extended(space: StateSpace, unknown: Unknown, axis: int, rows: Matrix) -> Matrix:
+    """Rows on the series along one axis, as rows on the whole series that hold along the other axes."""
+
+    def factor(other: int, grid: Grid) -> Matrix:
+        if other == axis:
+            return rows
+        if space.structure.corners.covers(unknown, axis, other):
+            return sparse.eye_array(grid.size)
+        return grid.derivative(_points(space, unknown, axis, other), [0] * grid.nodes.shape[1])
+
+    return sparse.csr_array(reduce(sparse.kron, starmap(factor, enumerate(space.grids[unknown]))))
+
+
 def matchings(space: StateSpace) -> list[Matching]:
     """Those that the grids reach. While a system is marched, they end early."""
     return [m for m in space.structure.matchings if _wraps(m) or m.place < _edges(space, m)[-1]]
 
 
 def along_joint(space: StateSpace, matching: Matching) -> Frame:
-    """The unknown's nodes in its other variables."""
+    """Where it holds in the unknown's other variables."""
     unknown, frame = matching.unknown, Frame()
-    for point, grid in zip(unknown.split(matching.read.arguments), space.grids[unknown], strict=True):
-        frame = frame.crossed(point, grid.nodes) if point in matching.block.points else frame
+    for other, point in enumerate(unknown.split(matching.read.arguments)):
+        if point in matching.block.points:
+            frame = frame.crossed(point, _points(space, unknown, unknown.domain_of(matching.axis), other))
     return frame
+
+
+def _points(space: StateSpace, unknown: Unknown, axis: int, other: int) -> Array:
+    is_covered = space.structure.corners.covers(unknown, axis, other)
+    return (space.grids[unknown][other] if is_covered else space.grid(unknown.domains[other])).nodes
 
 
 def _row(space: StateSpace, matching: Matching, count: int) -> int:

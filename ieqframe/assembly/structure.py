@@ -7,6 +7,7 @@ from functools import cached_property
 import sympy
 
 from ieqframe.assembly.block import Block
+from ieqframe.assembly.corners import Corners
 from ieqframe.assembly.distributions.calculus import Calculus
 from ieqframe.assembly.distributions.matching import Interfaces, Matching, given_values
 from ieqframe.assembly.explicit import Explicit, driving_term, size_of_known_terms, solved_for
@@ -61,6 +62,10 @@ class Structure:
         """The conditions that hold where an equation has a delta."""
         found = self._interfaces.conditions() if self._has_jumps else []
         return [replace(m, block=replace(m.block, residual=self._held(m.block.residual))) for m in found]
+
+    @cached_property
+    def corners(self) -> Corners:
+        return Corners(self.blocks, self.derivatives)
 
     def breaks(self, region: Manifold) -> list[float]:
         """Where the equations read an unknown from both sides, so that the grids need an edge."""
