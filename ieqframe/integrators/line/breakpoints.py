@@ -72,13 +72,16 @@ def breakpoints(
     places = [values(singularity.place) for singularity in found.singularities]
     singular = [np.where(place.imag == 0, place.real, np.nan) for place in places]
     exact = [singularity.exact for singularity in found.singularities]
-    joints = []
+    joints, common = [], []
     for function, axis, line in found.reads:
-        if line is not None and (knots := _knots(assembler.space, function, axis)):
+        if line is not None and (knots := knots_of(assembler.space, function, axis)):
             offset, slope = map(values, line)
             wraps = isinstance(function, Unknown) and function.domains[function.domain_of(axis)].wraps
-            own = _repeated(knots, offset + slope * np.array([lower, upper])) if wraps else knots.edges
-            joints.append((own - offset[:, None]) / slope[:, None])
+            reach = offset + slope * np.array([lower, upper])
+            own = _repeated(knots, reach) if wraps else knots.edges
+            joints.append((_within(own, reach) - offset[:, None]) / slope[:, None])
+            if np.all(offset == offset[0]) and np.all(slope == slope[0]):
+                common.append((own - offset[0]) / slope[0])
             # At an end, an unknown may have turned out to be infinite.
             for end, power in zip(knots.edges[[0, -1]], knots.powers, strict=True):
                 if power and np.isfinite(end):
@@ -108,7 +111,7 @@ def breakpoints(
             table[:, column] = np.where(_coincide(table[:, column], earlier), earlier, table[:, column])
         edges = np.where(_coincide(edges, table[:, column, None]), table[:, column, None], edges)
     exact += [False] * (len(singular) - len(exact))
-    hidden, scales = _hidden(assembler, gauges, variable, frame, edges, joints)
+    hidden, scales = _hidden(assembler, gauges, variable, frame, edges, common)
     if len(hidden.row):
         edges = merged(edges, graded_edges(edges, hidden.row, hidden.place, hidden.width))
     edges = merged(edges, _outward(edges))
@@ -121,12 +124,12 @@ def _hidden(
     variable: Variable,
     frame: Frame,
     edges: Array,
-    joints: list[Array],
+    common: list[Array],
 ) -> tuple[Features, KernelScales]:
     parts, scales = [], KernelScales()
     for gauge in gauges:
         if gauge.variables.isdisjoint(frame.variables):
-            found = _in_all_rows(assembler, gauge, variable, edges, joints)
+            found = _in_all_rows(assembler, gauge, variable, edges, common)
         else:
             found = _in_each_row(assembler, gauge, variable, frame, edges)
             scales.narrowest = found.width.min(initial=scales.narrowest)
@@ -177,7 +180,7 @@ def _outward(edges: Array) -> Array:
     return np.column_stack([left, right])
 
 
-def _knots(space: StateSpace, function: Unknown | Interpolant, axis: int) -> Knots | None:
+def knots_of(space: StateSpace, function: Unknown | Interpolant, axis: int) -> Knots | None:
     if isinstance(function, Interpolant):
         return Knots(function.edges, function.coefficients.shape[1])
     return space.grids[function][function.domain_of(axis)].knots()
@@ -190,6 +193,12 @@ def _repeated(knots: Knots, reach: Array) -> Array:
     return np.ravel(knots.edges[:-1] + knots.extent * np.arange(first, last + 1)[:, None])
 
 
+def _within(edges: Array, reach: Array) -> Array:
+    """For each column of `reach`, the edges between its two ends, and a few more to fill the line."""
+    first, last = np.searchsorted(edges, np.sort(reach, axis=0))
+    return np.asarray(edges[np.minimum(first[:, None] + np.arange((last - first).max()), len(edges) - 1)])
+
+
 def _zeros(assembler: Assembler, curve: Expr, variable: Variable, frame: Frame, edges: Array) -> Array:
     """The changes of sign of an expression in each row, padded with NaN."""
     gauge = Gauge(Kind.SWITCH, curve)
@@ -200,10 +209,9 @@ def _zeros(assembler: Assembler, curve: Expr, variable: Variable, frame: Frame, 
 
 
 def _in_all_rows(
-    assembler: Assembler, gauge: Gauge, variable: Variable, edges: Array, joints: list[Array]
+    assembler: Assembler, gauge: Gauge, variable: Variable, edges: Array, common: list[Array]
 ) -> Features:
-    """A gauge that is the same in every row is searched once, between the joints that all rows have."""
-    common = [own[0] for own in joints if np.all(own == own[0])]
+    """A gauge that is the same in every row is searched once, between the joints `common` to all."""
     lower, upper = edges[:, 0].min(), edges[:, -1].max()
     places = np.unique(np.clip(np.concatenate([[lower, upper, 0.0], *common]), lower, upper))
     line = edges if len(edges) == 1 else _thinned(places[~np.isnan(places)])

@@ -3,8 +3,8 @@
 See Davis and Rabinowitz, Methods of Numerical Integration (1984).
 """
 
-from collections.abc import Callable, Sequence
-from functools import lru_cache
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -13,27 +13,24 @@ from ieqframe import limits
 from ieqframe.arrays import Array, Mask, Matrix, by_rows
 from ieqframe.assembly.inexact import InexactIntegral, note_unsearched
 from ieqframe.assembly.integrator import Assembler
-from ieqframe.assembly.lowering import Lowering
 from ieqframe.errors import InputError
 from ieqframe.graph.base import Constant, Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import Linear
 from ieqframe.integrators.line.breakpoints import breakpoints
+from ieqframe.integrators.line.diagonals import with_diagonals
+from ieqframe.integrators.line.integrand import Integrand
 from ieqframe.integrators.line.oscillation import is_wavy, oscillates
 from ieqframe.integrators.line.panels import Panels, Rule, split
 from ieqframe.integrators.line.singular import first_panels
 from ieqframe.integrators.line.tails import last_crossover
 from ieqframe.manifolds.base import Grid
-from ieqframe.resources import require_memory
-from ieqframe.symbolic.domain import Variable, free_variables, fresh
+from ieqframe.symbolic.domain import free_variables
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.gauges import Kind, gauges
 from ieqframe.symbolic.integrals import Integral, PrincipalValue, described
-from ieqframe.symbolic.landmarks import landmarks
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
-
-_BYTES_PER_POINT = 150
 
 
 class _Quadrature(Linear):
@@ -45,22 +42,41 @@ class _Quadrature(Linear):
         return np.asarray(super().rounding(value, inputs, errors) + self._misplaced)
 
 
-class RowQuadrature:
-    """One integral at each point of a frame, on panels of `count` Gauss points."""
+@dataclass(frozen=True)
+class Pieces:
+    """Parts of integrals, one for each point of a frame, and the magnitude of what lies `beside` each."""
 
-    def __init__(self, assembler: Assembler, integral: Integral, frame: Frame, count: int) -> None:
+    lower: Array
+    upper: Array
+    beside: Array
+
+
+class RowQuadrature:
+    """One integral, or a piece of it, at each point of a frame, on panels of `count` Gauss points."""
+
+    def __init__(
+        self, assembler: Assembler, integral: Integral, frame: Frame, count: int, pieces: Pieces | None = None
+    ) -> None:
         self.assembler, self.integral, self.frame, self.count = assembler, integral, frame, count
         (self.variable,) = integral.variables
-        self.landmarks = landmarks(integral.body, self.variable)
-        first, second = (assembler.value(limit, frame) for limit in integral.limits)
-        if is_complex(integral.args[2]) or np.isnan([first, second]).any():
-            raise InputError(f"The limits of {described(integral)} must be real numbers.")
+        self.landmarks, cancellations = with_diagonals(integral)
+        first, second = (pieces.lower, pieces.upper) if pieces else self._limits()
+        self._beside = pieces.beside if pieces else np.zeros(frame.size)
         self.sign = np.where(second < first, -1.0, 1.0)
         lower, upper = np.minimum(first, second), np.maximum(first, second)
         survey = gauges(integral.body, self.variable)
         # The landmarks place every switch in the variable alone.
         wanted = [gauge for gauge in survey.found if gauge.hidden or gauge.kind is not Kind.SWITCH]
         self.points = breakpoints(assembler, self.landmarks, self.variable, frame, lower, upper, wanted)
+        self.integrand = Integrand(
+            assembler,
+            integral.body,
+            self.variable,
+            frame,
+            self.landmarks,
+            self.points.singular,
+            cancellations,
+        )
         if not (survey.is_complete and self.points.is_complete):
             note_unsearched(assembler.notes, self.variable)
         scales, own = assembler.kernel_scales, self.points.scales
@@ -72,7 +88,7 @@ class RowQuadrature:
 
     def node(self) -> Node:
         is_principal = isinstance(self.integral, PrincipalValue)
-        panels = first_panels(self.points, self._sample, is_principal, self._last_crossover)
+        panels = first_panels(self.points, self.integrand.sample, is_principal, self._last_crossover)
         if not len(panels):
             return Constant(np.zeros(self.frame.size))
         if not unknowns_in(self.integral.body) or self._diverges_on_diagonal(panels):
@@ -84,10 +100,16 @@ class RowQuadrature:
         if len(terms) > 2 and not is_known and not self.integral.body.has(Integral):
             # Many small graphs are slower to differentiate than one.
             rule = Rule(Panels.joined([rule.panels[kept] for rule, kept, _ in rounds]), self.count)
-            terms = [(self._weights(rule, np.ones(len(rule.panels), dtype=bool)), self._integrand(rule))]
+            terms = [(self._weights(rule, np.ones(len(rule.panels), dtype=bool)), self.integrand.node(rule))]
         pairs = zip(self.landmarks.moving, self.points.moving, strict=True)
         terms += [self._jumps(*pair) for pair in pairs if pair[1].size]
         return folded(_Quadrature(terms, np.nan_to_num(self._misplaced, posinf=0.0) * self.points.ulps))
+
+    def _limits(self) -> tuple[Array, Array]:
+        first, second = (self.assembler.value(limit, self.frame) for limit in self.integral.limits)
+        if is_complex(self.integral.args[2]) or np.isnan([first, second]).any():
+            raise InputError(f"The limits of {described(self.integral)} must be real numbers.")
+        return first, second
 
     def _jumps(self, curve: Expr, roots: Array) -> tuple[Matrix, Node]:
         """A term that is zero now, and whose derivative is what the integral gains as a jump at g = 0 moves.
@@ -117,13 +139,13 @@ class RowQuadrature:
     def _adapt(self, panels: Panels) -> list[tuple[Rule, Mask, Node]]:
         """Split panels until all are good. Gives each round's rule, its good panels, and its integrand."""
         rounds, looks_wavy = [], False
-        settled, lost = np.zeros(self.frame.size), np.zeros(self.frame.size)
+        settled, lost = self._beside.astype(float), np.zeros(self.frame.size)
         failures, doublings = np.zeros(self.frame.size), np.zeros(self.frame.size)
         most = limits.QUADRATURE_PANELS // (30 if self.integral.body.has(Integral) else 1)
         budget, worst = 10 * len(panels) + min(most, 4000 * self.frame.size), (0.0, "")
         for number in range(limits.QUADRATURE_ROUNDS):
             rule = Rule(panels, self.count)
-            integrand = self._integrand(rule)
+            integrand = self.integrand.node(rule)
             values = self.assembler.evaluate(integrand).reshape(len(panels), -1)
             judged = rule.judge(values)
             total = settled + self._by_row(panels, np.nan_to_num(judged.magnitude))
@@ -191,51 +213,14 @@ class RowQuadrature:
         starts = np.searchsorted(row, np.arange(self.frame.size + 1)) * (width - 2)
         return by_rows(data, columns, starts, rule.weights.size)
 
-    def _integrand(self, rule: Rule) -> Node:
-        width = rule.points.shape[1]
-        require_memory(rule.weights.size * _BYTES_PER_POINT, f"An integral at {rule.weights.size:,} points")
-        codes = (rule.kind[:, None] * width + np.arange(width)).ravel()
-        frame = self.frame.taken(np.repeat(rule.panels.row, width))
-        frame = frame.joined({self.variable: rule.points.ravel()}, codes)
-        return self._lower(frame, rule.panels, lambda: rule.distances[rule.kind])
-
-    def _sample(self, panels: Panels, distances: Array) -> Array:
-        points = panels.anchor[:, None] + distances
-        frame = self.frame.along(panels.row, self.variable, points)
-        before = len(self.assembler.inexact)
-        values = self.assembler.evaluate(self._lower(frame, panels, lambda: distances))
-        del self.assembler.inexact[before:]  # inner integrals need not be accurate this far out
-        return values.reshape(points.shape)
-
     def _last_crossover(self, tails: Panels) -> Array:
         is_known = not (self._reads_function or self.integral.body.has(Integral))
         return last_crossover(
-            tails, self._sample, self._sample_precisely if is_known else None, self.tolerance
+            tails,
+            self.integrand.sample,
+            self.integrand.sample_precisely if is_known else None,
+            self.tolerance,
         )
-
-    def _sample_precisely(self, panels: Panels, distances: Array) -> Array:
-        precise = Lowering(self.assembler.space.precise(), self.assembler.state, self.tolerance)
-        frame = self.frame.along(panels.row, self.variable, panels.anchor[:, None] + distances)
-        return precise.value(self.integral.body, frame).reshape(distances.shape)
-
-    def _lower(self, frame: Frame, panels: Panels, distances: Callable[[], Array]) -> Node:
-        shifts = {
-            singularity.distance: panels.anchor - self.points.singular[panels.row, column]
-            for column, singularity in enumerate(self.landmarks.singularities)
-            if singularity.distance is not None
-        }
-        expression = self.landmarks.expression
-        if shifts and self.assembler.space.is_precise:
-            # More digits are of no use if the point and its distances have been rounded apart.
-            if all(shift.all() for shift in shifts.values()):
-                return self.assembler.node(self.integral.body, frame)
-            expression, step = _unrounded(expression, self.variable, tuple(shifts))
-            shifts[self.variable] = panels.anchor
-            columns = {own: np.repeat(shift, frame.size // len(panels)) for own, shift in shifts.items()}
-            return self.assembler.node(expression, frame.joined({**columns, step: distances().ravel()}))
-        for distance, shift in shifts.items():
-            frame = frame.joined({distance: (shift[:, None] + distances()).ravel()})
-        return self.assembler.node(expression, frame)
 
     def _roughness(self) -> float:
         """An unknown read at a curved argument has small jumps inside the panels, not worth chasing."""
@@ -257,15 +242,6 @@ class RowQuadrature:
             return f"as {name} goes to {'minus ' * bool(panels.far[index] < 0)}infinity"
         outer = self.frame.place(int(panels.row[index]), free_variables(self.integral))
         return f"at {name} = {np.round(point, 13) + 0:.6g}" + outer.replace(" at ", ", for ")
-
-
-@lru_cache(maxsize=256)
-def _unrounded(
-    expression: Expr, variable: Variable, distances: tuple[Variable, ...]
-) -> tuple[Expr, Variable]:
-    """With each of these as its value at a panel's anchor, plus one step from there."""
-    (step,) = fresh([Variable(f"({variable.label})")])
-    return expression.xreplace({own: own + step for own in (variable, *distances)}), step
 
 
 def _largest_jump(grid: Grid, values: Array) -> float:

@@ -1,0 +1,105 @@
+"""An integrand at the points of panels, in a form that keeps its precision beside their anchors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ieqframe.arrays import Array
+from ieqframe.assembly.integrator import Assembler
+from ieqframe.assembly.lowering import Lowering
+from ieqframe.graph.base import Node
+from ieqframe.graph.frame import Frame
+from ieqframe.integrators.line.diagonals import Cancellation
+from ieqframe.integrators.line.panels import Panels, Rule
+from ieqframe.resources import require_memory
+from ieqframe.symbolic.domain import Variable, fresh
+from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.landmarks import Landmarks
+
+_BYTES_PER_POINT = 150
+
+
+@dataclass(frozen=True)
+class Integrand:
+    """`body` at each point of a frame, which is a row.
+
+    singular: for each row, the places of the singularities of `landmarks`, which has the body rewritten.
+    """
+
+    assembler: Assembler
+    body: Expr
+    variable: Variable
+    frame: Frame
+    landmarks: Landmarks
+    singular: Array
+    cancellations: Sequence[Cancellation] = ()
+
+    def node(self, rule: Rule) -> Node:
+        """At all points of a rule, panel by panel."""
+        width = rule.points.shape[1]
+        require_memory(rule.weights.size * _BYTES_PER_POINT, f"An integral at {rule.weights.size:,} points")
+        codes = (rule.kind[:, None] * width + np.arange(width)).ravel()
+        frame = self.frame.taken(np.repeat(rule.panels.row, width))
+        frame = frame.joined({self.variable: rule.points.ravel()}, codes)
+        return self._lowered(frame, rule.panels, rule.distances[rule.kind])
+
+    def sample(self, panels: Panels, distances: Array) -> Array:
+        """Its values at distances of shape (panels, points) from the anchors."""
+        before = len(self.assembler.inexact)
+        values = self.assembler.evaluate(self._lowered(self._at(panels, distances), panels, distances))
+        del self.assembler.inexact[before:]  # inner integrals need not be accurate this far out
+        return values.reshape(distances.shape)
+
+    def sample_precisely(self, panels: Panels, distances: Array) -> Array:
+        precise = Lowering(self.assembler.space.precise(), self.assembler.state, self.assembler.tolerance)
+        return precise.value(self.body, self._at(panels, distances)).reshape(distances.shape)
+
+    def _at(self, panels: Panels, distances: Array) -> Frame:
+        return self.frame.along(panels.row, self.variable, panels.anchor[:, None] + distances)
+
+    def _lowered(self, frame: Frame, panels: Panels, distances: Array) -> Node:
+        shifts = {
+            singularity.distance: panels.anchor - self.singular[panels.row, column]
+            for column, singularity in enumerate(self.landmarks.singularities)
+            if singularity.distance is not None
+        }
+        expression = self.landmarks.expression
+        for cancellation in self.cancellations:
+            frame = frame.joined(self._given(cancellation, panels, distances))
+        if shifts and self.assembler.space.is_precise:
+            # More digits are of no use if the point and its distances have been rounded apart.
+            if all(shift.all() for shift in shifts.values()) and not self.cancellations:
+                return self.assembler.node(self.body, frame)
+            expression, step = _unrounded(expression, self.variable, tuple(shifts))
+            shifts[self.variable] = panels.anchor
+            columns = {own: np.repeat(shift, distances.shape[1]) for own, shift in shifts.items()}
+            return self.assembler.node(expression, frame.joined({**columns, step: distances.ravel()}))
+        for distance, shift in shifts.items():
+            frame = frame.joined({distance: (shift[:, None] + distances).ravel()})
+        return self.assembler.node(expression, frame)
+
+    def _given(self, cancellation: Cancellation, panels: Panels, distances: Array) -> dict[Variable, Array]:
+        """A difference in the panels that are anchored at one of its zeros."""
+        is_there = self.singular[panels.row, : len(cancellation.orders)] == panels.anchor[:, None]
+        orders, width = (is_there * cancellation.orders).max(axis=1), distances.shape[1]
+        values = np.full(distances.shape, np.nan, complex if len(cancellation.parts) > 1 else float)
+        for order in np.unique(orders[orders > 0]).tolist():
+            near = np.flatnonzero(orders == order)
+            frame = self.frame.taken(np.repeat(panels.row[near], width))
+            zeros = np.repeat(panels.anchor[near], width)
+            own = cancellation.difference.near_zero(frame, zeros, distances[near].ravel(), order)
+            values[near] = own.reshape(-1, width)
+        is_given, values = 1.0 - np.isnan(values).ravel(), np.nan_to_num(values).ravel()
+        parts = zip(cancellation.parts, (values.real, values.imag), strict=False)
+        return {cancellation.is_given: is_given, **dict(parts)}
+
+
+@lru_cache(maxsize=256)
+def _unrounded(
+    expression: Expr, variable: Variable, distances: tuple[Variable, ...]
+) -> tuple[Expr, Variable]:
+    """With each of these as its value at a panel's anchor, plus one step from there."""
+    (step,) = fresh([Variable(f"({variable.label})")])
+    return expression.xreplace({own: own + step for own in (variable, *distances)}), step
