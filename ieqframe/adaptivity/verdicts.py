@@ -6,15 +6,23 @@ from ieqframe.adaptivity.bounds import within_bounds
 from ieqframe.errors import ConvergenceError
 from ieqframe.methods.base import Level
 from ieqframe.methods.diagnosis import with_solution
+from ieqframe.solution.crossings import refuse_crossed_equations
 from ieqframe.solution.solution import Solution
 
 
 def admissible(solution: Solution) -> Solution:
     """Equations that fix their solution leave no freedom to keep to a bound, so breaking it is a failure."""
+    refuse_crossings(solution)
     try:
         return within_bounds(solution)
     except ConvergenceError as error:
         raise with_solution(error, solution) from None
+
+
+def refuse_crossings(solution: Solution) -> None:
+    """The equations that were solved are the user's only as long as no jump that it places is reached."""
+    for state in solution.states:
+        refuse_crossed_equations(solution.space, state, solution.tolerance)
 
 
 def refuse_point_masses(level: Level) -> None:

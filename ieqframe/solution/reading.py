@@ -14,9 +14,11 @@ from ieqframe.errors import IeqframeError, InputError
 from ieqframe.graph.base import Evaluation
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.rounding import rounding_errors
+from ieqframe.solution.crossings import refuse_crossed
 from ieqframe.solution.polishing import polished
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.rewriting import in_stored_values
 from ieqframe.symbolic.unknowns import Stored
 
 Points = list[tuple[Variable, ...]]
@@ -27,11 +29,16 @@ class Reader:
 
     def __init__(self, space: StateSpace, state: Array, tolerance: float) -> None:
         self._lowering = Lowering(space, state, tolerance, is_traced=True)
+        self._error = 100 * tolerance
+        self._uncrossed: set[Expr] = set()
 
     def read(self, points: Points, expression: Expr, places: Array) -> tuple[Array, Array]:
         """The values at places, a column for each variable, and a bound on their rounding errors."""
         space, variables = self._lowering.space, [variable for point in points for variable in point]
         stored = space.structure.stored(expression)
+        if expression not in self._uncrossed:
+            refuse_crossed(space, self._lowering.state, self._error, in_stored_values(expression))
+            self._uncrossed.add(expression)
         values, errors = self._rounded(stored, variables, places)
         if (better := polished(space, stored)) is not stored:
             # At the singular point itself the equation may have no meaning.

@@ -6,6 +6,7 @@ from functools import partial
 from ieqframe.adaptivity.first_grids import first_space
 from ieqframe.adaptivity.recovery import Recovery
 from ieqframe.adaptivity.refinement import Refinement
+from ieqframe.adaptivity.verdicts import refuse_crossings
 from ieqframe.arrays import Array
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
@@ -78,6 +79,8 @@ def solve(
                 return finished(run(chosen, start))
             return finished(recovery.by_easier(run, chosen, start, partial(solved, easier)))
     except ConvergenceError as error:
+        if error.solution is not None:
+            refuse_crossings(error.solution)
         error.history, error.tried = tuple(history), recovery.record
         error.solution = error.solution and finished(error.solution)
         raise

@@ -83,18 +83,15 @@ def levels(expression: Expr, facts: Facts) -> range:
 def switches(part: Expr, facts: Facts) -> list[Expr]:
     """Expressions at whose zeros a part switches."""
     switch = switch_of(part)
+    if isinstance(part, Floor) and unknowns_in(switch):
+        return [sympy.sin(sympy.pi * switch)]
     if isinstance(part, Floor):
         return [switch - level for level in levels(switch, facts)]
     return list(sympy.Mul.make_args(switch))
 
 
 def places(switch: Expr, variable: Variable, facts: Facts) -> list[Place]:
-    """The zeros of a switch. Some may lie beyond the variable's range."""
-    if unknowns_in(switch):
-        raise InputError(
-            f"A derivative meets a jump where {described(switch)} = 0, a place that depends on the unknowns."
-            " Smooth the jump, or give each side of it an unknown function of its own."
-        )
+    """The zeros of a switch that holds no unknown. Some may lie beyond the variable's range."""
     if pointwise_derivative(switch, variable) == 0:
         return []  # it changes only where an inner switch is thrown
     roots = _Solver(variable, facts).roots(switch, sympy.S.Zero)

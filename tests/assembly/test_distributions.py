@@ -37,6 +37,7 @@ def kernel_integral(kernel, lower=0, upper=2):
 
 
 E, X = math.e, 0.7
+HALF_DERIVATIVE = X**-0.5 + math.pi**0.5 * E**X * math.erf(X**0.5)
 UNDER_INTEGRALS = {
     "step": (kernel_integral(where(y < x, 1, 0)).diff(x), E**X),
     "modulus": (kernel_integral(Abs(x - y)).diff(x, 2), 2 * E**X),
@@ -75,6 +76,21 @@ UNDER_INTEGRALS = {
     "function of a step": (integral(exp(Heaviside(y - 1)).diff(y), y), E - 1),
     "nested": (integral(integral(where(y + z < x, 1, 0), z), y).diff(x, 2), 1),
     "singular limit": (integral(y / sqrt(x - y), y, 0, x).diff(x), 2 * X**0.5),
+    "unknown at a singular limit": (kernel_integral(1 / sqrt(x - y), 0, x).diff(x), HALF_DERIVATIVE),
+    "masked singularity": (kernel_integral(where(y < x, 1 / sqrt(x - y), 0)).diff(x), HALF_DERIVATIVE),
+    "singular lower limit": (
+        kernel_integral(1 / sqrt(y - x), x, 2).diff(x),
+        quad(lambda t: 2 * E ** (X + t * t), 0, (2 - X) ** 0.5)[0] - E**2 / (2 - X) ** 0.5,
+    ),
+    "singular on a half line": (integral(exp(-y) / sqrt(y - x), y, x, oo).diff(x), -(math.pi**0.5) / E**X),
+    "jump beside a singular limit": (
+        integral(Heaviside(y - 0.2) / sqrt(x - y), y, 0, x).diff(x),
+        (X - 0.2) ** -0.5,
+    ),
+    "singular inside": (
+        integral(y * sympy.log(Abs(x - y)), y).diff(x),
+        X * math.log(X / (2 - X)) - 2,
+    ),
     "removable at a limit": (
         kernel_integral(sin(x - y) / (x - y), x, x + 1).diff(x),
         quad(lambda t: E ** (X + t) * math.sin(t) / t, 0, 1)[0],
@@ -326,8 +342,7 @@ REFUSED = {
     "has no meaning": [Eq(u(x), 1 + kernel_integral(Heaviside(y - 1).diff(y), 0, x))],
     "depends on the unknowns": [Eq(flux(where(u(x) < 1, 1, 2))), *ENDS],
     "cannot be solved for": [Eq(u(x), 1 + kernel_integral(where(y + sin(y) < x, 1, 0)).diff(x) / 9)],
-    "not finite at a limit": [Eq(kernel_integral(1 / sqrt(x - y), 0, x).diff(x), 1 - u(x))],
-    "no finite limit": [Eq(u(x), 1 + kernel_integral(where(y < x, 1 / sqrt(x - y), 0)).diff(x))],
+    "no finite limit": [Eq(du, where(x < 1, 1 / sqrt(1 - x), 0).diff(x)), Eq(u(0))],
     "is infinite": [Eq(u(x), step.diff(x).subs(x, 1))],
     "whole stretch": [Eq(u(x), integral(where(floor(y) < x, 1, 0), y).diff(x))],
     "outside of it": [Eq(u(x), kernel_integral(Abs(x - y).diff(x, 3), 0, 1) + 1), Eq(u(0))],
@@ -339,6 +354,57 @@ REFUSED = {
 def test_what_has_no_ordinary_solution_is_refused(message):
     with pytest.raises(ie.InputError, match=message):
         ie.solve(REFUSED[message])
+
+
+front = where(u(x) < 1, 1, 2)
+NOT_REACHED = {
+    "far": ([Eq(flux(front)), Eq(u(0)), Eq(u(2), 0.5)], 0.25),
+    "only at an end": ([Eq(flux(front)), Eq(u(0)), Eq(u(2), 1)], 0.5),
+    "nearly": ([Eq(flux(front), -1.9999), Eq(u(0)), Eq(u(2))], 0.99995),
+    "where it is masked": ([Eq(flux(where(x < 0.5, front, 1))), *ENDS], 1.5),
+    "where a factor hides it": ([Eq(flux(1 + (1 - step) * Heaviside(u(x) - 2))), *ENDS], 1.5),
+    "floor": ([Eq(flux(1 + floor(u(x)))), Eq(u(0), 1.2), Eq(u(2), 1.6)], 1.4),
+    "under an integral": ([Eq(u(x), x + integral(where(u(y) + 3 < x, 1, 0) + x, y).diff(x))], 3),
+}
+
+
+@pytest.mark.parametrize("name", NOT_REACHED)
+def test_a_jump_that_the_solution_never_reaches_is_no_obstacle(name):
+    equations, exact = NOT_REACHED[name]
+    assert_gives(equations, u(1), exact)
+
+
+spike = exp(-(((x - 0.377) / 1e-7) ** 2))
+REACHED = {
+    "barely": [Eq(flux(front), -2.00001), Eq(u(0)), Eq(u(2))],
+    "between nodes": [Eq(flux(where(u(x) + spike < 1, 1, 2))), Eq(u(0)), Eq(u(2), 0.5)],
+    "within the mask": [Eq(flux(where(x < 1, front, 1))), Eq(u(0)), Eq(u(2), 6)],
+    "floor": [Eq(flux(1 + floor(u(x)))), Eq(u(0), 1.2), Eq(u(2), 2.6)],
+    "under an integral": [Eq(u(x), x / 2 + integral(where(u(y) < x, 1, 0), y).diff(x))],
+}
+
+
+@pytest.mark.parametrize("name", REACHED)
+def test_a_jump_that_the_solution_reaches_is_refused(name):
+    with pytest.raises(ie.InputError, match="reach it"):
+        ie.solve(REACHED[name])
+
+
+def test_what_is_read_from_a_solution_must_not_reach_its_jump_either(exponential):
+    assert exponential.evaluate(integral(Heaviside(u(y) - 8).diff(y), y)) == 0
+    with pytest.raises(ie.InputError, match="reach it"):
+        exponential.evaluate(integral(Heaviside(u(y) - 7).diff(y), y))
+
+
+def test_a_branch_does_not_go_on_through_a_jump_that_it_reaches():
+    class Heated(ie.Model):
+        top: float = 0.5
+
+        def system(self):
+            return ie.System([Eq(flux(front)), Eq(u(0)), Eq(u(2), self.top)])
+
+    with pytest.raises(ie.InputError, match="reach it"):
+        ie.trace(Heated(), "top", 0.5, 3)
 
 
 def test_a_solution_with_a_delta_is_saved_and_reopened(tmp_path):

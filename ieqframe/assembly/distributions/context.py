@@ -6,6 +6,7 @@ from typing import Self
 
 import sympy
 
+from ieqframe.assembly.distributions.fronts import Front
 from ieqframe.assembly.distributions.sides import Breaks, Sides, breaks_met
 from ieqframe.errors import InputError
 from ieqframe.symbolic.derivatives import Diff
@@ -16,7 +17,7 @@ from ieqframe.symbolic.functions import Floor, Where
 from ieqframe.symbolic.integrals import Binder, Integral, described, variables_of
 from ieqframe.symbolic.places import Place, are_apart, double_zeros, places, radicands, switches
 from ieqframe.symbolic.switches import is_continuous, switch_of, switching
-from ieqframe.symbolic.unknowns import Stored
+from ieqframe.symbolic.unknowns import Stored, unknowns_in
 
 
 @dataclass(frozen=True)
@@ -33,18 +34,20 @@ class Context:
     """What is known at one point of an expression.
 
     limits: of each variable that is bound around that point.
-    integrated: those of them that integrals bind, the outermost first.
+    binders: the integrals, sums and derivatives around it, the outermost first.
+    fronts: those that were met so far, here or at any other point of the expression.
     """
 
     facts: Facts = field(default_factory=Facts)
     breaks: Breaks = field(default_factory=dict)
     limits: dict[Variable, tuple[Expr, ...]] = field(default_factory=dict)
-    integrated: tuple[Variable, ...] = ()
+    binders: tuple[Binder, ...] = ()
+    fronts: list[Front] = field(default_factory=list)
 
     def inside(self, binder: Binder) -> Self:
         """For the body of an integral, a sum or a derivative."""
         if not binder.args[2] or len(binder.variables) > 1:
-            return self
+            return replace(self, binders=(*self.binders, binder))
         (variable,), limits = binder.variables, tuple(binder.args[2])
         bounds = [bound for limit in limits for bound in self.facts.bounds(limit)]
         extent = (min(bounds), max(bounds))
@@ -55,7 +58,7 @@ class Context:
             self,
             facts=self.facts.within(variable, extent),
             limits={**self.limits, variable: limits},
-            integrated=(*self.integrated, variable) if isinstance(binder, Integral) else self.integrated,
+            binders=(*self.binders, binder),
         )
 
     def switches(self, expression: Expr, variable: Variable) -> list[Expr]:
@@ -86,13 +89,14 @@ class Context:
         return list(filter(is_own, found))
 
     def places(self, switched: Iterable[Expr], variable: Variable) -> list[Place]:
-        """The distinct zeros of some switches, without those that are surely not inside the range.
+        """The distinct zeros of the known switches, without those that are surely not inside the range.
 
         What is given piece by piece on a circle may also jump where that closes.
         """
         own = [switch for switch in dict.fromkeys(switched) if variable in variables_of(switch)]
+        known = (switch for switch in own if not unknowns_in(switch))
         distinct = [Place(self._limits(variable)[1])] if own and self._period(variable) else []
-        for place in (place for switch in own for place in places(switch, variable, self.facts)):
+        for place in (place for switch in known for place in places(switch, variable, self.facts)):
             if self.may_be_inside(place.at, variable):
                 self._merge(place, distinct)
         return distinct
@@ -104,8 +108,13 @@ class Context:
 
     def jumps(self, expression: Expr, switched: Iterable[Expr], variable: Variable) -> list[Delta]:
         """Those of a regular expression at some of its switches, unless an inner integral averages them."""
-        depth = self.integrated.index(variable) + 1 if variable in self.integrated else 0
-        own = (switch for switch in switched if variables_of(switch).isdisjoint(self.integrated[depth:]))
+        integrated = [
+            each.variables[0] for each in self.binders if isinstance(each, Integral) and each.limits
+        ]
+        inner = integrated[integrated.index(variable) + 1 :] if variable in integrated else integrated
+        own = [switch for switch in switched if variables_of(switch).isdisjoint(inner)]
+        moving = (switch for switch in own if variable in variables_of(switch) and unknowns_in(switch))
+        self.fronts.extend(Front(switch, expression, self.binders) for switch in moving)
         jumps = (Delta(p, 0, self.sides(variable, p).jump(expression)) for p in self.places(own, variable))
         return [jump for jump in jumps if jump.weight != 0]
 

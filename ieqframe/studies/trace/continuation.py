@@ -11,6 +11,7 @@ from ieqframe import limits
 from ieqframe.adaptivity.first_grids import first_space
 from ieqframe.adaptivity.recovery import Recovery
 from ieqframe.adaptivity.refinement import Refinement
+from ieqframe.adaptivity.verdicts import refuse_crossings
 from ieqframe.arrays import Array
 from ieqframe.assembly.resolutions import proposed, resolving
 from ieqframe.assembly.scales import is_kept_positive, scales
@@ -118,7 +119,9 @@ class BranchPoint:
                 raise
             reason = f"No grid of up to {limits.BRANCH_SIZE} values was found to resolve the solution."
             raise ConvergenceError(reason, "A larger tolerance goes further.") from None
-        return self if found is self else found.moved(found.point)
+        found = self if found is self else found.moved(found.point)
+        refuse_crossings(found.solution)
+        return found
 
     def remeshed(self) -> "BranchPoint":
         """This point on grids made for it alone, without the panels that only earlier points needed."""
