@@ -19,6 +19,7 @@ from ieqframe.methods.base import Attempt, Level, Remedy
 from ieqframe.methods.collocation import Collocation
 from ieqframe.methods.counting import check_square
 from ieqframe.methods.marching.stepping import March
+from ieqframe.methods.marching.time_scale import time_scale
 from ieqframe.methods.start import generic_state
 from ieqframe.symbolic.domain import ends, is_unbounded
 from ieqframe.symbolic.expression import find
@@ -27,6 +28,9 @@ from ieqframe.symbolic.unknowns import unknowns_in
 
 _STEPS = 25
 """Where Newton's method needs more, a shorter step in time is a better remedy than any other solver."""
+
+_MANY_DECADES = 1e-4
+"""A time scale below this fraction of the range would vanish in the errors that grids discount."""
 
 
 def may_be_causal(structure: Structure) -> bool:
@@ -52,11 +56,17 @@ class Marching(Collocation):
     """None until it matters."""
     _plan: StateSpace | None = None
     """Where to march from, until that has been done: meshes that were refined all at once are a poor plan."""
-    _has_marched: bool = False
+    _marched: Level | None = None
+    """The latest answer that a march gave."""
+    _scale: float | None = None
+    """See `time_scale`. None until it matters."""
 
     def solve(self, attempt: Attempt) -> Level:
-        space, self._plan = attempt.space, self._plan or attempt.space
-        is_at_once = space.size <= limits.ALL_TIMES_SIZE and attempt.remedy is not Remedy.MARCH
+        self._plan = self._plan or attempt.space
+        if self._scale is None and _may_start_fast(attempt) and self._causal(attempt):
+            attempt = self._on_own_scale(attempt)
+        space = attempt.space
+        is_at_once = self._is_at_once(attempt)
         # One linear solve is cheaper than finding out.
         if (is_at_once and space.structure.is_linear) or not self._causal(attempt):
             return super().solve(attempt)
@@ -65,20 +75,38 @@ class Marching(Collocation):
         if is_at_once:
             return stepper.solve(attempt)
         has_pole = any((knots := grid.knots()) and any(knots.powers) for (grid,) in space.grids.values())
-        plan = space if self._has_marched or has_pole else self._plan
-        self._has_marched = True
+        plan = space if self._marched or has_pole else self._plan
         ceilings = {} if attempt.is_cold else typical_sizes(space, attempt.starts[0])
-        return March(stepper, plan, min(attempt.accuracy, self.tolerance / 20), ceilings).run()
+        accuracy, scale = min(attempt.accuracy, self.tolerance / 20), self._scale or _length(space)
+        self._marched = March(stepper, plan, accuracy, ceilings, scale, self._marched).run()
+        return self._marched
+
+    def _is_at_once(self, attempt: Attempt) -> bool:
+        has_many_decades = self._scale is not None and self._scale < _length(attempt.space)
+        is_small = attempt.space.size <= limits.ALL_TIMES_SIZE
+        return is_small and attempt.remedy is not Remedy.MARCH and not has_many_decades
+
+    def _on_own_scale(self, attempt: Attempt) -> Attempt:
+        """With errors that count in full from the solution's own time scale on, however long the range is."""
+        assert self._plan is not None
+        space, length = attempt.space, _length(attempt.space)
+        scale = time_scale(self, self._plan)
+        self._scale = scale if scale < _MANY_DECADES * length else length
+        if self._scale == length:
+            return attempt
+        self._plan, graded = (_graded(own, scale) for own in (self._plan, space))
+        return replace(attempt, space=graded, starts=(graded.state_from(space, attempt.starts[0]),))
 
     def accepts(self, remedy: Remedy, failed: Attempt) -> bool:
-        is_small = failed.space.size <= limits.ALL_TIMES_SIZE and failed.remedy is not Remedy.MARCH
-        if not is_small and self._causal(failed):
+        if not self._is_at_once(failed) and self._causal(failed):
             return remedy in (Remedy.REFINE, Remedy.RESTART)
+        if remedy is Remedy.FOLLOW and self._causal(failed):
+            return False  # each window of a march has rules of its own
         return self._causal(failed) if remedy is Remedy.MARCH else super().accepts(remedy, failed)
 
     def operator_refinements(self, level: Level, target: float, base: StateSpace) -> Resolutions:
         """A march has resolved its response as it went, and a causal operator has no modes."""
-        if self._has_marched and level.space.size > limits.ALL_TIMES_SIZE:
+        if self._marched is not None and level.space is self._marched.space:
             return {}
         attempt = Attempt(level.space, level.states, target, is_cold=False)
         if level.kernel_scales.oscillates and self._causal(attempt):
@@ -92,6 +120,27 @@ class Marching(Collocation):
         if self._is_causal is None:
             self._is_causal = _reads_only_the_past(attempt.space, attempt.starts[0])
         return self._is_causal
+
+
+def _length(space: StateSpace) -> float:
+    (region,) = space.resolutions
+    lower, upper = ends(region)
+    return upper - lower
+
+
+def _may_start_fast(attempt: Attempt) -> bool:
+    """Whether all times at once have failed, or the first panel is so narrow that its error is discounted."""
+    space = attempt.space
+    (region,) = space.resolutions
+    if any(block.is_first_kind for block in space.structure.blocks):
+        return False  # near the start, its data are mostly rounding errors
+    return attempt.remedy is Remedy.MARCH or bool(space.grid(region).shares()[0] < 1)
+
+
+def _graded(space: StateSpace, scale: float) -> StateSpace:
+    (region,) = space.resolutions
+    offer = space.grid(region).with_features(np.array(ends(region)[:1]), np.array([scale]))
+    return space if offer is None else space.at({region: offer})
 
 
 def _reads_only_the_past(space: StateSpace, state: Array) -> bool:

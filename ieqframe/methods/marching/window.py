@@ -3,39 +3,57 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ieqframe.arrays import Array, Indices, Mask, Matrix
-from ieqframe.assembly.collocation import collocation_points
 from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.assembly.distributions.matching import Matching
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.scales import positive_components, scales
-from ieqframe.assembly.space import StateSpace
+from ieqframe.assembly.space import StateSpace, is_within
 from ieqframe.graph.base import Constant, Input, Node
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import linear, selection
+from ieqframe.methods.start import generic_state
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.unknowns import Unknown
 
 
+def ending_at(space: StateSpace, edges: Array) -> StateSpace:
+    """The same unknowns on these panels, which may cover only the beginning of the range."""
+    (region,) = space.resolutions
+    return space.at({region: space.grid(region).with_edges(edges)})
+
+
+def is_after(space: StateSpace, time: float) -> Mask:
+    """Which values of a state belong to later times."""
+    return space.state(lambda unknown: (space.grids[unknown][0].nodes[:, 0] > time) * (1 + 1j)) > 0
+
+
 class Window(DiscreteSystem):
-    """The values and equations after the time `since`. Side conditions belong to the first window."""
+    """The values and equations after the time `since`. Side conditions belong to the first window.
+
+    If it `is_stiff`, all collocation points lean forward. Gauss's would never damp a mismatch at a joint.
+    """
 
     def __init__(
-        self, space: StateSpace, state: Array, tolerance: float, since: float, is_first: bool
+        self, space: StateSpace, state: Array, tolerance: float, since: float, is_stiff: bool = False
     ) -> None:
         super().__init__(space, state, tolerance)
-        self._since, self._is_first, self._state = since, is_first, state
-        is_active = space.state(lambda unknown: (space.nodes(unknown)[:, 0] > since) * (1 + 1j)) > 0
+        self._since, self._is_stiff, self._state = since, is_stiff, state
+        is_active = is_after(space, since)
+        self._is_first = bool(is_active.all())
         self.active: Indices = np.flatnonzero(is_active)
         self.size = len(self.active)
         self.variable = Input(self.size)
-        past = np.flatnonzero(~is_active)
+        past = Constant(np.where(is_active, 0.0, state))
         whole = linear(
             (selection(self.active, space.size).T.tocsr(), self.variable),
-            (selection(past, space.size).T.tocsr(), Constant(state[past])),
+            (sparse.eye_array(space.size, format="csr"), past),
         )
-        self.lowering = Lowering(space, state, tolerance, whole)
+        # The rules must suit what the solution will be, and a constant or a zero is too special.
+        generic = np.where(is_active, generic_state(space, state), state)
+        self.lowering = Lowering(space, generic, tolerance, whole)
 
     def whole(self, x: Array) -> Array:
         """The state of all times."""
@@ -55,15 +73,17 @@ class Window(DiscreteSystem):
         block = self.space.structure.blocks[place]
         if not block.points:
             return super().rows(expression, place) if self._is_first else Constant(np.zeros(0))
-        key = (block.points, block.side)
+        side, ((time,),) = block.side or int(self._is_stiff), block.points
+        key = (time, side)
         if key not in self.lowering.point.nodes:
-            points = collocation_points(self.space, block, block.points[0])
-            self.lowering.point.nodes[key] = Frame.of(block.points[0], points[points[:, 0] > self._since])
+            points = self.space.grid(self.space.structure.host(time)).collocation_points(side)
+            is_own = is_within(time.domain, points) & (points[:, 0] > self._since)
+            self.lowering.point.nodes[key] = Frame.of([time], points[is_own])
         return self.lowering.node(expression, self.lowering.point.nodes[key])
 
     def matchings(self) -> list[Matching]:
         return [matching for matching in super().matchings() if self._since <= matching.place]
 
     def _jumps(self, unknown: Unknown, axis: int) -> Matrix:
-        jumps, nodes = super()._jumps(unknown, axis), self.space.nodes(unknown)[:, 0]
+        jumps, nodes = super()._jumps(unknown, axis), self.space.grids[unknown][0].nodes[:, 0]
         return jumps[np.flatnonzero(abs(jumps) @ (nodes > self._since))] if jumps.shape[0] else jumps
