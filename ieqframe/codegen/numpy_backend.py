@@ -23,7 +23,7 @@ _MOST_UNDEFINED = 1000
 
 
 class Compiled:
-    """Expressions in some symbols, as a function of one flat array for each symbol."""
+    """Expressions in some symbols, as a function of one array for each symbol."""
 
     def __init__(self, expressions: Sequence[Expr], symbols: Sequence[Expr]) -> None:
         names = {symbol: f"a{index}" for index, symbol in enumerate(symbols)}
@@ -38,7 +38,9 @@ class Compiled:
         self._has_special_functions = printer.needs_special_functions
 
     def __call__(self, *arrays: Array) -> list[Array]:
-        """Arrays of length one stand for constants."""
+        """Flat arrays of length one stand for constants. Arrays of more axes broadcast, in one piece."""
+        if any(array.ndim > 1 for array in arrays):
+            return self._evaluate(arrays, np.broadcast_shapes(*(array.shape for array in arrays)))
         return _in_chunks(self._evaluate, arrays)
 
     def enclosures(self, *boxes: Enclosure) -> list[Enclosure]:
@@ -75,7 +77,7 @@ class Compiled:
             results.append(values)
         return results
 
-    def _evaluate(self, arrays: Sequence[Array], size: int) -> list[Array]:
+    def _evaluate(self, arrays: Sequence[Array], size: int | tuple[int, ...]) -> list[Array]:
         overflows: list[Any] = []
         with np.errstate(all="ignore", over="call", call=lambda *flag: overflows.append(flag)):
             results = [_filled(result, size) for result in self._function(*arrays)]
@@ -165,8 +167,11 @@ def _in_chunks(work: Callable[[Sequence[Array], int], list[Array]], arrays: Sequ
     return [np.concatenate(parts) for parts in zip(*chunks, strict=True)]
 
 
-def _filled(result: Any, size: int) -> Array:
+def _filled(result: Any, size: int | tuple[int, ...]) -> Array:
+    """For a shape, it may be a read-only view."""
     array = np.asarray(result)
+    if isinstance(size, tuple):
+        return array if array.shape == size else np.broadcast_to(array, size)
     return array if array.shape == (size,) else np.full(size, array)
 
 

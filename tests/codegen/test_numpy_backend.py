@@ -63,3 +63,11 @@ def test_common_subexpressions_are_shared_and_names_stay_out_of_the_source():
 def test_unknown_function_is_refused():
     with pytest.raises(InputError, match="No code can be generated"):
         Compiled([sympy.Function("f")(x)], [x])
+
+
+def test_inputs_broadcast_even_where_they_overflow():
+    y = placeholder(1)
+    rows, columns = np.array([[0.0], [800.0]]), np.array([[1.0, 2.0, 3.0]])
+    ratio = formula(sympy.exp(x + y) / (1 + sympy.exp(x)), (False, False)).value([rows, columns])
+    assert ratio == pytest.approx(np.exp(columns) * [[0.5], [1.0]], rel=1e-12)
+    assert formula(sympy.besselj(0, y), (False, False)).value([rows, columns]).shape == (2, 3)
