@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ieqframe.equations.equation import Equation
+from ieqframe.symbolic.derivatives import Diff
 from ieqframe.symbolic.domain import Variable, free_variables
 from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.integrals import Integral
@@ -35,9 +36,22 @@ class Block:
         variables = {variable for point in self.points for variable in point}
         return [part for part in parts if isinstance(part, Stored) and variables <= free_variables(part)]
 
+    @cached_property
+    def fractional_reads(self) -> list[Stored]:
+        """The derivatives under integrals that differentiating those has made, as in Riemann–Liouville's."""
+        if not (self.points and self.distribution.has(Diff)):
+            return []
+        integrated = (read for part in find(self.residual, Integral) for read in find(part.body, Stored))
+        written = [*find(self.distribution, Stored), *self.local_reads]
+        return [
+            read
+            for read in integrated
+            if all(sum(own.orders) < sum(read.orders) for own in written if own.function == read.function)
+        ]
+
     @property
     def is_first_kind(self) -> bool:
-        return bool(self.points) and not self.local_reads
+        return bool(self.points) and not (self.local_reads or self.fractional_reads)
 
     @cached_property
     def direction(self) -> int:

@@ -11,6 +11,7 @@ from ieqframe.assembly.corners import Corners
 from ieqframe.assembly.distributions.calculus import Calculus
 from ieqframe.assembly.distributions.matching import Interfaces, Matching, given_values
 from ieqframe.assembly.explicit import Explicit, driving_term, size_of_known_terms, solved_for
+from ieqframe.assembly.fractional import first_conditions, leading_reads
 from ieqframe.equations.equation import Equation
 from ieqframe.equations.system import System
 from ieqframe.errors import InputError
@@ -47,6 +48,7 @@ class Structure:
         self.derivatives = self._derivatives(local_only=True)
         if self.missing_conditions < 0:
             self.derivatives = self._derivatives(local_only=False)
+        self.blocks += first_conditions(self.blocks)[: max(self.missing_conditions, 0)]
         self.blocks = list(map(self._completed, self.blocks))
         self.explicit = self._explicit()
         """The unknowns that an equation gives explicitly."""
@@ -198,7 +200,7 @@ class Structure:
     def _derivatives(self, local_only: bool) -> dict[Unknown, tuple[int, ...]]:
         """The highest derivative of each unknown in each of its domains. Conditions do not count."""
         ranging = [block for block in self.blocks if block.points]
-        local = [read for block in ranging for read in block.local_reads]
+        local = [read for block in ranging for read in block.local_reads + leading_reads(block, ranging)]
         every = [read for block in ranging for read in find(block.residual, Stored)]
         orders = {}
         for unknown in self.system.unknowns:
