@@ -49,6 +49,7 @@ class Assembler(Protocol):
     inexact: list[InexactIntegral]
     notes: list[str]
     kernel_scales: KernelScales
+    is_traced: bool
 
     def node(self, expression: Expr, frame: Frame) -> Node:
         """An expression at each point of a frame."""
@@ -58,6 +59,9 @@ class Assembler(Protocol):
 
     def evaluate(self, node: Node, state: Array | None = None) -> Array:
         """A node's value at the state, or at another."""
+
+    def rounding(self, node: Node) -> Array:
+        """A bound on its rounding errors at the state. Constants have any only if it `is_traced`."""
 
     def integrator(self, domain: Domain | None) -> "Integrator":
         """That of a manifold; or for None, of the real line."""

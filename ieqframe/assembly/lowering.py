@@ -18,6 +18,7 @@ from ieqframe.errors import InputError
 from ieqframe.graph.base import Constant, Evaluation, Input, Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import MovingRead, Pointwise, gather, linear, selection
+from ieqframe.graph.rounding import rounding_errors
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Domain, Variable, ends
 from ieqframe.symbolic.expression import Expr, find, subexpressions
@@ -48,7 +49,7 @@ class Lowering:
         source: Node | None = None,
         is_traced: bool = False,
     ) -> None:
-        self._is_traced = is_traced
+        self.is_traced = is_traced
         self.kernel_scales = KernelScales()
         self.space, self.state, self.tolerance = space, state, tolerance
         self.source = Input(space.size) if source is None else source
@@ -62,6 +63,9 @@ class Lowering:
 
     def evaluate(self, node: Node, state: Array | None = None) -> Array:
         return Evaluation(self.state if state is None else state, given=self.source).value(node)
+
+    def rounding(self, node: Node) -> Array:
+        return rounding_errors(node, Evaluation(self.state, given=self.source))
 
     def value(self, expression: Expr, frame: Frame) -> Array:
         return self.evaluate(self.node(expression, frame))
@@ -100,7 +104,7 @@ class Lowering:
         for missing in variables.difference(frame.variables):
             raise InputError(f"'{missing.label}' has no value in {described(expression)}.")
         if isinstance(expression, Variable):
-            return Constant(frame.column(expression), is_traced=self._is_traced)
+            return Constant(frame.column(expression), is_traced=self.is_traced)
         if frame.size == 0:
             return Constant(np.zeros(0))
         if not variables and frame is not self.point:

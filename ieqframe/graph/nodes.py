@@ -56,6 +56,17 @@ class Linear(_LinearNode):
         return [None if isinstance(node, Constant) else _product(cotangent, matrix) for matrix, node in terms]
 
 
+class Quadrature(Linear):
+    """Σ weights · integrand. Rounding may already have put the weights off by a `known` error in each row."""
+
+    def __init__(self, terms: Sequence[tuple[Matrix, Node]], known: Array) -> None:
+        super().__init__(terms, integrates=True)
+        self._known = known
+
+    def rounding(self, value: Array, inputs: Sequence[Array], errors: Sequence[Array]) -> Array:
+        return np.asarray(super().rounding(value, inputs, errors) + self._known)
+
+
 class Gather(_LinearNode):
     """input[index]: a table look-up."""
 

@@ -1,13 +1,17 @@
 """The integrator of intervals and of the real line."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
 from ieqframe.assembly.integrator import Integrator
+from ieqframe.errors import IeqframeError
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.rows import RowQuadrature
+from ieqframe.integrators.line.shared.plan import planned
+from ieqframe.integrators.line.shared.quadrature import SharedQuadrature, Unshareable
 from ieqframe.symbolic.integrals import Integral
 
 
@@ -16,7 +20,18 @@ class LineIntegrator(Integrator):
 
     def integrate(self, integral: Integral, frame: Frame) -> Node:
         with np.errstate(all="ignore"):
-            return RowQuadrature(self.assembler, integral, frame, self._gauss_points).node()
+            shared = self._shared(integral, frame)
+            return shared or RowQuadrature(self.assembler, integral, frame, self._gauss_points).node()
+
+    def _shared(self, integral: Integral, frame: Frame) -> Node | None:
+        """A shared panel may reach where the integrand has no meaning. Rows will meet any real fault."""
+        before = len(self.assembler.inexact)
+        with suppress(Unshareable, IeqframeError):
+            plan = planned(self.assembler, integral, frame, self._gauss_points)
+            if plan is not None:
+                return SharedQuadrature(plan).node()
+        del self.assembler.inexact[before:]
+        return None
 
     @cached_property
     def _gauss_points(self) -> int:

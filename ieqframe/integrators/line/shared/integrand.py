@@ -1,0 +1,244 @@
+"""An integrand on pairs of a row and a shared panel, sampled in blocks that stay in cache."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from ieqframe.arrays import Array, Indices
+from ieqframe.assembly.integrator import Assembler
+from ieqframe.graph.base import ORDINARY, Node
+from ieqframe.graph.frame import Frame
+from ieqframe.integrators.line.shared.separation import Term, is_nested
+from ieqframe.integrators.line.shared.staging import staged
+from ieqframe.integrators.line.shared.tree import SharedRule
+from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.integrals import variables_of
+
+_INNER_ROWS = 1 << 18
+"""Points at which a known inner integral is done at once."""
+
+Block = Callable[[slice], Array]
+"""Values for some of the pairs, of shape (points of a panel, pairs), or one that broadcasts to it."""
+
+
+@dataclass(frozen=True)
+class Shares:
+    """How much the rows of an inner integral count in the outermost one, which `owns` each.
+
+    Such a row may be off by the tolerance times `fraction` of its owner's total, over its own `weight`.
+    """
+
+    owner: Indices
+    weight: Array
+    totals: Array
+    fraction: float
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Row `rows[i]` on the cell `index[i]` of the rule."""
+
+    rows: Indices
+    index: Indices
+    rule: SharedRule
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, part: Array | slice) -> "Pairs":
+        return Pairs(self.rows[part], self.index[part], self.rule)
+
+
+class Line:
+    """Frames of rows and points. Each variable along the line is the distance from one of the `origins`."""
+
+    def __init__(self, assembler: Assembler, frame: Frame, origins: Mapping[Variable, float]) -> None:
+        self.assembler, self.frame, self._origins = assembler, frame, origins
+        self.own = frozenset(origins)
+
+    def crossed(self, frame: Frame, rows: Indices, index: Indices, anchors: Array, distances: Array) -> Frame:
+        """Each of those rows of a frame with all the points of its panel, which run fastest."""
+        width = distances.shape[1]
+        columns = {v: ((anchors - at)[:, None] + distances).ravel() for v, at in self._origins.items()}
+        codes = (index[:, None] * width + np.arange(width)).ravel()
+        return frame.taken(np.repeat(rows, width)).joined(columns, codes)
+
+    def of_pairs(self, pairs: Pairs, frame: Frame | None = None) -> Frame:
+        rule = pairs.rule
+        return self.crossed(frame or self.frame, pairs.rows, pairs.index, rule.cells.anchor, rule.distances)
+
+    def of_points(self, rule: SharedRule) -> Frame:
+        index = np.arange(len(rule.cells))
+        return self.of_pairs(Pairs(0 * index, index, rule), Frame())
+
+
+class Kernel:
+    """A term's kernel. What depends on the row alone is computed once."""
+
+    def __init__(self, line: Line, expression: Expr) -> None:
+        self._line, self._staged = line, staged(expression, line.own)
+        self._of_row = [line.assembler.node(leaf, line.frame) for leaf in self._staged.of_row]
+
+    def values(self, pairs: Pairs) -> Block:
+        inputs = self._inputs(pairs, self._nodes(pairs), self._line.assembler.evaluate)
+        return lambda part: np.atleast_2d(self._staged.formula.value(inputs(part)))
+
+    def rounding(self, pairs: Pairs) -> Block:
+        """A bound on its errors, beyond the ordinary ones."""
+        assembler, formula, nodes = self._line.assembler, self._staged.formula, self._nodes(pairs)
+        inputs, errors = (
+            self._inputs(pairs, nodes, read) for read in (assembler.evaluate, assembler.rounding)
+        )
+
+        def block(part: slice) -> Array:
+            shape = (pairs.rule.width, len(pairs.rows[part]))
+            values, bounds = (
+                [np.broadcast_to(a, shape).ravel() for a in own(part)] for own in (inputs, errors)
+            )
+            excess = formula.rounding(values, bounds, None) - ORDINARY * np.abs(formula.value(values))
+            return np.asarray(np.maximum(excess, 0).reshape(shape if values else (1, 1)))
+
+        return block
+
+    def _nodes(self, pairs: Pairs) -> list[list[Node]]:
+        line, stages = self._line, self._staged
+        points = line.of_points(pairs.rule) if stages.of_point else Frame()
+        both = line.of_pairs(pairs) if stages.of_pair else Frame()
+        lowered = (stages.of_point, points), (stages.of_pair, both)
+        return [self._of_row, *([line.assembler.node(leaf, at) for leaf in own] for own, at in lowered)]
+
+    def _inputs(
+        self, pairs: Pairs, nodes: list[list[Node]], read: Callable[[Node], Array]
+    ) -> Callable[[slice], list[Array]]:
+        width = pairs.rule.width
+        of_row, of_point, of_pair = ([read(node) for node in own] for own in nodes)
+        columns = [by_columns(own.reshape(-1, width), pairs.index) for own in of_point]
+        return lambda part: [
+            *(own[None, pairs.rows[part]] for own in of_row),
+            *(block(part) for block in columns),
+            *(own.reshape(-1, width)[part].T for own in of_pair),
+        ]
+
+
+class Density:
+    """A term's density. Rows in which it is the same form a group, and a column is a group on one panel."""
+
+    def __init__(self, line: Line, expression: Expr) -> None:
+        self._line, self.expression = line, expression
+        others = variables_of(expression) - line.own
+        projection = line.frame.projected(others) if others else (Frame(), np.zeros(line.frame.size, np.intp))
+        self.is_shared, self.has_groups = projection is not None, bool(others)
+        self._groups, self._group_of = projection or (line.frame, np.arange(line.frame.size))
+
+    def columns(self, pairs: Pairs) -> tuple[Pairs, Indices]:
+        """The distinct ones, as pairs of a group and a cell; and which of them each pair has."""
+        if not self.is_shared:
+            return pairs, np.arange(len(pairs))
+        cells = len(pairs.rule.cells)
+        keys = self._group_of[pairs.rows] * cells + pairs.index if self.has_groups else pairs.index
+        used, column = distinct(keys, self._groups.size * cells)
+        return Pairs(used // cells, used % cells, pairs.rule), column
+
+    def node(self, columns: Pairs, shares: Shares | None = None) -> Node:
+        frame = self._line.of_pairs(columns, self._groups)
+        frame.nodes[Shares, self.expression] = shares
+        return self._line.assembler.node(self.expression, frame)
+
+    def at_nodes(self, columns: Pairs) -> Node:
+        """Without the probes."""
+        rule = columns.rule
+        where = (columns.rows, columns.index, rule.cells.anchor, rule.distances[:, 1:-1])
+        return self._line.assembler.node(self.expression, self._line.crossed(self._groups, *where))
+
+
+class Sample:
+    """One term on some pairs: `known` is all of it but the density, whose `node` has values by `column`."""
+
+    def __init__(
+        self, line: Line, term: Term, kernel: Kernel, density: Density, pairs: Pairs, shares: Shares
+    ) -> None:
+        self._line, self._kernel, self.pairs, self._shares = line, kernel, pairs, shares
+        assembler, width = line.assembler, pairs.rule.width
+        self.known = kernel.values(pairs)
+        columns, self.column = density.columns(pairs)
+        is_inner = is_nested(term.density, line.own) and not density.is_shared
+        self.node = density.node(columns, self._passed(pairs, self.known(slice(None))) if is_inner else None)
+        values = assembler.evaluate(self.node).reshape(-1, width)
+        self.smooth_density = by_columns(values * pairs.rule.stretch[columns.index], self.column)
+        self._values = values
+        self._inner_errors: tuple[Array, Array] | None = None
+        if term.inner is not None:
+            self._multiply_by(term.inner)
+
+    @cached_property
+    def _density(self) -> Block:
+        return by_columns(self._values, self.column)
+
+    def rounding(self) -> Block:
+        """A bound on the errors of `known`, times the density."""
+        excess = self._kernel.rounding(self.pairs)
+        if self._inner_errors is None:
+            return lambda part: excess(part) * np.abs(self._density(part))
+        inner, errors = self._inner_errors
+        return lambda part: (
+            (excess(part) * np.abs(inner[:, part]) + errors[:, part]) * np.abs(self._density(part))
+        )
+
+    def _multiply_by(self, integral: Expr) -> None:
+        """The inner integral is summed a block at a time, and none of its points is kept."""
+        assembler, pairs, kernel = self._line.assembler, self.pairs, self.known
+        parts, errors = [], []
+        for part in blocks(len(pairs), _INNER_ROWS // pairs.rule.width):
+            frame = self._line.of_pairs(pairs[part])
+            frame.nodes[Shares, integral] = self._passed(pairs[part], kernel(part) * self._density(part))
+            node = assembler.node(integral, frame)
+            parts.append(assembler.evaluate(node).reshape(-1, pairs.rule.width))
+            if assembler.is_traced:
+                errors.append(assembler.rounding(node).reshape(parts[-1].shape) * np.abs(kernel(part)).T)
+        inner = np.concatenate(parts).T
+        self.known = lambda part: kernel(part) * inner[:, part]
+        self._inner_errors = (inner, np.concatenate(errors).T) if errors else None
+
+    def _passed(self, pairs: Pairs, factor: Array) -> Shares:
+        """The shares of an inner integral with this factor. A probe counts as the node beside it."""
+        width, shares = pairs.rule.width, self._shares
+        weights = pairs.rule.weights[:, np.clip(np.arange(width), 1, width - 2)][pairs.index]
+        weights *= shares.weight[pairs.rows, None] * np.abs(factor).T
+        return Shares(
+            np.repeat(shares.owner[pairs.rows], width),
+            weights.ravel(),
+            shares.totals,
+            shares.fraction / width,
+        )
+
+
+def by_columns(table: Array, index: Indices) -> Block:
+    """The lines of a table that an index names, each as a column. A run of one line is not copied."""
+    columns = np.ascontiguousarray(table.T)
+
+    def block(part: slice) -> Array:
+        own = index[part]
+        return columns[:, own[:1]] if own.min() == own.max() else columns.take(own, axis=1)
+
+    return block
+
+
+def blocks(length: int, most: int, cuts: Sequence[int] = ()) -> list[slice]:
+    """Of about equal lengths, between the cuts."""
+    spans = pairwise([0, *cuts, length])
+    parts = (np.linspace(a, b, math.ceil((b - a) / most) + 1).astype(int).tolist() for a, b in spans)
+    return [slice(*ends) for bounds in parts for ends in pairwise(bounds)]
+
+
+def distinct(keys: Indices, span: int) -> tuple[Indices, Indices]:
+    """`np.unique` with the inverse, for keys below `span`. Marking them is faster than sorting."""
+    if span > 16 * len(keys) + 4096:
+        return np.unique(keys, return_inverse=True)
+    is_used = np.zeros(span, dtype=bool)
+    is_used[keys] = True
+    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[keys]

@@ -1,0 +1,159 @@
+"""The operator: matrices made of the kernel's values on the pairs that were accepted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ieqframe.arrays import Array, Indices, Mask, Matrix, by_rows
+from ieqframe.graph.base import Constant, Node
+from ieqframe.graph.nodes import linear
+from ieqframe.integrators.line.shared.clusters import Clusters
+from ieqframe.integrators.line.shared.integrand import Pairs, Sample, distinct
+from ieqframe.integrators.line.shared.plan import Plan
+from ieqframe.integrators.line.shared.sampling import Judged
+from ieqframe.integrators.line.shared.tree import Cells, SharedRule
+from ieqframe.manifolds import polynomials
+from ieqframe.resources import require_memory
+from ieqframe.symbolic.unknowns import unknowns_in
+
+_BYTES_PER_ENTRY, _BYTES_PER_PAIR = 30, 120
+
+_ROWS_FOR_SWINGS = 8
+
+_DENSE = 0.4
+"""A matrix that is fuller takes less memory and time without indices."""
+
+
+@dataclass(frozen=True)
+class Strips:
+    """Each line of `entries` lies in one row, on the nodes of one column of a density."""
+
+    rows: Indices
+    columns: Indices
+    entries: Array
+
+
+class Operator:
+    """If the integrand holds no unknown, no matrix `is_needed`, and the values are summed as they come."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._rows = plan, plan.line.frame.size
+        self.is_needed = plan.has_clusters or bool(unknowns_in(plan.integral.body))
+        self._sums: Array = np.zeros(self._rows)
+        self._panels: list[list[Strips]] = [[] for _ in plan.terms]
+        self._clusters: list[list[Strips]] = [[] for _ in plan.terms]
+        """For each term. Their columns are the tree's numbers of cells."""
+        self._nested: list[tuple[Matrix, Node]] = []
+        self._pairs = 0
+
+    def require_room(self, pairs: int) -> None:
+        """For so many more. Assembly will copy what is held already."""
+        self._pairs += pairs * self.is_needed
+        entries = self._pairs * self._plan.count * len(self._plan.terms)
+        require_memory(entries * _BYTES_PER_ENTRY + pairs * _BYTES_PER_PAIR, f"A kernel on {pairs:,} panels")
+
+    def add_panels(
+        self, pairs: Pairs, cells: Indices, samples: Sequence[Sample], judged: Judged, is_kept: Mask
+    ) -> None:
+        kept = np.flatnonzero(is_kept)
+        rows, values = pairs.rows[kept], judged.integral[kept]
+        if not self.is_needed:
+            self._sums = self._sums + np.bincount(rows, values.real, self._rows)
+            if np.iscomplexobj(values):
+                self._sums = self._sums + 1j * np.bincount(rows, values.imag, self._rows)
+        elif len(kept):
+            weights = pairs.rule.weights[pairs.index[kept], 1:-1]
+            for density, sample, kernel, parts in zip(
+                self._plan.densities, samples, judged.kernels, self._panels, strict=True
+            ):
+                entries = kernel[kept] * weights
+                if density.is_shared:
+                    parts.append(Strips(rows, cells[kept], entries))
+                else:
+                    matrix = assembled([Strips(rows, kept, entries)], self._rows, len(pairs), margin=1)
+                    self._nested.append((matrix, sample.node))
+
+    def add_clusters(self, pairs: Pairs, cells: Indices, kernels: Sequence[Array], is_kept: Mask) -> None:
+        for kernel, parts in zip(kernels, self._clusters, strict=True):
+            parts += [Strips(pairs.rows[is_kept], cells[is_kept], kernel[is_kept])] * bool(is_kept.any())
+
+    def terms(self, clusters: Clusters | None) -> list[tuple[Matrix, Node]]:
+        """The integral is the sum of each matrix times its node."""
+        terms = list(self._nested)
+        for place, (near, far) in enumerate(zip(self._panels, self._clusters, strict=True)):
+            terms += [self._near(place, near)] if near else []
+            if far and clusters is not None:
+                cells, matrix = self._far(far)
+                terms.append((matrix, linear((clusters.moments(cells), clusters.nodes[place]))))
+        sums = Constant(self._sums, is_traced=self._plan.line.assembler.is_traced)
+        return terms or [(sparse.eye_array(self._rows, format="csr"), sums)]
+
+    def oscillates(self) -> bool:
+        """Whether a kernel swings faster than a leaf's nodes can follow, in the rows that were split most."""
+        cells, count = self._plan.tree.cells, self._plan.count
+        for parts in filter(None, self._panels if self._plan.reads_function else ()):
+            splits = sum(np.bincount(part.rows, cells.depth[part.columns] > 0, self._rows) for part in parts)
+            is_chosen = np.isin(np.arange(self._rows), np.argsort(splits)[-_ROWS_FOR_SWINGS:]) & (splits > 0)
+            keys, swings = [], []
+            for part in parts:
+                own = np.flatnonzero(is_chosen[part.rows])
+                own = own[np.isnan(cells.exponent[part.columns[own]])]
+                keys.append(part.rows[own] * len(cells) + cells.first[part.columns[own]])
+                swings.append(_inflections(part.entries[own] / polynomials.gauss(count)[1]))
+            _, leaf = np.unique(np.concatenate(keys), return_inverse=True)
+            if np.bincount(leaf, np.concatenate(swings)).max(initial=0) > 0.37 * count:
+                return True
+        return False
+
+    def _near(self, place: int, parts: Sequence[Strips]) -> tuple[Matrix, Node]:
+        plan = self._plan
+        used, index = distinct(np.concatenate([part.columns for part in parts]), len(plan.tree.cells))
+        rows = np.concatenate([part.rows for part in parts])
+        density = plan.densities[place]
+        columns, column = density.columns(Pairs(rows, index, SharedRule(plan.tree.cells[used], plan.count)))
+        return assembled(_renumbered(parts, column), self._rows, len(columns), 0), density.at_nodes(columns)
+
+    def _far(self, parts: Sequence[Strips]) -> tuple[Cells, Matrix]:
+        cells = self._plan.tree.cells
+        used, index = distinct(np.concatenate([part.columns for part in parts]), len(cells))
+        return cells[used], assembled(_renumbered(parts, index), self._rows, len(used), 0)
+
+
+def _inflections(inner: Array) -> Array:
+    bends = np.diff(np.diff(inner) / np.diff(polynomials.gauss(inner.shape[1])[0]))
+    is_strong = np.abs(bends) > 1e-5 * np.abs(inner).max(initial=0)
+    parts = (bends.real, bends.imag) if np.iscomplexobj(bends) else (bends,)
+    turns = (np.signbit(part[:, 1:]) != np.signbit(part[:, :-1]) for part in parts)
+    return np.asarray(
+        np.max([(own & (is_strong[:, 1:] | is_strong[:, :-1])).sum(axis=1) for own in turns], axis=0)
+    )
+
+
+def _renumbered(parts: Sequence[Strips], columns: Indices) -> list[Strips]:
+    own = np.split(columns, np.cumsum([len(part.rows) for part in parts])[:-1])
+    return [Strips(part.rows, new, part.entries) for part, new in zip(parts, own, strict=True)]
+
+
+def assembled(parts: Sequence[Strips], rows: int, columns: int, margin: int) -> Matrix:
+    """A column has a `margin` of probes on each side of its nodes, where the matrix is zero."""
+    count, kind = parts[0].entries.shape[1], np.result_type(*(part.entries for part in parts))
+    width, strips = count + 2 * margin, sum(len(part.rows) for part in parts)
+    if strips >= _DENSE * rows * columns:
+        matrix = np.zeros((rows, columns, width), kind)
+        for part in parts:
+            matrix[part.rows, part.columns, margin : margin + count] = part.entries
+        return matrix.reshape(rows, -1)
+    row, column = (
+        np.concatenate(own) for own in zip(*((part.rows, part.columns) for part in parts), strict=True)
+    )
+    order = np.argsort(row, kind="stable")
+    places, entries = np.empty(strips, np.intp), np.empty((strips, count), kind)
+    places[order] = np.arange(strips)
+    for part, own in zip(parts, np.split(places, np.cumsum([len(p.rows) for p in parts])), strict=False):
+        entries[own] = part.entries
+    integer = np.int32 if max(entries.size, columns * width) < 2**31 else np.intp
+    indices = (column[order] * width + margin).astype(integer)[:, None] + np.arange(count, dtype=integer)
+    starts = np.append(0, np.cumsum(np.bincount(row, minlength=rows))) * count
+    return by_rows(entries, indices, starts.astype(integer), columns * width)

@@ -1,0 +1,185 @@
+"""Every row descends the tree of shared panels until its integrand is resolved."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ieqframe import limits
+from ieqframe.arrays import Array, Indices, Mask, Matrix
+from ieqframe.assembly.integrator import Assembler
+from ieqframe.graph.base import Node, folded
+from ieqframe.graph.frame import Frame
+from ieqframe.graph.nodes import Quadrature, selection
+from ieqframe.integrators.line.rows import Pieces, RowQuadrature
+from ieqframe.integrators.line.shared.clusters import Clusters
+from ieqframe.integrators.line.shared.integrand import Pairs, Sample, Shares, distinct
+from ieqframe.integrators.line.shared.matrices import Operator
+from ieqframe.integrators.line.shared.plan import Plan
+from ieqframe.integrators.line.shared.sampling import Judged, by_panel, judged, rounding
+from ieqframe.integrators.line.shared.tree import SharedRule
+from ieqframe.resources import require_memory
+
+_DEEPEST = 10
+"""Splits of a panel. What needs more is too local for rows to share."""
+
+_NOISE_DEPTH = 3
+"""An error that is still slight and flat after so many splits may be rounding noise."""
+
+_SMALLEST_CLUSTER = 4
+"""Panels. A smaller one would save less than it costs to try."""
+
+_NEGLIGIBLE = 1e-17
+"""A cluster that holds less of its row cannot change the last digit."""
+
+_BYTES_PER_PAIR = 120
+
+
+class Unshareable(Exception):
+    """The shared panels turn out to be of no use."""
+
+
+class SharedQuadrature:
+    """One integral at each point of a frame. Pairs are given as rows and the tree's numbers of cells."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._tree, self._obstacles = plan, plan.tree, plan.obstacles
+        self._assembler: Assembler = plan.line.assembler
+        self._frame: Frame = plan.line.frame
+        self._tolerance = max(self._assembler.tolerance, 4e-15)
+        size, given = self._frame.size, self._frame.nodes.get((Shares, plan.integral))
+        self._is_outermost = given is None
+        self._shares = given or Shares(np.arange(size), np.ones(size), np.zeros(size), 1.0)
+        self._operator = Operator(plan)
+        self._clusters = Clusters(plan) if plan.has_clusters else None
+        self._settled, self._rounding = np.zeros(size), np.zeros(size)
+        self._left: list[tuple[Indices, Indices]] = []
+        """Pairs for the quadrature by rows."""
+        self._pieces: list[tuple[Matrix, Node]] = []
+
+    def node(self) -> Node:
+        size, roots = self._frame.size, self._tree.roots
+        require_memory(size * len(roots) * _BYTES_PER_PAIR, f"An integral on {size * len(roots):,} panels")
+        rows, cells = self._cleared(np.repeat(np.arange(size), len(roots)), np.tile(roots, size))
+        if not len(rows):
+            raise Unshareable
+        budget = 10 * len(rows) + limits.QUADRATURE_PANELS // (30 if self._plan.is_nested else 1)
+        budget *= 1 + len(self._tree.leaves) * self._plan.has_clusters
+        while len(rows):
+            if (budget := budget - len(rows)) < 0:
+                raise Unshareable
+            rows, cells = self._cleared(*self._tree.split(*self._round(rows, cells)))
+        self._by_rows(self._settled)
+        terms = self._operator.terms(self._clusters) + self._pieces
+        integral = folded(Quadrature(terms, np.nan_to_num(self._rounding, posinf=0.0)))
+        self._assembler.kernel_scales.oscillates |= self._operator.oscillates()
+        return self._plan.signed(integral)
+
+    def _cleared(self, rows: Indices, cells: Indices) -> tuple[Indices, Indices]:
+        """In place of these pairs, those that no obstacle spoils. Some are `_left`."""
+        tree, obstacles, clear = self._tree, self._obstacles, [(rows[:0], cells[:0])]
+        if obstacles.are_absent and not (self._plan.has_clusters or tree.leaves.is_barred.any()):
+            return rows, cells
+        while len(rows):
+            is_reached = obstacles.is_reached(rows, tree.lower[cells], tree.upper[cells])
+            rows, cells = rows[is_reached], cells[is_reached]
+            ends, span = (tree.lower[cells], tree.upper[cells]), (tree.cells.last - tree.cells.first)[cells]
+            is_cut = obstacles.is_cut(rows, *ends) | tree.cells.is_barred[cells]
+            is_wide = obstacles.is_too_wide(rows, *ends) | ((span > 0) & (span < _SMALLEST_CLUSTER - 1))
+            is_left = (span == 0) & (is_cut | (is_wide & (tree.cells.depth[cells] >= _DEEPEST)))
+            is_clear = ~(is_cut | is_wide)
+            self._left.append((rows[is_left], cells[is_left]))
+            clear.append((rows[is_clear], cells[is_clear]))
+            rows, cells = tree.split(rows[~(is_clear | is_left)], cells[~(is_clear | is_left)])
+        rows, cells = map(np.concatenate, zip(*clear, strict=True))
+        # An inner integral is done in blocks, and judges each row beside the others of its owner.
+        order = np.argsort(rows, kind="stable") if self._plan.is_nested else slice(None)
+        return rows[order], cells[order]
+
+    def _round(self, rows: Indices, cells: Indices) -> tuple[Indices, Indices]:
+        """Keep the pairs that are good, and give those to be split."""
+        is_cluster = self._tree.is_cluster(cells)
+        far, far_cells = self._pairs(rows[is_cluster], cells[is_cluster])
+        near, near_cells = self._pairs(rows[~is_cluster], cells[~is_cluster])
+        total, failed = self._settled.copy(), []
+        if near is not None:
+            near = near if self._plan.is_nested else by_panel(near)
+            samples = self._plan.samples(near, self._shares)
+            panels = judged(near, samples, self._operator.is_needed)
+            total += self._by_row(near, panels.magnitude)
+        if far is not None and self._clusters is not None:
+            clusters, most = self._clusters.judged(far)
+            total += self._by_row(far, clusters.magnitude)
+        if not self._pieces:
+            total += self._by_rows(total)
+        scale = self._scale(total)
+        if near is not None:
+            failed.append(self._keep_panels(near, near_cells[near.index], samples, panels, scale))
+        if far is not None:
+            is_good = clusters.error <= self._tolerance / 2 * scale[far.rows]
+            self._settled += self._by_row(far, np.where(is_good, clusters.magnitude, 0.0))
+            is_kept = is_good & (most > _NEGLIGIBLE * scale[far.rows])
+            self._operator.add_clusters(far, far_cells[far.index], clusters.kernels, is_kept)
+            failed.append((far.rows[~is_good], far_cells[far.index[~is_good]]))
+        rows, cells = map(np.concatenate, zip(*failed, strict=True))
+        return rows, cells
+
+    def _keep_panels(
+        self, pairs: Pairs, cells: Indices, samples: Sequence[Sample], panels: Judged, scale: Array
+    ) -> tuple[Indices, Indices]:
+        is_good = panels.error <= self._tolerance / 2 * scale[pairs.rows]
+        self._settled += self._by_row(pairs, np.where(is_good, panels.magnitude, 0.0))
+        self._operator.add_panels(pairs, cells, samples, panels, is_good)
+        if self._assembler.is_traced:
+            errors = rounding(pairs, samples, panels.magnitude)
+            errors += panels.magnitude * pairs.rule.cells.graininess[pairs.index]
+            self._rounding += self._by_row(pairs, np.where(is_good, errors, 0.0))
+        bad = np.flatnonzero(~is_good)
+        rows, cells, depth = pairs.rows[bad], cells[bad], self._tree.cells.depth[cells[bad]]
+        is_left: Mask = (depth >= _DEEPEST) | ~np.isfinite(panels.error[bad])
+        is_left |= panels.is_noise[bad] & (depth >= _NOISE_DEPTH)
+        self._left.append((rows[is_left], cells[is_left]))
+        return rows[~is_left], cells[~is_left]
+
+    def _pairs(self, rows: Indices, cells: Indices) -> tuple[Pairs | None, Indices]:
+        if not len(rows):
+            return None, cells
+        self._operator.require_room(len(rows))
+        used, index = distinct(cells, len(self._tree.cells))
+        return Pairs(rows, index, SharedRule(self._tree.cells[used], self._plan.count)), used
+
+    def _scale(self, total: Array) -> Array:
+        """What each row's errors are relative to."""
+        shares = self._shares
+        weighted = np.nan_to_num(shares.weight * total, posinf=0.0)
+        np.maximum(shares.totals, np.bincount(shares.owner, weighted, len(shares.totals)), out=shares.totals)
+        if self._is_outermost:
+            floor = 1e-6 * self._frame.largest_of_siblings(total) + 1e-40 * total.max()
+        else:
+            floor = shares.fraction * shares.totals[shares.owner] / shares.weight
+        return np.asarray(np.fmax(total, floor) + 1e-270)
+
+    def _by_row(self, pairs: Pairs, values: Array) -> Array:
+        return np.bincount(pairs.rows, np.where(np.isfinite(values), values, 0.0), self._frame.size)
+
+    def _by_rows(self, total: Array) -> Array:
+        """Hand over what is left, with adjacent panels joined. Gives what it adds to each row's magnitude."""
+        size, plan = self._frame.size, self._plan
+        rows, cells = map(np.concatenate, zip(*self._left, (np.zeros(0, np.intp),) * 2, strict=True))
+        self._left = []
+        if not len(rows):
+            return np.zeros(size)
+        order = np.lexsort([self._tree.lower[cells], rows])
+        rows, cells = rows[order], cells[order]
+        lower = np.maximum(self._tree.lower[cells], self._obstacles.lower[rows])
+        upper = np.minimum(self._tree.upper[cells], self._obstacles.upper[rows])
+        begins = np.append(True, (np.diff(rows) != 0) | (lower[1:] != upper[:-1]))
+        rows = rows[begins]
+        pieces = Pieces(lower[begins], upper[np.roll(begins, -1)], self._scale(total)[rows])
+        node = RowQuadrature(
+            self._assembler, plan.integral, self._frame.taken(rows), plan.count, pieces
+        ).node()
+        self._pieces.append((sparse.csr_array(selection(rows, size).T), node))
+        magnitude = np.bincount(rows, np.nan_to_num(np.abs(self._assembler.evaluate(node)), posinf=0.0), size)
+        self._settled += magnitude
+        return magnitude

@@ -1,0 +1,97 @@
+"""What a round of pairs gives: their integrals and errors, and the kernel's values for the matrix."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ieqframe.arrays import EPSILON, Array, Indices, Mask
+from ieqframe.integrators.line.shared.integrand import Block, Pairs, Sample, blocks, distinct
+from ieqframe.integrators.line.shared.tree import SharedRule
+from ieqframe.integrators.torus.threads import mapped
+
+_BLOCK = 3000
+"""Pairs at a time. The temporaries stay in cache, and each operation outlasts a change of thread."""
+
+_WORTH_THREADS = 20 * _BLOCK
+
+
+@dataclass(frozen=True)
+class Judged:
+    """For each pair: ∫f, ∫|f|, the error, and whether that is mere noise. `kernels` are (pairs, nodes)."""
+
+    integral: Array
+    magnitude: Array
+    error: Array
+    is_noise: Mask
+    kernels: list[Array]
+
+
+def by_panel(pairs: Pairs) -> Pairs:
+    """Sorted so, if that gives whole blocks on one panel, whose points then need no copies."""
+    if 2 * len(pairs) <= _BLOCK * len(pairs.rule.cells) or len(pairs.rule.cells) >= 2**16:
+        return pairs
+    return pairs[np.argsort(pairs.index.astype(np.uint16), kind="stable")]
+
+
+def judged(pairs: Pairs, samples: Sequence[Sample], keeps_kernels: bool) -> Judged:
+    rule = pairs.rule
+
+    def work(part: slice) -> list[Array]:
+        shape = (rule.width, part.stop - part.start)
+        kernels = [np.broadcast_to(sample.known(part), shape) for sample in samples]
+        terms = (
+            kernel * sample.smooth_density(part) for kernel, sample in zip(kernels, samples, strict=True)
+        )
+        smooth = sum(terms, next(terms))
+        results = null_rules(rule, pairs.index[part], smooth)
+        return [*results, *(np.ascontiguousarray(kernel[1:-1].T) for kernel in kernels if keeps_kernels)]
+
+    changes = np.flatnonzero(np.diff(pairs.index)) + 1
+    cuts = changes.tolist() if len(changes) * _BLOCK < 2 * len(pairs) else []
+    results = mapped(work, blocks(len(pairs), _BLOCK, cuts), len(pairs) > _WORTH_THREADS)
+    integral, magnitude, error, is_noise, *kernels = map(np.concatenate, zip(*results, strict=True))
+    return Judged(integral, magnitude, error, is_noise, kernels)
+
+
+def rounding(pairs: Pairs, samples: Sequence[Sample], magnitude: Array) -> Array:
+    """A bound for each pair's integral. Ordinary errors add as a random walk does."""
+    errors: list[Block] = [sample.rounding() for sample in samples]
+    bounds = [
+        np.sum(
+            np.nan_to_num(sum(own(part) for own in errors)) * pairs.rule.weights[pairs.index[part]].T, axis=0
+        )
+        for part in blocks(len(pairs), _BLOCK)
+    ]
+    return np.asarray(np.concatenate(bounds) + 2 * EPSILON * magnitude / np.sqrt(pairs.rule.width))
+
+
+def null_rules(rule: SharedRule, index: Indices, smooth: Array) -> list[Array]:
+    """The first fields of `Judged`, for values times `stretch` with a column for each cell of the index."""
+    families, choice = distinct(rule.family[index], len(rule.functionals))
+    parts = [_errors(rule.functionals[own], smooth) for own in families]
+    if len(parts) == 1:
+        return parts[0]
+    return [np.array(options)[choice, np.arange(len(choice))] for options in zip(*parts, strict=True)]
+
+
+def _errors(functionals: Array, smooth: Array) -> list[Array]:
+    """By null rules, whose decay is extrapolated, and by the probes."""
+    results = applied(functionals, smooth)
+    magnitude, sizes = functionals[0] @ np.abs(smooth), np.abs(results[1:])
+    third, second, last = np.maximum(sizes[0:6:2], sizes[1:6:2]) + 1e-300
+    decay = np.maximum(last / second, second / third)
+    rate = 4 * decay * decay
+    error = 4 * np.where(
+        decay < 0.5, last * (rate * rate * rate), np.maximum(last, np.minimum(decay, 1) * second)
+    )
+    for misfit, weight in zip(sizes[6:], functionals[0, [1, -2]], strict=True):
+        error += (weight * misfit) * (weight * misfit > last)
+    return [results[0].copy(), magnitude, error, (error < 1e-6 * magnitude) & (decay > 0.5)]
+
+
+def applied(functionals: Array, values: Array) -> Array:
+    """A real matrix times values, without making it complex."""
+    if np.isrealobj(values):
+        return np.asarray(functionals @ values)
+    return np.asarray((functionals @ np.ascontiguousarray(values).view(float)).view(complex))
