@@ -35,6 +35,7 @@ _MOST_TERMS = 64
 """Of a sum, that are looked at one by one."""
 
 _NEVER_ABRUPT = (sympy.sin, sympy.cos, sympy.log, Modulus, Sign, Floor, RealPart, ImaginaryPart, Conjugate)
+_WEAKLY_SINGULAR = (sympy.log, sympy.asin, sympy.acos, sympy.atanh, sympy.elliptic_k, sympy.elliptic_e)
 
 
 class Kind(Enum):
@@ -63,6 +64,8 @@ class Gauge:
     hidden: tuple[tuple[Variable, float, float], ...] = ()
     power: float = 1.0
     """That of a pole."""
+    is_weak: bool = False
+    """The function is a logarithm or a root. Its flanks hold more than its core, so no integral misses it."""
 
     @property
     def variables(self) -> frozenset[Variable]:
@@ -158,13 +161,14 @@ class _Survey:
 
     def _own(self, part: Expr) -> Iterator[Gauge]:
         is_mild = part.is_Pow and part.exp.is_Number and -_STEEP_POWER <= part.exp < -1
+        is_weak = isinstance(part, _WEAKLY_SINGULAR) or bool(part.is_Pow and _is_root(part.exp))
         for argument in singular_arguments(part):
             power = float(-part.exp) if is_mild else 1.0
             for factor in vanishing_factors(argument):
                 if isinstance(factor, Where) and not unknowns_in(factor.args[0]):
                     yield from self.of(Where(factor.args[0], 1 / factor.args[1], 1 / factor.args[2]))
                 else:
-                    yield Gauge(Kind.POLE, factor, power=power)
+                    yield Gauge(Kind.POLE, factor, power=power, is_weak=is_weak)
         for argument in switches(part):
             yield from (Gauge(Kind.SWITCH, factor) for factor in vanishing_factors(argument))
         if (logarithm := _logarithm(part)) is not None:
@@ -172,7 +176,7 @@ class _Survey:
         elif isinstance(part, sympy.atan2):
             yield Gauge(Kind.POLE, part.args[0] ** 2 + part.args[1] ** 2)
         elif isinstance(part, sympy.Function) and not isinstance(part, _NEVER_ABRUPT):
-            yield Gauge(Kind.DECAY, part.args[-1])
+            yield Gauge(Kind.DECAY, part.args[-1], is_weak=is_weak)
         elif part.is_Mul:
             steep = [own for f in part.args if self._varies(f) and (own := _logarithm(f)) is not None]
             yield from [Gauge(Kind.PRODUCT, sympy.Add(*steep))] * (len(steep) > 1)
@@ -200,6 +204,10 @@ def _logarithm(part: Expr) -> Expr | None:
     return RealPart(exponent) if is_complex(exponent) else exponent
 
 
+def _is_root(exponent: Expr) -> bool:
+    return bool(exponent.is_Number and 0 < exponent <= _STEEP_POWER)
+
+
 def _at(gauge: Gauge, variable: Variable, place: Expr) -> Gauge:
     argument, condition = (part.xreplace({variable: place}) for part in (gauge.argument, gauge.condition))
     return replace(gauge, argument=argument, condition=condition)
@@ -208,12 +216,15 @@ def _at(gauge: Gauge, variable: Variable, place: Expr) -> Gauge:
 def _merged(found: list[Gauge]) -> list[Gauge]:
     """One for each argument. Over hidden variables a condition is dropped, unless it guards a function."""
     conditions: dict[Gauge, list[Expr]] = {}
+    strong: set[Gauge] = set()
     for gauge in found:
         if gauge.hidden and not gauge.argument.has(Application, Binder):
             hidden = tuple(own for own in gauge.hidden if own[0] in variables_of(gauge.argument))
             gauge = replace(gauge, condition=sympy.true, hidden=hidden)
-        conditions.setdefault(replace(gauge, condition=sympy.true), []).append(gauge.condition)
-    return [replace(gauge, condition=sympy.Or(*own)) for gauge, own in conditions.items()]
+        key = replace(gauge, condition=sympy.true, is_weak=False)
+        conditions.setdefault(key, []).append(gauge.condition)
+        strong |= set() if gauge.is_weak else {key}
+    return [replace(g, condition=sympy.Or(*own), is_weak=g not in strong) for g, own in conditions.items()]
 
 
 def _is_blind(gauge: Gauge) -> bool:

@@ -131,7 +131,7 @@ class Density:
     def __init__(self, line: Line, expression: Expr) -> None:
         self._line, self.expression = line, expression
         others = variables_of(expression) - line.own
-        projection = line.frame.projected(others) if others else (Frame(), np.zeros(line.frame.size, np.intp))
+        projection = None if is_nested(expression, line.own) else _grouped(line.frame, others)
         self.is_shared, self.has_groups = projection is not None, bool(others)
         self._groups, self._group_of = projection or (line.frame, np.arange(line.frame.size))
 
@@ -166,7 +166,7 @@ class Sample:
         assembler, width = line.assembler, pairs.rule.width
         self.known = kernel.values(pairs)
         columns, self.column = density.columns(pairs)
-        is_inner = is_nested(term.density, line.own) and not density.is_shared
+        is_inner = not density.is_shared
         self.node = density.node(columns, self._passed(pairs, self.known(slice(None))) if is_inner else None)
         values = assembler.evaluate(self.node).reshape(-1, width)
         self.smooth_density = by_columns(values * pairs.rule.stretch[columns.index], self.column)
@@ -215,6 +215,19 @@ class Sample:
             shares.totals,
             shares.fraction / width,
         )
+
+
+def _grouped(frame: Frame, variables: frozenset[Variable]) -> tuple[Frame, Indices] | None:
+    """`Frame.projected`, also for a frame that was not told which of its points repeat a value."""
+    if not variables:
+        return Frame(), np.zeros(frame.size, np.intp)
+    if (projection := frame.projected(variables)) or variables.issuperset(frame.variables):
+        return projection
+    codes = np.zeros(frame.size, np.intp)
+    for variable in variables:
+        values, own = np.unique(frame.column(variable), return_inverse=True)
+        _, first, codes = np.unique(codes * len(values) + own, return_index=True, return_inverse=True)
+    return (frame.taken(first), codes) if 2 * len(first) <= frame.size else None
 
 
 def by_columns(table: Array, index: Indices) -> Block:

@@ -127,7 +127,9 @@ def _surveyed(
     if cells.is_barred.all():
         return None
     obstacles.add_landmarks(moving, edges[np.isfinite(edges)])
-    obstacles.add_features([gauge for gauge in wanted if gauge not in common], edges[np.isfinite(edges)])
+    obstacles.add_features(
+        [gauge for gauge in wanted if not (gauge.is_weak or gauge in common)], edges[np.isfinite(edges)]
+    )
     if obstacles.count > _MOST_OBSTACLES or not (obstacles.is_complete and points.is_complete):
         return None
     if not survey.is_complete:
@@ -141,7 +143,9 @@ def _points(assembler: Assembler, integral: Integral, frame: Frame, count: int) 
     reads = landmarks(integral.body, integral.variables[0]).reads
     knots = (knots_of(assembler.space, function, axis) for function, axis, _ in reads)
     panels = max((len(own.edges) - 1 for own in knots if own), default=1)
-    return int(frame.size * panels * count ** _depth(integral))
+    # To read a function of several variables at one point costs as much as a whole panel of one.
+    is_dear = any(isinstance(function, Unknown) and function.dimension > 1 for function, _, _ in reads)
+    return int(frame.size * panels * count ** (_depth(integral) + is_dear))
 
 
 def _depth(integral: Integral) -> int:
