@@ -212,6 +212,10 @@ class Grid(ABC):
         (edges,) = graded_edges(knots.edges[None], np.zeros(len(places), np.intp), places, widths)
         return self.with_edges(np.union1d(knots.edges, edges)) if len(edges) else None
 
+    def with_power(self, name: str, end: int, power: float) -> Resolution | None:
+        """One on which the unknown of that name follows a power at the lower (0) or upper (1) end."""
+        return None
+
     def with_unit(self, length: float) -> Resolution | None:
         """For a first grid on an infinite range: one that suits this length scale, if that differs."""
         return None

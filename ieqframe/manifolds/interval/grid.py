@@ -151,6 +151,14 @@ class PanelGrid(Grid):
         is_same = graded.count == mesh.count and np.all(graded.shares < 2 * mesh.shares)
         return None if is_same else graded.resolution
 
+    def with_power(self, name: str, end: int, power: float) -> Resolution | None:
+        left, right = self.mesh.growth.get(name, (0, 0))
+        # The two ends must not share a panel.
+        mesh = self.mesh.bisected(self.mesh.count == 1)
+        return replace(
+            mesh, growth={**mesh.growth, name: (left, power) if end else (power, right)}
+        ).resolution
+
     def with_unit(self, length: float) -> Resolution | None:
         mesh, (lower, upper) = self.mesh, self.mesh.edges[[0, -1]]
         if mesh.logarithmic:
