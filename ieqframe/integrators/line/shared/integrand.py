@@ -89,19 +89,17 @@ class Kernel:
         return lambda part: np.atleast_2d(self._staged.formula.value(inputs(part)))
 
     def rounding(self, pairs: Pairs) -> Block:
-        """A bound on its errors, beyond the ordinary ones."""
+        """A bound on its errors beyond the ordinary ones, where it is `spot_checked`."""
         assembler, formula, nodes = self._line.assembler, self._staged.formula, self._nodes(pairs)
-        inputs, errors = (
-            self._inputs(pairs, nodes, read) for read in (assembler.evaluate, assembler.rounding)
-        )
+        readers = (assembler.evaluate, assembler.rounding)
+        inputs, errors = (self._inputs(pairs, nodes, read) for read in readers)
 
         def block(part: slice) -> Array:
-            shape = (pairs.rule.width, len(pairs.rows[part]))
-            values, bounds = (
-                [np.broadcast_to(a, shape).ravel() for a in own(part)] for own in (inputs, errors)
-            )
+            both = np.broadcast_arrays(*map(spot_checked, inputs(part) + errors(part)))
+            flat = [own.ravel() for own in both]
+            values, bounds = flat[: len(flat) // 2], flat[len(flat) // 2 :]
             excess = formula.rounding(values, bounds, None) - ORDINARY * np.abs(formula.value(values))
-            return np.asarray(np.maximum(excess, 0).reshape(shape if values else (1, 1)))
+            return np.asarray(np.maximum(excess, 0).reshape(both[0].shape if both else (1, 1)))
 
         return block
 
@@ -180,14 +178,17 @@ class Sample:
         return by_columns(self._values, self.column)
 
     def rounding(self) -> Block:
-        """A bound on the errors of `known`, times the density."""
+        """A bound on the errors of `known` where it is `spot_checked`, times the density."""
         excess = self._kernel.rounding(self.pairs)
-        if self._inner_errors is None:
-            return lambda part: excess(part) * np.abs(self._density(part))
-        inner, errors = self._inner_errors
-        return lambda part: (
-            (excess(part) * np.abs(inner[:, part]) + errors[:, part]) * np.abs(self._density(part))
-        )
+
+        def block(part: slice) -> Array:
+            errors = excess(part)
+            if self._inner_errors is not None:
+                inner, own = (spot_checked(each[:, part]) for each in self._inner_errors)
+                errors = errors * np.abs(inner) + own
+            return np.asarray(errors * np.abs(spot_checked(self._density(part))))
+
+        return block
 
     def _multiply_by(self, integral: Expr) -> None:
         """The inner integral is summed a block at a time, and none of its points is kept."""
@@ -228,6 +229,11 @@ def _grouped(frame: Frame, variables: frozenset[Variable]) -> tuple[Frame, Indic
         values, own = np.unique(frame.column(variable), return_inverse=True)
         _, first, codes = np.unique(codes * len(values) + own, return_index=True, return_inverse=True)
     return (frame.taken(first), codes) if 2 * len(first) <= frame.size else None
+
+
+def spot_checked(values: Array) -> Array:
+    """At the outermost nodes of each panel and two between. Rounding is dear to bound, and varies slowly."""
+    return values if len(values) == 1 else values[np.linspace(1, len(values) - 2, 4).astype(int)]
 
 
 def by_columns(table: Array, index: Indices) -> Block:

@@ -6,7 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ieqframe.arrays import EPSILON, Array, Indices, Mask
-from ieqframe.integrators.line.shared.integrand import Block, Pairs, Sample, blocks, distinct
+from ieqframe.integrators.line.shared.integrand import (
+    Pairs,
+    Sample,
+    blocks,
+    by_columns,
+    distinct,
+    spot_checked,
+)
 from ieqframe.integrators.line.shared.tree import SharedRule
 from ieqframe.integrators.torus.threads import mapped
 
@@ -56,11 +63,10 @@ def judged(pairs: Pairs, samples: Sequence[Sample], keeps_kernels: bool) -> Judg
 
 def rounding(pairs: Pairs, samples: Sequence[Sample], magnitude: Array) -> Array:
     """A bound for each pair's integral. Ordinary errors add as a random walk does."""
-    errors: list[Block] = [sample.rounding() for sample in samples]
+    errors, few = [sample.rounding() for sample in samples], spot_checked(pairs.rule.weights.T)
+    weights = by_columns((few * pairs.rule.weights.sum(axis=1) / few.sum(axis=0)).T, pairs.index)
     bounds = [
-        np.sum(
-            np.nan_to_num(sum(own(part) for own in errors)) * pairs.rule.weights[pairs.index[part]].T, axis=0
-        )
+        np.sum(np.nan_to_num(sum(own(part) for own in errors)) * weights(part), axis=0)
         for part in blocks(len(pairs), _BLOCK)
     ]
     return np.asarray(np.concatenate(bounds) + 2 * EPSILON * magnitude / np.sqrt(pairs.rule.width))
