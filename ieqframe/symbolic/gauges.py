@@ -36,6 +36,7 @@ _MOST_TERMS = 64
 
 _NEVER_ABRUPT = (sympy.sin, sympy.cos, sympy.log, Modulus, Sign, Floor, RealPart, ImaginaryPart, Conjugate)
 _WEAKLY_SINGULAR = (sympy.log, sympy.asin, sympy.acos, sympy.atanh, sympy.elliptic_k, sympy.elliptic_e)
+_WAVES = (sympy.besselj, sympy.bessely, sympy.hankel1, sympy.hankel2)
 
 
 class Kind(Enum):
@@ -65,7 +66,7 @@ class Gauge:
     power: float = 1.0
     """That of a pole."""
     is_weak: bool = False
-    """The function is a logarithm or a root. Its flanks hold more than its core, so no integral misses it."""
+    """As of a logarithm, a root or a wave, the flanks hold more than the core, so no integral misses it."""
 
     @property
     def variables(self) -> frozenset[Variable]:
@@ -176,7 +177,8 @@ class _Survey:
         elif isinstance(part, sympy.atan2):
             yield Gauge(Kind.POLE, part.args[0] ** 2 + part.args[1] ** 2)
         elif isinstance(part, sympy.Function) and not isinstance(part, _NEVER_ABRUPT):
-            yield Gauge(Kind.DECAY, part.args[-1], is_weak=is_weak)
+            is_wave = isinstance(part, _WAVES) and not is_complex(part.args[-1])
+            yield Gauge(Kind.DECAY, part.args[-1], is_weak=is_weak or is_wave)
         elif part.is_Mul:
             steep = [own for f in part.args if self._varies(f) and (own := _logarithm(f)) is not None]
             yield from [Gauge(Kind.PRODUCT, sympy.Add(*steep))] * (len(steep) > 1)
