@@ -9,12 +9,13 @@ from itertools import pairwise
 import numpy as np
 
 from ieqframe.arrays import Array, Indices
-from ieqframe.assembly.integrator import Assembler
+from ieqframe.assembly.integrator import BYTES_PER_PAIR, Assembler
 from ieqframe.graph.base import ORDINARY, Node
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.shared.separation import Term, is_nested
 from ieqframe.integrators.line.shared.staging import staged
 from ieqframe.integrators.line.shared.tree import SharedRule
+from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import variables_of
@@ -143,6 +144,8 @@ class Density:
         return Pairs(used // cells, used % cells, pairs.rule), column
 
     def node(self, columns: Pairs, shares: Shares | None = None) -> Node:
+        points = len(columns) * columns.rule.width
+        require_memory(points * BYTES_PER_PAIR, f"An integral at {points:,} points")
         frame = self._line.of_pairs(columns, self._groups)
         frame.nodes[Shares, self.expression] = shares
         return self._line.assembler.node(self.expression, frame)

@@ -23,6 +23,9 @@ from ieqframe.resources import require_memory
 _DEEPEST = 10
 """Splits of a panel. What needs more is too local for rows to share."""
 
+_GROWTH = 10
+"""Splitting that multiplies the pairs by more is probably chasing noise."""
+
 _NOISE_DEPTH = 3
 """An error that is still slight and flat after so many splits may be rounding noise."""
 
@@ -63,8 +66,8 @@ class SharedQuadrature:
         rows, cells = self._cleared(np.repeat(np.arange(size), len(roots)), np.tile(roots, size))
         if not len(rows):
             raise Unshareable
-        budget = 10 * len(rows) + limits.QUADRATURE_PANELS // (30 if self._plan.is_nested else 1)
-        budget *= 1 + len(self._tree.leaves) * self._plan.has_clusters
+        most = limits.QUADRATURE_PANELS // (30 if self._plan.is_nested else 1)
+        budget = _GROWTH * size * len(self._tree.leaves) + min(most, 4000 * size)
         while len(rows):
             if (budget := budget - len(rows)) < 0:
                 raise Unshareable
