@@ -25,6 +25,8 @@ from ieqframe.solvers.history import Step
 class Remedy(Enum):
     """What may be tried after a failure, in the words of the record."""
 
+    FOLD = "a search for a double root"
+    VANISH = "grids on which the solution vanishes at an end"
     NUDGE = "a start moved off its singular point"
     FOLLOW = "quadrature that follows the iterate"
     RELAX = "letting positive functions dip below zero on the way"
