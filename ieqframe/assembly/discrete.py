@@ -101,6 +101,10 @@ class DiscreteSystem:
         """An expression at the points where the equation at `place` is imposed."""
         return collocate(self.lowering, self.space.structure.blocks[place], expression)
 
+    def equation(self, residual: Expr, place: int) -> Node:
+        """The rows that must vanish, given a form of the residual at `place`."""
+        return self.rows(residual, place)
+
     def continuity(self) -> list[tuple[Node, bool]]:
         """All rows that tie panels together, and whether each is complex."""
         matched = [(self.across(m, m.block.residual), m.unknown.complex) for m in self.matchings()]
@@ -132,5 +136,5 @@ class DiscreteSystem:
 
     def _stack(self, residuals: list[Expr]) -> Node:
         blocks = self.space.structure.blocks
-        rows = [(self.rows(own, place), blocks[place].is_complex) for place, own in enumerate(residuals)]
+        rows = [(self.equation(own, place), blocks[place].is_complex) for place, own in enumerate(residuals)]
         return RealRows(rows + self.continuity())

@@ -36,21 +36,22 @@ class StateSpace:
         self.structure, self.system, self.resolutions = structure, structure.system, dict(resolutions)
         self.balance = balance
         self._grids: dict[Domain, Grid] = {}
-        self.grids = {
-            unknown: tuple(
-                self.grid(domain).for_unknown(
-                    None if unknown in structure.fixed_at_infinity else unknown.name, order
-                )
-                for domain, order in zip(unknown.domains, structure.derivatives[unknown], strict=True)
-            )
-            for unknown in self.system.unknowns
-        }
+        self.grids = {unknown: self._grids_of(unknown) for unknown in self.system.unknowns}
         self.slices: dict[Unknown, slice] = {}
         self.size = 0
         for unknown in self.grids:
             length = math.prod(self.shape(unknown)) * (1 + unknown.complex)
             self.slices[unknown] = slice(self.size, self.size + length)
             self.size += length
+
+    def _grids_of(self, unknown: Unknown) -> tuple[Grid, ...]:
+        structure = self.structure
+        name = None if unknown in structure.fixed_at_infinity else unknown.name
+        axes = zip(unknown.domains, structure.derivatives[unknown], strict=True)
+        grids = tuple(self.grid(domain).for_unknown(name, order) for domain, order in axes)
+        if unknown in structure.decays:
+            return (grids[0].decaying(unknown.name, structure.decays[unknown]),)
+        return grids
 
     def at(self, resolutions: Mapping[Manifold, Resolution]) -> "StateSpace":
         """The same unknowns with some resolutions changed."""

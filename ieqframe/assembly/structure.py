@@ -8,14 +8,16 @@ import sympy
 
 from ieqframe.assembly.block import Block
 from ieqframe.assembly.corners import Corners
+from ieqframe.assembly.decay import allowed_powers
 from ieqframe.assembly.distributions.calculus import Calculus
 from ieqframe.assembly.distributions.matching import Interfaces, Matching, given_values
 from ieqframe.assembly.explicit import Explicit, driving_term, size_of_known_terms, solved_for
 from ieqframe.assembly.fractional import first_conditions, leading_reads
+from ieqframe.assembly.volterra import differentiated
 from ieqframe.equations.equation import Equation
 from ieqframe.equations.system import System
 from ieqframe.errors import InputError
-from ieqframe.manifolds.base import Manifold, as_manifold
+from ieqframe.manifolds.base import Manifold, Powers, as_manifold
 from ieqframe.symbolic.derivatives import Diff
 from ieqframe.symbolic.domain import Variable, ends, free_points
 from ieqframe.symbolic.expression import Expr, find
@@ -33,7 +35,8 @@ class Structure:
 
     def __init__(self, system: System, shifts: Mapping[Unknown, Explicit] | None = None) -> None:
         self.system = system
-        parts = zip(system.names, system.equations, system.stored_residuals, system.residuals, strict=True)
+        residuals = map(self._stable, system.equations, system.stored_residuals)
+        parts = zip(system.names, system.equations, residuals, system.residuals, strict=True)
         self._calculus = Calculus(given_values(system.stored_residuals))
         blocks = [
             Block(name, own, rearranged(self._calculus.regular(stored)), self._points(own, given), stored)
@@ -84,6 +87,10 @@ class Structure:
     @cached_property
     def _interfaces(self) -> Interfaces:
         return Interfaces(self.blocks, self.derivatives, self._calculus.facts)
+
+    def _stable(self, equation: Equation, residual: Expr) -> Expr:
+        is_fitted = equation.rows is not None or self.system.regularisation is not None
+        return residual if is_fitted else differentiated(residual)
 
     def _completed(self, block: Block) -> Block:
         """With the shifts, and with what the unknowns' own jumps add to integrals."""
@@ -149,18 +156,36 @@ class Structure:
     @property
     def missing_conditions(self) -> int:
         """How many more scalar conditions the scalar unknowns and the derivatives call for."""
-        needed = 0
-        for unknown, orders in self.derivatives.items():
-            if len(unknown.domains) < 2:
-                is_open = not unknown.domains or not unknown.domains[0].wraps
-                needed += (sum(orders) if unknown.domains else 1) * is_open
-        return needed - sum(not block.points for block in self.blocks)
+        return sum(map(self._conditions_for, self.derivatives)) - sum(not b.points for b in self.blocks)
+
+    @cached_property
+    def surplus(self) -> list[int]:
+        """The places of the last conditions, as many as there are too many. A complex one counts twice."""
+        rows = {place: 1 + block.is_complex for place, block in enumerate(self.blocks) if not block.points}
+        excess = sum(rows.values()) - sum(self._conditions_for(u) * (1 + u.complex) for u in self.derivatives)
+        places = []
+        for place in sorted(rows, key=lambda place: (rows[place], place), reverse=True):
+            if rows[place] <= excess:
+                places.append(place)
+                excess -= rows[place]
+        return [] if excess else places
+
+    def _conditions_for(self, unknown: Unknown) -> int:
+        if len(unknown.domains) != 1:
+            return int(not unknown.domains)
+        return 0 if unknown.domains[0].wraps else self.derivatives[unknown][0]
 
     @cached_property
     def fixed_at_infinity(self) -> set[Unknown]:
         """The unknowns that a condition reads at infinity. Their grids must leave the value there free."""
         reads = (read for block in self.blocks for read in find(block.residual, Stored))
         return {read.function for read in reads if any(argument.is_infinite for argument in read.arguments)}
+
+    @cached_property
+    def decays(self) -> dict[Unknown, list[Powers | None]]:
+        """For the unknowns whose grids must be told, the powers that each may follow toward each end."""
+        found = {u: allowed_powers(u, self.blocks, sum(orders)) for u, orders in self.derivatives.items()}
+        return {unknown: powers for unknown, powers in found.items() if powers}
 
     @cached_property
     def known_sizes(self) -> dict[Unknown, float]:

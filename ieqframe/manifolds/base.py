@@ -94,6 +94,17 @@ class Knots:
         return np.asarray(np.isinf(np.diff(self.edges))[self.panel_of(x)])
 
 
+@dataclass(frozen=True)
+class Powers:
+    """A range of powers of the distance. A function that shows none of them is given the lowest."""
+
+    lowest: float
+    highest: float
+
+    def chosen(self, shown: float) -> float:
+        return shown if self.lowest <= shown <= self.highest else self.lowest
+
+
 class Grid(ABC):
     """A manifold's functions as values at nodes. It never changes once built.
 
@@ -149,6 +160,10 @@ class Grid(ABC):
 
         Given its name, the variant may use what `refined` has learnt about it.
         """
+        return self
+
+    def decaying(self, name: str, allowed: Sequence[Powers | None]) -> "Grid":
+        """On a line, a variant whose functions keep to the powers that are allowed toward each end."""
         return self
 
     def to_series(self) -> Matrix | None:

@@ -7,6 +7,7 @@ from ieqframe.methods.eigen.method import Spectrum
 from ieqframe.methods.least_squares.method import LeastSquares
 from ieqframe.methods.least_squares.roles import needs_least_squares
 from ieqframe.methods.marching.method import Marching, may_be_causal
+from ieqframe.methods.overdetermined import Overdetermined
 
 
 def method_for(structure: Structure) -> type[Method]:
@@ -14,4 +15,6 @@ def method_for(structure: Structure) -> type[Method]:
         return Spectrum
     if any(needs_least_squares(block, structure) for block in structure.blocks):
         return LeastSquares
+    if structure.surplus:
+        return Overdetermined
     return Marching if may_be_causal(structure) else Collocation

@@ -22,6 +22,12 @@ def check_equations(structure: Structure) -> None:
             f"Too few equations: the unknown functions {', '.join(functions)} need {len(functions)}"
             f" with a free variable, and there {'is' if len(ranging) == 1 else 'are'} {len(ranging)}."
         )
+    for unknown, allowed in structure.decays.items():
+        if any(powers and powers.lowest > powers.highest for powers in allowed):
+            raise InputError(
+                f"No '{unknown.name}' with a convergent integral to infinity can match the known terms of its"
+                " equation, which fall too slowly there. Check that both sides can agree at infinity."
+            )
 
 
 def check_square(problem: DiscreteSystem) -> None:
@@ -31,10 +37,8 @@ def check_square(problem: DiscreteSystem) -> None:
     structure = problem.space.structure
     amount, missing = "many" if excess > 0 else "few", structure.missing_conditions
     if missing and abs(excess) <= 2 * abs(missing):
-        given = sum(not block.points for block in structure.blocks)
         raise InputError(
-            f"Too {amount} conditions: the scalar unknowns and the derivatives need {given + missing},"
-            f" and there {'is' if given == 1 else 'are'} {given}."
+            f"{miscounted(structure, missing)}"
             f" {'Remove one' if excess > 0 else 'Add one, such as a value at an end or a normalisation'}"
             f"{f' ({abs(missing)} in all)' if abs(missing) > 1 else ''}."
         )
@@ -43,4 +47,12 @@ def check_square(problem: DiscreteSystem) -> None:
         f" relations for {problem.size} values."
         " Each unknown function needs one equation over its whole domain, complex if it is complex,"
         " and each derivative needs one side condition."
+    )
+
+
+def miscounted(structure: Structure, missing: int) -> str:
+    given = sum(not block.points for block in structure.blocks)
+    return (
+        f"Too {'few' if missing > 0 else 'many'} conditions: the scalar unknowns and the derivatives need"
+        f" {given + missing}, and there {'is' if given == 1 else 'are'} {given}."
     )

@@ -90,7 +90,9 @@ class SystemChecks:
         """There are enough equations and side conditions, and not too many."""
         check_equations(self.structure)
         if not method_for(self.structure).is_square:
-            raise NotApplicableError("eigenproblems and fits are counted when they are solved")
+            raise NotApplicableError(
+                "eigenproblems, fits and surplus conditions are counted when they are solved"
+            )
         check_square(self.problem)
         return "as many equations as values"
 

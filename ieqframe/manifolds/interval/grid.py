@@ -1,5 +1,6 @@
 """The grid of an interval: a polynomial on each panel, as in spectral elements, held at Gauss points."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -9,7 +10,7 @@ from scipy import sparse
 
 from ieqframe.arrays import Array, Indices, Mask, Matrix, by_rows
 from ieqframe.manifolds import polynomials
-from ieqframe.manifolds.base import Grid, Knots, Manifold, Resolution
+from ieqframe.manifolds.base import Grid, Knots, Manifold, Powers, Resolution
 from ieqframe.manifolds.grading import graded_edges
 from ieqframe.manifolds.interval.growth import FASTEST_DECAY
 from ieqframe.manifolds.interval.mesh import Mesh
@@ -42,12 +43,18 @@ class PanelGrid(Grid):
         floor = FASTEST_DECAY if derivatives else -np.inf
         return PanelGrid(self.mesh, self.wrap, derivatives, (max(left, floor), max(right, floor)))
 
+    def decaying(self, name: str, allowed: Sequence[Powers | None]) -> "PanelGrid":
+        sides = zip(self.growth, self.mesh.growth.get(name, (0, 0)), allowed, strict=True)
+        left, right = (powers.chosen(learnt) if powers else own for own, learnt, powers in sides)
+        return _DecayingGrid(self.mesh, self.wrap, self.smoothness, (left, right))
+
     def collocation_points(self, side: int) -> Array:
         """Between Gauss's points and Radau's, which include that end of each panel."""
         if not side:
             return self.nodes
         radau = np.sort(side * polynomials.radau(self.order))
-        local = np.where(self.mesh.is_infinite[:, None], self._local, 0.1 * self._local + 0.9 * radau)
+        is_far = np.isinf(self.mesh.edges[1:] if side > 0 else self.mesh.edges[:-1])
+        local = np.where(is_far[:, None], self._local, 0.1 * self._local + 0.9 * radau)
         return self.mesh.points(self._panels, local).reshape(-1, 1)
 
     def quadrature(self) -> tuple[Array, Array]:
@@ -189,21 +196,32 @@ class PanelGrid(Grid):
     def _power(self, panel: Indices) -> Array:
         return np.where(panel == 0, self.growth[0], np.where(panel == self.mesh.count - 1, self.growth[1], 0))
 
+    def _finite_power(self, panel: Indices) -> Array:
+        return np.nan_to_num(self._power(panel), neginf=FASTEST_DECAY)
+
     def _envelope(self, panel: Indices, points: Array) -> Array:
-        power = np.maximum(self._power(panel), FASTEST_DECAY)
-        return np.asarray(np.abs(points - self.mesh.origin(panel)) ** power)
+        return np.asarray(np.abs(points - self.mesh.origin(panel)) ** self._finite_power(panel))
 
     def _derivative(self, panel: Indices, points: Array, order: int, factor: Array | float) -> Matrix:
         """With the envelope E, a function is E·P(t), and its derivative is E·(P′/stretch + P·E′/E)."""
         rows = np.polynomial.legendre.legvander(self.mesh.local(panel, points), self.order - 1)
         step = polynomials.differentiation(self.order)
-        plain = ~(self.mesh.is_infinite | self.mesh.is_logarithmic)[panel] & (self._power(panel) == 0)
-        stretch = self.mesh.stretch(panel[plain], points[plain])[:, None]
-        rows[plain] = rows[plain] @ np.linalg.matrix_power(step, order) / stretch**order
+        plain = ~(self.mesh.is_infinite | self.mesh.is_logarithmic)[panel]
+        stretch, series = self.mesh.stretch(panel[plain], points[plain])[:, None], rows[plain]
+        rows[plain] = series @ np.linalg.matrix_power(step, order) / stretch**order
+        if len(poles := np.flatnonzero(plain & (self._power(panel) != 0))):
+            # Leibniz's rule, since E′/E is no polynomial at a finite end.
+            own, ratio = np.cumsum(plain)[poles] - 1, np.ones(len(poles))
+            for k in range(1, order + 1):
+                ratio *= (self._power(panel[poles]) - k + 1) / (
+                    points[poles] - self.mesh.origin(panel[poles])
+                )
+                lower = series[own] @ np.linalg.matrix_power(step, order - k) / stretch[own] ** (order - k)
+                rows[poles] += math.comb(order, k) * ratio[:, None] * lower
         to_values = np.polynomial.legendre.legvander(self._local, self.order - 1)
         for index in np.unique(panel[~plain]):
             nodes, own = self.nodes.reshape(-1, self.order)[index], panel == index
-            slope = np.maximum(self._power(index), FASTEST_DECAY) / (nodes - self.mesh.origin(index))
+            slope = self._finite_power(index) / (nodes - self.mesh.origin(index))
             at_nodes = to_values @ step / self.mesh.stretch(index, nodes)[:, None]
             at_nodes += slope[:, None] * to_values
             once = polynomials.to_legendre(self.order) @ at_nodes
@@ -214,3 +232,20 @@ class PanelGrid(Grid):
         columns = panel.astype(np.int32)[:, None] * self.order + np.arange(self.order, dtype=np.int32)
         starts = np.arange(len(panel) + 1, dtype=np.int32) * self.order
         return by_rows(rows, columns, starts, self.size)
+
+
+class _DecayingGrid(PanelGrid):
+    """Its envelope makes a function vanish at infinity, which would leave a condition there with no effect.
+
+    That condition must still use up one of the nodes that derivatives add. So infinity reads the last
+    coefficient of its panel's series, which is as good as zero for any function that the panel resolves.
+    """
+
+    def interpolation(self, points: Array) -> Matrix:
+        rows, panel = super().interpolation(points), self.mesh.panel_of(points[:, 0])
+        far = np.flatnonzero(np.isinf(points[:, 0]) & (self._power(panel) < 0))
+        if not (self.smoothness and len(far)):
+            return rows
+        scale = self._envelope(panel[far], self.mesh.edges[np.where(panel[far], -2, 1)])
+        last = (scale, (far, (panel[far] + 1) * self.order - 1))
+        return rows + sparse.csr_array(last, shape=rows.shape) @ self.to_series()

@@ -1,0 +1,129 @@
+"""Which powers an unknown may follow toward infinity, so that the integrals of it exist.
+
+A grid usually learns that from the solution. Two kinds of equation cannot be solved even once before it is
+known: Volterra's of the first kind, and those with a condition at infinity and a norm.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import sympy
+
+from ieqframe.arrays import Array
+from ieqframe.assembly.block import Block
+from ieqframe.codegen.numpy_backend import Compiled
+from ieqframe.manifolds.base import Powers
+from ieqframe.symbolic.domain import Variable, ends, free_variables, is_unbounded
+from ieqframe.symbolic.expression import Expr, find
+from ieqframe.symbolic.integrals import Binder, Integral
+from ieqframe.symbolic.unknowns import Application, Stored, Unknown
+
+_STEP = 1 / 12
+_POWERS = _STEP * np.arange(144, -145, -1)
+"""Those that a grid can learn, from the steepest rise to the steepest fall."""
+
+_STEEP = -2
+"""The power for a function that falls faster than any. A steeper one would magnify rounding errors."""
+
+_DISTANCES = 1e10 * np.geomspace([1, 100], [3, 300], 8, axis=1)
+"""Two far places, with enough points at each to see the size of what oscillates."""
+
+_POWER = sympy.Dummy("power")
+
+
+def allowed_powers(unknown: Unknown, blocks: Sequence[Block], derivatives: int) -> list[Powers | None]:
+    """For each end, or None where nothing is demanded. Empty if that is so at all ends."""
+    if len(unknown.domains) != 1 or not is_unbounded(unknown.domains[0]):
+        return []
+    volterra = [block for block in blocks if _is_volterra(block) and block.residual.has(unknown)]
+    zeros = [vanishing_place(block, unknown) for block in blocks if derivatives]
+
+    def toward(end: float) -> Powers | None:
+        integrals = (part for block in blocks for part in _reaching(end, block, unknown))
+        highest = min((_integrable_power(part, end) for part in integrals), default=_POWERS[0])
+        if not volterra and highest >= 0:
+            return None
+        lowest = min(_STEEP, math.floor(highest))
+        for block in volterra:
+            if (power := _balancing_power(block, unknown, end, highest)) is not None:
+                # Whole powers are for the polynomial to supply.
+                power += max(math.floor(lowest - power), 0)
+                return Powers(power, power if power < highest + 0.9 * _STEP else highest)
+        return Powers(lowest, highest)
+
+    limits = ends(unknown.domains[0])
+    found = [toward(end) if math.isinf(end) and (volterra or end in zeros) else None for end in limits]
+    return found if any(found) else []
+
+
+def vanishing_place(block: Block, unknown: Unknown) -> float | None:
+    """Where a condition says that a function of one variable is zero, if it says no more than that."""
+    read = block.residual.as_coeff_Mul()[1]
+    is_value = isinstance(read, Stored) and read.function == unknown and not any(read.orders)
+    return float(read.arguments[0]) if is_value and read.arguments[0].is_number else None
+
+
+def _is_volterra(block: Block) -> bool:
+    """Of the first kind, with one moving limit in all of its integrals."""
+    limits = (part.limits for part in find(block.residual, Integral) if part.has(Stored))
+    moving = {tuple(bool(free_variables(limit)) for limit in pair) for pair in limits}
+    is_one_sided = moving in ({(True, False)}, {(False, True)})
+    return block.is_first_kind and is_one_sided and block.equation.rows is None
+
+
+def _reaching(end: float, block: Block, unknown: Unknown) -> Iterator[Integral]:
+    for part in find(block.residual, Integral):
+        reads = (read for read in find(part.body, Stored) if read.arguments == part.variables)
+        if sympy.S(end) in part.limits and any(read.function == unknown for read in reads):
+            yield part
+
+
+def _integrable_power(integral: Integral, end: float) -> float:
+    """The highest that the functions under it may all follow, as far as that can be told."""
+    slopes = _slopes(_modelled(integral, end), integral.variables[0], end, _POWERS)
+    return float(next(iter(_POWERS[slopes < -1 - _STEP / 4]), _POWERS[0]))
+
+
+def _balancing_power(block: Block, unknown: Unknown, end: float, near: float) -> float | None:
+    """The power with which the integral from an end keeps pace with the known terms, if both follow one."""
+    known, rest = block.residual.as_independent(Stored, as_Add=True)
+    integrals, x = list(_reaching(end, block, unknown)), block.points[0][0]
+    if len(integrals) != 1 or (rest / integrals[0]).has(Stored):
+        return None
+    (integral,) = integrals
+    tail = rest.xreplace({integral: x * _modelled(integral, end).xreplace({integral.variables[0]: 2 * x})})
+    (wanted,), (own, steeper) = (
+        _slopes(known, x, end, np.zeros(1)),
+        _slopes(tail, x, end, near - np.arange(2)),
+    )
+    with np.errstate(all="ignore"):
+        power = near + (wanted - own) / (own - steeper)
+    return round(float(power), 7) if abs(power) < _POWERS[0] else None
+
+
+def _modelled(integral: Integral, end: float) -> Expr:
+    """Its integrand, with a power for each function of its variable."""
+    (variable,) = integral.variables
+
+    def model(read: Expr) -> Expr:
+        if isinstance(read, Stored) and read.has(variable):
+            return (variable if end > 0 else -variable) ** (_POWER - sum(read.orders))
+        return sympy.Float(0.7)
+
+    return integral.body.xreplace({read: model(read) for read in find(integral.body, Application)})
+
+
+def _slopes(expression: Expr, variable: Variable, end: float, powers: Array) -> Array:
+    """Which power it follows toward an end, for each value of `_POWER`: −∞ if it dies, NaN if unknown."""
+    if expression.has(Binder, Application):
+        return np.full(len(powers), np.nan)
+    others = list(free_variables(expression) - {variable})
+    power, places = np.broadcast_arrays(powers[:, None, None], math.copysign(1, end) * _DISTANCES)
+    generic = (np.full(power.size, 0.6 + index / 7) for index in range(len(others)))
+    with np.errstate(all="ignore"):
+        (values,) = Compiled([expression], [variable, _POWER, *others])(
+            places.ravel(), power.ravel(), *generic
+        )
+        near, far = np.abs(values.reshape(places.shape)).max(axis=2).T
+        return np.where(far == 0, -np.inf, np.log(far / near) / np.log(_DISTANCES[1, 0] / _DISTANCES[0, 0]))
