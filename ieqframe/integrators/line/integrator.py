@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from ieqframe.arrays import Indices
 from ieqframe.assembly.integrator import Integrator
 from ieqframe.errors import IeqframeError
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
-from ieqframe.integrators.line.rows import RowQuadrature
+from ieqframe.integrators.line.blocks import SHARED_ROWS, by_rows, in_blocks
 from ieqframe.integrators.line.shared.plan import planned
 from ieqframe.integrators.line.shared.quadrature import SharedQuadrature, Unshareable
 from ieqframe.symbolic.integrals import Integral
@@ -19,9 +20,12 @@ class LineIntegrator(Integrator):
     """Integrals between any limits on the real line, with kinks, weak singularities and principal values."""
 
     def integrate(self, integral: Integral, frame: Frame) -> Node:
+        def lowered(rows: Indices | None) -> Node:
+            own = frame if rows is None else frame.taken(rows)
+            return self._shared(integral, own) or by_rows(self.assembler, integral, own, self._gauss_points)
+
         with np.errstate(all="ignore"):
-            shared = self._shared(integral, frame)
-            return shared or RowQuadrature(self.assembler, integral, frame, self._gauss_points).node()
+            return in_blocks(self.assembler, integral, frame.size, SHARED_ROWS, lowered)
 
     def _shared(self, integral: Integral, frame: Frame) -> Node | None:
         """A shared panel may reach where the integrand has no meaning. Rows will meet any real fault."""

@@ -17,6 +17,7 @@ from ieqframe.assembly.structure import Structure
 from ieqframe.graph.base import Evaluation, Jacobian, ordered
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import Linear
+from ieqframe.integrators.line import blocks, integrator
 from ieqframe.integrators.line.shared import plan, quadrature
 
 TOLERANCE = 1e-10
@@ -126,6 +127,26 @@ def test_nested_integrals_agree_too(body):
     (p, z), (q, w) = bench.x, bench.y
     integral = ie.integral(ie.integral(body(bench.u, bench.v, p, z, q, w), w, -1, 1), q, 0, 2)
     bench.compare(integral, [[0.1, 0.9], [1.3, -0.2], [1.9, 0.4]])
+
+
+@pytest.mark.parametrize("kernel", [exp, lambda s: s**-0.4])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_convolution_may_shift_the_unknown_instead_of_the_kernel(kernel, sign):
+    bench = Bench((0, 2, 20))
+    (x,), (y,) = bench.x, bench.y
+    body = kernel(y) * bench.u(x + sign * y) ** 2
+    bench.compare(ie.integral(body, y, 0, x if sign < 0 else 2 - x), [0.05, 0.77, 1.9])
+
+
+@pytest.mark.parametrize("upper", [1, oo])
+def test_a_known_integral_is_done_in_blocks(monkeypatch, upper):
+    monkeypatch.setattr(integrator, "SHARED_ROWS", 7)
+    monkeypatch.setattr(blocks, "_OWN_ROWS", 3)
+    bench, points = Bench((0, 9, 1)), np.linspace(1, 9, 20)
+    (x,), (y,) = bench.x, bench.y
+    lowering, node = bench.lowered(ie.integral(exp(-x * y), y, 0, upper), True, points, is_traced=True)
+    assert np.allclose(lowering.evaluate(node), -np.expm1(-points * float(upper)) / points, 10 * TOLERANCE, 0)
+    assert np.all((lowering.rounding(node) > 0) & (lowering.rounding(node) < 1e-14))
 
 
 def test_a_pole_and_a_tail_are_left_to_the_rows():

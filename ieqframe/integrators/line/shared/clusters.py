@@ -6,7 +6,8 @@ This is panel clustering: Hackbusch and Nowak, Numer. Math. 54 (1989) 463.
 import numpy as np
 
 from ieqframe.arrays import Array, Indices, Matrix, by_rows
-from ieqframe.integrators.line.shared.integrand import Pairs, blocks
+from ieqframe.integrators.line.blocks import blocks
+from ieqframe.integrators.line.shared.integrand import Pairs
 from ieqframe.integrators.line.shared.plan import Plan
 from ieqframe.integrators.line.shared.sampling import Judged, applied, null_rules
 from ieqframe.integrators.line.shared.tree import Cells, SharedRule

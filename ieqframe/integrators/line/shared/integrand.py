@@ -1,10 +1,8 @@
 """An integrand on pairs of a row and a shared panel, sampled in blocks that stay in cache."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -12,6 +10,7 @@ from ieqframe.arrays import Array, Indices
 from ieqframe.assembly.integrator import BYTES_PER_PAIR, Assembler
 from ieqframe.graph.base import ORDINARY, Node
 from ieqframe.graph.frame import Frame
+from ieqframe.integrators.line.blocks import SHARED_ROWS, blocks
 from ieqframe.integrators.line.shared.separation import Term, is_nested
 from ieqframe.integrators.line.shared.staging import staged
 from ieqframe.integrators.line.shared.tree import SharedRule
@@ -19,9 +18,6 @@ from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import variables_of
-
-_INNER_ROWS = 1 << 18
-"""Points at which a known inner integral is done at once."""
 
 Block = Callable[[slice], Array]
 """Values for some of the pairs, of shape (points of a panel, pairs), or one that broadcasts to it."""
@@ -197,7 +193,7 @@ class Sample:
         """The inner integral is summed a block at a time, and none of its points is kept."""
         assembler, pairs, kernel = self._line.assembler, self.pairs, self.known
         parts, errors = [], []
-        for part in blocks(len(pairs), _INNER_ROWS // pairs.rule.width):
+        for part in blocks(len(pairs), SHARED_ROWS // pairs.rule.width):
             frame = self._line.of_pairs(pairs[part])
             frame.nodes[Shares, integral] = self._passed(pairs[part], kernel(part) * self._density(part))
             node = assembler.node(integral, frame)
@@ -248,13 +244,6 @@ def by_columns(table: Array, index: Indices) -> Block:
         return columns[:, own[:1]] if own.min() == own.max() else columns.take(own, axis=1)
 
     return block
-
-
-def blocks(length: int, most: int, cuts: Sequence[int] = ()) -> list[slice]:
-    """Of about equal lengths, between the cuts."""
-    spans = pairwise([0, *cuts, length])
-    parts = (np.linspace(a, b, math.ceil((b - a) / most) + 1).astype(int).tolist() for a, b in spans)
-    return [slice(*ends) for bounds in parts for ends in pairwise(bounds)]
 
 
 def distinct(keys: Indices, span: int) -> tuple[Indices, Indices]:

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from ieqframe.arrays import Array, Indices, Mask, Matrix, by_rows
-from ieqframe.graph.base import Constant, Node
+from ieqframe.graph.base import Node
 from ieqframe.graph.nodes import linear
 from ieqframe.integrators.line.shared.clusters import Clusters
 from ieqframe.integrators.line.shared.integrand import Pairs, Sample, distinct
@@ -41,7 +40,7 @@ class Operator:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._rows = plan, plan.line.frame.size
         self.is_needed = plan.has_clusters or bool(unknowns_in(plan.integral.body))
-        self._sums: Array = np.zeros(self._rows)
+        self.sums: Array = np.zeros(self._rows)
         self._panels: list[list[Strips]] = [[] for _ in plan.terms]
         self._clusters: list[list[Strips]] = [[] for _ in plan.terms]
         """For each term. Their columns are the tree's numbers of cells."""
@@ -57,14 +56,13 @@ class Operator:
     def add_panels(
         self, pairs: Pairs, cells: Indices, samples: Sequence[Sample], judged: Judged, is_kept: Mask
     ) -> None:
-        kept = np.flatnonzero(is_kept)
-        rows, values = pairs.rows[kept], judged.integral[kept]
         if not self.is_needed:
-            self._sums = self._sums + np.bincount(rows, values.real, self._rows)
+            rows, values = pairs.rows, np.where(is_kept, judged.integral, 0.0)
+            self.sums = self.sums + np.bincount(rows, values.real, self._rows)
             if np.iscomplexobj(values):
-                self._sums = self._sums + 1j * np.bincount(rows, values.imag, self._rows)
-        elif len(kept):
-            weights = pairs.rule.weights[pairs.index[kept], 1:-1]
+                self.sums = self.sums + 1j * np.bincount(rows, values.imag, self._rows)
+        elif len(kept := np.flatnonzero(is_kept)):
+            rows, weights = pairs.rows[kept], pairs.rule.weights[pairs.index[kept], 1:-1]
             for density, sample, kernel, parts in zip(
                 self._plan.densities, samples, judged.kernels, self._panels, strict=True
             ):
@@ -87,8 +85,7 @@ class Operator:
             if far and clusters is not None:
                 cells, matrix = self._far(far)
                 terms.append((matrix, linear((clusters.moments(cells), clusters.nodes[place]))))
-        sums = Constant(self._sums, is_traced=self._plan.line.assembler.is_traced)
-        return terms or [(sparse.eye_array(self._rows, format="csr"), sums)]
+        return terms
 
     def oscillates(self) -> bool:
         """Whether a kernel swings faster than a leaf's nodes can follow, in the rows that were split most."""

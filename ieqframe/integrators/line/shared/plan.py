@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import Array
+from ieqframe.arrays import EPSILON, Array
 from ieqframe.assembly.inexact import note_unsearched
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.graph.base import Node
@@ -15,7 +15,7 @@ from ieqframe.integrators.line.breakpoints import breakpoints, knots_of
 from ieqframe.integrators.line.shared.integrand import Density, Kernel, Line, Pairs, Sample, Shares
 from ieqframe.integrators.line.shared.layout import leaves, parted
 from ieqframe.integrators.line.shared.obstacles import Obstacles
-from ieqframe.integrators.line.shared.separation import Term, is_nested, separated
+from ieqframe.integrators.line.shared.separation import Term, is_nested, separated, unshifted
 from ieqframe.integrators.line.shared.tree import Tree
 from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.gauges import Kind, gauges
@@ -63,18 +63,16 @@ class Plan:
 
 
 def planned(assembler: Assembler, integral: Integral, frame: Frame, count: int) -> Plan | None:
+    if assembler.space.is_precise or _points(assembler, integral, frame, count) < WORTH_SHARING:
+        return None
+    given, integral = integral, unshifted(integral)
     (variable,), body = integral.variables, integral.body
     found = landmarks(body, variable)
-    if (
-        assembler.space.is_precise
-        or found.moving
-        or _points(assembler, integral, frame, count) < WORTH_SHARING
-    ):
-        return None
     fixed, moving = parted(integral)
     first, second = (assembler.value(limit, frame) for limit in integral.limits)
     has_poles = type(integral) is not Integral and any(found.curves.values())
-    if moving.reads or has_poles or np.iscomplexobj(first + second) or np.isnan([first, second]).any():
+    is_real = np.isrealobj(first + second) and not np.isnan([first, second]).any()
+    if found.moving or moving.reads or has_poles or not is_real:
         return None
     places = {own.distance: own.place for own in fixed.singularities if own.distance is not None}
     origins = {own: assembler.value(place, Frame()).item() for own, place in places.items()}
@@ -89,7 +87,7 @@ def planned(assembler: Assembler, integral: Integral, frame: Frame, count: int) 
     may_cluster = not (body.has(Integral) or any(own.has_groups for own in densities))
     reads_function = any(isinstance(function, Unknown) for function, _, _ in found.reads)
     tree = _surveyed(line, integral, fixed, moving, obstacles, may_cluster)
-    if tree is None:
+    if tree is None or (integral != given and _is_grainy(tree, obstacles, assembler.tolerance)):
         return None
     scales = assembler.kernel_scales
     scales.narrowest = min(scales.narrowest, obstacles.narrowest if reads_function else np.inf)
@@ -136,6 +134,12 @@ def _surveyed(
         note_unsearched(assembler.notes, variable)
     assembler.kernel_scales.moves |= obstacles.moves or points.scales.moves
     return Tree(edges, cells, may_cluster and len(cells) >= _FEWEST_TO_CLUSTER)
+
+
+def _is_grainy(tree: Tree, obstacles: Obstacles, tolerance: float) -> bool:
+    """Whether x − z is too rough for the kernel, where the variable that it replaces was exact."""
+    edges = tree.edges[np.isfinite(tree.edges)]
+    return bool(EPSILON * np.abs(edges).max() > tolerance * np.diff(edges).min(initial=obstacles.narrowest))
 
 
 def _points(assembler: Assembler, integral: Integral, frame: Frame, count: int) -> int:

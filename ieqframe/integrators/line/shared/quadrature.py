@@ -11,7 +11,8 @@ from ieqframe.assembly.integrator import Assembler
 from ieqframe.graph.base import Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import Quadrature, selection
-from ieqframe.integrators.line.rows import Pieces, RowQuadrature
+from ieqframe.integrators.line.blocks import by_rows, known
+from ieqframe.integrators.line.rows import Pieces
 from ieqframe.integrators.line.shared.clusters import Clusters
 from ieqframe.integrators.line.shared.integrand import Pairs, Sample, Shares, distinct
 from ieqframe.integrators.line.shared.matrices import Operator
@@ -72,9 +73,12 @@ class SharedQuadrature:
             if (budget := budget - len(rows)) < 0:
                 raise Unshareable
             rows, cells = self._cleared(*self._tree.split(*self._round(rows, cells)))
-        self._by_rows(self._settled)
-        terms = self._operator.terms(self._clusters) + self._pieces
-        integral = folded(Quadrature(terms, np.nan_to_num(self._rounding, posinf=0.0)))
+        self._hand_over(self._settled)
+        errors = np.nan_to_num(self._rounding, posinf=0.0)
+        integral = known(self._operator.sums, errors if self._assembler.is_traced else None)
+        if terms := self._operator.terms(self._clusters) + self._pieces:
+            terms += [(sparse.eye_array(size, format="csr"), integral)] * (not self._operator.is_needed)
+            integral = folded(Quadrature(terms, errors * self._operator.is_needed))
         self._assembler.kernel_scales.oscillates |= self._operator.oscillates()
         return self._plan.signed(integral)
 
@@ -101,9 +105,10 @@ class SharedQuadrature:
 
     def _round(self, rows: Indices, cells: Indices) -> tuple[Indices, Indices]:
         """Keep the pairs that are good, and give those to be split."""
-        is_cluster = self._tree.is_cluster(cells)
-        far, far_cells = self._pairs(rows[is_cluster], cells[is_cluster])
-        near, near_cells = self._pairs(rows[~is_cluster], cells[~is_cluster])
+        is_cluster = self._tree.is_cluster(cells) if self._clusters else None
+        are_far, are_near = (slice(0), slice(None)) if is_cluster is None else (is_cluster, ~is_cluster)
+        far, far_cells = self._pairs(rows[are_far], cells[are_far])
+        near, near_cells = self._pairs(rows[are_near], cells[are_near])
         total, failed = self._settled.copy(), []
         if near is not None:
             near = near if self._plan.is_nested else by_panel(near)
@@ -113,8 +118,8 @@ class SharedQuadrature:
         if far is not None and self._clusters is not None:
             clusters, most = self._clusters.judged(far)
             total += self._by_row(far, clusters.magnitude)
-        if not self._pieces:
-            total += self._by_rows(total)
+        if self._left and not self._pieces:
+            total += self._hand_over(total)
         scale = self._scale(total)
         if near is not None:
             failed.append(self._keep_panels(near, near_cells[near.index], samples, panels, scale))
@@ -154,18 +159,21 @@ class SharedQuadrature:
     def _scale(self, total: Array) -> Array:
         """What each row's errors are relative to."""
         shares = self._shares
-        weighted = np.nan_to_num(shares.weight * total, posinf=0.0)
-        np.maximum(shares.totals, np.bincount(shares.owner, weighted, len(shares.totals)), out=shares.totals)
+        weighted = np.bincount(shares.owner, shares.weight * total, len(shares.totals))
+        np.fmax(shares.totals, np.where(weighted < np.inf, weighted, 0.0), out=shares.totals)
         if self._is_outermost:
             floor = 1e-6 * self._frame.largest_of_siblings(total) + 1e-40 * total.max()
         else:
-            floor = shares.fraction * shares.totals[shares.owner] / shares.weight
+            floor = (shares.fraction * shares.totals)[shares.owner] / shares.weight
         return np.asarray(np.fmax(total, floor) + 1e-270)
 
     def _by_row(self, pairs: Pairs, values: Array) -> Array:
-        return np.bincount(pairs.rows, np.where(np.isfinite(values), values, 0.0), self._frame.size)
+        sums = np.bincount(pairs.rows, values, self._frame.size)
+        if np.isfinite(sums.sum()):
+            return sums
+        return np.bincount(pairs.rows, np.nan_to_num(values, posinf=0.0), self._frame.size)
 
-    def _by_rows(self, total: Array) -> Array:
+    def _hand_over(self, total: Array) -> Array:
         """Hand over what is left, with adjacent panels joined. Gives what it adds to each row's magnitude."""
         size, plan = self._frame.size, self._plan
         rows, cells = map(np.concatenate, zip(*self._left, (np.zeros(0, np.intp),) * 2, strict=True))
@@ -179,9 +187,7 @@ class SharedQuadrature:
         begins = np.append(True, (np.diff(rows) != 0) | (lower[1:] != upper[:-1]))
         rows = rows[begins]
         pieces = Pieces(lower[begins], upper[np.roll(begins, -1)], self._scale(total)[rows])
-        node = RowQuadrature(
-            self._assembler, plan.integral, self._frame.taken(rows), plan.count, pieces
-        ).node()
+        node = by_rows(self._assembler, plan.integral, self._frame.taken(rows), plan.count, pieces)
         self._pieces.append((sparse.csr_array(selection(rows, size).T), node))
         magnitude = np.bincount(rows, np.nan_to_num(np.abs(self._assembler.evaluate(node)), posinf=0.0), size)
         self._settled += magnitude

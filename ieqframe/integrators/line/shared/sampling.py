@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ieqframe.arrays import EPSILON, Array, Indices, Mask
+from ieqframe.integrators.line.blocks import blocks
 from ieqframe.integrators.line.shared.integrand import (
     Pairs,
     Sample,
-    blocks,
     by_columns,
     distinct,
     spot_checked,
@@ -74,10 +74,10 @@ def rounding(pairs: Pairs, samples: Sequence[Sample], magnitude: Array) -> Array
 
 def null_rules(rule: SharedRule, index: Indices, smooth: Array) -> list[Array]:
     """The first fields of `Judged`, for values times `stretch` with a column for each cell of the index."""
-    families, choice = distinct(rule.family[index], len(rule.functionals))
+    if (family := rule.family[index]).min() == family.max():
+        return _errors(rule.functionals[family[0]], smooth)
+    families, choice = distinct(family, len(rule.functionals))
     parts = [_errors(rule.functionals[own], smooth) for own in families]
-    if len(parts) == 1:
-        return parts[0]
     return [np.array(options)[choice, np.arange(len(choice))] for options in zip(*parts, strict=True)]
 
 

@@ -5,10 +5,11 @@ from functools import lru_cache
 
 import sympy
 
-from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.domain import Variable, fresh
 from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import Integral, variables_of
+from ieqframe.symbolic.landmarks import landmarks
 from ieqframe.symbolic.unknowns import Stored, unknowns_in
 
 _MOST_TERMS = 12
@@ -31,6 +32,23 @@ class Term:
 def separated(integrand: Expr, own: frozenset[Variable]) -> tuple[Term, ...]:
     """`own` are the variables that run along the line. All others tell the rows apart."""
     return tuple(_term(known, rest, own) for rest, known in _products(integrand, own).items())
+
+
+@lru_cache(maxsize=1024)
+def unshifted(integral: Integral) -> Integral:
+    """∫ k(y)·u(x − y) dy as ∫ k(x − z)·u(z) dz, so that all rows read their unknowns at the same points."""
+    (variable,) = integral.variables
+    lines = {line for _, _, line in landmarks(integral.body, variable).reads}
+    if len(lines) != 1 or type(integral) is not Integral or (line := lines.pop()) is None:
+        return integral
+    offset, slope = line
+    if not variables_of(offset) or unknowns_in(offset) or not (slope.is_Number and abs(float(slope)) == 1):
+        return integral
+    (new,), sign = fresh([variable]), int(slope)
+    new.kernels = variable.kernels
+    body = integral.body.xreplace({variable: sign * (new - offset)})
+    limits = [sign * limit + (0 if limit.is_infinite else offset) for limit in integral.limits]
+    return Integral(body, sympy.Tuple(new), sympy.Tuple(*limits[::sign]))
 
 
 def is_nested(density: Expr, own: frozenset[Variable]) -> bool:
