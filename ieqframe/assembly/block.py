@@ -12,7 +12,7 @@ from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Stored
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Block:
     """One equation: its residual in stored values, and the points that it ranges over.
 
