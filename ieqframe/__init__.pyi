@@ -32,6 +32,12 @@ from .symbolic.integrals import (
     summation as summation,
 )
 from .symbolic.interpolant import Interpolant as Interpolant
+from .symbolic.special import (
+    hyperu as hyperu,
+    mittag_leffler as mittag_leffler,
+    struveh as struveh,
+    struvel as struvel,
+)
 from .symbolic.unknowns import Unknown as Unknown
 from .symbolic.vectors import Vector as Vector, dot as dot
 from .version import __version__ as __version__

@@ -10,6 +10,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from ieqframe.codegen import cache
 from ieqframe.codegen.printer import Printer
 from ieqframe.symbolic.expression import Expr
@@ -37,6 +39,15 @@ class ScalarPrinter(Printer):
         if is_quotient and expression not in self.names:
             return f"np.divide(1.0, {self.code(expression.base**-expression.exp)})"
         return super().code(expression)
+
+
+def run_checked(work: Callable[[], None]) -> None:
+    """Raises FloatingPointError if compiled code overflows, even on its way to a finite result.
+
+    Numba never reads the processor's flags, but NumPy does after each ufunc.
+    """
+    with np.errstate(all="ignore", over="raise"):
+        np.frompyfunc(lambda _: work(), 1, 1)(None)
 
 
 @lru_cache(maxsize=256)

@@ -9,15 +9,17 @@ from typing import Any
 
 import sympy
 
+from ieqframe.codegen.sides import on_principal_sides
 from ieqframe.errors import InputError
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.functions import Where
+from ieqframe.symbolic.special import is_special
 from ieqframe.symbolic.vectors import Dot
 
 _ELEMENTARY = {
     **{name: f"np.{name}({{}})" for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{f"a{name}": f"np.arc{name}({{}})" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    "atan2": "np.arctan2({}, {})",
+    "atan2": "np.arctan2({} + 0.0, {})",
     "cot": "(1/np.tan({}))",
     "sec": "(1/np.cos({}))",
     "csc": "(1/np.sin({}))",
@@ -28,17 +30,10 @@ _ELEMENTARY = {
     "RealPart": "np.real({})",
     "ImaginaryPart": "np.imag({})",
     "Conjugate": "np.conj({})",
-    "Phase": "np.angle({})",
+    "Phase": "np.angle({} + 0.0)",
+    "Above": "({} + 0j)",
     "Sign": "np.sign({})",
     "Floor": "np.floor({})",
-}
-
-_SPECIAL = {
-    1: """erf erfc erfi erfinv gamma loggamma factorial zeta Ei Si Ci airyai airybi airyaiprime airybiprime
-        elliptic_k elliptic_e LambertW""",
-    2: """polygamma beta expint besselj bessely besseli besselk hankel1 hankel2 legendre chebyshevt chebyshevu
-        hermite laguerre""",
-    3: "assoc_laguerre",
 }
 
 _FIRST_POWERS = {0: "({}**0)", 0.5: "np.sqrt({})", 1: "{}"}
@@ -62,9 +57,8 @@ class Printer:
 
     def block(self, expressions: Sequence[Expr]) -> tuple[list[str], list[str]]:
         """Assignments of the common subexpressions, and the code of each expression in terms of them."""
-        shared, reduced = sympy.cse(
-            list(expressions), symbols=sympy.numbered_symbols("shared", cls=sympy.Dummy), order="none"
-        )
+        symbols = sympy.numbered_symbols("shared", cls=sympy.Dummy)
+        shared, reduced = sympy.cse(list(map(on_principal_sides, expressions)), symbols, order="none")
         for symbol, value in shared:
             self.names[symbol] = self._named(self.code(value))
         results = [self.code(expression) for expression in reduced]
@@ -101,7 +95,7 @@ class Printer:
         name = type(expression).__name__
         if name in _ELEMENTARY:
             return _ELEMENTARY[name].format(*parts)
-        if name not in _SPECIAL.get(len(parts), "").split():
+        if not is_special(expression):
             raise InputError(f"No code can be generated for {expression}. The manual lists the functions.")
         self.special_functions.add(name)
         return f"{name}({', '.join(parts)})"

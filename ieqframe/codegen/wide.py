@@ -15,6 +15,13 @@ from ieqframe.codegen.special.function import SpecialFunction
 _LARGE = 30.0
 """Beyond this, exp is kept apart from the mantissa; e^(−2·30) is far below rounding."""
 
+_SMALLEST = 1e-290
+"""Nearer to the end of the doubles, a value may have lost digits on its way."""
+
+_FARTHEST = 1e4
+"""The logarithm of the largest argument that a special function is computed at."""
+
+_LINEAR_AT_ZERO = (np.sin, np.tan, np.tanh, np.arcsin, np.arctan, np.arcsinh, np.arctanh)
 _LOG2 = np.log(2.0)
 
 
@@ -55,8 +62,10 @@ class Wide(NDArrayOperatorsMixin):
             return _RULES[ufunc](*map(_widen, inputs))
         arguments = [np.asarray(value) for value in inputs]
         if isinstance(ufunc, SpecialFunction):
-            return _special(ufunc, ufunc.prepared(arguments))
+            return _special(ufunc, ufunc.prepared(arguments), _widen(inputs[-1]))
         result = ufunc(*arguments)
+        if ufunc in _LINEAR_AT_ZERO:
+            return where(np.abs(result) < _SMALLEST, where(np.abs(arguments[0]) < 1, self, result), result)
         return result if result.dtype == bool else Wide(result)
 
 
@@ -82,23 +91,30 @@ def _times(number: Any, factor: Any) -> Any:
 
 
 def _is_double(values: Any) -> Any:
-    return (np.abs(values) > 1e-290) & (np.abs(values) < 1e290)
+    return (np.abs(values) > _SMALLEST) & (np.abs(values) < 1 / _SMALLEST)
 
 
-def _special(function: SpecialFunction, arguments: list[Array]) -> Wide:
+def _special(function: SpecialFunction, arguments: list[Array], variable: Wide) -> Wide:
     """Where the value has left the doubles, from its scaled form or else from its logarithm."""
     value: Wide = Wide(plain := function(*arguments))
-    is_lost = ~_is_double(plain) & function.has_value(arguments) & (arguments[-1] != 0)
+    is_lost = ~_is_double(plain) & (variable.mantissa != 0)
     if is_lost.any() and (scaled := function.scaled(*arguments)) is not None:
-        is_found = is_lost & _is_double(scaled[0]) & np.isfinite(scaled[1])
+        is_found = is_lost & function.has_value(arguments) & _is_double(scaled[0]) & np.isfinite(scaled[1])
         value = where(is_found, _exp(scaled[1]) * scaled[0], value)
-        is_lost = is_lost & ~is_found
-    if is_lost.any():
-        logarithms = np.full(is_lost.shape, np.nan, complex)
-        logarithms[is_lost] = function.exactly(arguments, is_lost, logarithm=True)
-        found = _exp(logarithms)
-        value = where(np.isfinite(logarithms), found if np.iscomplexobj(plain) else found.real, value)
-    return value
+        is_lost &= ~is_found
+    # The variable may have left them too, as in polylog(s, −exp(x)).
+    is_double = _is_double(arguments[-1])
+    excess = np.where(is_double, 0.0, variable.exponent + variable.bits * _LOG2)
+    arguments = [*arguments[:-1], np.where(is_double, arguments[-1], variable.mantissa)]
+    stand_in = arguments[-1] * np.exp(np.clip(excess, -100, 100))
+    is_lost &= (np.abs(excess) < _FARTHEST) & function.has_value([*arguments[:-1], stand_in])
+    if not is_lost.any():
+        return value
+    rough, rest = (np.full(plain.shape, np.nan, complex) for _ in range(2))
+    rough[is_lost], rest[is_lost] = function.logarithms(arguments, excess, is_lost)
+    phase = np.exp(1j * rest.imag)
+    found = Wide(phase if np.iscomplexobj(plain) else phase.real, rough.real, rest.real / _LOG2)
+    return _widen(where(np.isfinite(rough), found, value))
 
 
 def _add(a: Wide, b: Wide) -> Wide:
@@ -125,7 +141,8 @@ def _power(a: Wide, b: Wide) -> Wide:
 def _hyperbolic(function: Any, sign: int) -> Callable[[Wide], Wide]:
     def rule(a: Wide) -> Wide:
         z = a.narrow()
-        return _widen(where(np.abs(z.real) > _LARGE, (_exp(z) + sign * _exp(-z)) / 2, function(z)))
+        near = where((np.abs(z) < _SMALLEST) & (sign < 0), a, function(z))
+        return _widen(where(np.abs(z.real) > _LARGE, (_exp(z) + sign * _exp(-z)) / 2, near))
 
     return rule
 

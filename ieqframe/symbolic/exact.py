@@ -15,8 +15,12 @@ _HIGHEST_ZETA = 2e4
 
 _MOST_TERMS = 20_000
 
+_ZERO_BITS = 1100
+"""A sum that cancels so far is zero among the doubles."""
+
 _MPMATH_NAMES = {
     "Pow": "power",
+    "Principal": "convert",
     "Modulus": "fabs",
     "RealPart": "re",
     "ImaginaryPart": "im",
@@ -29,19 +33,18 @@ _MPMATH_NAMES = {
     "Ci": "ci",
     "elliptic_k": "ellipk",
     "elliptic_e": "ellipe",
-    "chebyshevt": "chebyt",
-    "chebyshevu": "chebyu",
-    "assoc_laguerre": "laguerre",
     "LambertW": "lambertw",
 }
 
 
 def mpmath_function(context: Any, name: str) -> Callable[..., Any] | None:
     """The function of an mpmath context that SymPy calls by this name, or by a `partial_name`."""
+    if name in _OWN:
+        return partial(_OWN[name], context)
     name, orders = split_name(name)
-    function = partial(_OWN[name], context) if name in _OWN else None
-    function = function or getattr(context, _MPMATH_NAMES.get(name, name), None)
-    return partial(_derivative, context, function, orders) if function and orders else function
+    if orders:
+        return partial(_derivative, context, mpmath_function(context, name), orders)
+    return getattr(context, _MPMATH_NAMES.get(name, name), None)
 
 
 def partial_name(name: str, orders: tuple[int, ...]) -> str:
@@ -54,7 +57,7 @@ def split_name(name: str) -> tuple[str, tuple[int, ...]]:
     return function, tuple(map(int, orders))
 
 
-def _derivative(context: Any, function: Callable[..., Any], orders: tuple[int, ...], *point: Any) -> Any:
+def _derivative(context: Any, function: Any, orders: tuple[int, ...], *point: Any) -> Any:
     """By differences, with as many more digits as a large argument takes from the step."""
     with context.extraprec(max(0, *(context.mag(own) for own in point))):
         return context.diff(function, point, orders)
@@ -64,7 +67,7 @@ def _polygamma(context: Any, order: Any, z: Any) -> Any:
     if not context.isint(order) or order < 0:
         raise ValueError("the order of polygamma must be a whole number, and not negative")
     psi = partial(context.psi, int(order))
-    if z.real >= 0:
+    if z.real > -10:
         return psi(z)
     # mpmath would step to the right one by one. The reflection formula's other term has the period 1.
     near = z - context.floor(z.real)
@@ -85,7 +88,7 @@ def _beta(context: Any, a: Any, b: Any) -> Any:
 
 def _lowergamma(context: Any, a: Any, z: Any) -> Any:
     """mpmath's own recurses without end at some negative arguments."""
-    return context.power(z, a) / a * context.hyp1f1(a, a + 1, -z)
+    return context.power(z, a) / a * _hypergeometric("hyp1f1", context, a, a + 1, -z)
 
 
 def _spherical(kind: str, context: Any, order: Any, z: Any) -> Any:
@@ -93,6 +96,37 @@ def _spherical(kind: str, context: Any, order: Any, z: Any) -> Any:
         return context.mpf(order == 0)
     value = context.sqrt(context.pi / 2) * getattr(context, kind)(order + 0.5, z) / context.sqrt(z)
     return value.real if context.isint(order) and not z.imag else value
+
+
+def _hypergeometric(name: str, context: Any, *arguments: Any) -> Any:
+    """Unless told when a sum counts as zero, mpmath gives up at a root. Polynomials are summed about 1."""
+    z = arguments[-1]
+    is_about_one = name in ("legendre", "chebyt", "chebyu", "gegenbauer")
+    with context.extraprec(min(max(-context.mag(z), 0), _ZERO_BITS) if z and is_about_one else 0):
+        return getattr(context, name)(*arguments, zeroprec=_ZERO_BITS + context.prec)
+
+
+def _hankel(sign: int, context: Any, order: Any, z: Any) -> Any:
+    """Where it decays, J and Y cancel in mpmath's."""
+    if sign * z.imag <= 0:
+        return context.besselj(order, z) + sign * context.j * context.bessely(order, z)
+    phase = context.expjpi(-sign * (order + 1) / 2)
+    return 2 / context.pi * phase * context.besselk(order, -sign * context.j * z)
+
+
+def _laguerre(context: Any, n: Any, a: Any, z: Any) -> Any:
+    """mpmath's own is zero at a negative whole degree."""
+    factor = context.rf(n + 1, a) * context.rgamma(a + 1)
+    if context.isnpint(a + 1) or not context.isfinite(factor):
+        return context.laguerre(n, a, z)
+    return factor * _hypergeometric("hyp1f1", context, -n, a + 1, z)
+
+
+def _struve_slope(kind: str, context: Any, order: Any, z: Any) -> Any:
+    if z == 0:
+        return (order + 1) * (z / 2) ** order * context.rgamma(order + 1.5) / context.sqrt(context.pi)
+    function = getattr(context, kind)
+    return function(order - 1, z) - order / z * function(order, z)
 
 
 def _polylog(context: Any, s: Any, z: Any) -> Any:
@@ -117,7 +151,7 @@ def _mittag_leffler(context: Any, alpha: Any, beta: Any, z: Any) -> Any:
         raise ValueError("the first argument of mittag_leffler must be positive")
     alpha = alpha.real
     if alpha == 1 and not context.isnpint(beta):
-        return context.hyp1f1(1, beta, z) * context.rgamma(beta)
+        return _hypergeometric("hyp1f1", context, 1, beta, z) * context.rgamma(beta)
     # The largest term of the series is about exp(reach), and the least of the expansion exp(−reach).
     reach = abs(z) ** (1 / alpha)
     if reach > context.prec + 4 * abs(beta):
@@ -161,7 +195,15 @@ def _reciprocal_gamma(context: Any, precision: int, z: Any) -> Any:
 _OWN: dict[str, Callable[..., Any]] = {
     "airyaiprime": lambda context, z: context.airyai(z, derivative=1),
     "airybiprime": lambda context, z: context.airybi(z, derivative=1),
-    "laguerre": lambda context, n, z: context.laguerre(n, 0, z),
+    **{name: partial(_hypergeometric, name) for name in ("hyp0f1", "hyp1f1", "hyp2f1", "hyperu")},
+    **{name: partial(_hypergeometric, name) for name in ("legendre", "gegenbauer", "hermite")},
+    "chebyshevt": partial(_hypergeometric, "chebyt"),
+    "chebyshevu": partial(_hypergeometric, "chebyu"),
+    "assoc_laguerre": _laguerre,
+    "laguerre": lambda context, n, z: _laguerre(context, n, 0, z),
+    "besseli": lambda context, order, z: context.besseli(abs(order) if context.isint(order) else order, z),
+    "hankel1": partial(_hankel, 1),
+    "hankel2": partial(_hankel, -1),
     "uppergamma": lambda context, a, z: context.gammainc(a, z),
     "lowergamma": _lowergamma,
     "polygamma": _polygamma,
@@ -170,5 +212,9 @@ _OWN: dict[str, Callable[..., Any]] = {
     "spherical_jn": partial(_spherical, "besselj"),
     "spherical_yn": partial(_spherical, "bessely"),
     "polylog": _polylog,
+    partial_name("polylog", (0, 1)): lambda context, s, z: (
+        _polylog(context, s - 1, z) / z if z else context.one
+    ),
+    **{partial_name(name, (0, 1)): partial(_struve_slope, name) for name in ("struveh", "struvel")},
     "mittag_leffler": _mittag_leffler,
 }

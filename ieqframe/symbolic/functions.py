@@ -10,8 +10,10 @@ from typing import Any
 import sympy
 
 from ieqframe.errors import InputError
+from ieqframe.symbolic.cuts import has_cut
 from ieqframe.symbolic.domain import Variable, fresh
-from ieqframe.symbolic.expression import Expr, as_expression, transform
+from ieqframe.symbolic.expression import Expr, as_expression, subexpressions, transform
+from ieqframe.symbolic.special import IN_PLACE_OF_SYMPY, SPECIAL_FUNCTIONS, is_special, partial_derivative
 
 
 class Where(sympy.Expr):
@@ -95,7 +97,7 @@ class Sign(_Inert):
     twin = sympy.sign
 
     def _eval_derivative(self, symbol: Expr) -> Expr:
-        turning = self.args[0].has(sympy.I)
+        turning = self.args[0].has(sympy.I, sympy.hankel1, sympy.hankel2, Principal)
         return sympy.I * self * Phase(self.args[0]).diff(symbol) if turning else sympy.S.Zero
 
 
@@ -105,6 +107,20 @@ class Floor(_Inert):
 
     def _eval_derivative(self, symbol: Expr) -> Expr:
         return sympy.S.Zero
+
+
+class Principal(sympy.Function):
+    """An expression whose functions take complex values where a real argument lies on a branch cut."""
+
+    @classmethod
+    def eval(cls, body: Expr) -> Expr:
+        return body if body.is_number or not any(map(has_cut, subexpressions(body))) else None
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        return Principal(self.args[0].diff(symbol))
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"({printer.doprint(self.args[0])})"
 
 
 class Distribution(sympy.Expr):
@@ -145,13 +161,13 @@ def _piecewise(*pieces: Expr) -> Expr:
 
 _AS_IN_SYMPY = """
     exp log sqrt sin cos tan cot sec csc asin acos atan atan2 sinh cosh tanh coth sech csch asinh acosh atanh
-    erf erfc erfi erfinv gamma loggamma polygamma beta factorial zeta expint Ei Si Ci
-    besselj bessely besseli besselk hankel1 hankel2 airyai airybi airyaiprime airybiprime
-    elliptic_k elliptic_e legendre chebyshevt chebyshevu hermite laguerre LambertW
 """
+
+_ONLY_IN_DERIVATIVES = ("gegenbauer", "assoc_laguerre")
 
 FUNCTIONS: dict[str, Any] = {
     **{name: getattr(sympy, name) for name in _AS_IN_SYMPY.split()},
+    **{name: own for name, own in SPECIAL_FUNCTIONS.items() if name not in _ONLY_IN_DERIVATIVES},
     "abs": Modulus,
     "re": RealPart,
     "im": ImaginaryPart,
@@ -173,6 +189,7 @@ FUNCTIONS: dict[str, Any] = {
 
 _REPLACEMENTS: dict[Any, Any] = {
     **{kind.twin: kind for kind in (RealPart, ImaginaryPart, Conjugate, Modulus, Phase, Sign, Floor)},
+    **IN_PLACE_OF_SYMPY,
     sympy.Piecewise: _piecewise,
     sympy.Min: minimum,
     sympy.Max: maximum,
@@ -200,7 +217,7 @@ def canonical(expression: Expr) -> Expr:
 
     def rule(part: Expr) -> Expr:
         if isinstance(part, sympy.Derivative):
-            return part.expr.diff(*part.variable_count)
+            return _carried_out(part)
         if isinstance(part, sympy.Subs) and not part.has(sympy.Derivative):
             return part.expr.xreplace(dict(zip(part.variables, part.point, strict=True)))
         if isinstance(part, sympy.Integral):
@@ -211,6 +228,15 @@ def canonical(expression: Expr) -> Expr:
         return replacement(*part.args) if replacement else part
 
     return transform(as_expression(expression), rule)
+
+
+def _carried_out(derivative: Expr) -> Expr:
+    """SymPy leaves a derivative pending where it has no formula: by a symbol that is a whole argument."""
+    call, orders = derivative.expr, dict(derivative.variable_count)
+    done = call.diff(*derivative.variable_count)
+    if done == derivative and is_special(call):
+        return partial_derivative(call, [int(orders.get(argument, 0)) for argument in call.args])
+    return done if done == derivative else canonical(done)
 
 
 def _with_offset_restored(product: Expr) -> Expr:

@@ -15,10 +15,12 @@ import sympy
 from ieqframe.errors import InputError
 from ieqframe.symbolic.derivatives import Diff
 from ieqframe.symbolic.domain import Domain, Variable
+from ieqframe.symbolic.exact import split_name
 from ieqframe.symbolic.expression import Expr, next_serial
 from ieqframe.symbolic.functions import FUNCTIONS, Where, canonical
 from ieqframe.symbolic.integrals import At, Binder, Integral, PrincipalValue, Sum
 from ieqframe.symbolic.interpolant import Interpolant, Interpolated
+from ieqframe.symbolic.special import SPECIAL_FUNCTIONS, PartialDerivative, partial_derivative_named
 from ieqframe.symbolic.unknowns import Application, Read, Unknown
 from ieqframe.symbolic.vectors import Dot
 
@@ -32,6 +34,8 @@ MAX_BITS = 14_000
 """In a numerator, a denominator or a mantissa."""
 MAX_ORDER = 2_000
 """Of a special function or a derivative."""
+MAX_PARTIAL = 12
+"""The order of a derivative that has no formula."""
 
 CONSTANTS = {
     "pi": sympy.pi,
@@ -45,6 +49,7 @@ CONSTANTS = {
     "false": sympy.false,
 }
 OPERATIONS = {
+    **SPECIAL_FUNCTIONS,
     **{name: function for name, function in FUNCTIONS.items() if isinstance(function, type)},
     **{"+": sympy.Add, "*": sympy.Mul, "^": sympy.Pow, "tuple": sympy.Tuple, "dot": Dot, "where": Where},
     **{"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq, "!=": sympy.Ne},
@@ -54,7 +59,6 @@ OPERATIONS = {
 }
 _CONSTANT_NAMES = {constant: name for name, constant in CONSTANTS.items()}
 _OPERATION_NAMES = {operation: name for name, operation in OPERATIONS.items()}
-_WITH_ORDER = ("bessel", "hankel", "polygamma", "expint", "legendre", "chebyshev", "hermite", "laguerre")
 _EXACT_AT_A_COST = ("gamma", "loggamma", "polygamma", "beta", "factorial", "zeta")
 
 
@@ -100,6 +104,8 @@ class Encoder:
         if isinstance(part, Interpolant):
             series = (part.coefficients.real, part.coefficients.imag)[: 1 + part.complex]
             return ["interpolant", part.name, part.edges.tolist(), *(s.tolist() for s in series)]
+        if isinstance(part, PartialDerivative):
+            return [type(part).__name__, *map(self._place, part.args)]
         if type(part) in _OPERATION_NAMES:
             return [_OPERATION_NAMES[type(part)], *map(self._place, part.args)]
         if getattr(part, "is_number", False) and (value := part.evalf(20)) != part:
@@ -141,12 +147,12 @@ class _Decoder:
         self._serials = {0: 0}
 
     def append(self, kind: str, *data: Any) -> None:
-        children = data if kind in OPERATIONS else ()
+        is_leaf = split_name(kind)[0] not in OPERATIONS
+        children = () if is_leaf else data
         size = 1 + sum(self._sizes[child] for child in children)
         depth = 1 + max((self._depths[child] for child in children), default=0)
         _require(size <= MAX_SIZE, f"an expression has more than {MAX_SIZE:,} parts")
         _require(depth <= MAX_DEPTH, f"an expression is nested more than {MAX_DEPTH} deep")
-        is_leaf = kind not in OPERATIONS
         part = self._leaf(kind, *data) if is_leaf else _operation(kind, [self.parts[c] for c in children])
         _require(_bits(part) <= MAX_BITS, "a number is too long")
         self._sizes[len(self.parts)], self._depths[len(self.parts)] = size, depth
@@ -179,14 +185,17 @@ class _Decoder:
 
 def _operation(kind: str, arguments: list[Expr]) -> Expr:
     """SymPy works out 9^9^9 or factorial(10^9) to the last digit, so constants are sized up first."""
-    operation = OPERATIONS[kind]
+    name, orders = split_name(kind)
+    is_known = name in SPECIAL_FUNCTIONS and all(0 <= order <= MAX_PARTIAL for order in orders)
+    _require(is_known or not orders, f"'{kind}' is not a known function")
+    operation = partial_derivative_named(kind) if orders else OPERATIONS[kind]
     if kind == "^" or issubclass(operation, sympy.Function):
         sizes = [_size(argument) for argument in arguments]
         _require(all(map(math.isfinite, sizes[kind == "^" :])), f"an argument of '{kind}' is too large")
         if kind == "^" and sizes[1] > 1:
             _require(_bits(arguments[0]) * sizes[1] <= 10 * MAX_BITS, "a power is too large")
-        if kind.startswith(_WITH_ORDER):
-            _require(sizes[0] <= MAX_ORDER, f"the order of '{kind}' is too large")
+        if name in SPECIAL_FUNCTIONS and name not in ("beta", "elliptic_e"):
+            _require(max(sizes[:-1], default=0) <= MAX_ORDER, f"the order of '{kind}' is too large")
         if kind in _EXACT_AT_A_COST:
             arguments = [a.evalf() if size > 200 else a for a, size in zip(arguments, sizes, strict=True)]
     part = operation(*arguments)

@@ -5,34 +5,8 @@ import sympy
 
 from ieqframe.codegen.numpy_backend import Compiled, formula, placeholder
 from ieqframe.errors import InputError
-from ieqframe.symbolic.functions import FUNCTIONS
 
 x = placeholder(0)
-WITH_ORDER = (
-    "polygamma expint besselj bessely besseli besselk hankel1 hankel2 legendre chebyshevt chebyshevu hermite"
-)
-OF_TWO = {"atan2", "beta", "mod", "min", "max"}
-
-
-def call(name):
-    if name in [*WITH_ORDER.split(), "laguerre"]:
-        return FUNCTIONS[name](sympy.Float(2) if name in ("legendre", "hermite") else 2, x)
-    if name in OF_TWO:
-        return FUNCTIONS[name](x, sympy.Rational(1, 4))
-    return FUNCTIONS[name](x + 1 if name in ("acosh", "zeta") else x)
-
-
-@pytest.mark.parametrize("name", FUNCTIONS)
-def test_every_function_agrees_with_sympy_and_with_differences(name):
-    expression, point = call(name), 0.4
-    compiled = formula(expression, (False,))
-    exact = complex(expression.xreplace({x: sympy.Float(point, 30)}).evalf(30))
-    assert compiled.value([np.array([point])])[0] == pytest.approx(exact, rel=1e-13)
-    if name != "zeta":  # its derivative is no named function
-        difference = np.diff(compiled.value([point + np.array([-1e-6, 1e-6])]))[0] / 2e-6
-        assert compiled.partials([np.array([point])], (0,))[0][0][0] == pytest.approx(
-            difference, rel=1e-7, abs=1e-9
-        )
 
 
 @pytest.mark.parametrize("point", [-2000.0, -720.0, 0.3, 400.0, 711.0, 5000.0])

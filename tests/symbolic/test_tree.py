@@ -8,6 +8,7 @@ from hypothesis import given, settings, strategies as st
 import ieqframe as ie
 from ieqframe.symbolic import tree
 from ieqframe.symbolic.functions import FUNCTIONS, normalised
+from ieqframe.symbolic.special import SPECIAL_FUNCTIONS, argument_counts
 
 line = ie.Interval(0, 1)
 x, y = line.variables("x y")
@@ -30,6 +31,7 @@ def round_trip(expression):
         ie.where((x > 0) & ~((y <= 1) | sympy.Eq(x, 2)), abs(u(x)), sympy.oo),
         sympy.Piecewise((x, x < 1)) + sympy.Max(x, y),
         sympy.elliptic_e(x, y) + sympy.LambertW(x, -1) + sympy.besselj(1, 5000) + sympy.exp(-2000),
+        sympy.zeta(2 * x).diff(x, 2) + sympy.besselk(x, y).diff(x) + FUNCTIONS["legendre"](20.0, x).diff(x),
         ie.dot(k := ie.Euclidean(3).variable("k"), k - [1, 0, 0]),
     ],
     ids=str,
@@ -40,8 +42,10 @@ def test_an_expression_comes_back_equal(expression):
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_every_function_comes_back(name):
-    two = "atan2 beta polygamma expint bessel hankel legendre chebyshev hermite laguerre mod"
-    expression = FUNCTIONS[name](*(x, y)[: 1 + name.startswith(tuple(two.split()))])
+    count = (
+        argument_counts(FUNCTIONS[name])[-1] if name in SPECIAL_FUNCTIONS else 1 + (name in ("atan2", "mod"))
+    )
+    expression = FUNCTIONS[name](*(x, y, x + 1, y + 1)[:count])
     assert round_trip(expression) == expression
 
 

@@ -12,6 +12,7 @@ import ieqframe as ie
 from ieqframe import testing
 from ieqframe.codegen import numpy_backend, printer, wide
 from ieqframe.symbolic.functions import FUNCTIONS, Modulus
+from ieqframe.symbolic.special import SPECIAL_FUNCTIONS, argument_counts
 
 PLANE, UNIT, RAY = ie.Euclidean(2), ie.Interval(0, 1), ie.Interval(0, math.inf)
 dot = ie.dot
@@ -81,17 +82,9 @@ def test_no_false_alarm(name):
 
 @pytest.mark.parametrize("name", sorted(FUNCTIONS))
 def test_every_function_agrees_with_high_precision(name):
-    leading = {
-        "atan2": [-1],
-        "beta": [2.5],
-        "polygamma": [2],
-        "expint": [2],
-        "mod": [3],
-        "min": [0.5],
-        "max": [0.5],
-    }
-    takes_order = re.match("bessel|hankel|legendre|chebyshev|hermite|laguerre", name)
-    first = map(sympy.S, leading.get(name, [14.0] if takes_order else []))
+    leading = {"atan2": [-1], "beta": [2.5], "polygamma": [2], "mod": [3], "min": [0.5], "max": [0.5]}
+    orders = argument_counts(FUNCTIONS[name])[-1] - 1 if name in SPECIAL_FUNCTIONS else 0
+    first = map(sympy.S, leading.get(name, [14.0, 2.5, 1.5][:orders]))
     function = FUNCTIONS[name](*first, sympy.Symbol("x", real=True))
     line = ie.Interval(1.1, 3) if name in ("acosh", "zeta") else ie.Interval(0.1, 0.9)
     testing.assert_kernel(

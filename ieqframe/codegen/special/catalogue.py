@@ -1,15 +1,16 @@
-"""For each special function: where SciPy computes it to nearly all digits, and where it is real."""
+"""For each special function: where SciPy computes it to nearly all digits."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ieqframe.arrays import Array
+from ieqframe.codegen.special import expint
 from ieqframe.codegen.special.function import SpecialFunction
-from ieqframe.symbolic.exact import split_name
+from ieqframe.symbolic.cuts import is_whole
 
 _TINY = 1e-290
 """SciPy rounds some values to zero before the doubles end."""
@@ -21,15 +22,9 @@ _FAR = 1e8
 """Beyond it Amos's Bessel functions give up, and two terms of Hankel's expansion are enough."""
 
 
-@cache
 def special_function(name: str) -> SpecialFunction:
-    """By the name of its SymPy class. A derivative that has no formula is real where its function is."""
-    function, orders = split_name(name)
-    return SpecialFunction(name, is_real=_CATALOGUE[function].is_real) if orders else _CATALOGUE[name]
-
-
-def _whole(number: Array) -> Any:
-    return number == np.round(number.real)
+    """By the name of its SymPy class. What is not listed here is left to mpmath."""
+    return _CATALOGUE.get(name) or SpecialFunction(name)
 
 
 def _within(is_trusted: Callable[..., Any], function: Callable[..., Any]) -> Callable[..., Any]:
@@ -59,11 +54,6 @@ def _real_order(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda order, *rest: None if np.iscomplexobj(order) else function(order, *rest)
 
 
-def _off_the_axis(z: Array) -> Any:
-    """On a cut SciPy's side is not always mpmath's."""
-    return (z.real >= 0) | (z.imag != 0)
-
-
 def _bessel(general: Any, *first_orders: Callable[[Array], Any]) -> Callable[..., Any]:
     """Cephes has the orders 0 and 1 of a real argument, several times faster than Amos has any order."""
     trusted = _within(lambda order, z: (np.abs(z) < _FAR) & (np.abs(z) > _TINY) | (z == 0), general)
@@ -74,6 +64,14 @@ def _bessel(general: Any, *first_orders: Callable[[Array], Any]) -> Callable[...
         return trusted(order, z)
 
     return _real_order(quick)
+
+
+def _besseli(order: Array, z: Array) -> Any:
+    """For a small real argument, SciPy's `iv` may be zero long before its value is."""
+    values = np.asarray(special.iv(order, z))
+    if np.any(is_lost := values == 0):
+        return np.where(is_lost, special.ive(order, z) * np.exp(np.abs(z.real)), values)
+    return values
 
 
 def _hankel(sign: int, first: Any, second: Any, x: Array) -> Array:
@@ -105,21 +103,23 @@ def _airy(index: int) -> SpecialFunction:
         return mantissa, -phase if index < 2 else np.abs(phase.real)
 
     name = ("airyai", "airyaiprime", "airybi", "airybiprime")[index]
-    return SpecialFunction(name, lambda z: special.airy(z)[index], scaled=scaled)
+    return SpecialFunction(name, lambda z: special.airy(z)[index], scaled)
 
 
 def _polynomial(function: Any) -> Callable[..., Any]:
     """SciPy uses its stable recurrences only for a degree of integer type and a real argument."""
     return _real(
         lambda degree, *rest: function(degree.astype(int), *rest),
-        lambda degree, *rest: _whole(degree) & (degree >= 0) & (degree < 1e6),
+        lambda degree, *rest: is_whole(degree) & (degree >= 0) & (degree < 1e6),
     )
 
 
 def _polygamma(order: Array, z: Array) -> Any:
     if order.ndim == 0 and order == 0:
         return _within(lambda z: z.real > 0, special.psi)(z)
-    return _real(special.polygamma, lambda n, x: _whole(n) & (n >= 0) & (n <= _MODERATE) & (x > 0))(order, z)
+    return _real(special.polygamma, lambda n, x: is_whole(n) & (n >= 0) & (n <= _MODERATE) & (x > 0))(
+        order, z
+    )
 
 
 def _beta(a: Array, b: Array) -> Any:
@@ -129,22 +129,20 @@ def _beta(a: Array, b: Array) -> Any:
 
 
 def _expint(order: Array, z: Array) -> Any:
-    if order.ndim == 0 and order == 1 and not np.iscomplexobj(z):
-        return special.exp1(z)
-    return _polynomial(special.expn)(order, z)
-
-
-def _scaled_expint(order: Any, z: Array) -> Any:
-    """The asymptotic series, which is exact to rounding wherever a moderate order leaves the doubles."""
-    series = 1.0
-    for n in range(30, 0, -1):
-        series = 1 - series * (order + n - 1) / z
-    return np.where(np.abs(z) > 200 + 5 * np.abs(order), series / z, np.nan), -z
+    if order.ndim == 0 and is_whole(order) and order >= 0 and not np.iscomplexobj(z):
+        return special.exp1(z) if order == 1 else special.expn(int(order), z)
+    return expint.exponential_integral(order, z)
 
 
 def _scaled_uppergamma(a: Array, z: Array) -> Any:
-    mantissa, exponent = _scaled_expint(1 - a, z)
+    mantissa, exponent = expint.scaled(1 - a, z)
     return mantissa * z**a, exponent
+
+
+def _scaled_struvel(order: Array, z: Array) -> Any:
+    """Far out it differs from I by a mere power."""
+    mantissa, exponent = _scaled_bessel(1, special.ive, order, z)
+    return np.where(z.real > 200 + 5 * np.abs(order), mantissa, np.nan), exponent
 
 
 def _incomplete_gamma(regularised: Any) -> Callable[..., Any]:
@@ -164,88 +162,85 @@ def _lambert(z: Array) -> Any:
     return value if np.iscomplexobj(z) else np.where(value.imag == 0, value.real, np.nan)
 
 
-def _positive(*arguments: Array) -> Any:
-    return arguments[-1] >= 0
+def _hypergeometric(function: Any, is_trusted: Callable[..., Any]) -> Callable[..., Any]:
+    """Only for small parameters, of which the lower one is positive."""
+
+    def is_small(*arguments: Array) -> Any:
+        *parameters, _ = np.broadcast_arrays(*arguments)
+        return np.all(np.abs(parameters) < 10, axis=0) & (parameters[-1] > 0.1) & is_trusted(*arguments)
+
+    return _real(function, is_small)
 
 
-def _below_one(*arguments: Array) -> Any:
-    return arguments[-1] <= 1
+def _is_plain_2f1(a: Array, b: Array, c: Array, x: Array) -> Any:
+    """SciPy's transformations of the variable cancel where parameters differ by nearly a whole number."""
+    are_halves = is_whole(2 * a) & is_whole(2 * b) & is_whole(2 * c) & (a > 0) & (b > 0) & (a + b + c < 6)
+    return (np.abs(x) < 0.5) | (are_halves & (x > 0) & (x < 1 - 1e-12))
 
 
-def _positive_or_whole(order: Array, x: Array) -> Any:
-    return (x >= 0) | _whole(order)
-
-
-def _ends(a: Array) -> Any:
-    """Whether a hypergeometric series with this parameter is a polynomial."""
-    return _whole(a) & (a <= 0)
-
-
-def _above_minus_one(degree: Array, *rest: Array) -> Any:
-    return (rest[-1] >= -1) | _whole(degree)
+def _struve(function: Any) -> Callable[..., Any]:
+    return _real(function, lambda order, x: (np.abs(order) < _MODERATE) & (np.abs(x) < 1e6))
 
 
 _F = SpecialFunction
 _FUNCTIONS = (
     _F("erf", special.erf),
-    _F("erfc", special.erfc, scaled=lambda z: (special.erfcx(z), -(z**2))),
-    _F("erfi", special.erfi, scaled=lambda z: (2 / np.sqrt(np.pi) * special.dawsn(z), z**2)),
-    _F("erfinv", _real(special.erfinv), lambda x: np.abs(x) <= 1),
+    _F("erfc", special.erfc, lambda z: (special.erfcx(z), -(z**2))),
+    _F("erfi", special.erfi, lambda z: (2 / np.sqrt(np.pi) * special.dawsn(z), z**2)),
+    _F("erfinv", _real(special.erfinv)),
     _F("fresnels", _real(lambda x: special.fresnel(x)[0])),
     _F("fresnelc", _real(lambda x: special.fresnel(x)[1])),
-    _F("gamma", special.gamma, scaled=lambda z: (1.0, special.loggamma(z))),
-    _F("factorial", lambda z: special.gamma(z + 1), scaled=lambda z: (1.0, special.loggamma(z + 1))),
-    _F("loggamma", special.loggamma, _positive),
+    _F("gamma", special.gamma, lambda z: (1.0, special.loggamma(z))),
+    _F("factorial", lambda z: special.gamma(z + 1), lambda z: (1.0, special.loggamma(z + 1))),
+    _F("loggamma", special.loggamma),
     _F("polygamma", _polygamma),
     _F("beta", _within(lambda a, b: np.abs(a) + np.abs(b) < 170, _beta)),
-    _F("lowergamma", _incomplete_gamma(special.gammainc), _positive_or_whole),
+    _F("lowergamma", _incomplete_gamma(special.gammainc)),
     _F(
         "uppergamma",
         _incomplete_gamma(special.gammaincc),
-        lambda a, x: (x >= 0) | _ends(1 - a),
         _scaled_uppergamma,
     ),
     _F("zeta", _real(special.zeta)),
-    _F("polylog", is_real=lambda s, x: (x <= 1) | _ends(s)),
-    _F("expint", _expint, lambda order, x: (x >= 0) | _ends(order), _scaled_expint),
-    _F("Ei", _real(special.expi), scaled=_real(lambda x: (-_scaled_expint(1, -x)[0], x))),
+    _F("expint", _real_order(_expint), expint.scaled),
+    _F("Ei", _real(special.expi), _real(lambda x: (-expint.scaled(1, -x)[0], x))),
     _F("Si", _real(lambda x: special.sici(x)[0])),
-    _F("Ci", _real(lambda x: special.sici(x)[1], _positive), _positive),
-    _F("besselj", _bessel(special.jv, special.j0, special.j1), _positive_or_whole),
-    _F("bessely", _bessel(special.yv, special.y0, special.y1), _positive),
+    _F("Ci", _real(lambda x: special.sici(x)[1], lambda x: x >= 0)),
+    _F("besselj", _bessel(special.jv, special.j0, special.j1)),
+    _F("bessely", _bessel(special.yv, special.y0, special.y1)),
     _F(
         "besseli",
-        _bessel(special.iv, special.i0, special.i1),
-        _positive_or_whole,
+        _bessel(_besseli, special.i0, special.i1),
         _real_order(partial(_scaled_bessel, 1, special.ive)),
     ),
     _F(
         "besselk",
         _bessel(special.kv, special.k0, special.k1),
-        _positive,
         _real_order(partial(_scaled_bessel, -1, special.kve)),
     ),
-    _F("hankel1", _bessel(special.hankel1, *_hankels(1)), None),
-    _F("hankel2", _bessel(special.hankel2, *_hankels(-1)), None),
-    _F("spherical_jn", _polynomial(special.spherical_jn), _positive_or_whole),
-    _F("spherical_yn", _polynomial(special.spherical_yn), _positive_or_whole),
-    _F("struveh", _real(special.struve), _positive_or_whole),
-    _F("struvel", _real(special.modstruve), _positive_or_whole),
+    _F("hankel1", _bessel(special.hankel1, *_hankels(1))),
+    _F("hankel2", _bessel(special.hankel2, *_hankels(-1))),
+    _F("spherical_jn", _within(lambda n, z: np.abs(z) > 1e-30, _polynomial(special.spherical_jn))),
+    _F("spherical_yn", _polynomial(special.spherical_yn)),
+    _F("struveh", _struve(special.struve)),
+    _F("struvel", _struve(special.modstruve), _real_order(_scaled_struvel)),
     *map(_airy, range(4)),
-    _F("elliptic_k", _elliptic(special.ellipk, special.elliprf, 1), _below_one),
-    _F("elliptic_e", _elliptic(special.ellipe, special.elliprg, 2), _below_one),
-    _F("legendre", _polynomial(special.eval_legendre), _above_minus_one),
-    _F("chebyshevt", _polynomial(special.eval_chebyt), _above_minus_one),
-    _F("chebyshevu", _polynomial(special.eval_chebyu), _above_minus_one),
-    _F("gegenbauer", _polynomial(special.eval_gegenbauer), _above_minus_one),
+    _F("elliptic_k", _elliptic(special.ellipk, special.elliprf, 1)),
+    _F("elliptic_e", _elliptic(special.ellipe, special.elliprg, 2)),
+    _F("legendre", _polynomial(special.eval_legendre)),
+    _F("chebyshevt", _polynomial(special.eval_chebyt)),
+    _F("chebyshevu", _polynomial(special.eval_chebyu)),
+    _F("gegenbauer", _within(lambda n, a, z: a.real >= 1, _polynomial(special.eval_gegenbauer))),
     _F("hermite", _polynomial(special.eval_hermite)),
     _F("laguerre", _polynomial(special.eval_laguerre)),
     _F("assoc_laguerre", _polynomial(special.eval_genlaguerre)),
-    _F("LambertW", _lambert, lambda x: x >= -1 / np.e),
-    _F("hyp0f1"),
-    _F("hyp1f1"),
-    _F("hyp2f1", is_real=lambda a, b, c, x: (x <= 1) | _ends(a) | _ends(b)),
-    _F("hyperu", is_real=lambda a, b, x: (x >= 0) | _ends(a) | (_ends(a - b + 1) & _whole(b))),
-    _F("mittag_leffler"),
+    _F("LambertW", _lambert),
+    _F("hyp0f1", _hypergeometric(special.hyp0f1, lambda b, x: np.abs(x) < 1e4)),
+    _F(
+        "hyp1f1",
+        _hypergeometric(special.hyp1f1, lambda a, b, x: (np.abs(x) > 1e-30) & (np.abs(x) < 600)),
+        lambda a, b, z: (special_function("hyp1f1")(b - a, b, -z), z),
+    ),
+    _F("hyp2f1", _hypergeometric(special.hyp2f1, _is_plain_2f1)),
 )
 _CATALOGUE = {function.name: function for function in _FUNCTIONS}

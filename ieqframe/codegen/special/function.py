@@ -1,10 +1,10 @@
 """A special function that acts as a NumPy ufunc does, on arrays and on the other kinds of number."""
 
-import cmath
+import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import mpmath
@@ -12,9 +12,11 @@ import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.codegen.special.piecewise import PiecewiseFit
+from ieqframe.symbolic.cuts import is_off_cuts
 from ieqframe.symbolic.exact import FAILURES, mpmath_function
 
 _BITS = 70
+_REMEMBERED = 1 << 16
 _FEW_PARAMETERS = 16
 """With fewer points than this for each set of parameters, fits would only crowd out those that pay."""
 
@@ -23,16 +25,14 @@ _using_mpmath = threading.RLock()
 
 @dataclass(frozen=True)
 class SpecialFunction:
-    """Of real arguments it is real, or else NaN. The last argument is the variable, the others parameters.
+    """Of real arguments it is real or NaN, but for Hankel's. The last argument is the variable.
 
     quick: the values in doubles, and NaN or None where those cannot be trusted.
-    is_real: for which real arguments the value is real; None if it is complex for all.
     scaled: likewise (m, e) with the value m·exp(e), for where that leaves the range of doubles.
     """
 
     name: str
     quick: Callable[..., Any] = lambda *arguments: None
-    is_real: Callable[..., Any] | None = lambda *arguments: True
     scaled: Callable[..., Any] = lambda *arguments: None
 
     @property
@@ -50,7 +50,8 @@ class SpecialFunction:
         if self._is_complex(arrays):
             values = values.astype(complex, copy=False)
         if (missing := np.isnan(values)).any() and (missing := missing & self.has_value(arrays)).any():
-            values[missing] = self.exactly(arrays, missing)
+            with _using_mpmath:
+                values[missing] = self._by_mpmath([np.broadcast_to(own, shape)[missing] for own in arrays])
         return values
 
     def prepared(self, arguments: Sequence[Any]) -> list[Array]:
@@ -61,12 +62,18 @@ class SpecialFunction:
     def has_value(self, arrays: Sequence[Array]) -> Array:
         """Where it is worth asking mpmath."""
         is_finite = np.all(np.broadcast_arrays(*map(np.isfinite, arrays)), axis=0)
-        is_free = self.is_real is None or self._is_complex(arrays)
-        return np.asarray(is_finite & (is_free or self.is_real(*arrays)))  # type: ignore[misc]
+        return np.asarray(is_finite & (self._is_complex(arrays) or is_off_cuts(self.name, *arrays)))
 
-    def exactly(self, arrays: Sequence[Array], chosen: Array, logarithm: bool = False) -> Array:
-        """The values at the chosen points by mpmath, or their complex logarithms."""
-        columns = [np.broadcast_to(array, chosen.shape)[chosen] for array in arrays]
+    def logarithms(self, arrays: Sequence[Array], exponents: Any, chosen: Array) -> Array:
+        """By mpmath at the chosen points, with the variable multiplied by exp of the exponents.
+
+        The two rows add up to the logarithm. The second holds what a huge first one has no digits for.
+        """
+        columns = (np.broadcast_to(array, chosen.shape)[chosen].tolist() for array in (exponents, *arrays))
+        with _using_mpmath:
+            return np.transpose([_logarithm(self.name, *point) for point in zip(*columns, strict=True)])
+
+    def _by_mpmath(self, columns: Sequence[Array]) -> Array:
         *parameters, variable = columns
         rows = np.column_stack([np.zeros(len(variable)), *parameters])
         if (rows == rows[0]).all():
@@ -74,36 +81,49 @@ class SpecialFunction:
         else:
             sets, owners = np.unique(rows, axis=0, return_inverse=True)
         values = np.empty(len(variable), complex)
-        with _using_mpmath:
-            if len(sets) > max(len(rows) / _FEW_PARAMETERS, 1):
-                points = zip(*(column.tolist() for column in columns), strict=True)
-                values[:] = [_value(self.name, logarithm, *point) for point in points]
-            else:
-                for index, (_, *own) in enumerate(sets.tolist()):
-                    has_these = owners.ravel() == index
-                    values[has_these] = _piecewise(self.name, logarithm, *own)(variable[has_these])
-        return values if logarithm or self._is_complex(columns) else values.real
+        if len(sets) > max(len(rows) / _FEW_PARAMETERS, 1):
+            points = zip(*(column.tolist() for column in columns), strict=True)
+            values[:] = [_value(self.name, *point) for point in points]
+        else:
+            for index, (_, *own) in enumerate(sets.tolist()):
+                has_these = owners.ravel() == index
+                values[has_these] = _piecewise(self.name, *own)(variable[has_these])
+        return values if self._is_complex(columns) else values.real
 
     def _is_complex(self, arrays: Sequence[Array]) -> bool:
-        return self.is_real is None or np.iscomplexobj(arrays[-1])
+        return self.name.startswith("hankel") or np.iscomplexobj(arrays[-1])
 
 
 @cache
 def _context() -> Any:
-    return mpmath.mp.clone()
+    context = mpmath.mp.clone()
+    context.prec = _BITS
+    return context
 
 
 @lru_cache(maxsize=256)
-def _piecewise(name: str, logarithm: bool, *parameters: complex) -> PiecewiseFit:
-    return PiecewiseFit(lambda z: _value(name, logarithm, *parameters, z))
+def _piecewise(name: str, *parameters: complex) -> PiecewiseFit:
+    return PiecewiseFit(partial(_value, name, *parameters))
 
 
-def _value(name: str, logarithm: bool, *point: complex) -> complex:
+@lru_cache(maxsize=_REMEMBERED)
+def _value(name: str, *point: complex) -> complex:
+    return complex(_exactly(name, *point))
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _logarithm(name: str, exponent: float, *point: complex) -> tuple[complex, complex]:
     context = _context()
-    context.prec = _BITS
+    value = _exactly(name, *point[:-1], point[-1] * context.exp(exponent))
+    rough = float(context.log(abs(value)))
+    return (rough, complex(context.log(value / context.exp(rough)))) if math.isfinite(rough) else (rough, 0)
+
+
+def _exactly(name: str, *point: Any) -> Any:
+    context = _context()
     function: Any = mpmath_function(context, name)
     try:
-        value = function(*(context.convert(own if own.imag else own.real) for own in point))
-        return complex(context.log(value) if logarithm else value)
+        with context.workprec(_BITS):
+            return context.convert(function(*(context.convert(z if z.imag else z.real) for z in point)))
     except FAILURES:
-        return cmath.nan
+        return context.nan

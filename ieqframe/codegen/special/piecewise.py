@@ -5,7 +5,6 @@ halved until its polynomial has converged, or until too few points are left in i
 """
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,8 +26,6 @@ _WIDEST_INTERVAL, _WIDEST_SQUARE, _NARROWEST = 8.0, 0.5, 1e-9
 _RADIUS = 0.75
 """Of the circle of samples around a square, in widths of the square."""
 
-_REMEMBERED = 1 << 14
-
 
 class _Cell(NamedTuple):
     """An interval on the half axis of this `sign`, or a square if that is 0. `middle` is a logarithm."""
@@ -46,7 +43,7 @@ class PiecewiseFit:
     """Values are complex, and NaN where the function has none."""
 
     def __init__(self, function: Callable[[complex], complex]) -> None:
-        self._function = lru_cache(maxsize=_REMEMBERED)(function)
+        self._function = function
         self._demand: dict[_Cell, int] = {}
         self._fits: dict[_Cell, tuple[Array, float] | None] = {}
 
