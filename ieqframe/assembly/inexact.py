@@ -7,17 +7,21 @@ import numpy as np
 
 from ieqframe.errors import ConvergenceError
 from ieqframe.symbolic.domain import Variable
-from ieqframe.symbolic.integrals import Integral, described
+from ieqframe.symbolic.integrals import FinitePart, Integral, PrincipalValue, described
 from ieqframe.symbolic.unknowns import unknowns_in
 
 
 @dataclass(frozen=True)
 class InexactIntegral:
-    """`error` is relative, and infinite if the integral diverges. `place` is in words, as "at y = 0"."""
+    """`error` is relative, and infinite if the integral seems to diverge. `place` is in words, as "at y = 0".
+
+    is_measured: the integrand was seen to follow a power there that is not integrable.
+    """
 
     integral: Integral
     place: str
     error: float
+    is_measured: bool = True
 
     @property
     def is_divergent(self) -> bool:
@@ -25,18 +29,30 @@ class InexactIntegral:
 
     def as_error(self) -> ConvergenceError:
         name = described(self.integral).replace("the integral", "The integral", 1)
-        if not self.is_divergent:
-            return ConvergenceError(
+        if self.is_divergent and self.is_measured:
+            reason = f"{name} is divergent: the integrand is not integrable {self.place}.{self._hint}"
+            return ConvergenceError(reason, status="divergent")
+        if self.is_divergent:
+            reason = f"{name} cannot be computed: much of it lies {self.place}, beyond the reach of doubles."
+            remedy = "Look for a pole there, or for a peak that calls for another variable."
+        else:
+            reason = (
                 f"{name} cannot be computed to better than {self.error:.1e},"
-                f" because of the integrand {self.place}.",
-                "It may be divergent there, or oscillate without end.",
-                status="tolerance not met",
+                f" because of the integrand {self.place}."
             )
-        hint = " At a simple pole, a principal value may be meant." * ("infinity" not in self.place)
-        if not hint and any(unknown.logarithmic for unknown in unknowns_in(self.integral)):
+            remedy = "Smaller panels did not help. It may oscillate without end there, or be rounding noise."
+        return ConvergenceError(reason, remedy, status="tolerance not met")
+
+    @property
+    def _hint(self) -> str:
+        if "infinity" in self.place:
             hint = " Or else a logarithmic unknown falls off like a power; give it that power as a weight."
-        reason = f"{name} is divergent: the integrand is not integrable {self.place}.{hint}"
-        return ConvergenceError(reason, status="divergent")
+            return hint * any(unknown.logarithmic for unknown in unknowns_in(self.integral))
+        if isinstance(self.integral, FinitePart):
+            return " A finite part is taken of powers down to the sixth, and not with a logarithm."
+        if isinstance(self.integral, PrincipalValue):
+            return " Beyond a simple pole, a finite part may be meant."
+        return " At a pole, a principal value or a finite part may be meant."
 
 
 def refuse_divergent(integrals: Iterable[InexactIntegral], at_infinity: bool = True) -> None:

@@ -1,4 +1,4 @@
-"""Integrals, principal values, sums, and the value of an expression at a point."""
+"""Integrals, principal values, finite parts, sums, and the value of an expression at a point."""
 
 from functools import lru_cache
 from typing import Any
@@ -69,6 +69,13 @@ class PrincipalValue(Integral):
         raise InputError("A principal value cannot be differentiated. Integrate by parts first.")
 
 
+class FinitePart(PrincipalValue):
+    """Hadamard's: what is left without the powers and the logarithm of the radius that is cut out."""
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        raise InputError("A finite part cannot be differentiated. Differentiate its integrand instead.")
+
+
 class Sum(Binder):
     """A sum over the integers from one limit to the other, both included."""
 
@@ -122,6 +129,14 @@ def principal_value(
     if not limits:
         raise InputError("A principal value needs a variable on the real line.")
     return _bind(PrincipalValue, integrand, variable, limits)
+
+
+def finite_part(integrand: Expr, variable: Any, lower: Expr | None = None, upper: Expr | None = None) -> Expr:
+    """Hadamard's finite part of an integral on the real line, at poles and powers that are not integrable."""
+    limits = _limits(variable, lower, upper)
+    if not limits:
+        raise InputError("A finite part needs a variable on the real line.")
+    return _bind(FinitePart, integrand, variable, limits)
 
 
 def summation(term: Expr, index: Any, lower: Expr, upper: Expr) -> Expr:

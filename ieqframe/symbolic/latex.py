@@ -163,6 +163,9 @@ class _Printer(LatexPrinter):
     def _print_PrincipalValue(self, integral: Expr) -> str:
         return self._print_Integral(integral, r"\mathrm{P}\!\!\int")
 
+    def _print_FinitePart(self, integral: Expr) -> str:
+        return self._print_Integral(integral, r"\mathrm{f.p.}\!\!\int")
+
     def _print_Sum(self, total: Expr) -> str:
         lower, upper = map(self._print, total.limits)
         return rf"\sum_{{{self._print(total.variables[0])} = {lower}}}^{{{upper}}} {self._body(total)}"

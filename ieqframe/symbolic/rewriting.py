@@ -8,7 +8,7 @@ from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Variable, fresh
 from ieqframe.symbolic.expression import Expr, subexpressions, transform
 from ieqframe.symbolic.functions import ImaginaryPart, Modulus, Phase, RealPart, Where, canonical
-from ieqframe.symbolic.integrals import Integral
+from ieqframe.symbolic.integrals import FinitePart, Integral, described
 from ieqframe.symbolic.unknowns import Application, Read, Stored, Unknown, unknowns_in
 
 
@@ -92,6 +92,11 @@ def _with_fixed_limits(part: Expr) -> Expr:
     """Move unknowns from the limits into the integrand, where they are differentiated like any other."""
     if not (isinstance(part, Integral) and unknowns_in(part.args[2])):
         return part
+    if isinstance(part, FinitePart):
+        raise InputError(
+            f"The limits of {described(part)} must be known, since a finite part may change with the scale"
+            " of its variable. Write it over a fixed range."
+        )
     lower, upper = part.limits
     (new,) = fresh([Variable(part.variables[0].label)])
     new.kernels = part.variables[0].kernels

@@ -1,7 +1,7 @@
 """The numerical places of an integrand's landmarks, for each external point."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
 _SAME = 1e-14
 """Places this close, relative to their size, differ by rounding alone."""
+
+_TOUCHING = 1e-4
+"""Of a panel's width. No node of a grid lies so near an edge."""
 
 _SHARP = 1e-2
 """A feature this much narrower than its distance from zero may move by its own width in one step."""
@@ -48,6 +51,20 @@ class Breakpoints:
     ulps: Array
     is_complete: bool
     scales: KernelScales
+
+    def clear_of_poles(self) -> "Breakpoints":
+        """Without an edge that all but touches a singular point. A finite part divides by their distance."""
+        edges = self.edges.copy()
+        inner = edges[:, 1:-1]
+        is_plain = ~(inner[:, :, None] == self.singular[:, None]).any(axis=2)
+        is_plain &= (inner > edges[:, :1]) & (inner < edges[:, -1:])
+        for place in self.singular.T[:, :, None]:
+            beyond = np.where(inner > place, self.edges[:, 2:], self.edges[:, :-2])
+            is_close = np.abs(inner - place) < _TOUCHING * np.abs(
+                np.nan_to_num(beyond - place, posinf=0, neginf=0)
+            )
+            np.copyto(inner, place, where=is_plain & is_close)
+        return replace(self, edges=np.sort(edges))
 
 
 def breakpoints(

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ieqframe.arrays import Array, Mask
+from ieqframe.arrays import Array
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.assembly.scales import typical_sizes
-from ieqframe.graph.base import Node
 from ieqframe.integrators.line.panels import Rule
+from ieqframe.integrators.line.subdivision import Round
 from ieqframe.manifolds import polynomials
 from ieqframe.manifolds.grading import panel_of
 
@@ -21,27 +21,26 @@ _FAINTEST = 1e-5
 _STEP = 1e-4
 
 
-def is_wavy(rule: Rule, values: Array) -> bool:
-    """Whether an integrand is worth a closer look, in panels that were split off."""
-    return bool(np.bincount(rule.panels.row, _inflections(rule, values)).max() > 3)
-
-
-def oscillates(assembler: Assembler, edges: Array, rounds: Sequence[tuple[Rule, Mask, Node]]) -> bool:
+def oscillates(assembler: Assembler, edges: Array, rounds: Sequence[Round]) -> bool:
     """Whether the kernel does, in any panel between a row's edges. The rounds hold the parts of those.
 
     The kernel is what a constant change of the unknowns does to the integrand. Their wiggles do not count.
     """
+    if not any(
+        np.bincount(own.rule.panels.row, _inflections(own.rule, own.values)).max() > 3 for own in rounds
+    ):
+        return False
     space, state, swings = assembler.space, assembler.state, np.zeros(edges.shape)
     sizes = typical_sizes(space, state)
     change = space.state(
         lambda unknown: np.full(space.shape(unknown), _STEP * sizes[unknown] * bool(unknown.domains))
     )
-    for rule, kept, integrand in rounds:
-        kernel = assembler.evaluate(integrand, state + change) - assembler.evaluate(integrand)
-        panels = rule.panels
+    for own in rounds:
+        kernel = assembler.evaluate(own.node, state + change).reshape(own.values.shape) - own.values
+        panels = own.rule.panels
         first = panel_of(edges, panels.row, panels.anchor + (panels.near + panels.far) / 2)
-        np.add.at(swings, (panels.row, first), kept * _inflections(rule, kernel.reshape(rule.weights.shape)))
-    return bool(swings.max() > _SWINGS_PER_NODE * (rule.weights.shape[1] - 2))
+        np.add.at(swings, (panels.row, first), own.kept * _inflections(own.rule, kernel))
+    return bool(swings.max() > _SWINGS_PER_NODE * (rounds[0].values.shape[1] - 2))
 
 
 def _inflections(rule: Rule, values: Array) -> Array:

@@ -1,16 +1,13 @@
-"""Quadrature panels: their Gauss–Jacobi rules, their errors by null rules, and how to split them.
-
-See Berntsen and Espelid, ACM Trans. Math. Softw. 17 (1991) 233.
-"""
+"""Quadrature panels: their rules, their errors, and how to split them."""
 
 from dataclasses import dataclass, fields, replace
-from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
 from ieqframe.arrays import EPSILON, Array, Indices, Mask
-from ieqframe.manifolds import polynomials
+from ieqframe.integrators.line import references
+from ieqframe.integrators.line.null_rules import NULL_RULES, PanelErrors
 
 STRONG_MAP = 6
 """d = t⁶ turns logarithms and mixed powers of d into nearly smooth functions of t."""
@@ -26,9 +23,9 @@ class Panels:
     row: the external point that the panel belongs to.
     power: 0 for a plain panel, with d from `near` to `far`. Otherwise d = far·t^power for 0 < t < 1, which
         reaches a singular point if the power is positive and infinity if it is negative.
-    exponent: there the integrand goes as |d|^exponent.
+    exponent: there the integrand goes as |d|^exponent. If that is not integrable, the finite part is taken.
     exact: the integrand keeps its precision however small d is.
-    pole: a principal value from −far to far.
+    pole: it reaches from −far to far, across a pole whose order is −exponent.
     divergent: the integrand seems not to be integrable here, so splitting is of no use.
     """
 
@@ -74,6 +71,10 @@ class Panels:
         return np.where(exponent < 0, exponent, exponent % 1)
 
     @property
+    def is_finite_part(self) -> Mask:
+        return np.asarray(np.where(self.pole, self.exponent < -1, (self.power > 0) & (self.exponent <= -1)))
+
+    @property
     def is_divisible(self) -> Mask:
         size = np.maximum(np.abs(self.near), np.abs(self.far))
         size = size + np.where(self.exact, 1e-250, np.abs(self.anchor))
@@ -107,45 +108,20 @@ class Panels:
         return distance, stretch
 
 
-@dataclass(frozen=True)
-class _Reference:
-    """A rule on [0, 1]. Its first and last point are probes beside the ends, with no weight."""
-
-    points: Array
-    weights: Array
-    to_series: Array
-    to_probes: Array
-
-
-@lru_cache(maxsize=4096)
-def _reference(count: int, exponent: float, is_end: bool) -> _Reference:
-    nodes, weights, to_series = polynomials.gauss_jacobi(count, exponent)
-    probes = np.array([1e-5 if is_end else 1e-10, 1 - 1e-10])
-    points = np.concatenate([probes[:1], nodes, probes[1:]])
-    return _Reference(points, np.pad(weights, 1), to_series, polynomials.lagrange(nodes, probes))
-
-
-@dataclass(frozen=True)
-class PanelErrors:
-    """For each panel: ∫|f|, the error, how fast the series decays, and the end (±1 or 0) at fault."""
-
-    magnitude: Array
-    error: Array
-    decay: Array
-    side: Array
-
-
 class Rule:
     """The points of some panels, and their weights, of shape (panels, count + 2)."""
 
     def __init__(self, panels: Panels, count: int) -> None:
         self.panels = panels
+        self.graininess = panels.graininess
         examples, self.kind = panels.distinct()
         shapes = panels[examples]
-        keys, family = np.unique(shapes.weight_exponent + 2j * (shapes.power != 0), return_inverse=True)
-        self._references = [_reference(count, key.real, bool(key.imag)) for key in keys.tolist()]
+        exponents = np.where(shapes.pole, shapes.exponent, shapes.weight_exponent)
+        keys, family = np.unique(exponents + 1j * (shapes.power != 0) - 1j * shapes.pole, return_inverse=True)
+        self._references = [_reference(count, key.real, key.imag) for key in keys.tolist()]
         self._family = family[self.kind]
-        t = np.array([reference.points for reference in self._references])[family]
+        columns = [(own.points, own.factor, own.weights, own.logarithmic) for own in self._references]
+        t, factor, weights, logarithmic = (np.array(column)[family] for column in zip(*columns, strict=True))
         self.distances, stretch = shapes.distances(t)
         # Where only the rounded point counts, the weight makes up for the rounded singular factor.
         rounded = shapes.rounded(self.distances)
@@ -154,41 +130,35 @@ class Rule:
         self.distances[ends] = rounded[ends]
         self.points = shapes.anchor[:, None] + self.distances
         """`points` and `distances` list each different panel once; `kind` says which a panel is."""
-        stretch /= t ** shapes.weight_exponent[:, None]
-        weights = np.array([reference.weights for reference in self._references])[family]
-        self.weights = (stretch * weights)[self.kind]
-        self._smoothing = np.where(shapes.pole[:, None], stretch * (2 * t - 1), stretch)[self.kind]
+        stretch /= factor
+        if logarithmic.any():
+            weights += logarithmic * np.log(np.where(shapes.power > 0, np.abs(shapes.far), 1))[:, None]
+        self.weights, self._smoothing = (stretch * weights)[self.kind], stretch[self.kind]
 
     def judge(self, values: Array) -> PanelErrors:
         smooth = values * self._smoothing
-        tail, misfit = np.empty((len(values), 6), values.dtype), np.empty((len(values), 2))
+        tail, misfit = np.empty((len(values), NULL_RULES), values.dtype), np.empty((len(values), 2))
         for number, reference in enumerate(self._references):
             own = slice(None) if len(self._references) == 1 else self._family == number
             inner = smooth[own, 1:-1]
-            tail[own] = inner @ reference.to_series[-6:].T * reference.weights.sum()
+            tail[own] = inner @ reference.null_rules.T
             at_probes = inner @ reference.to_probes.T - smooth[own][:, [0, -1]]
-            misfit[own] = np.abs(at_probes) * reference.weights[[1, -2]]
+            misfit[own] = np.abs(at_probes * reference.weights[[1, -2]])
 
-        # Extrapolate the decay of the last coefficients, as Berntsen and Espelid do with null rules.
-        size = np.abs(tail)
-        third, second, last = (np.maximum(size[:, i], size[:, i + 1]) + 1e-300 for i in (0, 2, 4))
-        decay = np.maximum(last / second, second / third)
-        slow = np.maximum(last, np.minimum(decay, 1) * second)
-        error = 4 * np.where(decay < 0.5, last * (2 * decay) ** 6, slow)
-
-        # A probe that disagrees has seen a peak or a step that lies beyond the outermost node.
         panels = self.panels
         misfit[(panels.power != 0) & (panels.weight_exponent == 0), 0] = 0
-        misfit = np.where(np.isfinite(misfit) & (misfit > last[:, None]), misfit, 0.0)
-        turns = np.sign((tail[:, 1:] * tail[:, :-1].conj()).real).sum(axis=1)
-        magnitude = np.einsum("ij,ij->i", np.abs(values[:, 1:-1]), self.weights[:, 1:-1])
-        # While the series as a whole falls fast, its last few terms say little about where to split.
-        flatness = np.where(last < 1e-4 * magnitude, np.minimum(decay, 0.7), decay)
-        is_slow = decay > np.where(last < 1e-4 * magnitude, 0.6, 0.4)
-        side = np.where((np.abs(turns) == 5) & is_slow, np.sign(turns), 0)
-        hidden = misfit.sum(axis=1)
-        side = np.where(hidden > error, np.sign(misfit[:, 1] - misfit[:, 0]), side)
-        return PanelErrors(magnitude, error + hidden, flatness, side)
+        magnitude = np.einsum("ij,ij->i", np.abs(values[:, 1:-1]), np.abs(self.weights[:, 1:-1]))
+        is_gaussian = np.array([reference.is_gaussian for reference in self._references])[self._family]
+        return PanelErrors.of(magnitude, tail, misfit, is_gaussian)
+
+
+def _reference(count: int, exponent: float, kind: float) -> references.Reference:
+    """The kind is 1 at an end, −1 across a pole, and otherwise 0."""
+    if kind < 0:
+        return references.pole(count, round(-exponent))
+    if exponent <= -1:
+        return references.finite_part(count, exponent)
+    return references.gauss_jacobi(count, exponent, bool(kind))
 
 
 _CUTS = np.array(
@@ -205,7 +175,7 @@ def split(panels: Panels, decay: Array, side: Array) -> Panels:
     parts = [plain.plain(cuts[:, i], cuts[:, i + 1]) for i in range(4)]
 
     ends = panels[~is_plain]
-    is_slow = (side[~is_plain] < 0) & (ends.power > 0)
+    is_slow = (side[~is_plain] < 0) & (ends.power > 0) & ~ends.is_finite_part
     far = ends.far * np.where(ends.power < 0, 4.0, np.where(is_slow, 1 / 16, 1 / 4))
     power = np.where(is_slow, np.where(ends.exact, STRONG_MAP, 2), ends.power)
     parts.append(replace(ends, near=np.where(ends.pole, -far, 0.0), far=far, power=power))

@@ -5,11 +5,11 @@ See Davis and Rabinowitz, Methods of Numerical Integration (1984).
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from ieqframe import limits
 from ieqframe.arrays import Array, Mask, Matrix, by_rows
 from ieqframe.assembly.inexact import InexactIntegral, note_unsearched
 from ieqframe.assembly.integrator import Assembler
@@ -20,15 +20,16 @@ from ieqframe.graph.nodes import Linear
 from ieqframe.integrators.line.breakpoints import breakpoints
 from ieqframe.integrators.line.diagonals import with_diagonals
 from ieqframe.integrators.line.integrand import Integrand
-from ieqframe.integrators.line.oscillation import is_wavy, oscillates
-from ieqframe.integrators.line.panels import Panels, Rule, split
+from ieqframe.integrators.line.oscillation import oscillates
+from ieqframe.integrators.line.panels import Panels, Rule
 from ieqframe.integrators.line.singular import first_panels
+from ieqframe.integrators.line.subdivision import Subdivision
 from ieqframe.integrators.line.tails import last_crossover
 from ieqframe.manifolds.base import Grid
 from ieqframe.symbolic.domain import free_variables
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.gauges import Kind, gauges
-from ieqframe.symbolic.integrals import Integral, PrincipalValue, described
+from ieqframe.symbolic.integrals import FinitePart, Integral, described
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
@@ -82,28 +83,20 @@ class RowQuadrature:
         scales, own = assembler.kernel_scales, self.points.scales
         scales.narrowest = min(scales.narrowest, own.narrowest if self._reads_function else np.inf)
         scales.moves |= own.moves
-        self._misplaced = np.zeros(frame.size)
-        """What each integral may be off by, as the ends of its panels are rounded."""
-        self.tolerance = max(assembler.tolerance, self._roughness(), 4e-15)
+        self.tolerance = max(assembler.tolerance, self._roughness(curved_only=True), 4e-15)
 
     def node(self) -> Node:
-        is_principal = isinstance(self.integral, PrincipalValue)
-        panels = first_panels(self.points, self.integrand.sample, is_principal, self._last_crossover)
+        points = self.points.clear_of_poles() if isinstance(self.integral, FinitePart) else self.points
+        panels = first_panels(points, self.integrand.sample, type(self.integral), self._last_crossover)
         if not len(panels):
             return Constant(np.zeros(self.frame.size))
-        if not unknowns_in(self.integral.body) or self._diverges_on_diagonal(panels):
-            for index in np.flatnonzero(panels.divergent)[:1]:
-                raise InexactIntegral(self.integral, self._place(panels, index), np.inf).as_error()
-        rounds = self._adapt(panels)
-        terms = [(self._weights(rule, kept), integrand) for rule, kept, integrand in rounds if kept.any()]
-        is_known = all(isinstance(integrand, Constant) for _, integrand in terms)
-        if len(terms) > 2 and not is_known and not self.integral.body.has(Integral):
-            # Many small graphs are slower to differentiate than one.
-            rule = Rule(Panels.joined([rule.panels[kept] for rule, kept, _ in rounds]), self.count)
-            terms = [(self._weights(rule, np.ones(len(rule.panels), dtype=bool)), self.integrand.node(rule))]
+        if panels.divergent.any() and (not unknowns_in(self.integral.body) or _diverges_on_diagonal(panels)):
+            raise self._inexact(panels[panels.divergent], np.inf).as_error()
+        done = self._subdivided(panels)
+        terms = self._terms(done)
         pairs = zip(self.landmarks.moving, self.points.moving, strict=True)
         terms += [self._jumps(*pair) for pair in pairs if pair[1].size]
-        return folded(_Quadrature(terms, np.nan_to_num(self._misplaced, posinf=0.0) * self.points.ulps))
+        return folded(_Quadrature(terms, np.nan_to_num(done.misplaced, posinf=0.0) * self.points.ulps))
 
     def _limits(self) -> tuple[Array, Array]:
         first, second = (self.assembler.value(limit, self.frame) for limit in self.integral.limits)
@@ -136,73 +129,31 @@ class RowQuadrature:
         matrix = sparse.csr_array(entries, shape=(self.frame.size, len(row)))
         return matrix, self.assembler.node(curve, frame(0 * step))
 
-    def _adapt(self, panels: Panels) -> list[tuple[Rule, Mask, Node]]:
-        """Split panels until all are good. Gives each round's rule, its good panels, and its integrand."""
-        rounds, looks_wavy = [], False
-        settled, lost = self._beside.astype(float), np.zeros(self.frame.size)
-        failures, doublings = np.zeros(self.frame.size), np.zeros(self.frame.size)
-        most = limits.QUADRATURE_PANELS // (30 if self.integral.body.has(Integral) else 1)
-        budget, worst = 10 * len(panels) + min(most, 4000 * self.frame.size), (0.0, "")
-        for number in range(limits.QUADRATURE_ROUNDS):
-            rule = Rule(panels, self.count)
-            integrand = self.integrand.node(rule)
-            values = self.assembler.evaluate(integrand).reshape(len(panels), -1)
-            judged = rule.judge(values)
-            total = settled + self._by_row(panels, np.nan_to_num(judged.magnitude))
-            floor = 1e-6 * self.frame.largest_of_siblings(total) + 1e-40 * total.max() + 1e-270
-            total = np.maximum(total, floor)
-            error = np.where(panels.divergent, judged.magnitude, judged.error) / total[panels.row]
-            bad = error > self.tolerance / 2
-            if bad.any() and not isinstance(integrand, Constant):
-                # An integrand that is a small difference matters no more than the unknowns' last digits.
-                blur = np.abs(self._nearby(integrand).reshape(values.shape) - values)
-                bad &= panels.divergent | ~(
-                    judged.error < np.einsum("ij,ij->i", np.nan_to_num(blur), rule.weights)
-                )
+    def _terms(self, done: Subdivision) -> list[tuple[Matrix, Node]]:
+        """The weights and the values of the panels that were kept."""
+        rounds = [own for own in done.rounds if own.kept.any()]
+        is_known = all(isinstance(own.node, Constant) for own in rounds)
+        if len(rounds) <= 2 or is_known or self.integral.body.has(Integral):
+            return [(self._weights(own.rule, own.kept), own.node) for own in rounds]
+        # Many small graphs are slower to differentiate than one.
+        rule = done.rule_on(Panels.joined([own.rule.panels[own.kept] for own in rounds]))
+        return [(self._weights(rule, np.ones(len(rule.panels), dtype=bool)), done.integrand.node(rule))]
 
-            # Where both halves of every panel keep failing, by little, the integrand is rounding noise.
-            count = self._by_row(panels, bad)
-            doublings = np.where((count >= 1.5 * failures) & (failures > 0), doublings + 1, 0)
-            failures = count
-            is_slight = (judged.error < 1e-6 * judged.magnitude) & (judged.decay > 0.5)
-            bad &= ~((doublings[panels.row] >= 2) & is_slight)
-
-            budget -= bad.sum()
-            is_last = number == limits.QUADRATURE_ROUNDS - 1 or budget < 0
-            stuck = bad & (panels.divergent | ~panels.is_divisible | is_last)
-            if stuck.any():
-                # A panel that has shrunk to nothing and still holds a good part of the integral hides a pole.
-                hides_pole = ~panels.is_divisible & (judged.magnitude > 0.01 * total[panels.row])
-                error[panels.divergent | hides_pole] = np.inf
-                lost += self._by_row(panels, np.where(stuck, error, 0.0))
-                index = int(np.where(stuck, error, 0.0).argmax())
-                worst = max(worst, (error[index], self._place(panels, index)))
-            bad &= ~stuck
-            settled += self._by_row(panels, np.where(bad, 0.0, np.nan_to_num(judged.magnitude)))
-            rounds.append((rule, ~bad, integrand))
-            self._misplaced += self._by_row(panels, np.where(bad, 0.0, judged.magnitude * panels.graininess))
-            looks_wavy = looks_wavy or bool(number and self._reads_function and is_wavy(rule, values))
-            if not bad.any():
-                break
-            panels = split(panels[bad], judged.decay[bad], judged.side[bad])
+    def _subdivided(self, panels: Panels) -> Subdivision:
+        done = Subdivision(self.integrand, partial(Rule, count=self.count), self.tolerance, self._beside)
+        done.run(
+            panels, min(self._roughness(curved_only=False), 1e-8) if panels.is_finite_part.any() else 0.0
+        )
         scales = self.assembler.kernel_scales
-        if looks_wavy and not scales.oscillates:
-            scales.oscillates = oscillates(self.assembler, self.points.edges, rounds[1:])
-        if lost.max() > 10 * self.tolerance:
-            self.assembler.inexact.append(InexactIntegral(self.integral, worst[1], float(lost.max())))
-        return rounds
+        if self._reads_function and not scales.oscillates:
+            scales.oscillates = oscillates(self.assembler, self.points.edges, done.rounds[1:])
+        if done.worst is not None and done.lost.max() > 10 * self.tolerance:
+            self.assembler.inexact.append(self._inexact(done.worst.panel, float(done.lost.max())))
+        return done
 
     @property
     def _reads_function(self) -> bool:
         return any(isinstance(function, Unknown) for function, _, _ in self.landmarks.reads)
-
-    def _nearby(self, node: Node) -> Array:
-        """A node's value at a state that differs by less than the tolerance, irregularly."""
-        state, size = self.assembler.state, max(self.assembler.tolerance / 10, 1e-14)
-        return self.assembler.evaluate(node, state * (1 + size * np.cos(np.arange(len(state)) ** 2.0)))
-
-    def _by_row(self, panels: Panels, values: Array) -> Array:
-        return np.bincount(panels.row, values, minlength=self.frame.size)
 
     def _weights(self, rule: Rule, kept: Mask) -> Matrix:
         index = np.flatnonzero(kept)
@@ -222,26 +173,30 @@ class RowQuadrature:
             self.tolerance,
         )
 
-    def _roughness(self) -> float:
+    def _roughness(self, curved_only: bool) -> float:
         """An unknown read at a curved argument has small jumps inside the panels, not worth chasing."""
         space, roughness = self.assembler.space, 0.0
         for function, axis, line in self.landmarks.reads:
-            if line is None and isinstance(function, Unknown):
+            if (line is None or not curved_only) and isinstance(function, Unknown):
                 place = function.domain_of(axis)
                 values = np.moveaxis(space.values(function, self.assembler.state), place, 0)
                 roughness = max(roughness, min(_largest_jump(space.grids[function][place], values), 1e-4))
         return roughness
 
-    def _diverges_on_diagonal(self, panels: Panels) -> bool:
-        """At a fixed point the solution may yet vanish and save the integral; at one that moves it cannot."""
-        return len(np.unique(panels.anchor[panels.divergent & (panels.power > 0)])) > 4
+    def _inexact(self, panels: Panels, error: float) -> InexactIntegral:
+        """Because of the first of these panels."""
+        name, point = self.variable.label, panels.anchor[0] + panels.near[0]
+        if panels.power[0] < 0 or abs(point) > 1e90:
+            place = f"as {name} goes to {'minus ' * bool(panels.far[0] < 0)}infinity"
+        else:
+            outer = self.frame.place(int(panels.row[0]), free_variables(self.integral))
+            place = f"at {name} = {np.round(point, 13) + 0:.6g}" + outer.replace(" at ", ", for ")
+        return InexactIntegral(self.integral, place, error, is_measured=bool(panels.divergent[0]))
 
-    def _place(self, panels: Panels, index: int) -> str:
-        name, point = self.variable.label, panels.anchor[index] + panels.near[index]
-        if panels.power[index] < 0 or abs(point) > 1e15:
-            return f"as {name} goes to {'minus ' * bool(panels.far[index] < 0)}infinity"
-        outer = self.frame.place(int(panels.row[index]), free_variables(self.integral))
-        return f"at {name} = {np.round(point, 13) + 0:.6g}" + outer.replace(" at ", ", for ")
+
+def _diverges_on_diagonal(panels: Panels) -> bool:
+    """At a fixed point the solution may yet vanish and save the integral; at one that moves it cannot."""
+    return len(np.unique(panels.anchor[panels.divergent & (panels.power > 0)])) > 4
 
 
 def _largest_jump(grid: Grid, values: Array) -> float:

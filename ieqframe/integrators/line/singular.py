@@ -8,6 +8,7 @@ import numpy as np
 from ieqframe.arrays import Array, Mask
 from ieqframe.integrators.line.breakpoints import Breakpoints
 from ieqframe.integrators.line.panels import STRONG_MAP, Panels
+from ieqframe.symbolic.integrals import FinitePart, Integral, PrincipalValue
 
 Sampler = Callable[[Panels, Array], Array]
 """The integrand at distances of shape (panels, points) from the panels' anchors."""
@@ -19,20 +20,25 @@ Crossover = Callable[[Panels], Array]
 _TOWARD_POINT = 2.0 ** -np.array([80, 120, 160, 13, 18, 23])
 _TOWARD_INFINITY = 2.0 ** np.array([24, 32, 40, 3, 5, 7])
 
+_STEEPEST = 6
+"""The largest size of an exponent that a rule is made for."""
 
-def first_panels(points: Breakpoints, sample: Sampler, principal_value: bool, crossover: Crossover) -> Panels:
+
+def first_panels(points: Breakpoints, sample: Sampler, kind: type[Integral], crossover: Crossover) -> Panels:
     panels = _segments(points)
     is_end = panels.power != 0
     if not is_end.any():
         return panels
     plain, ends = panels[~is_end], panels[is_end]
-    measured, nearby = _measured(ends, sample)
+    measured, nearby = _measured(ends, sample, kind)
     far, is_tail = ends.far.copy(), ends.power < 0
     far[is_tail] *= crossover(measured[is_tail])
     if np.any(far != ends.far):
         plain = Panels.joined([plain, ends.plain(ends.far, far)])
-        measured, nearby = _measured(replace(ends, far=far), sample)
-    return Panels.joined([plain, _with_poles(measured, nearby) if principal_value else measured])
+        measured, nearby = _measured(replace(ends, far=far), sample, kind)
+    return Panels.joined(
+        [plain, _with_poles(measured, nearby) if issubclass(kind, PrincipalValue) else measured]
+    )
 
 
 def _segments(points: Breakpoints) -> Panels:
@@ -67,8 +73,8 @@ def _segments(points: Breakpoints) -> Panels:
     return Panels(row, anchor, near, far, power, np.zeros(len(row)), exact | tail, nothing, nothing)
 
 
-def _measured(ends: Panels, sample: Sampler) -> tuple[Panels, Array]:
-    """The panels with their exponents, and distance times integrand very near each end."""
+def _measured(ends: Panels, sample: Sampler, kind: type[Integral]) -> tuple[Panels, Array]:
+    """The panels with their exponents, and a pole's coefficient as seen from two places near each end."""
     tail = ends.power < 0
     steps = np.where(tail[:, None], _TOWARD_INFINITY, _TOWARD_POINT)
     distances = ends.far[:, None] * steps
@@ -88,13 +94,24 @@ def _measured(ends: Panels, sample: Sampler) -> tuple[Panels, Array]:
     use_deep = ends.exact & ~np.isnan(deep) & ~(diverges(deep) & is_tame)
     exponent = np.where(use_deep, deep, np.where(tail, np.nan, shallow))
     divergent = diverges(exponent)
-    strong = np.where(use_deep, deep_log, shallow_log) & ~divergent & ~tail
-    exponent = np.where(np.isnan(exponent) | divergent | (np.abs(exponent) > 6), -2.0 * tail, exponent)
+    has_logarithm = np.where(use_deep, deep_log, shallow_log) & ~tail
+    strong = has_logarithm & ~divergent
+    if kind is FinitePart:
+        divergent &= tail | has_logarithm | (exponent < -_STEEPEST)
+    exponent = np.where(
+        np.isnan(exponent) | divergent | (np.abs(exponent) > _STEEPEST), -2.0 * tail, exponent
+    )
     power = np.where(strong, np.where(ends.exact, STRONG_MAP, 3), ends.power)
     exact = use_deep | tail | (ends.anchor == 0)
     measured = replace(ends, exponent=exponent, power=power, divergent=divergent, exact=exact)
-    residues = np.where(ends.exact[:, None], (values * distances)[:, 1:3], (values * distances)[:, 4:])
-    return measured, residues
+    residues = values * distances ** _pole_orders(measured)[:, None]
+    return measured, np.where(ends.exact[:, None], residues[:, 1:3], residues[:, 4:])
+
+
+def _pole_orders(ends: Panels) -> Array:
+    """1 wherever a principal value may save an integral, and 0 where there is no pole."""
+    is_whole = ends.is_finite_part & (ends.exponent % 1 == 0)
+    return np.where(is_whole, -ends.exponent, ends.divergent & (ends.power > 0))
 
 
 def _exponent(steps: Array, values: Array, slack: Array) -> tuple[Array, Mask]:
@@ -114,15 +131,16 @@ def _exponent(steps: Array, values: Array, slack: Array) -> tuple[Array, Mask]:
 
 
 def _with_poles(ends: Panels, residues: Array) -> Panels:
-    """Join the two sides of each simple pole into a symmetric panel, in which the pole cancels."""
+    """Join the two sides of each pole into a symmetric panel, in which its odd part cancels."""
     order = np.lexsort([ends.far, ends.anchor, ends.row])
     ends, residues = ends[order], residues[order]
     both_sides = np.hstack([residues[:-1], residues[1:]])
     is_pole = (np.abs(both_sides / both_sides[:, 1:2] - 1) < 1e-3).all(axis=1) & (np.diff(ends.anchor) == 0)
-    is_pole &= (np.diff(ends.row) == 0) & ends.divergent[:-1] & (ends.power[:-1] > 0) & (ends.power[1:] > 0)
+    orders = _pole_orders(ends)
+    is_pole &= (np.diff(ends.row) == 0) & (orders[1:] > 0) & (np.diff(orders) == 0)
     left = np.flatnonzero(is_pole)
     below, above = ends[left], ends[left + 1]
     radius = np.minimum(-below.far, above.far)
-    poles = replace(above.plain(-radius, radius), pole=np.ones(len(left), dtype=bool))
+    poles = replace(above.plain(-radius, radius), exponent=-orders[left], pole=np.ones(len(left), dtype=bool))
     others = ends[~(np.append(is_pole, False) | np.append(False, is_pole))]
     return Panels.joined([others, poles, below.plain(-radius, below.far), above.plain(radius, above.far)])

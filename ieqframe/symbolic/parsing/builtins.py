@@ -15,6 +15,7 @@ CONSTANTS = {"pi": sympy.pi, "inf": sympy.oo, "I": sympy.I}
 BINDERS = {
     "integral": "integral(f, y, a, b), or integral(f, q, manifold)",
     "pv": "pv(f, y, a, b)",
+    "fp": "fp(f, y, a, b)",
     "sum": "sum(f, n, a, b)",
 }
 

@@ -10,7 +10,7 @@ from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Domain, Variable, fresh
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.functions import canonical, normalised, where
-from ieqframe.symbolic.integrals import integral, principal_value, summation
+from ieqframe.symbolic.integrals import finite_part, integral, principal_value, summation
 from ieqframe.symbolic.parsing import builtins, constants, limits, operators
 from ieqframe.symbolic.parsing.operators import Value
 from ieqframe.symbolic.parsing.tree import (
@@ -30,7 +30,12 @@ from ieqframe.symbolic.vectors import Vector, coordinates, dot
 
 Variables = Mapping[str, Value]
 
-_BINDERS: dict[str, Callable[..., Expr]] = {"integral": integral, "pv": principal_value, "sum": summation}
+_BINDERS: dict[str, Callable[..., Expr]] = {
+    "integral": integral,
+    "pv": principal_value,
+    "fp": finite_part,
+    "sum": summation,
+}
 
 
 class Evaluator:

@@ -1,0 +1,43 @@
+"""The error of a rule on a panel, from the last coefficients of the integrand's series there.
+
+See Berntsen and Espelid, ACM Trans. Math. Softw. 17 (1991) 233.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ieqframe.arrays import Array, Mask
+
+NULL_RULES = 6
+
+
+@dataclass(frozen=True)
+class PanelErrors:
+    """For each panel: ∫|f|, the error, how fast the series decays, and the end (±1 or 0) at fault."""
+
+    magnitude: Array
+    error: Array
+    decay: Array
+    side: Array
+
+    @classmethod
+    def of(cls, magnitude: Array, tail: Array, misfit: Array, is_gaussian: Mask) -> Self:
+        """From the `tail` of each series, and the `misfit` of its sum at a probe beside each end."""
+        size = np.abs(tail)
+        third, second, last = (np.maximum(size[:, i], size[:, i + 1]) + 1e-300 for i in (0, 2, 4))
+        decay = np.maximum(last / second, second / third)
+        slow = np.maximum(last, np.minimum(decay, 1) * second)
+        error = 4 * np.where(decay < 0.5, last * (2 * decay) ** np.where(is_gaussian, 6, 1), slow)
+
+        # A probe that disagrees has seen a peak or a step that lies beyond the outermost node.
+        misfit = np.where(np.isfinite(misfit) & (misfit > last[:, None]), misfit, 0.0)
+        turns = np.sign((tail[:, 1:] * tail[:, :-1].conj()).real).sum(axis=1)
+        # While the series as a whole falls fast, its last few terms say little about where to split.
+        flatness = np.where(last < 1e-4 * magnitude, np.minimum(decay, 0.7), decay)
+        is_slow = decay > np.where(last < 1e-4 * magnitude, 0.6, 0.4)
+        side = np.where((np.abs(turns) == NULL_RULES - 1) & is_slow, np.sign(turns), 0)
+        hidden = misfit.sum(axis=1)
+        side = np.where(hidden > error, np.sign(misfit[:, 1] - misfit[:, 0]), side)
+        return cls(magnitude, error + hidden, flatness, side)
