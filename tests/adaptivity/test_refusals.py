@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from sympy import Abs, I, cos, exp, log, oo, sin, tanh
+from sympy import Abs, I, cos, exp, log, oo, sin, sqrt, tanh
 
 import ieqframe as ie
 from ieqframe import Eq, Interval, Unknown, integral
@@ -100,7 +100,7 @@ def test_tolerance_below_rounding_gives_the_best_answer():
 
 def test_endless_oscillation_is_not_passed_as_converged():
     with pytest.raises(ie.ConvergenceError, match="oscillate") as failure:
-        ie.solve(Eq(u(x), 1 + u(x) * integral(sin(t) / t, t) / 4))
+        ie.solve(Eq(u(x), 1 + u(x) * integral(sin(t + 1 / (1 + t)) / sqrt(1 + t), t) / 4))
     assert failure.value.status == "tolerance not met"
 
 

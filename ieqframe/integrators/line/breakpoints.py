@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -52,6 +53,9 @@ class Breakpoints:
     is_complete: bool
     scales: KernelScales
 
+    def with_edges(self, places: Array) -> "Breakpoints":
+        return replace(self, edges=_merged(self.edges[:, 0], self.edges[:, -1], self.edges, places))
+
     def clear_of_poles(self) -> "Breakpoints":
         """Without an edge that all but touches a singular point. A finite part divides by their distance."""
         edges = self.edges.copy()
@@ -81,11 +85,7 @@ def breakpoints(
     def values(expression: Expr) -> Array:
         return assembler.value(expression, frame)
 
-    def merged(*columns: Array) -> Array:
-        places = np.column_stack([lower, upper, *columns]).real
-        finite = np.where(np.isfinite(places), places, lower[:, None])
-        return _compacted(np.clip(finite, lower[:, None], upper[:, None]), upper)
-
+    merged = partial(_merged, lower, upper)
     places = [values(singularity.place) for singularity in found.singularities]
     singular = [np.where(place.imag == 0, place.real, np.nan) for place in places]
     exact = [singularity.exact for singularity in found.singularities]
@@ -172,6 +172,13 @@ def _vanishing_ends(
 
 def _coincide(first: Array, second: Array) -> Mask:
     return np.asarray(np.isfinite(first) & (np.abs(first - second) <= _SAME * np.abs(first)))
+
+
+def _merged(lower: Array, upper: Array, *columns: Array) -> Array:
+    """Each row's limits, and its finite places between them."""
+    places = np.column_stack([lower, upper, *columns]).real
+    finite = np.where(np.isfinite(places), places, lower[:, None])
+    return _compacted(np.clip(finite, lower[:, None], upper[:, None]), upper)
 
 
 def _compacted(places: Array, upper: Array) -> Array:

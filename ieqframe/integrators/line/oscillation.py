@@ -12,7 +12,7 @@ from ieqframe.integrators.line.subdivision import Round
 from ieqframe.manifolds import polynomials
 from ieqframe.manifolds.grading import panel_of
 
-_SWINGS_PER_NODE = 0.37
+SWINGS_PER_NODE = 0.37
 """A panel cannot hold a function with more points of inflection. A single peak has fewer."""
 
 _FAINTEST = 1e-5
@@ -30,25 +30,32 @@ def oscillates(assembler: Assembler, edges: Array, rounds: Sequence[Round]) -> b
         np.bincount(own.rule.panels.row, _inflections(own.rule, own.values)).max() > 3 for own in rounds
     ):
         return False
-    space, state, swings = assembler.space, assembler.state, np.zeros(edges.shape)
-    sizes = typical_sizes(space, state)
-    change = space.state(
-        lambda unknown: np.full(space.shape(unknown), _STEP * sizes[unknown] * bool(unknown.domains))
-    )
+    changed, swings = assembler.state + constant_change(assembler), np.zeros(edges.shape)
     for own in rounds:
-        kernel = assembler.evaluate(own.node, state + change).reshape(own.values.shape) - own.values
+        kernel = assembler.evaluate(own.node, changed).reshape(own.values.shape) - own.values
         panels = own.rule.panels
         first = panel_of(edges, panels.row, panels.anchor + (panels.near + panels.far) / 2)
         np.add.at(swings, (panels.row, first), own.kept * _inflections(own.rule, kernel))
-    return bool(swings.max() > _SWINGS_PER_NODE * (rounds[0].values.shape[1] - 2))
+    return bool(swings.max() > SWINGS_PER_NODE * (rounds[0].values.shape[1] - 2))
+
+
+def constant_change(assembler: Assembler) -> Array:
+    """A small one of every unknown function."""
+    space, sizes = assembler.space, typical_sizes(assembler.space, assembler.state)
+    return space.state(lambda own: np.full(space.shape(own), _STEP * sizes[own] * bool(own.domains)))
+
+
+def inflections(values: Array) -> Array:
+    """How often the curvature changes its sign in each line of values at Gauss points."""
+    values = np.nan_to_num(values, posinf=0.0, neginf=0.0)
+    bends = np.diff(np.diff(values) / np.diff(polynomials.gauss(values.shape[1])[0]))
+    is_strong = np.abs(bends) > _FAINTEST * np.abs(values).max(initial=0)
+    parts = (bends.real, bends.imag) if np.iscomplexobj(bends) else (bends,)
+    turns = (np.signbit(part[:, 1:]) != np.signbit(part[:, :-1]) for part in parts)
+    counts = [(own & (is_strong[:, 1:] | is_strong[:, :-1])).sum(axis=1) for own in turns]
+    return np.asarray(np.max(counts, axis=0))
 
 
 def _inflections(rule: Rule, values: Array) -> Array:
-    """How often the curvature changes its sign in each plain panel."""
-    inner = np.nan_to_num(values[:, 1:-1], posinf=0.0, neginf=0.0)
-    bends = np.diff(np.diff(inner) / np.diff(polynomials.gauss(inner.shape[1])[0]))
-    is_strong = np.abs(bends) > _FAINTEST * np.abs(inner).max()
-    parts = (bends.real, bends.imag) if np.iscomplexobj(bends) else (bends,)
-    turns = (np.signbit(part[:, 1:]) != np.signbit(part[:, :-1]) for part in parts)
-    counts = np.max([(own & (is_strong[:, 1:] | is_strong[:, :-1])).sum(axis=1) for own in turns], axis=0)
-    return np.where((rule.panels.power == 0) & ~rule.panels.pole, counts, 0)
+    """In plain panels."""
+    return np.where((rule.panels.power == 0) & ~rule.panels.pole, inflections(values[:, 1:-1]), 0)

@@ -79,7 +79,12 @@ def _interpolatory(moments: list[Fraction]) -> Array:
         float(sum((-1) ** (n + k) * math.comb(n, k) * math.comb(n + k, k) * moments[k] for k in range(n + 1)))
         for n in range(len(moments))
     ]
-    nodes = polynomials.gauss_jacobi(len(moments))[0]
-    return np.pad(
-        np.linalg.solve(np.polynomial.legendre.legvander(2 * nodes - 1, len(nodes) - 1).T, legendre), 1
+    return np.pad(legendre @ to_legendre(len(moments)), 1)
+
+
+@lru_cache(maxsize=64)
+def to_legendre(count: int) -> Array:
+    """From values at the very nodes of these rules. A sum at an end magnifies their last digits."""
+    return np.linalg.inv(
+        np.polynomial.legendre.legvander(2 * polynomials.gauss_jacobi(count)[0] - 1, count - 1)
     )

@@ -3,8 +3,8 @@
 See Davis and Rabinowitz, Methods of Numerical Integration (1984).
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,34 +13,32 @@ from scipy import sparse
 from ieqframe.arrays import Array, Mask, Matrix, by_rows
 from ieqframe.assembly.inexact import InexactIntegral, note_unsearched
 from ieqframe.assembly.integrator import Assembler
+from ieqframe.codegen.numpy_backend import formula, placeholder
 from ieqframe.errors import InputError
 from ieqframe.graph.base import Constant, Node, folded
 from ieqframe.graph.frame import Frame
-from ieqframe.graph.nodes import Linear
+from ieqframe.graph.nodes import Pointwise, Quadrature, linear
 from ieqframe.integrators.line.breakpoints import breakpoints
 from ieqframe.integrators.line.diagonals import with_diagonals
+from ieqframe.integrators.line.filon import FilonRule
+from ieqframe.integrators.line.fourier import Oscillations, Wave
 from ieqframe.integrators.line.integrand import Integrand
 from ieqframe.integrators.line.oscillation import oscillates
 from ieqframe.integrators.line.panels import Panels, Rule
-from ieqframe.integrators.line.singular import first_panels
+from ieqframe.integrators.line.reads import has_died_away, largest_jump
+from ieqframe.integrators.line.singular import segments, with_exponents
 from ieqframe.integrators.line.subdivision import Subdivision
-from ieqframe.integrators.line.tails import last_crossover
-from ieqframe.manifolds.base import Grid
+from ieqframe.integrators.line.tails import last_crossover, persists
 from ieqframe.symbolic.domain import free_variables
 from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.functions import RealPart
 from ieqframe.symbolic.gauges import Kind, gauges
 from ieqframe.symbolic.integrals import FinitePart, Integral, described
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
-
-class _Quadrature(Linear):
-    def __init__(self, terms: list[tuple[Matrix, Node]], misplaced: Array) -> None:
-        super().__init__(terms, integrates=True)
-        self._misplaced = misplaced
-
-    def rounding(self, value: Array, inputs: Sequence[Array], errors: Sequence[Array]) -> Array:
-        return np.asarray(super().rounding(value, inputs, errors) + self._misplaced)
+Terms = list[tuple[Matrix, Node]]
+"""Weights, each with the values that they act on."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,10 @@ class RowQuadrature:
         (self.variable,) = integral.variables
         self.landmarks, cancellations = with_diagonals(integral)
         first, second = (pieces.lower, pieces.upper) if pieces else self._limits()
-        self._beside = pieces.beside if pieces else np.zeros(frame.size)
+        self._settled = pieces.beside if pieces else np.zeros(frame.size)
+        """The magnitude of what has been integrated so far."""
+        self._misplaced = np.zeros(frame.size)
+        """What each integral may be off by, as the ends of its panels are rounded."""
         self.sign = np.where(second < first, -1.0, 1.0)
         lower, upper = np.minimum(first, second), np.maximum(first, second)
         survey = gauges(integral.body, self.variable)
@@ -83,20 +84,62 @@ class RowQuadrature:
         scales, own = assembler.kernel_scales, self.points.scales
         scales.narrowest = min(scales.narrowest, own.narrowest if self._reads_function else np.inf)
         scales.moves |= own.moves
-        self.tolerance = max(assembler.tolerance, self._roughness(curved_only=True), 4e-15)
+        # An unknown read at a curved argument has small jumps inside the panels, not worth chasing.
+        roughness = min(largest_jump(assembler, self.landmarks, curved_only=True), 1e-4)
+        self.tolerance = max(assembler.tolerance, roughness, 4e-15)
 
     def node(self) -> Node:
         points = self.points.clear_of_poles() if isinstance(self.integral, FinitePart) else self.points
-        panels = first_panels(points, self.integrand.sample, type(self.integral), self._last_crossover)
-        if not len(panels):
+        if oscillations := Oscillations(self.integrand, points):
+            self.assembler.kernel_scales.oscillates |= self._reads_function and oscillations.vary_by_row
+            panels, waves = oscillations.separated(segments(oscillations.points()))
+        else:
+            panels, waves = segments(points), []
+        terms = self._by_gauss(self.integrand, panels)
+        if far := [term for wave in waves for term in self._by_filon(wave)]:
+            terms.append((sparse.eye_array(self.frame.size, format="csr"), self._sum_of_waves(far)))
+        if not terms:
             return Constant(np.zeros(self.frame.size))
-        if panels.divergent.any() and (not unknowns_in(self.integral.body) or _diverges_on_diagonal(panels)):
-            raise self._inexact(panels[panels.divergent], np.inf).as_error()
-        done = self._subdivided(panels)
-        terms = self._terms(done)
         pairs = zip(self.landmarks.moving, self.points.moving, strict=True)
         terms += [self._jumps(*pair) for pair in pairs if pair[1].size]
-        return folded(_Quadrature(terms, np.nan_to_num(done.misplaced, posinf=0.0) * self.points.ulps))
+        return folded(Quadrature(terms, np.nan_to_num(self._misplaced, posinf=0.0) * self.points.ulps))
+
+    def _by_gauss(self, integrand: Integrand, panels: Panels) -> Terms:
+        if not len(panels):
+            return []
+        is_known = not (self._reads_function or self.integral.body.has(Integral))
+        precisely = integrand.sample_precisely if is_known else None
+        crossover = partial(
+            last_crossover, sample=integrand.sample, precisely=precisely, tolerance=self.tolerance
+        )
+        panels = with_exponents(panels, integrand.sample, type(self.integral), crossover)
+        done, scales = (
+            self._subdivided(integrand, panels, partial(Rule, count=self.count)),
+            self.assembler.kernel_scales,
+        )
+        if self._reads_function and not scales.oscillates:
+            scales.oscillates = oscillates(self.assembler, self.points.edges, done.rounds[1:])
+        return self._terms(done)
+
+    def _by_filon(self, wave: Wave) -> Terms:
+        is_steady = wave.frequencies[wave.panels.row] == 0
+        terms, panels = self._by_gauss(wave.amplitude, wave.panels[is_steady]), wave.panels[~is_steady]
+        if not len(panels):
+            return terms
+        tails = np.flatnonzero(panels.power < 0)
+        if len(tails) and not has_died_away(self.assembler, self.landmarks):
+            panels.divergent[tails] = persists(panels[tails], wave.amplitude.sample)
+        self._misplaced += replace(wave, panels=panels).phase_errors()
+        rule_on = partial(FilonRule, count=self.count, frequencies=wave.frequencies)
+        return terms + self._terms(self._subdivided(wave.amplitude, panels, rule_on))
+
+    def _sum_of_waves(self, terms: Terms) -> Node:
+        total = linear(*terms, integrates=True)
+        if is_complex(self.integral.body):
+            return total
+        return folded(
+            Pointwise(formula(RealPart(placeholder(0)), (True,)), [total], total.size, total.explain)
+        )
 
     def _limits(self) -> tuple[Array, Array]:
         first, second = (self.assembler.value(limit, self.frame) for limit in self.integral.limits)
@@ -129,7 +172,7 @@ class RowQuadrature:
         matrix = sparse.csr_array(entries, shape=(self.frame.size, len(row)))
         return matrix, self.assembler.node(curve, frame(0 * step))
 
-    def _terms(self, done: Subdivision) -> list[tuple[Matrix, Node]]:
+    def _terms(self, done: Subdivision) -> Terms:
         """The weights and the values of the panels that were kept."""
         rounds = [own for own in done.rounds if own.kept.any()]
         is_known = all(isinstance(own.node, Constant) for own in rounds)
@@ -139,14 +182,15 @@ class RowQuadrature:
         rule = done.rule_on(Panels.joined([own.rule.panels[own.kept] for own in rounds]))
         return [(self._weights(rule, np.ones(len(rule.panels), dtype=bool)), done.integrand.node(rule))]
 
-    def _subdivided(self, panels: Panels) -> Subdivision:
-        done = Subdivision(self.integrand, partial(Rule, count=self.count), self.tolerance, self._beside)
-        done.run(
-            panels, min(self._roughness(curved_only=False), 1e-8) if panels.is_finite_part.any() else 0.0
-        )
-        scales = self.assembler.kernel_scales
-        if self._reads_function and not scales.oscillates:
-            scales.oscillates = oscillates(self.assembler, self.points.edges, done.rounds[1:])
+    def _subdivided(
+        self, integrand: Integrand, panels: Panels, rule_on: Callable[[Panels], Rule]
+    ) -> Subdivision:
+        if panels.divergent.any() and (not unknowns_in(self.integral.body) or _diverges_on_diagonal(panels)):
+            raise self._inexact(panels[panels.divergent], np.inf).as_error()
+        done = Subdivision(integrand, rule_on, self.tolerance, self._settled)
+        joints = largest_jump(self.assembler, self.landmarks) if panels.is_finite_part.any() else 0.0
+        done.run(panels, min(joints, 1e-8))
+        self._settled, self._misplaced = done.settled, self._misplaced + done.misplaced
         if done.worst is not None and done.lost.max() > 10 * self.tolerance:
             self.assembler.inexact.append(self._inexact(done.worst.panel, float(done.lost.max())))
         return done
@@ -164,25 +208,6 @@ class RowQuadrature:
         starts = np.searchsorted(row, np.arange(self.frame.size + 1)) * (width - 2)
         return by_rows(data, columns, starts, rule.weights.size)
 
-    def _last_crossover(self, tails: Panels) -> Array:
-        is_known = not (self._reads_function or self.integral.body.has(Integral))
-        return last_crossover(
-            tails,
-            self.integrand.sample,
-            self.integrand.sample_precisely if is_known else None,
-            self.tolerance,
-        )
-
-    def _roughness(self, curved_only: bool) -> float:
-        """An unknown read at a curved argument has small jumps inside the panels, not worth chasing."""
-        space, roughness = self.assembler.space, 0.0
-        for function, axis, line in self.landmarks.reads:
-            if (line is None or not curved_only) and isinstance(function, Unknown):
-                place = function.domain_of(axis)
-                values = np.moveaxis(space.values(function, self.assembler.state), place, 0)
-                roughness = max(roughness, min(_largest_jump(space.grids[function][place], values), 1e-4))
-        return roughness
-
     def _inexact(self, panels: Panels, error: float) -> InexactIntegral:
         """Because of the first of these panels."""
         name, point = self.variable.label, panels.anchor[0] + panels.near[0]
@@ -197,13 +222,3 @@ class RowQuadrature:
 def _diverges_on_diagonal(panels: Panels) -> bool:
     """At a fixed point the solution may yet vanish and save the integral; at one that moves it cannot."""
     return len(np.unique(panels.anchor[panels.divergent & (panels.power > 0)])) > 4
-
-
-def _largest_jump(grid: Grid, values: Array) -> float:
-    """The largest relative one between neighbouring finite panels."""
-    if (knots := grid.knots()) is None:
-        return 0.0
-    beside = (np.nextafter(knots.finite[1:-1, None], side) for side in (-np.inf, np.inf))
-    left, right = (grid.interpolation(points) @ values.reshape(grid.size, -1) for points in beside)
-    size = np.maximum(np.abs(right), grid.typical(values) or 1.0)
-    return float((np.abs(right - left) / size).max(initial=0))

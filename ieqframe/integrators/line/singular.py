@@ -24,8 +24,8 @@ _STEEPEST = 6
 """The largest size of an exponent that a rule is made for."""
 
 
-def first_panels(points: Breakpoints, sample: Sampler, kind: type[Integral], crossover: Crossover) -> Panels:
-    panels = _segments(points)
+def with_exponents(panels: Panels, sample: Sampler, kind: type[Integral], crossover: Crossover) -> Panels:
+    """The `segments`, ready for their rules."""
     is_end = panels.power != 0
     if not is_end.any():
         return panels
@@ -41,7 +41,8 @@ def first_panels(points: Breakpoints, sample: Sampler, kind: type[Integral], cro
     )
 
 
-def _segments(points: Breakpoints) -> Panels:
+def segments(points: Breakpoints) -> Panels:
+    """The panels between the edges. None has two singular ends."""
     row, column = np.nonzero(points.edges[:, 1:] > points.edges[:, :-1])
     left, right = points.edges[row, column], points.edges[row, column + 1]
     both = np.all([(points.singular[row] == end[:, None]).any(axis=1) for end in (left, right)], axis=0)

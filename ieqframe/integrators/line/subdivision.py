@@ -90,7 +90,8 @@ class Subdivision:
             sums = np.hypot(self._by_row(panels, terms.real), self._by_row(panels, terms.imag))
             self._ceiling[rows] = (sums + _FINITE_PART_SHARE * total)[rows]
         total = np.minimum(total, self._ceiling)
-        return np.maximum(total, 1e-6 * frame.largest_of_siblings(total) + 1e-40 * total.max() + 1e-270)
+        floor = 1e-6 * frame.largest_of_siblings(total) + 1e-40 * total.max() + 1e-270
+        return np.asarray(np.maximum(total, floor))
 
     def _mendable(
         self, bad: Mask, rule: Rule, node: Node, values: Array, judged: PanelErrors, joints: float
@@ -116,7 +117,7 @@ class Subdivision:
         if len(panels):
             self.lost += self._by_row(panels, errors)
             if self.worst is None or errors.max() > self.worst.error:
-                self.worst = Miss(float(errors.max()), panels[errors.argmax(keepdims=True)])
+                self.worst = Miss(float(errors.max()), panels[np.array([errors.argmax()])])
 
     def _nearby(self, node: Node) -> Array:
         """A node's value at a state that differs by less than the tolerance, irregularly."""

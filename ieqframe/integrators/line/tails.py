@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ieqframe.arrays import Array
+from ieqframe.arrays import Array, Mask
 from ieqframe.integrators.line.panels import Panels
 from ieqframe.integrators.line.singular import Sampler
 
@@ -39,6 +39,12 @@ def last_crossover(tails: Panels, sample: Sampler, precisely: Sampler | None, to
     converges = (masses[:, -1] == 0) | (slopes[:, -1] < -1e3 * _STEADY)
     factors[is_long] = np.where((converges | is_late) & (beyond > 0), _LADDER[beyond], 1.0)
     return factors
+
+
+def persists(tails: Panels, sample: Sampler) -> Mask:
+    """Whether an amplitude fails to die away, so that its wave has no integral."""
+    sizes = np.abs(sample(tails, tails.far[:, None] * _LADDER[-3:]))
+    return np.asarray(_diverges(sizes) | np.isinf(sizes[:, -1]))
 
 
 def _diverges(masses: Array) -> Array:

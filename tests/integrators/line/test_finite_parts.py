@@ -60,7 +60,8 @@ def test_an_unknown_limit_is_refused():
 def test_a_crack_in_a_file(tmp_path):
     (path := tmp_path / "crack.toml").write_text(
         '[unknowns]\nu = { of = "x", on = [-1, 1], weight = "sqrt(1 - x^2)" }\n'
-        '[equations]\ntraction = "fp(u(s)/(s - x)^2, s, -1, 1) = -pi*(1 + x)"\n[outputs]\nopening = "u(0.6)"\n'
+        '[equations]\ntraction = "fp(u(s)/(s - x)^2, s, -1, 1) = -pi*(1 + x)"\n'
+        '[outputs]\nopening = "u(0.6)"\n'
     )
     model = ie.load(path)
     assert r"\mathrm{f.p.}" in model._repr_latex_()

@@ -1,0 +1,206 @@
+"""An integrand as a sum of waves A(y)·exp(iωy), whose amplitudes do not oscillate.
+
+For Hankel's expansion of the Bessel functions, see DLMF 10.17.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+
+import sympy
+from sympy import I, pi
+
+from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.expression import Expr, find, has_whole_exponent, subexpressions, transform
+from ieqframe.symbolic.functions import (
+    Conjugate,
+    ImaginaryPart,
+    Modulus,
+    RealPart,
+    Sign,
+    Where,
+    maximum,
+    minimum,
+)
+from ieqframe.symbolic.integrals import Integral
+from ieqframe.symbolic.landmarks import coefficients
+from ieqframe.symbolic.rewriting import is_complex
+from ieqframe.symbolic.unknowns import unknowns_in
+
+Waves = dict[Expr, Expr]
+"""The amplitude for each frequency."""
+
+NEAR_PHASE = 8
+"""Within so many radians of a singular point or of a sine's zero, the waves may cancel each other."""
+
+_HANKEL_PHASE, _HANKEL_TERMS = 32, 14
+"""Beyond this argument plus the square of the order, so many terms are exact to rounding."""
+
+_HIGHEST_POWER = 8
+_FIRST_PHASE = 1000
+
+_HALF = sympy.S.Half
+_CIRCULAR = {sympy.cos: (_HALF, _HALF), sympy.sin: (-I / 2, I / 2)}
+_CYLINDRICAL = {
+    sympy.besselj: _CIRCULAR[sympy.cos],
+    sympy.bessely: _CIRCULAR[sympy.sin],
+    sympy.hankel1: (1, 0),
+    sympy.hankel2: (0, 1),
+}
+"""The shares of the outgoing and the incoming wave."""
+
+
+@dataclass(frozen=True)
+class Oscillator:
+    """A `call` whose phase is offset + frequency·y. Where that is beyond ±`reach`, it equals its `waves`."""
+
+    call: Expr
+    offset: Expr
+    frequency: Expr
+    reach: Expr
+    waves: tuple[tuple[Expr, Expr], ...]
+
+
+@lru_cache(maxsize=1024)
+def oscillators(body: Expr, variable: Variable) -> tuple[Oscillator, ...]:
+    """Those in which it is a polynomial."""
+    parts = subexpressions(_without_moduli(body, variable), _is_polynomial)
+    return tuple(found for part in parts for found in _oscillator(part, variable))
+
+
+@lru_cache(maxsize=1024)
+def waves(body: Expr, variable: Variable, fast: tuple[Oscillator, ...]) -> Waves:
+    """With only these oscillators taken apart. A real body is the real part of the sum."""
+    known = {own.call: dict(own.waves) for own in fast}
+
+    def of(part: Expr) -> Waves:
+        if part not in known:
+            is_mixed = _is_polynomial(part) and part.has(*(own.call for own in fast))
+            known[part] = (
+                _combined(part, [of(own) for own in part.args]) if is_mixed else {sympy.S.Zero: part}
+            )
+        return known[part]
+
+    found = {key: own for key, own in of(_without_moduli(body, variable)).items() if own != 0}
+    if is_complex(body):
+        return found
+    return {
+        key: own if key == 0 else 2 * own for key, own in found.items() if not key.could_extract_minus_sign()
+    }
+
+
+def first_swings(integral: Integral) -> Expr:
+    """Over the part of its range, nearest to zero, that holds a few hundred swings."""
+    found = oscillators(integral.body, *integral.variables) if integral.limits else ()
+    if not found:
+        return integral
+    reach = _FIRST_PHASE / sympy.Add(*(Modulus(own.frequency) for own in found))
+    centre = maximum(minimum(*integral.limits), minimum(maximum(*integral.limits), sympy.S.Zero))
+    limits = (maximum(centre - reach, minimum(centre + reach, limit)) for limit in integral.limits)
+    return integral.func(*integral.args[:2], sympy.Tuple(*limits))
+
+
+def _is_polynomial(part: Expr) -> bool:
+    """In its arguments and their conjugates."""
+    if part.is_Pow:
+        return has_whole_exponent(part) and 0 < part.exp <= _HIGHEST_POWER
+    return isinstance(part, sympy.Add | sympy.Mul | Where | RealPart | ImaginaryPart | Conjugate)
+
+
+def _combined(part: Expr, arguments: list[Waves]) -> Waves:
+    if part.is_Add:
+        return _sum([item for own in arguments for item in own.items()])
+    if part.is_Mul or part.is_Pow:
+        return reduce(_product, arguments if part.is_Mul else arguments[:1] * int(part.exp))
+    if isinstance(part, Where):
+        condition, (_, then, otherwise), zero = part.args[0], arguments, sympy.S.Zero
+        return {
+            key: Where(condition, then.get(key, zero), otherwise.get(key, zero)) for key in then | otherwise
+        }
+    own, mirrored = _CIRCULAR[sympy.cos if isinstance(part, RealPart) else sympy.sin]
+    own, mirrored = (0, 1) if isinstance(part, Conjugate) else (own, mirrored)
+    pairs = arguments[0].items()
+    return _sum(
+        [*((key, own * a) for key, a in pairs), *((-key, mirrored * Conjugate(a)) for key, a in pairs)]
+    )
+
+
+def _product(first: Waves, second: Waves) -> Waves:
+    return _sum([(f + g, a * b) for f, a in first.items() for g, b in second.items()])
+
+
+def _sum(terms: list[tuple[Expr, Expr]]) -> Waves:
+    total: Waves = {}
+    for frequency, amplitude in terms:
+        key = sympy.S.Zero if frequency.is_zero else sympy.expand_mul(frequency)
+        total[key] = total.get(key, 0) + amplitude
+    return total
+
+
+def _oscillator(call: Expr, variable: Variable) -> Iterator[Oscillator]:
+    if isinstance(call, sympy.exp):
+        yield from _exponential(call, variable)
+    if not (shares := _CIRCULAR.get(call.func) or _CYLINDRICAL.get(call.func)):
+        return
+    *order, phase = call.args
+    line = coefficients(phase, variable, 1)
+    is_fixed = not any(own.has(variable) or unknowns_in(own) for own in order)
+    if line and line[1] != 0 and is_fixed and not any(map(is_complex, call.args)):
+        offset, frequency = line
+        terms = [
+            (sign * frequency, share * sympy.exp(sign * I * offset) * _envelope(call, sign))
+            for sign, share in zip((1, -1), shares, strict=True)
+        ]
+        reach = _HANKEL_PHASE + order[0] ** 2 if order else sympy.Integer(NEAR_PHASE)
+        yield Oscillator(call, offset, frequency, reach, tuple(_sum(terms).items()))
+
+
+def _exponential(call: Expr, variable: Variable) -> Iterator[Oscillator]:
+    rest, slope = [], sympy.S.Zero
+    for term in sympy.Add.make_args(sympy.expand_mul(call.exp, deep=False)):
+        line = coefficients(term, variable, 1)
+        rest.append(line[0] if line else term)
+        slope += line[1] if line else 0
+    if is_complex(slope):
+        rate, frequency = (slope := sympy.expand_mul(slope)).as_independent(I, as_Add=True)
+        if is_complex(rate) or is_complex(frequency := sympy.expand_mul(-I * frequency)):
+            rate, frequency = RealPart(slope), ImaginaryPart(slope)
+        terms = _sum([(frequency, sympy.exp(sympy.Add(*rest, rate * variable)))])
+        yield Oscillator(call, sympy.S.Zero, frequency, sympy.Integer(NEAR_PHASE), tuple(terms.items()))
+
+
+def _envelope(call: Expr, sign: int) -> Expr:
+    """The factor of exp(±iz) in a Hankel function of z; 1 for a sine or a cosine."""
+    if call.func in _CIRCULAR:
+        return sympy.S.One
+    order, z = call.args
+    terms = [sympy.S.One]
+    for k in range(1, _HANKEL_TERMS):
+        terms.append(terms[-1] * (4 * order**2 - (2 * k - 1) ** 2) / (8 * k))
+    even, odd = (
+        reduce(lambda total, term: term - total / z**2, own[::-1]) for own in (terms[::2], terms[1::2])
+    )
+    # Only these are real at negative arguments, where the two waves change places.
+    is_whole = isinstance(call, sympy.besselj) and (order.is_integer or not order.is_number)
+    size, side = (Modulus(z), Sign(z)) if is_whole else (z, 1)
+    turn = sympy.exp(-sign * I * pi * order / 2) * (1 - sign * I * side)
+    return turn * (even + sign * I * odd / z) / sympy.sqrt(pi * size)
+
+
+@lru_cache(maxsize=1024)
+def _without_moduli(body: Expr, variable: Variable) -> Expr:
+    """The phase k·|x − y| is linear on each side."""
+
+    def rule(part: Expr) -> Expr:
+        if (
+            part.func in _CIRCULAR
+            or part.func in _CYLINDRICAL
+            or (part.func is sympy.exp and is_complex(part))
+        ):
+            for modulus in find(part.args[-1], Modulus):
+                (inner,) = modulus.args
+                if inner.has(variable) and coefficients(inner, variable, 1) and not is_complex(inner):
+                    return Where(inner > 0, *(part.xreplace({modulus: sign * inner}) for sign in (1, -1)))
+        return part
+
+    return transform(body, rule) if body.has(Modulus) else body
