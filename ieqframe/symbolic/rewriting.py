@@ -7,7 +7,7 @@ import sympy
 from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Variable, fresh
 from ieqframe.symbolic.expression import Expr, subexpressions, transform
-from ieqframe.symbolic.functions import ImaginaryPart, Modulus, Phase, RealPart, Where, canonical
+from ieqframe.symbolic.functions import ImaginaryPart, Modulus, Phase, Principal, RealPart, Where, canonical
 from ieqframe.symbolic.integrals import FinitePart, Integral, described
 from ieqframe.symbolic.unknowns import Application, Read, Stored, Unknown, unknowns_in
 
@@ -32,7 +32,7 @@ def is_complex(expression: Expr) -> bool:
 
     return any(
         part is sympy.I
-        or isinstance(part, sympy.hankel1 | sympy.hankel2)
+        or isinstance(part, sympy.hankel1 | sympy.hankel2 | Principal)
         or (isinstance(part, Unknown) and part.complex)
         or (isinstance(part, Application) and part.function.complex)
         for part in subexpressions(expression, descend)

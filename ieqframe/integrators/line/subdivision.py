@@ -60,7 +60,9 @@ class Subdivision:
         """`joints` is the relative size of the jumps between an unknown's panels."""
         integrand = self.integrand
         most = limits.QUADRATURE_PANELS // (30 if integrand.body.has(Integral) else 1)
-        budget = 10 * len(panels) + min(most, 4000 * integrand.frame.size)
+        # With more digits, each point costs a thousand times as much.
+        each = 100 if integrand.assembler.space.is_precise else 4000
+        budget = 10 * len(panels) + min(most, each * integrand.frame.size)
         for rounds_left in reversed(range(limits.QUADRATURE_ROUNDS)):
             node = integrand.node(rule := self.rule_on(panels))
             values = integrand.assembler.evaluate(node).reshape(len(panels), -1)

@@ -9,6 +9,7 @@ from ieqframe.errors import InputError
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.functions import FUNCTIONS
 from ieqframe.symbolic.parsing import constants, limits
+from ieqframe.symbolic.special import SPECIAL_FUNCTIONS, argument_counts
 
 CONSTANTS = {"pi": sympy.pi, "inf": sympy.oo, "I": sympy.I}
 
@@ -30,12 +31,12 @@ ALIASES = {
 CALLABLE = frozenset({*FUNCTIONS, *ALIASES, *BINDERS, "where", "diff", "dot"})
 
 _POLYNOMIALS = {"legendre", "chebyshevt", "chebyshevu", "hermite", "laguerre"}
-_BESSEL = {"besselj", "bessely", "besseli", "besselk", "hankel1", "hankel2"}
-_WITH_ORDER = _POLYNOMIALS | _BESSEL | {"polygamma", "expint"}
+_WITH_ORDER = {name for name, own in SPECIAL_FUNCTIONS.items() if argument_counts(own) != [1]} - {"beta"}
 _EXACT_AT_A_COST = _WITH_ORDER | {"gamma", "loggamma", "digamma", "beta", "factorial", "zeta"}
 _SMALL = 12
 _ARGUMENTS: dict[str, Sequence[int]] = {
-    **dict.fromkeys((*_WITH_ORDER, "atan2", "beta", "mod"), (2,)),
+    **{name: argument_counts(function) for name, function in SPECIAL_FUNCTIONS.items()},
+    **dict.fromkeys(("atan2", "mod"), (2,)),
     **dict.fromkeys(("log", "heaviside"), (1, 2)),
     **dict.fromkeys(("min", "max"), range(2, limits.LENGTH)),
 }
@@ -62,11 +63,11 @@ def _special(name: str, arguments: list[Expr]) -> Expr:
     for argument in filter(constants.is_constant, arguments):
         if not argument.is_extended_positive and abs(argument.evalf()) > limits.EXPONENT:
             raise InputError(f"A negative or complex argument of '{name}' is limited to {limits.EXPONENT:,}.")
-    if name in _WITH_ORDER and constants.is_constant(arguments[0]):
-        if abs(arguments[0]) > limits.ORDER:
+    for place, order in enumerate(arguments[:-1] if name in _WITH_ORDER else ()):
+        if constants.is_constant(order) and abs(order) > limits.ORDER:
             raise InputError(f"The order of '{name}' is too large: the limit is {limits.ORDER}.")
-        if (order := constants.whole(arguments[0])) is not None:
-            arguments[0] = sympy.Integer(order)
+        if (whole := constants.whole(order)) is not None:
+            arguments[place] = sympy.Integer(whole)
     if name in _POLYNOMIALS and arguments[0].is_Integer and constants.is_constant(arguments[1]):
         return FUNCTIONS[name](arguments[0], arguments[1].evalf(limits.ORDER + 30)).expand().evalf()
     return FUNCTIONS[name](*(a.evalf() if a.is_Rational and abs(a) > _SMALL else a for a in arguments))
