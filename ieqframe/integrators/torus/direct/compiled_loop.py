@@ -5,13 +5,14 @@ A second, long pass then finds everything contiguous, and vectorises.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import sympy
 
 from ieqframe.arrays import Array
-from ieqframe.codegen.numba_backend import ScalarPrinter, compiled
-from ieqframe.integrators.torus.direct.loops import Loop, Terms
+from ieqframe.codegen.numba_backend import ScalarPrinter, compiled, run_checked
+from ieqframe.integrators.torus.direct.loops import Loop, NumpyLoop, Terms
 from ieqframe.integrators.torus.pairs import Batch, Pairs
 from ieqframe.symbolic.expression import Expr, subexpressions
 
@@ -39,6 +40,17 @@ class NumbaLoop(Loop):
             levels = np.ascontiguousarray(leg.offsets - [span.start for span in leg.classes.spans])
             self._legs.append((levels, np.concatenate([join.T.ravel() for join in joins]), places))
 
+    def __call__(self, tables: Sequence[Array]) -> list[Array]:
+        """Only NumPy's code can go on where a step overflows."""
+        try:
+            return super().__call__(tables)
+        except FloatingPointError:
+            return self._in_numpy(tables)
+
+    @cached_property
+    def _in_numpy(self) -> Loop:
+        return NumpyLoop(self.terms, self.pairs)
+
     def add(
         self, rows: slice, block: Batch, along: Array, tables: Sequence[Array], sums: list[Array]
     ) -> None:
@@ -48,7 +60,8 @@ class NumbaLoop(Loop):
             for array in (table, levels[rows], joins, places)
         ]
         lines = (np.ascontiguousarray(block.starts), block.lengths, block.classes)
-        self._kernel(tables[0][rows], self._numbers, along, *lines, *legs, *(total[rows] for total in sums))
+        arguments = (tables[0][rows], self._numbers, along, *lines, *legs, *(total[rows] for total in sums))
+        run_checked(lambda: self._kernel(*arguments))
 
     def _source(self, numbers: list[Expr]) -> str:
         terms, legs = self.terms, range(2, len(self.terms.symbols))
