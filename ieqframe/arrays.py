@@ -1,4 +1,4 @@
-"""Names for the array types, and two ways between them."""
+"""Names for the array types, and ways between them."""
 
 from typing import Any, TypeAlias
 
@@ -26,3 +26,16 @@ def by_rows(entries: Array, columns: Array, starts: Array, width: int) -> Matrix
     from scipy import sparse
 
     return sparse.csr_array((entries.ravel(), columns.ravel(), starts), shape=(len(starts) - 1, width))
+
+
+def rank_in_row(row: Indices) -> Indices:
+    """The place of each entry in its own row. The rows are sorted."""
+    return np.asarray(np.arange(len(row)) - np.searchsorted(row, row))
+
+
+def padded_rows(row: Indices, entries: Array, count: int) -> Array:
+    """A table of so many lines, each with the entries of its row and then NaN. The rows are sorted."""
+    rank = rank_in_row(row)
+    table = np.full((count, rank.max(initial=-1) + 1), np.nan)
+    table[row, rank] = entries
+    return table

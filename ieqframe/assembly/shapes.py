@@ -1,26 +1,55 @@
-"""A function on an unknown's grids that is special in no way."""
+"""Functions on an unknown's grids that are special in no way."""
+
+from functools import reduce
 
 import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.assembly.space import StateSpace
 from ieqframe.manifolds.base import Grid
-from ieqframe.symbolic.domain import Domain, ends, is_unbounded
+from ieqframe.symbolic.domain import is_unbounded
 from ieqframe.symbolic.unknowns import Unknown
 
 
 def generic_shape(space: StateSpace, unknown: Unknown) -> Array:
-    """Positive, smooth and of order 1, with no symmetry. Each unknown has another."""
-    shape, tilt = np.ones(()), 1 / (3 + list(space.grids).index(unknown))
-    for domain, grid in zip(unknown.domains, space.grids[unknown], strict=True):
-        shape = np.multiply.outer(shape, _along(domain, grid, tilt) if domain.limits else np.ones(grid.size))
-    return shape
+    """Positive, smooth and of order 1, and decaying on an infinite range. Each unknown has another."""
+    steepness = 2 / (3 + list(space.grids).index(unknown))
+    return np.asarray(
+        ramp(space, unknown, space) ** steepness * envelope(space, unknown, np.ones(space.shape(unknown)))
+    )
 
 
-def _along(line: Domain, grid: Grid, tilt: float) -> Array:
-    """It decays on an infinite range."""
-    (lower, upper), knots = ends(line), grid.knots()
+def ramp(space: StateSpace, unknown: Unknown, whole: StateSpace) -> Array:
+    """It has no symmetry and no vanishing derivative, and rises over the range of the `whole`'s grids."""
+    factors = [
+        np.exp(coordinate(whole.grid(domain), grid.nodes[:, 0]) / (2 + axis))
+        if domain.limits
+        else np.ones(grid.size)
+        for axis, (domain, grid) in enumerate(zip(unknown.domains, space.grids[unknown], strict=True))
+    ]
+    return reduce(np.multiply.outer, factors, np.ones(()))
+
+
+def envelope(space: StateSpace, unknown: Unknown, values: Array) -> Array:
+    """On each infinite range a Lorentzian as wide as the values, which keeps integrals in proportion."""
+    factors = [
+        _lorentzian(grid, np.moveaxis(values, axis, 0)) if is_unbounded(domain) else np.ones(grid.size)
+        for axis, (domain, grid) in enumerate(zip(unknown.domains, space.grids[unknown], strict=True))
+    ]
+    return reduce(np.multiply.outer, factors, np.ones(()))
+
+
+def coordinate(grid: Grid, x: Array) -> Array:
+    """A smooth map of a line into (−1, 1)."""
+    knots = grid.knots()
     span = knots.finite if knots else grid.nodes[:, 0]
-    centre = lower if np.isfinite(lower) else upper if np.isfinite(upper) else np.median(span)
-    x = (grid.nodes[:, 0] - centre) / (np.ptp(span) or 1.0)
-    return np.asarray(1 / (1 + (x - 1.1 * tilt) ** 2) if is_unbounded(line) else 1 + tilt * x)
+    reduced = (x - span[0]) / (np.ptp(span) or 1.0) - 0.3
+    return np.asarray(reduced / np.hypot(1, reduced))
+
+
+def _lorentzian(grid: Grid, values: Array) -> Array:
+    x, knots = grid.nodes[:, 0], grid.knots()
+    sizes = np.abs(values).reshape(grid.size, -1).max(axis=1) + np.finfo(float).tiny
+    sizes = sizes if knots is None else np.where(knots.is_outer(x), 0, sizes)
+    width = sizes / sizes.max() @ grid.node_weights()
+    return np.asarray(1 / (1 + ((x - x[sizes.argmax()]) / (2 * width)) ** 2))

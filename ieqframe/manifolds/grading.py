@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ieqframe.arrays import Array, Indices
+from ieqframe.arrays import Array, Indices, padded_rows
 
 _RATIO = 4.0
 _NEARBY = 16.0
@@ -38,11 +38,7 @@ def graded_edges(edges: Array, row: Indices, place: Array, width: Array) -> Arra
     is_needed = (right - left > 6 * step) & (np.minimum(new - left, right - new) > step / 2)
     is_needed &= step > 2 * np.spacing(np.abs(new))
     pairs = np.unique(row[is_needed] + 1j * new[is_needed])
-    row = pairs.real.astype(np.intp)
-    rank = np.arange(len(row)) - np.searchsorted(row, row)
-    table = np.full((len(edges), rank.max(initial=-1) + 1), np.nan)
-    table[row, rank] = pairs.imag
-    return table
+    return padded_rows(pairs.real.astype(np.intp), pairs.imag, len(edges))
 
 
 def panel_of(edges: Array, row: Indices, points: Array) -> Indices:

@@ -14,11 +14,11 @@ from ieqframe.arrays import Array
 from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.assembly.resolutions import Resolutions
 from ieqframe.assembly.scales import typical_sizes
+from ieqframe.assembly.shapes import coordinate, envelope, ramp
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Block
 from ieqframe.graph.base import Jacobian
 from ieqframe.manifolds.base import Grid, Knots, as_manifold
-from ieqframe.symbolic.domain import is_unbounded
 from ieqframe.symbolic.unknowns import Unknown
 
 _ROUGHLY = 1e-2
@@ -52,16 +52,12 @@ def direction(space: StateSpace, state: Array, part: Part | None = None) -> Arra
     sizes, whole = (part.sizes, part.whole) if part else (typical_sizes(space, state), space)
 
     def change(unknown: Unknown) -> Array:
-        shape, envelope, values = np.ones(()), np.ones(()), space.values(unknown, state)
-        for place, (domain, grid) in enumerate(zip(unknown.domains, space.grids[unknown], strict=True)):
-            x = grid.nodes[:, 0]
-            along = _coordinate(whole.grid(domain), x) if domain.limits else np.zeros(grid.size)
-            shape = np.multiply.outer(shape, np.exp(along / (2 + place)))
-            decay = _bulk(grid, np.moveaxis(values, place, 0)) if is_unbounded(domain) else np.ones(grid.size)
-            envelope = np.multiply.outer(envelope, decay)
+        shape, values = ramp(space, unknown, whole), space.values(unknown, state)
         own = 0.0 if unknown.logarithmic else values
         tilt = 1 + list(space.grids).index(unknown) / 7
-        return np.asarray(tilt * shape * (own + 1.7 * sizes[unknown] * shape * envelope) / 2)
+        return np.asarray(
+            tilt * shape * (own + 1.7 * sizes[unknown] * shape * envelope(space, unknown, values)) / 2
+        )
 
     return space.state(change)
 
@@ -83,7 +79,7 @@ def disturbances(
         for (variable,) in block.points:
             grid = (part.whole if part else space).grid(space.structure.host(variable))
             points = problem.rows(variable, place).value()
-            factor = factor * (2 + np.sin(1 + _coordinate(grid, points))) / 2
+            factor = factor * (2 + np.sin(1 + coordinate(grid, points))) / 2
         own = slice(first, first := first + len(factor) * (1 + block.is_complex))
         rows[int(not block.points), own] = (
             np.tile(factor, 1 + block.is_complex) * (local if _is_second_kind(block) else whole)[own]
@@ -174,20 +170,3 @@ def _is_special(grid: Grid) -> Array:
     panel, last = knots.panel_of(grid.nodes[:, 0]), len(knots.edges) - 2
     has_power = ((panel == 0) & bool(knots.powers[0])) | ((panel == last) & bool(knots.powers[1]))
     return np.asarray(knots.is_outer(grid.nodes[:, 0]) | has_power)
-
-
-def _bulk(grid: Grid, values: Array) -> Array:
-    """A Lorentzian about as wide as a function is, which keeps an integral over it in proportion."""
-    x, knots = grid.nodes[:, 0], grid.knots()
-    sizes = np.abs(values).reshape(grid.size, -1).max(axis=1) + np.finfo(float).tiny
-    sizes = sizes if knots is None else np.where(knots.is_outer(x), 0, sizes)
-    width = sizes / sizes.max() @ grid.node_weights()
-    return np.asarray(1 / (1 + ((x - x[sizes.argmax()]) / (2 * width)) ** 2))
-
-
-def _coordinate(grid: Grid, x: Array) -> Array:
-    """A smooth map of a line into (−1, 1)."""
-    knots = grid.knots()
-    span = knots.finite if knots else grid.nodes[:, 0]
-    reduced = (x - span[0]) / (np.ptp(span) or 1.0) - 0.3
-    return np.asarray(reduced / np.hypot(1, reduced))

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ieqframe import limits
-from ieqframe.arrays import EPSILON, Array, Indices, Mask
+from ieqframe.arrays import EPSILON, Array, Indices, Mask, rank_in_row
 
 PARTS = 16
 """Into which a box is cut. A panel's nodes are about as far apart."""
@@ -88,8 +88,3 @@ def likeliest(suspects: Mask, row: Indices, merit: Array) -> Mask:
     kept = suspects.copy()
     kept[box[order[is_surplus]], part[order[is_surplus]]] = False
     return kept
-
-
-def rank_in_row(row: Indices) -> Indices:
-    """The place of each entry in its own row, which are sorted."""
-    return np.asarray(np.arange(len(row)) - np.searchsorted(row, row))

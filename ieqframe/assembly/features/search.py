@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ieqframe import limits
-from ieqframe.arrays import Array, Indices, Mask
-from ieqframe.assembly.features.boxes import EVENLY, FARTHEST, PARTS, Boxes, likeliest, rank_in_row
+from ieqframe.arrays import Array, Indices, Mask, rank_in_row
+from ieqframe.assembly.features.boxes import EVENLY, FARTHEST, PARTS, Boxes, likeliest
 from ieqframe.assembly.features.profile import BLUR, Profile
 from ieqframe.assembly.features.zeros import zeros
 from ieqframe.assembly.integrator import Assembler

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ieqframe import limits
-from ieqframe.arrays import EPSILON, Array, Indices, Mask
-from ieqframe.assembly.features.boxes import EVENLY, PARTS, Boxes, likeliest, rank_in_row
+from ieqframe.arrays import EPSILON, Array, Indices, Mask, padded_rows
+from ieqframe.assembly.features.boxes import EVENLY, PARTS, Boxes, likeliest
 from ieqframe.assembly.features.profile import Profile
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.assembly.lowering import Lowering
@@ -77,7 +77,4 @@ def _table(row: Indices, root: Array, rows: int) -> Array:
     order = np.lexsort([root, row])
     row, root = row[order], root[order]
     is_new = np.append(True, (np.diff(row) != 0) | (np.diff(root) > _SAME * np.abs(root[1:])))[: len(row)]
-    rank = rank_in_row(row[is_new])
-    roots = np.full((rows, rank.max(initial=-1) + 1), np.nan)
-    roots[row[is_new], rank] = root[is_new]
-    return roots
+    return padded_rows(row[is_new], root[is_new], rows)
