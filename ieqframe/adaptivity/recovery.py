@@ -1,5 +1,6 @@
 """The one policy for failures: which remedies are tried, in which order, and the record of that."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -7,11 +8,13 @@ from functools import partial
 from typing import TypeVar
 
 from ieqframe import limits
+from ieqframe.arrays import Array
 from ieqframe.assembly.resolutions import refined_resolutions
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.methods.base import Attempt, Level, Method, Remedy
 from ieqframe.methods.diagnosis import UndefinedStartError, with_solution
+from ieqframe.methods.vanishing import with_zero
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.base import Solver
 
@@ -22,16 +25,20 @@ _VARIATIONS = (
     Remedy.FOLLOW,  # as a gap closes, a kernel may narrow far beyond what the rules resolve
     Remedy.RELAX,  # a steep tail dips below zero on a coarse grid; the final sign is checked anyway
 )
-"""These only vary an attempt, so their own failures tell nothing new."""
+"""These only vary an attempt."""
+
+_SURMISES = (Remedy.VANISH, Remedy.FOLD)
+"""These take the failure for a multiple root. Like those above, their own failures tell nothing new."""
 
 _MOST_REFINEMENTS = 2
 
 
 class Recovery:
-    """Serves one solve. `tried` lists each remedy, with whether it succeeded."""
+    """Serves one solve. `tried` lists each remedy, with whether it succeeded, and `latest` some levels."""
 
     def __init__(self) -> None:
         self.tried: list[tuple[Remedy, bool]] = []
+        self.latest: deque[Level] = deque(maxlen=4)
 
     @property
     def record(self) -> tuple[str, ...]:
@@ -45,12 +52,13 @@ class Recovery:
         pending = iter([attempt])
         while (current := next(pending, None)) is not None:
             try:
-                return self._recorded(current.remedy, partial(method.solve, current))
+                self.latest.append(self._recorded(current.remedy, partial(method.solve, current)))
+                return self.latest[-1]
             except InputError:
                 if current.remedy in (None, Remedy.MARCH):
                     raise
             except ConvergenceError as error:
-                if current.remedy not in _VARIATIONS:
+                if current.remedy not in (*_VARIATIONS, *_SURMISES):
                     # A march sees where the solution ends, so its account replaces the one before.
                     del failures[len(failures) - (current.remedy is Remedy.MARCH) :]
                     failures.append((error, current.space))
@@ -109,6 +117,8 @@ def _remedies(
     """In order, what may cure the failure of an attempt, which is the `count`th from a fresh start."""
     space, iterate, is_divergent = failed.space, error.iterate, error.status == "divergent"
     is_stuck = not error.history and not isinstance(error, UndefinedStartError)
+    if iterate is not None and len(iterate) == space.size and not (is_divergent or is_stuck):
+        yield from _at_multiple_root(method, failed, iterate)
     for remedy in (*_VARIATIONS, Remedy.MARCH) if iterate is not None or not is_divergent else ():
         if (is_stuck or remedy is not Remedy.NUDGE) and method.accepts(remedy, failed):
             yield replace(failed, remedy=remedy)
@@ -124,6 +134,15 @@ def _remedies(
         changes = refined_resolutions(space, (iterate,), 1e-4)
         if changes and (finer := space.at(changes)).size <= limits.RETRY_SIZE:
             yield Attempt(finer, (method.restart(finer),), failed.accuracy, True, Remedy.REFINE)
+
+
+def _at_multiple_root(method: Method, failed: Attempt, iterate: Array) -> Iterator[Attempt]:
+    """Newton's method comes close to one, but does not settle."""
+    if method.accepts(Remedy.VANISH, failed) and (vanishing := with_zero(failed.space, iterate)):
+        yield Attempt(vanishing[0], (vanishing[1],), failed.accuracy, False, Remedy.VANISH)
+    # What can be marched has no fold.
+    if method.accepts(Remedy.FOLD, failed) and not method.accepts(Remedy.MARCH, failed):
+        yield replace(failed, starts=(iterate,) if failed.is_cold else failed.starts, remedy=Remedy.FOLD)
 
 
 def _at_last_iterate(error: ConvergenceError, space: StateSpace) -> ConvergenceError:

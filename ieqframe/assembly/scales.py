@@ -18,7 +18,8 @@ def is_kept_positive(unknown: Unknown) -> bool:
 
 
 def positive_components(space: StateSpace, on_lines: bool = True) -> Mask:
-    mask = np.zeros(space.size, dtype=bool)
+    """Those that a solver keeps positive. Linear equations on a line leave it no choice to make."""
+    mask, on_lines = np.zeros(space.size, dtype=bool), on_lines and not space.structure.is_linear
     for unknown, part in space.slices.items():
         mask[part] = is_kept_positive(unknown) and (on_lines or not any(map(ends, unknown.domains)))
     return mask

@@ -4,7 +4,7 @@ See Atkinson, The Numerical Solution of Integral Equations of the Second Kind (1
 """
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -13,16 +13,19 @@ import numpy as np
 from ieqframe import limits
 from ieqframe.arrays import Array
 from ieqframe.assembly.discrete import DiscreteSystem
-from ieqframe.assembly.resolutions import proposed
+from ieqframe.assembly.resolutions import Resolutions, proposed
 from ieqframe.assembly.scales import positive_components
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import ConvergenceError, IeqframeError
+from ieqframe.methods import folds
 from ieqframe.methods.base import Attempt, Level, Method, Remedy
 from ieqframe.methods.counting import check_square
-from ieqframe.methods.diagnosis import check_signs, explained
+from ieqframe.methods.diagnosis import check_signs, explained, with_solution
 from ieqframe.methods.response import disturbances, has_response
 from ieqframe.methods.start import generic_state
 from ieqframe.resources import require_memory
+from ieqframe.solution.solution import Solution
+from ieqframe.solvers.base import Task
 from ieqframe.solvers.driver import iterate
 from ieqframe.solvers.history import Outcome
 from ieqframe.solvers.problem import Coarse
@@ -31,11 +34,16 @@ _COARSE_TOLERANCE = 1e-4
 """A smaller grid's solution is only a start, and is hardly closer than this to the true one."""
 
 
+@dataclass
 class Collocation(Method):
+    _folds: folds.Folds = field(default_factory=folds.Folds, init=False)
+
     is_square = True
 
     def solve(self, attempt: Attempt) -> Level:
         space, (start,), accuracy = attempt.space, attempt.starts, attempt.accuracy
+        is_at_fold = attempt.remedy is Remedy.FOLD or (bool(self._folds.found) and attempt.remedy is None)
+        accuracy = min(accuracy, folds.ACCURACY) if is_at_fold else accuracy
         is_blank = attempt.is_cold or not start.any()
         problem = self.discretised(space, generic_state(space, start) if is_blank else start, accuracy)
         check_square(problem)
@@ -48,13 +56,18 @@ class Collocation(Method):
         if attempt.remedy is Remedy.NUDGE:
             start = _nudged(problem, start)
         has_tail = near and start[problem.positive].min(initial=np.inf) < 1e-10 * start.max()
-        if attempt.remedy is Remedy.RELAX or has_tail or problem.is_linear:
+        if attempt.remedy is Remedy.RELAX or has_tail:
             problem.positive = positive_components(space, on_lines=False)
         problem.follows = attempt.remedy is Remedy.FOLLOW
         tolerance = max(min(self.tolerance / 2, 10 * accuracy), 1e-15)
-        outcome = self._iterated(problem, start, tolerance, near=near, coarse=coarse)
+        if is_at_fold:
+            from_root = partial(self._iterated, problem, tolerance=tolerance, near=True)
+            outcome = self._folds.solve(Task(problem, start, tolerance), self.restart(space), from_root)
+        else:
+            self._folds.found.clear()
+            outcome = self._iterated(problem, start, tolerance, near=near, coarse=coarse)
         space.balance = problem.balance(outcome.x)
-        inexact, notes = tuple(problem.lowering.inexact), tuple(problem.lowering.notes)
+        inexact, notes = tuple(problem.lowering.inexact), (*problem.lowering.notes, *self._folds.notes)
         perturbed = ((outcome.x + outcome.uncertainty,),)
         responses = None
         if outcome.factors is not None and has_response(space):
@@ -70,12 +83,27 @@ class Collocation(Method):
     def accepts(self, remedy: Remedy, failed: Attempt) -> bool:
         space, is_nonlinear = failed.space, not failed.space.structure.is_linear
         return {
+            Remedy.FOLD: is_nonlinear and space.size <= limits.PSEUDOINVERSE_SIZE and has_response(space),
+            Remedy.VANISH: is_nonlinear,
             Remedy.NUDGE: is_nonlinear,
             Remedy.FOLLOW: is_nonlinear and space.structure.has_quadrature,
             Remedy.RELAX: bool(
                 np.any(positive_components(space) != positive_components(space, on_lines=False))
             ),
         }.get(remedy, super().accepts(remedy, failed))
+
+    def refinements(self, level: Level, target: float) -> Resolutions:
+        return super().refinements(level, min(target, folds.RESOLUTION) if self._folds.found else target)
+
+    def concluded(self, solution: Solution) -> Solution:
+        if absence := self._folds.absence():
+            raise with_solution(absence, solution)
+        return solution
+
+    def explained(self, error: ConvergenceError) -> ConvergenceError:
+        if error.solution is not None and (absence := self._folds.absence()):
+            return with_solution(absence, error.solution)
+        return error
 
     def _iterated(self, problem: DiscreteSystem, start: Array, tolerance: float, **options: Any) -> Outcome:
         solver = self.solver.without_fallbacks() if problem.follows else self.solver

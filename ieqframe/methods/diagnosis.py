@@ -25,6 +25,8 @@ def turned_negative(unknown: Unknown) -> ConvergenceError:
 
 def check_signs(problem: DiscreteSystem, start: Array, root: Array) -> None:
     """Of the positive unknowns that the solver did not keep positive."""
+    if problem.is_linear:
+        return  # it has no other root to try for, and its grids may only be too coarse as yet
     for unknown, part in problem.space.slices.items():
         if unknown.holds_positive and not problem.positive[part].any():
             if np.abs(root[part]).max() < 1e-10 * start[part].max():
