@@ -1,5 +1,7 @@
 """Answers that must not pass."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ieqframe.adaptivity.bounds import within_bounds
@@ -8,6 +10,15 @@ from ieqframe.methods.base import Level
 from ieqframe.methods.diagnosis import with_solution
 from ieqframe.solution.crossings import refuse_crossed_equations
 from ieqframe.solution.solution import Solution
+
+_DEEP = 1e-7
+"""The share of a panel that is narrow enough to have resolved any layer that the equations do not show."""
+
+_CLOSING_IN = 30.0
+"""A round of grading toward a point narrows its panel by this factor at least."""
+
+_UNDIMINISHED = 0.9
+"""A change that keeps this much of its size through such a round is not converging."""
 
 
 def admissible(solution: Solution) -> Solution:
@@ -36,7 +47,36 @@ def refuse_point_masses(level: Level) -> None:
             if not unknown.logarithmic and mass[is_narrow].sum() > 0.1 * mass.sum():
                 place = points[np.argmax(mass * is_narrow), 0].round(10) + 0
                 raise ConvergenceError(
-                    f"'{unknown.name}' is not integrable at {place:.6g}, or holds a delta function there.",
-                    "In an equation of the first kind, check that both sides can agree at that point.",
+                    f"Much of the integral of '{unknown.name}' stays in the narrowest panels.",
+                    f"Probably it is not integrable at {place:.6g}, or holds a delta function there."
+                    " In an equation of the first kind, check that both sides can agree at that point.",
                     status="divergent",
                 )
+
+
+def refuse_runaway(levels: Sequence[Level]) -> None:
+    """As grids close in on a point, what they leave out there must matter ever less to the rest."""
+    last = levels[-1].space
+    if len(levels) < 4 or any(level.space.structure is not last.structure for level in levels):
+        return
+    for unknown in (unknown for unknown in last.grids if len(unknown.domains) == 1):
+        shares = [level.space.grids[unknown][0].shares() for level in levels]
+        if shares[-1].min() > _DEEP:
+            continue
+        widths = [level.space.grids[unknown][0].node_weights().min() for level in levels]
+        if (narrowing := np.divide(widths[:-1], widths[1:])).min() < _CLOSING_IN:
+            continue
+        far = levels[0].space.nodes(unknown)[shares[0] == 1]
+        values = [
+            each.space.basis(unknown, far) @ each.space.values(unknown, each.states[0]) for each in levels
+        ]
+        changes = np.abs(np.diff(values, axis=0)).mean(axis=1) / np.log(narrowing)
+        if changes[0] > 1e-6 * np.abs(values[0]).mean() and np.all(
+            changes[1:] > _UNDIMINISHED * changes[:-1]
+        ):
+            place = last.nodes(unknown)[shares[-1].argmin(), 0].round(9) + 0
+            raise ConvergenceError(
+                f"'{unknown.name}' does not settle: each time that the grid closes in on {place:.6g},"
+                " it changes far from there by as much as before, or more.",
+                "There may be no solution. Look for a term that is not integrable at that point.",
+            )

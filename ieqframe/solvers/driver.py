@@ -41,7 +41,7 @@ def iterate(
         try:
             return run.to_convergence()
         except np.linalg.LinAlgError as error:
-            where = "at the last iterate" if run.history else "at the start"
+            where = failures.AT_LAST_ITERATE if run.history else "at the start"
             failure = failures.of_linear_solver(error, problem, where)
         except ConvergenceError as error:
             failure = error

@@ -6,6 +6,8 @@ from ieqframe.errors import ConvergenceError
 from ieqframe.solvers.factors import SingularMatrixError
 from ieqframe.solvers.problem import Problem
 
+AT_LAST_ITERATE = "at the last iterate"
+
 BETTER_START = (
     "Give a start closer to the solution, or approach these parameters in steps from ones that solve"
     " ('trace' shows whether the solution ends at a fold)."
@@ -33,8 +35,11 @@ def collapsed() -> ConvergenceError:
 
 def singular(problem: Problem, where: str) -> ConvergenceError:
     if problem.is_linear:
-        reason = "The operator is singular: the equations have no solution, or many."
+        reason = "The operator is singular to working precision: the equations have no solution, or many."
         remedy = "A side condition may be missing, or a parameter may stand at an eigenvalue."
+    elif where == AT_LAST_ITERATE:
+        reason = f"The iteration did not converge, and the linearised operator is singular {where}."
+        remedy = f"There may be no solution, or a side condition may be missing. {BETTER_START}"
     else:
         reason = f"The linearised operator is singular {where}."
         remedy = (

@@ -59,7 +59,7 @@ class Homotopy(Solver):
         before = memory.point
         point, length = memory.path.advance(before, memory.length)
         if abs(point.t) > 1e3 or task.relative(point.x, task.start) > 1e12:
-            raise failures.stalled("The homotopy leads off to infinity.")
+            raise failures.stalled("The path of the homotopy leads far away from the start.")
         if point.t < 1:
             memory = replace(memory, point=point, length=min(length, _LONGEST))
             return State(point.x, task.problem.residual(point.x), method="homotopy", memory=memory)

@@ -45,7 +45,7 @@ class Findings:
         if self.unexplained > self.rounding:
             return f"Between the nodes {self.place} does not hold, and no grid within reach mends that."
         if self.resolutions:
-            return "An output reads beside a singular point, and no grid within reach resolves it there."
+            return "An output reads where the solution is so steep that no grid within reach resolves it."
         return "Rounding errors in the equations are the limit."
 
     def perturbed(self, level: Level) -> list[tuple[Array, ...]]:
