@@ -18,8 +18,8 @@ class InputError(IeqframeError):
 class ConvergenceError(IeqframeError):
     """No answer to the accuracy asked for. Exit status 3.
 
-    `status` is "not converged", "singular", "divergent" or "tolerance not met". `iterate` is the
-    solver's last vector, and `solution` is that vector as a `Solution`, where there is one.
+    `status` is "not converged", "singular", "divergent", "tolerance not met" or "time limit reached".
+    `iterate` is the solver's last vector, and `solution` is that vector as a `Solution`, where there is one.
     `tried` lists what else was done to reach an answer.
     """
 

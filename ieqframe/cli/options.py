@@ -26,6 +26,12 @@ OutOption = Annotated[
 ToleranceOption = Annotated[
     float | None, typer.Option("--tolerance", metavar="T", help="The relative error to reach.")
 ]
+TimeLimitOption = Annotated[
+    float | None,
+    typer.Option(
+        "--time-limit", metavar="SECONDS", help="Then end with the best answer so far, and status 3."
+    ),
+]
 SolverOption = Annotated[
     str | None,
     typer.Option(

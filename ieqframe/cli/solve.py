@@ -21,6 +21,7 @@ def solve(
     settings: options.SetOption = None,
     tolerance: options.ToleranceOption = None,
     solver: options.SolverOption = None,
+    time_limit: options.TimeLimitOption = None,
     start: options.StartOption = None,
     out: options.OutOption = None,
     plot: options.PlotOption = None,
@@ -48,7 +49,12 @@ def solve(
 
             try:
                 solution = solve_model(
-                    loaded, tolerance=tolerance, solver=solver, start=guess, progress=progress
+                    loaded,
+                    tolerance=tolerance,
+                    solver=solver,
+                    start=guess,
+                    progress=progress,
+                    time_limit=time_limit,
                 )
             except ConvergenceError as error:
                 if error.solution is None:

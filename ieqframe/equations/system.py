@@ -46,7 +46,7 @@ class System:
     """Coupled equations. Their unknowns are those that they mention.
 
     outputs: named numbers and functions to compute from the solution.
-    tolerance, solver: the defaults of `solve`. The solver is a `Solver` or a registered name.
+    tolerance, solver, time_limit: the defaults of `solve`. The solver is a `Solver` or a registered name.
     regularisation: for ill-posed equations, which get the default one when they are recognised.
     units: of unknowns, variables and outputs by name, for files and plots.
     """
@@ -59,6 +59,7 @@ class System:
         title: str = "",
         tolerance: float = 1e-9,
         solver: Any = "auto",
+        time_limit: float | None = None,
         regularisation: Regularisation | None = None,
         units: Mapping[str, str] | None = None,
     ) -> None:
@@ -68,6 +69,7 @@ class System:
         self.title = title
         self.tolerance = tolerance
         self.solver = solver
+        self.time_limit = time_limit
         self.regularisation = regularisation
         self.units = dict(units or {})
         self.residuals = tuple(as_expression(equation.residual()) for equation in self.equations)

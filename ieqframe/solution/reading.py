@@ -25,9 +25,13 @@ Points = list[tuple[Variable, ...]]
 
 
 class Reader:
-    """Integrals are done to the relative `tolerance`, and so is arithmetic that cancels."""
+    """Integrals are done to the relative `tolerance`, and so is arithmetic that cancels.
 
-    def __init__(self, space: StateSpace, state: Array, tolerance: float) -> None:
+    Only if the state `is_solved` may the equations stand in for it beside singular points.
+    """
+
+    def __init__(self, space: StateSpace, state: Array, tolerance: float, is_solved: bool = True) -> None:
+        self._is_solved = is_solved
         self._lowering = Lowering(space, state, tolerance, is_traced=True)
         self._error = 100 * tolerance
         self._uncrossed: set[Expr] = set()
@@ -40,7 +44,7 @@ class Reader:
             refuse_crossed(space, self._lowering.state, self._error, in_stored_values(expression))
             self._uncrossed.add(expression)
         values, errors = self._rounded(stored, variables, places)
-        if (better := polished(space, stored)) is not stored:
+        if self._is_solved and (better := polished(space, stored)) is not stored:
             # At the singular point itself the equation may have no meaning.
             with suppress(IeqframeError):
                 sharper, own = self._rounded(better, variables, places, slack=0)

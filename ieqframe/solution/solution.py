@@ -125,7 +125,8 @@ class Solution:
 
     @cached_property
     def _readers(self) -> list[Reader]:
-        return [Reader(self.space, state, max(self.tolerance / 100, 1e-14)) for state in self.states]
+        tolerance, is_solved = max(self.tolerance / 100, 1e-14), self.status != "interrupted"
+        return [Reader(self.space, state, tolerance, is_solved) for state in self.states]
 
     @cached_property
     def _rounded_outputs(self) -> dict[str, tuple[Any, Any]]:

@@ -6,10 +6,12 @@ from functools import partial
 from ieqframe.adaptivity.first_grids import first_space
 from ieqframe.adaptivity.recovery import Recovery
 from ieqframe.adaptivity.refinement import Refinement
+from ieqframe.adaptivity.unfinished import OUT_OF_TIME, out_of_time
 from ieqframe.adaptivity.verdicts import refuse_crossings
 from ieqframe.arrays import Array
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
+from ieqframe.deadline import TimeIsUp, check_time, time_limited
 from ieqframe.equations.equation import Equation
 from ieqframe.equations.model import Model
 from ieqframe.equations.system import System
@@ -31,12 +33,14 @@ def solve(
     solver: Solver | str | None = None,
     start: Solution | None = None,
     progress: Progress | None = None,
+    time_limit: float | None = None,
 ) -> Solution:
     """Solve to a relative tolerance, or raise `ConvergenceError` with the best answer found.
 
     tolerance, solver: by default the system's own.
     start: an earlier solution, on any grid, whose unknowns are matched by name.
     progress: called after each step, with its record and a function that gives the iterate as a `Solution`.
+    time_limit: in seconds, by default the system's own. Then the error holds the best answer so far.
     """
     if isinstance(problem, type) and issubclass(problem, Model):
         problem = problem()
@@ -46,17 +50,23 @@ def solve(
     wanted = system.tolerance if tolerance is None else tolerance
     if not (isinstance(wanted, int | float) and 0 < wanted < 1):
         raise InputError(f"The tolerance is relative, and must lie between 0 and 1, not {wanted!r}.")
+    seconds = system.time_limit if time_limit is None else time_limit
+    if not (seconds is None or (isinstance(seconds, int | float) and seconds > 0)):
+        raise InputError(f"The time limit must be a positive number of seconds, not {seconds!r}.")
     chosen = _solver(system.solver, solver)
     structure = Structure(system)
     check_equations(structure)
     history: list[Step] = []
     recovery = Recovery()
+    latest: Callable[[], Solution] | None = None
 
     def report(space: StateSpace, step: Step, state: Array) -> None:
+        nonlocal latest
         history.append(step)
+        latest = iterate = partial(Solution, space, (state,), status="interrupted", residual=step.residual)
         if progress is not None:
-            iterate = partial(Solution, space, (state,), status="interrupted", residual=step.residual)
             progress(step, lambda: finished(iterate()))
+        check_time()
 
     def finished(solution: Solution) -> Solution:
         tried = [f"After a failure, these were tried: {'; '.join(recovery.record)}."] * bool(recovery.tried)
@@ -72,14 +82,23 @@ def solve(
         history.extend(solution.history)
         return solution
 
-    easier = model.easier() if model is not None else None
+    def in_time() -> Solution:
+        easier = model.easier() if model is not None else None
+        try:
+            with time_limited(seconds):
+                if easier is None:
+                    return run(chosen, start)
+                return recovery.by_easier(run, chosen, start, partial(solved, easier))
+        except TimeIsUp:
+            if seconds is None:
+                raise  # the limit is that of a solve around this one
+            raise out_of_time(seconds, recovery.latest, latest and latest(), wanted) from None
+
     try:
         with thread_limit():
-            if easier is None:
-                return finished(run(chosen, start))
-            return finished(recovery.by_easier(run, chosen, start, partial(solved, easier)))
+            return finished(in_time())
     except ConvergenceError as error:
-        if error.solution is not None:
+        if error.solution is not None and error.status != OUT_OF_TIME:
             refuse_crossings(error.solution)
         error.history, error.tried = tuple(history), recovery.record
         error.solution = error.solution and finished(error.solution)
