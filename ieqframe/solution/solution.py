@@ -21,7 +21,7 @@ from ieqframe.solution.reading import Reader
 from ieqframe.solvers.history import Step
 from ieqframe.symbolic.domain import Variable, free_points
 from ieqframe.symbolic.expression import Expr, as_expression
-from ieqframe.symbolic.unknowns import Unknown
+from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,9 @@ class Solution:
 
     def evaluate(self, expression: Expr) -> Any:
         """The value of an expression; or a function of its free variables, in the order of their names."""
-        expression = as_expression(expression)
+        expression, own = as_expression(expression), {u.name: u for u in self.system.unknowns}
+        # By name, as everywhere: a method may have restated the system in unknowns of its own.
+        expression = expression.xreplace({u: own.get(u.name, u) for u in unknowns_in(expression)})
         return self._bind(free_points(expression), expression)
 
     def tabulate(self, name: str) -> Tabulated:
