@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import sympy
 
+from ieqframe.symbolic import special
 from ieqframe.symbolic.domain import Variable, free_variables, fresh
 from ieqframe.symbolic.expression import Expr, find, has_whole_exponent, subexpressions
 from ieqframe.symbolic.functions import Floor, Modulus, Sign
@@ -16,6 +17,7 @@ from ieqframe.symbolic.unknowns import Application, unknowns_in
 _SINGULAR_AT_ZERO = (
     *(sympy.log, sympy.coth, sympy.csch, sympy.gamma, sympy.loggamma, sympy.Ei, sympy.Ci, sympy.expint),
     *(sympy.besselk, sympy.bessely, sympy.hankel1, sympy.hankel2),
+    *(special.spherical_yn, special.hyperu, special.lowergamma, special.uppergamma),
 )
 _SINGULAR_AT_ONE = (sympy.asin, sympy.acos, sympy.acosh, sympy.atanh, sympy.elliptic_k, sympy.elliptic_e)
 _ZERO_AT_ZERO = (sympy.sinh, sympy.tanh, sympy.asin, sympy.asinh, sympy.atan, sympy.erf, Modulus)
@@ -132,6 +134,8 @@ def singular_arguments(part: Expr) -> list[Expr]:
         return [part.args[-1]]
     if isinstance(part, _SINGULAR_AT_ONE):
         return [1 - part.args[0], 1 + part.args[0]]
+    if isinstance(part, special.polylog | special.hyp2f1):
+        return [1 - part.args[-1]]
     if isinstance(part, sympy.cot | sympy.csc):
         return [sympy.sin(part.args[0])]
     return [sympy.cos(part.args[0])] if isinstance(part, sympy.tan | sympy.sec) else []
