@@ -12,6 +12,7 @@ import sympy
 from ieqframe.arrays import EPSILON, Array
 from ieqframe.assembly.scales import typical_sizes
 from ieqframe.errors import ConvergenceError
+from ieqframe.integrators.line.waves import first_swings
 from ieqframe.methods.base import Level
 from ieqframe.solution.solution import Solution, rounding_of
 from ieqframe.symbolic.domain import free_variables
@@ -139,7 +140,9 @@ def _magnitude(expression: Expr, sizes: dict[Unknown, Any]) -> Expr:
     if expression.is_Add or expression.is_Mul:
         return expression.func(*(_magnitude(argument, sizes) for argument in expression.args))
     if isinstance(expression, Integral | Sum) and not isinstance(expression, PrincipalValue):
-        return Modulus(expression.with_body(_magnitude(expression.body, sizes)))
+        # The later swings of a wave cancel each other without being sampled, and may be endless.
+        part = first_swings(expression) if isinstance(expression, Integral) else expression
+        return Modulus(part.with_body(_magnitude(part.body, sizes)))
     if isinstance(expression, Where):
         return Where(expression.args[0], *(_magnitude(branch, sizes) for branch in expression.args[1:]))
     if isinstance(expression, RealPart | ImaginaryPart | Conjugate | Modulus):
