@@ -31,7 +31,7 @@ class LineIntegrator(Integrator):
         """A shared panel may reach where the integrand has no meaning. Rows will meet any real fault."""
         before = len(self.assembler.inexact)
         with suppress(Unshareable, IeqframeError):
-            plan = planned(self.assembler, integral, frame, self._gauss_points)
+            plan = planned(self.assembler, integral, frame)
             if plan is not None:
                 return SharedQuadrature(plan).node()
         del self.assembler.inexact[before:]

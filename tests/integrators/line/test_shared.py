@@ -185,6 +185,30 @@ def test_a_row_holds_few_entries_however_long_the_range(kernel):
     assert entries(1024) < 2.5 * entries(64)
 
 
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        lambda x, y: exp(-4000 * sin((x - y) / 7) ** 2),
+        lambda x, y: x + 100 * exp(-((50 * (y - 33.3)) ** 2)),
+        lambda x, y: x + ie.where(Abs(y - 33.3) < 0.01, 100, 0),
+        lambda x, y: 1 + exp(-((y - x - 40) ** 2)),
+    ],
+)
+def test_no_cluster_covers_a_feature(kernel):
+    bench = Bench((0, 256, 256))
+    (x,), (y,) = bench.x, bench.y
+    bench.compare(ie.integral(kernel(x, y) * bench.u(y), y, 0, 256), [1.1, 100.3, 200.2])
+
+
+def test_far_pairs_are_dropped_even_if_unknowns_are_read_at_both_points():
+    bench = Bench((0, 512, 512))
+    (x,), (y,) = bench.x, bench.y
+    integral = ie.integral(exp(-((x - y) ** 2)) * cos(bench.u(x) - bench.v(y)), y, 0, 512)
+    bench.compare(integral, points := np.linspace(1, 511, 40))
+    _, node = bench.lowered(integral, True, points)
+    assert sum(source.size for source in node.inputs) < len(points) * 64 * 14
+
+
 def test_a_kernel_is_kept_where_the_state_vanishes():
     bench = Bench((0, 64, 64))
     (x,), (y,) = bench.x, bench.y
@@ -203,8 +227,11 @@ def test_the_rounding_of_a_kernel_is_bounded(is_nested):
 
 
 @pytest.mark.parametrize(("frequency", "oscillates"), [(3, False), (400, True)])
-def test_a_kernel_that_outruns_the_grid_is_reported(frequency, oscillates):
+@pytest.mark.parametrize("share", [0, 1])
+def test_a_kernel_that_outruns_the_grid_is_reported(frequency, oscillates, share):
     bench = Bench((0, 1, 4))
     (x,), (y,) = bench.x, bench.y
-    lowering, _ = bench.lowered(ie.integral(cos(frequency * (x - y)) * bench.u(y), y, 0, 1), True, [0.2, 0.9])
+    lowering, _ = bench.lowered(
+        ie.integral(x * cos(frequency * (share * x - y)) * bench.u(y), y, 0, 1), True, [0.2, 0.9]
+    )
     assert lowering.kernel_scales.oscillates == oscillates

@@ -3,62 +3,104 @@
 This is panel clustering: Hackbusch and Nowak, Numer. Math. 54 (1989) 463.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ieqframe.arrays import Array, Indices, Matrix, by_rows
+from ieqframe.graph.base import Node
+from ieqframe.graph.nodes import linear
 from ieqframe.integrators.line.blocks import blocks
-from ieqframe.integrators.line.shared.integrand import Pairs
+from ieqframe.integrators.line.shared.integrand import Density, Pairs
 from ieqframe.integrators.line.shared.plan import Plan
-from ieqframe.integrators.line.shared.sampling import Judged, applied, null_rules
+from ieqframe.integrators.line.shared.sampling import BLOCK, WORTH_THREADS, applied, null_rules
 from ieqframe.integrators.line.shared.tree import Cells, SharedRule
 from ieqframe.integrators.torus.threads import mapped
 from ieqframe.manifolds import polynomials
 
-_BLOCK = 3000
+_UNSEEN = 1e13
+"""The margin for what a density that differs from row to row may do between its samples in a cluster."""
+
+
+@dataclass(frozen=True)
+class JudgedClusters:
+    """For each pair: ∫|f| at least, and at `most` for any state of this size; its error; and its rounding."""
+
+    magnitude: Array
+    most: Array
+    error: Array
+    rounding: Array
+    kernels: list[Array]
 
 
 class Clusters:
-    """The densities on the leaves of a tree, from which every cluster takes its moments."""
+    """The densities on the leaves of a tree, from which every cluster takes its moments.
+
+    One that differs from row to row has none, so its clusters can only be dropped.
+    """
 
     def __init__(self, plan: Plan) -> None:
-        line, densities, leaves, self._kernels = plan.line, plan.densities, plan.tree.leaves, plan.kernels
+        self._plan, leaves = plan, plan.survey.tree.leaves
         is_open = ~leaves.is_barred
         self._rule, self._place = SharedRule(leaves[is_open], plan.count), np.cumsum(is_open) - 1
         index = np.arange(len(self._rule.cells))
-        self.nodes = [density.node(Pairs(0 * index, index, self._rule)) for density in densities]
-        lengths = self._rule.weights.sum(axis=1)
-        self._masses = []
-        for node in self.nodes:
-            smooth = (line.assembler.evaluate(node).reshape(self._rule.stretch.shape) * self._rule.stretch).T
-            _, mass, error, _ = null_rules(self._rule, index, smooth)
-            # The matrix must serve other states too, which need not vanish where this one does.
-            generous = np.maximum(mass, lengths * np.nansum(mass) / lengths.sum())
-            self._masses.append(np.pad([mass, generous, error], ((0, 0), (0, 1))))
+        leaf_columns = Pairs(0 * index, index, self._rule)
+        self._nodes = {own: own.node(leaf_columns) for own in plan.densities if not own.has_groups}
+        self._masses = {own: self._on_leaves(node) for own, node in self._nodes.items()}
 
-    def judged(self, pairs: Pairs) -> tuple[Judged, Array]:
-        """Their magnitudes are lower bounds. Also gives upper ones, for any state of the same size."""
-        cells, (functionals,) = pairs.rule.cells, pairs.rule.functionals
-        bounds = np.column_stack([self._place[cells.first], self._place[cells.last] + 1]).ravel()
-        masses = [np.add.reduceat(own, bounds, axis=1)[:, ::2] for own in self._masses]
-        values = [kernel.values(pairs) for kernel in self._kernels]
+    def judged(self, pairs: Pairs) -> JudgedClusters:
+        plan, (functionals,) = self._plan, pairs.rule.functionals
+        masses = [self._on_clusters(density, pairs) for density in plan.densities]
+        values = [kernel.values(pairs) for kernel in plan.kernels]
+        errors = [kernel.rounding(pairs) for kernel in plan.kernels if plan.line.assembler.is_traced]
 
         def work(part: slice) -> list[Array]:
-            results, kept = np.zeros((3, part.stop - part.start)), []
+            results, kept = np.zeros((4, part.stop - part.start)), []
             for block, own in zip(values, masses, strict=True):
                 kernel = np.broadcast_to(block(part), (pairs.rule.width, part.stop - part.start))
-                (mass, generous, error), size = own[:, pairs.index[part]], np.abs(kernel)
+                (mass, generous, error), size = own[:, part], np.abs(kernel)
                 # The last two coefficients and the probes show how far the polynomial strays.
                 stray, largest = np.abs(applied(functionals[-4:], kernel)).max(axis=0), size.max(axis=0)
-                results += [size.min(axis=0) * mass, stray * generous + largest * error, largest * generous]
+                results[:3] += [
+                    size.min(axis=0) * mass,
+                    largest * generous,
+                    stray * generous + largest * error,
+                ]
                 kept.append(np.ascontiguousarray(kernel[1:-1].T))
+            for block, own in zip(errors, masses, strict=False):
+                results[3] += block(part).mean(axis=0) * own[0, part]
             return [*results, *kept]
 
-        results = mapped(work, blocks(len(pairs), _BLOCK), len(pairs) > 20 * _BLOCK)
-        least, error, most, *kept = map(np.concatenate, zip(*results, strict=True))
-        return Judged(0 * least, least, error, least < 0, kept), most
+        results = mapped(work, blocks(len(pairs), BLOCK), len(pairs) > WORTH_THREADS)
+        least, most, error, rounding, *kept = map(np.concatenate, zip(*results, strict=True))
+        return JudgedClusters(least, most, error, rounding, kept)
 
-    def moments(self, cells: Cells) -> Matrix:
-        """From a density to its integrals against the cardinal polynomials of each cluster's nodes."""
+    def moments(self, density: Density, cells: Cells) -> Node:
+        """Its integrals against the cardinal polynomials of each cluster's nodes."""
+        return linear((self._to_moments(cells), self._nodes[density]))
+
+    def _on_leaves(self, node: Node) -> Array:
+        """∫|density|, the same if it were nowhere below its mean, and the error of its integral."""
+        rule, lengths = self._rule, self._rule.weights.sum(axis=1)
+        smooth = self._plan.line.assembler.evaluate(node).reshape(rule.stretch.shape) * rule.stretch
+        _, mass, error, _ = null_rules(rule, np.arange(len(lengths)), smooth.T)
+        # The matrix must serve other states too, which need not vanish where this one does.
+        generous = np.maximum(mass, lengths * np.nansum(mass) / lengths.sum())
+        return np.pad([mass, generous, error], ((0, 0), (0, 1)))
+
+    def _on_clusters(self, density: Density, pairs: Pairs) -> Array:
+        """The same three, for each pair."""
+        cells = pairs.rule.cells
+        if density in self._masses:
+            bounds = np.column_stack([self._place[cells.first], self._place[cells.last] + 1]).ravel()
+            return np.add.reduceat(self._masses[density], bounds, axis=1)[:, ::2][:, pairs.index]
+        columns, column = density.columns(pairs)
+        sizes = np.abs(self._plan.line.assembler.evaluate(density.node(columns))).reshape(len(columns), -1)
+        largest = np.maximum(sizes.max(axis=1), np.nanmean(sizes) or np.inf)[column]
+        most = _UNSEEN * largest * (cells.far - cells.near)[pairs.index]
+        return np.array([np.zeros(len(pairs)), most, most + np.nan])
+
+    def _to_moments(self, cells: Cells) -> Matrix:
         rule, count = self._rule, self._rule.width - 2
         nodes, entries, columns = polynomials.gauss_jacobi(count)[0], [], []
         numbers = np.arange(rule.weights.size, dtype=np.int32).reshape(-1, rule.width)[:, 1:-1]

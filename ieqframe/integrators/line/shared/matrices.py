@@ -7,7 +7,7 @@ import numpy as np
 
 from ieqframe.arrays import Array, Indices, Mask, Matrix, by_rows
 from ieqframe.graph.base import Node
-from ieqframe.graph.nodes import linear
+from ieqframe.integrators.line.oscillation import SWINGS_PER_NODE, constant_change, inflections
 from ieqframe.integrators.line.shared.clusters import Clusters
 from ieqframe.integrators.line.shared.integrand import Pairs, Sample, distinct
 from ieqframe.integrators.line.shared.plan import Plan
@@ -39,7 +39,7 @@ class Operator:
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._rows = plan, plan.line.frame.size
-        self.is_needed = plan.has_clusters or bool(unknowns_in(plan.integral.body))
+        self.is_needed = plan.survey.tree.has_clusters or bool(unknowns_in(plan.integral.body))
         self.sums: Array = np.zeros(self._rows)
         self._panels: list[list[Strips]] = [[] for _ in plan.terms]
         self._clusters: list[list[Strips]] = [[] for _ in plan.terms]
@@ -84,48 +84,48 @@ class Operator:
             terms += [self._near(place, near)] if near else []
             if far and clusters is not None:
                 cells, matrix = self._far(far)
-                terms.append((matrix, linear((clusters.moments(cells), clusters.nodes[place]))))
+                terms.append((matrix, clusters.moments(self._plan.densities[place], cells)))
         return terms
 
-    def oscillates(self) -> bool:
-        """Whether a kernel swings faster than a leaf's nodes can follow, in the rows that were split most."""
-        cells, count = self._plan.tree.cells, self._plan.count
-        for parts in filter(None, self._panels if self._plan.reads_function else ()):
-            splits = sum(np.bincount(part.rows, cells.depth[part.columns] > 0, self._rows) for part in parts)
-            is_chosen = np.isin(np.arange(self._rows), np.argsort(splits)[-_ROWS_FOR_SWINGS:]) & (splits > 0)
-            keys, swings = [], []
-            for part in parts:
-                own = np.flatnonzero(is_chosen[part.rows])
-                own = own[np.isnan(cells.exponent[part.columns[own]])]
-                keys.append(part.rows[own] * len(cells) + cells.first[part.columns[own]])
-                swings.append(_inflections(part.entries[own] / polynomials.gauss(count)[1]))
-            _, leaf = np.unique(np.concatenate(keys), return_inverse=True)
-            if np.bincount(leaf, np.concatenate(swings)).max(initial=0) > 0.37 * count:
-                return True
-        return False
+    def _oscillates(self, parts: Sequence[Strips], numbers: Sequence[Indices], density: Node) -> bool:
+        """Whether the kernel swings faster than a leaf's nodes can follow, in the rows that were split most.
+
+        That includes what a constant change of the unknowns does to the density.
+        """
+        assembler, cells, count = self._plan.line.assembler, self._plan.survey.tree.cells, self._plan.count
+        pairs = list(zip(parts, numbers, strict=True))
+        splits = np.sum([np.bincount(p.rows, cells.depth[own] > 0, self._rows) for p, own in pairs], axis=0)
+        if not (self._plan.reads_function and splits.any()):
+            return False
+        is_chosen = np.isin(np.arange(self._rows), np.argsort(splits)[-_ROWS_FOR_SWINGS:]) & (splits > 0)
+        changed = assembler.evaluate(density, assembler.state + constant_change(assembler))
+        change = (changed - assembler.evaluate(density)).reshape(-1, count) / polynomials.gauss(count)[1]
+        keys, kernels = [], []
+        for part, own in pairs:
+            chosen = np.flatnonzero(is_chosen[part.rows] & np.isnan(cells.exponent[own]))
+            keys.append(part.rows[chosen] * len(cells) + cells.first[own[chosen]])
+            kernels.append(part.entries[chosen] * change[part.columns[chosen]])
+        leaf = np.unique(np.concatenate(keys), return_inverse=True)[1]
+        swings = np.bincount(leaf, inflections(np.concatenate(kernels))) if len(leaf) else np.zeros(1)
+        return bool(swings.max() > SWINGS_PER_NODE * count)
 
     def _near(self, place: int, parts: Sequence[Strips]) -> tuple[Matrix, Node]:
         plan = self._plan
-        used, index = distinct(np.concatenate([part.columns for part in parts]), len(plan.tree.cells))
+        used, index = distinct(np.concatenate([part.columns for part in parts]), len(plan.survey.tree.cells))
         rows = np.concatenate([part.rows for part in parts])
         density = plan.densities[place]
-        columns, column = density.columns(Pairs(rows, index, SharedRule(plan.tree.cells[used], plan.count)))
-        return assembled(_renumbered(parts, column), self._rows, len(columns), 0), density.at_nodes(columns)
+        columns, column = density.columns(
+            Pairs(rows, index, SharedRule(plan.survey.tree.cells[used], plan.count))
+        )
+        node, strips = density.at_nodes(columns), _renumbered(parts, column)
+        scales = plan.line.assembler.kernel_scales
+        scales.oscillates = scales.oscillates or self._oscillates(strips, [p.columns for p in parts], node)
+        return assembled(strips, self._rows, len(columns), 0), node
 
     def _far(self, parts: Sequence[Strips]) -> tuple[Cells, Matrix]:
-        cells = self._plan.tree.cells
+        cells = self._plan.survey.tree.cells
         used, index = distinct(np.concatenate([part.columns for part in parts]), len(cells))
         return cells[used], assembled(_renumbered(parts, index), self._rows, len(used), 0)
-
-
-def _inflections(inner: Array) -> Array:
-    bends = np.diff(np.diff(inner) / np.diff(polynomials.gauss(inner.shape[1])[0]))
-    is_strong = np.abs(bends) > 1e-5 * np.abs(inner).max(initial=0)
-    parts = (bends.real, bends.imag) if np.iscomplexobj(bends) else (bends,)
-    turns = (np.signbit(part[:, 1:]) != np.signbit(part[:, :-1]) for part in parts)
-    return np.asarray(
-        np.max([(own & (is_strong[:, 1:] | is_strong[:, :-1])).sum(axis=1) for own in turns], axis=0)
-    )
 
 
 def _renumbered(parts: Sequence[Strips], columns: Indices) -> list[Strips]:

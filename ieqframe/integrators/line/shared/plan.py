@@ -1,4 +1,4 @@
-"""Whether an integral gains from shared panels, and if so, all that is known before it is sampled."""
+"""Whether an integral gains from shared panels, and if so, its parts."""
 
 from dataclasses import dataclass
 
@@ -6,28 +6,27 @@ import numpy as np
 from scipy import sparse
 
 from ieqframe.arrays import EPSILON, Array
-from ieqframe.assembly.inexact import note_unsearched
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import linear
-from ieqframe.integrators.line.breakpoints import breakpoints, knots_of
+from ieqframe.integrators.line.breakpoints import knots_of
 from ieqframe.integrators.line.shared.integrand import Density, Kernel, Line, Pairs, Sample, Shares
-from ieqframe.integrators.line.shared.layout import leaves, parted
+from ieqframe.integrators.line.shared.layout import parted
 from ieqframe.integrators.line.shared.obstacles import Obstacles
 from ieqframe.integrators.line.shared.separation import Term, is_nested, separated, unshifted
-from ieqframe.integrators.line.shared.tree import Tree
+from ieqframe.integrators.line.shared.survey import FEWEST_TO_CLUSTER, Survey, surveyed
 from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.gauges import Kind, gauges
 from ieqframe.symbolic.integrals import Integral
-from ieqframe.symbolic.landmarks import Landmarks, landmarks
+from ieqframe.symbolic.landmarks import landmarks
 from ieqframe.symbolic.unknowns import Unknown
 
 WORTH_SHARING = 30_000
 """Points. A smaller integral is done by rows before a plan is made."""
 
-_FEWEST_TO_CLUSTER = 16
-_MOST_OBSTACLES = 32
+_NODES, _LOOSE = (20, 16), 1e-9
+"""In a panel of an integrand that reads no grid: for a tolerance below that, and for a larger one."""
 
 
 @dataclass(frozen=True)
@@ -40,18 +39,13 @@ class Plan:
     terms: tuple[Term, ...]
     kernels: list[Kernel]
     densities: list[Density]
-    tree: Tree
-    obstacles: Obstacles
+    survey: Survey
     sign: Array
     reads_function: bool
 
     @property
     def is_nested(self) -> bool:
         return bool(self.integral.body.has(Integral))
-
-    @property
-    def has_clusters(self) -> bool:
-        return len(self.tree.roots) < len(self.tree.leaves)
 
     def samples(self, pairs: Pairs, shares: Shares) -> list[Sample]:
         parts = zip(self.terms, self.kernels, self.densities, strict=True)
@@ -62,13 +56,13 @@ class Plan:
         return node if np.all(self.sign > 0) else linear((sparse.diags_array(self.sign, format="csr"), node))
 
 
-def planned(assembler: Assembler, integral: Integral, frame: Frame, count: int) -> Plan | None:
-    if assembler.space.is_precise or _points(assembler, integral, frame, count) < WORTH_SHARING:
+def planned(assembler: Assembler, given: Integral, frame: Frame) -> Plan | None:
+    count, points = _sizes(assembler, given)
+    if assembler.space.is_precise or frame.size * points < WORTH_SHARING:
         return None
-    given, integral = integral, unshifted(integral)
-    (variable,), body = integral.variables, integral.body
-    found = landmarks(body, variable)
-    fixed, moving = parted(integral)
+    integral = unshifted(given)
+    (variable,) = integral.variables
+    found, (fixed, moving) = landmarks(integral.body, variable), parted(integral)
     first, second = (assembler.value(limit, frame) for limit in integral.limits)
     has_poles = type(integral) is not Integral and any(found.curves.values())
     is_real = np.isrealobj(first + second) and not np.isnan([first, second]).any()
@@ -79,77 +73,44 @@ def planned(assembler: Assembler, integral: Integral, frame: Frame, count: int) 
     line = Line(assembler, frame, {variable: 0.0, **origins})
     terms = separated(fixed.expression, line.own)
     densities = [Density(line, term.density) for term in terms]
-    if not all(own.is_shared or is_nested(own.expression, line.own) for own in densities):
+    obstacles = Obstacles(np.minimum(first, second), np.maximum(first, second))
+    # A density that differs from row to row gains only where its kernel lets far panels be dropped.
+    is_paired = not all(own.is_shared or is_nested(own.expression, line.own) for own in densities)
+    kinds = ({gauge.kind for gauge in gauges(term.kernel, variable).found} for term in terms)
+    if is_paired and not (points >= count * FEWEST_TO_CLUSTER and all(Kind.DECAY in own for own in kinds)):
         return None
-
-    lower, upper = np.minimum(first, second), np.maximum(first, second)
-    obstacles = Obstacles(assembler, variable, frame, lower, upper)
-    may_cluster = not (body.has(Integral) or any(own.has_groups for own in densities))
-    reads_function = any(isinstance(function, Unknown) for function, _, _ in found.reads)
-    tree = _surveyed(line, integral, fixed, moving, obstacles, may_cluster)
-    if tree is None or (integral != given and _is_grainy(tree, obstacles, assembler.tolerance)):
+    survey = surveyed(line, integral, terms, obstacles)
+    if survey is None or (is_paired and not survey.tree.has_clusters):
         return None
-    scales = assembler.kernel_scales
+    if integral != given and _is_grainy(survey, assembler.tolerance):
+        return None
+    reads_function, scales = (
+        any(isinstance(read[0], Unknown) for read in found.reads),
+        assembler.kernel_scales,
+    )
     scales.narrowest = min(scales.narrowest, obstacles.narrowest if reads_function else np.inf)
     kernels, sign = [Kernel(line, term.kernel) for term in terms], np.where(second < first, -1.0, 1.0)
-    return Plan(integral, count, line, terms, kernels, densities, tree, obstacles, sign, reads_function)
+    return Plan(integral, count, line, terms, kernels, densities, survey, sign, reads_function)
 
 
-def _surveyed(
-    line: Line,
-    integral: Integral,
-    fixed: Landmarks,
-    moving: Landmarks,
-    obstacles: Obstacles,
-    may_cluster: bool,
-) -> Tree | None:
-    """Lay out what is the same for all rows, and enter the rest among the obstacles."""
-    assembler, (variable,) = line.assembler, integral.variables
-    survey = gauges(integral.body, variable)
-    wanted = [gauge for gauge in survey.found if gauge.hidden or gauge.kind is not Kind.SWITCH]
-    common = [gauge for gauge in wanted if gauge.variables.isdisjoint(line.frame.variables)]
-    lower, upper = obstacles.lower.min(keepdims=True), obstacles.upper.max(keepdims=True)
-    if lower == upper:
-        return None
-    points = breakpoints(assembler, fixed, variable, Frame(), lower, upper, common)
-    typical = obstacles.typical_row()
-
-    def sample(anchors: Array, distances: Array) -> Array:
-        index, before = np.arange(len(anchors)), len(assembler.inexact)
-        frame = line.crossed(line.frame, typical + 0 * index, index, anchors, distances)
-        values = assembler.value(fixed.expression, frame)
-        del assembler.inexact[before:]  # inner integrals need not be accurate this close
-        return values.reshape(distances.shape)
-
-    edges, cells = leaves(points, sample)
-    if cells.is_barred.all():
-        return None
-    obstacles.add_landmarks(moving, edges[np.isfinite(edges)])
-    obstacles.add_features(
-        [gauge for gauge in wanted if not (gauge.is_weak or gauge in common)], edges[np.isfinite(edges)]
-    )
-    if obstacles.count > _MOST_OBSTACLES or not (obstacles.is_complete and points.is_complete):
-        return None
-    if not survey.is_complete:
-        note_unsearched(assembler.notes, variable)
-    assembler.kernel_scales.moves |= obstacles.moves or points.scales.moves
-    return Tree(edges, cells, may_cluster and len(cells) >= _FEWEST_TO_CLUSTER)
-
-
-def _is_grainy(tree: Tree, obstacles: Obstacles, tolerance: float) -> bool:
+def _is_grainy(survey: Survey, tolerance: float) -> bool:
     """Whether x − z is too rough for the kernel, where the variable that it replaces was exact."""
-    edges = tree.edges[np.isfinite(tree.edges)]
-    return bool(EPSILON * np.abs(edges).max() > tolerance * np.diff(edges).min(initial=obstacles.narrowest))
+    edges = survey.tree.edges[np.isfinite(survey.tree.edges)]
+    narrowest = np.diff(edges).min(initial=survey.obstacles.narrowest)
+    return bool(EPSILON * np.abs(edges).max() > tolerance * narrowest)
 
 
-def _points(assembler: Assembler, integral: Integral, frame: Frame, count: int) -> int:
-    """About how many the quadrature by rows would take."""
+def _sizes(assembler: Assembler, integral: Integral) -> tuple[int, int]:
+    """The nodes of a panel, a few more than those of the grids; and about how many points a row takes."""
     reads = landmarks(integral.body, integral.variables[0]).reads
-    knots = (knots_of(assembler.space, function, axis) for function, axis, _ in reads)
-    panels = max((len(own.edges) - 1 for own in knots if own), default=1)
+    knots = [own for function, axis, _ in reads if (own := knots_of(assembler.space, function, axis))]
+    known = _NODES[assembler.tolerance > _LOOSE]
+    count = max((2 * (own.order // 2 + 2) for own in knots), default=known)
+    count = max(count, known) if any(not isinstance(read[0], Unknown) for read in reads) else count
+    panels = max((len(own.edges) - 1 for own in knots), default=1)
     # To read a function of several variables at one point costs as much as a whole panel of one.
     is_dear = any(isinstance(function, Unknown) and function.dimension > 1 for function, _, _ in reads)
-    return int(frame.size * panels * count ** (_depth(integral) + is_dear))
+    return count, int(panels * count ** (_depth(integral) + is_dear))
 
 
 def _depth(integral: Integral) -> int:

@@ -13,13 +13,12 @@ from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import Quadrature, selection
 from ieqframe.integrators.line.blocks import by_rows, known
 from ieqframe.integrators.line.rows import Pieces
-from ieqframe.integrators.line.shared.clusters import Clusters
+from ieqframe.integrators.line.shared.clusters import Clusters, JudgedClusters
 from ieqframe.integrators.line.shared.integrand import Pairs, Sample, Shares, distinct
 from ieqframe.integrators.line.shared.matrices import Operator
 from ieqframe.integrators.line.shared.plan import Plan
 from ieqframe.integrators.line.shared.sampling import Judged, by_panel, judged, rounding
 from ieqframe.integrators.line.shared.tree import SharedRule
-from ieqframe.resources import require_memory
 
 _DEEPEST = 10
 """Splits of a panel. What needs more is too local for rows to share."""
@@ -36,8 +35,6 @@ _SMALLEST_CLUSTER = 4
 _NEGLIGIBLE = 1e-17
 """A cluster that holds less of its row cannot change the last digit."""
 
-_BYTES_PER_PAIR = 120
-
 
 class Unshareable(Exception):
     """The shared panels turn out to be of no use."""
@@ -47,7 +44,7 @@ class SharedQuadrature:
     """One integral at each point of a frame. Pairs are given as rows and the tree's numbers of cells."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._tree, self._obstacles = plan, plan.tree, plan.obstacles
+        self._plan, self._tree, self._obstacles = plan, plan.survey.tree, plan.survey.obstacles
         self._assembler: Assembler = plan.line.assembler
         self._frame: Frame = plan.line.frame
         self._tolerance = max(self._assembler.tolerance, 4e-15)
@@ -55,16 +52,15 @@ class SharedQuadrature:
         self._is_outermost = given is None
         self._shares = given or Shares(np.arange(size), np.ones(size), np.zeros(size), 1.0)
         self._operator = Operator(plan)
-        self._clusters = Clusters(plan) if plan.has_clusters else None
+        self._clusters = Clusters(plan) if plan.survey.tree.has_clusters else None
         self._settled, self._rounding = np.zeros(size), np.zeros(size)
         self._left: list[tuple[Indices, Indices]] = []
         """Pairs for the quadrature by rows."""
         self._pieces: list[tuple[Matrix, Node]] = []
 
     def node(self) -> Node:
-        size, roots = self._frame.size, self._tree.roots
-        require_memory(size * len(roots) * _BYTES_PER_PAIR, f"An integral on {size * len(roots):,} panels")
-        rows, cells = self._cleared(np.repeat(np.arange(size), len(roots)), np.tile(roots, size))
+        size, survey = self._frame.size, self._plan.survey
+        rows, cells = self._cleared(survey.rows, survey.cells)
         if not len(rows):
             raise Unshareable
         most = limits.QUADRATURE_PANELS // (30 if self._plan.is_nested else 1)
@@ -79,13 +75,12 @@ class SharedQuadrature:
         if terms := self._operator.terms(self._clusters) + self._pieces:
             terms += [(sparse.eye_array(size, format="csr"), integral)] * (not self._operator.is_needed)
             integral = folded(Quadrature(terms, errors * self._operator.is_needed))
-        self._assembler.kernel_scales.oscillates |= self._operator.oscillates()
         return self._plan.signed(integral)
 
     def _cleared(self, rows: Indices, cells: Indices) -> tuple[Indices, Indices]:
         """In place of these pairs, those that no obstacle spoils. Some are `_left`."""
         tree, obstacles, clear = self._tree, self._obstacles, [(rows[:0], cells[:0])]
-        if obstacles.are_absent and not (self._plan.has_clusters or tree.leaves.is_barred.any()):
+        if obstacles.are_fixed and not (len(obstacles) or tree.has_clusters or tree.leaves.is_barred.any()):
             return rows, cells
         while len(rows):
             is_reached = obstacles.is_reached(rows, tree.lower[cells], tree.upper[cells])
@@ -116,7 +111,7 @@ class SharedQuadrature:
             panels = judged(near, samples, self._operator.is_needed)
             total += self._by_row(near, panels.magnitude)
         if far is not None and self._clusters is not None:
-            clusters, most = self._clusters.judged(far)
+            clusters = self._clusters.judged(far)
             total += self._by_row(far, clusters.magnitude)
         if self._left and not self._pieces:
             total += self._hand_over(total)
@@ -124,11 +119,7 @@ class SharedQuadrature:
         if near is not None:
             failed.append(self._keep_panels(near, near_cells[near.index], samples, panels, scale))
         if far is not None:
-            is_good = clusters.error <= self._tolerance / 2 * scale[far.rows]
-            self._settled += self._by_row(far, np.where(is_good, clusters.magnitude, 0.0))
-            is_kept = is_good & (most > _NEGLIGIBLE * scale[far.rows])
-            self._operator.add_clusters(far, far_cells[far.index], clusters.kernels, is_kept)
-            failed.append((far.rows[~is_good], far_cells[far.index[~is_good]]))
+            failed.append(self._keep_clusters(far, far_cells[far.index], clusters, scale))
         rows, cells = map(np.concatenate, zip(*failed, strict=True))
         return rows, cells
 
@@ -148,6 +139,16 @@ class SharedQuadrature:
         is_left |= panels.is_noise[bad] & (depth >= _NOISE_DEPTH)
         self._left.append((rows[is_left], cells[is_left]))
         return rows[~is_left], cells[~is_left]
+
+    def _keep_clusters(
+        self, pairs: Pairs, cells: Indices, clusters: JudgedClusters, scale: Array
+    ) -> tuple[Indices, Indices]:
+        is_good = clusters.error <= self._tolerance / 2 * scale[pairs.rows]
+        is_negligible = clusters.most <= _NEGLIGIBLE * scale[pairs.rows]
+        self._settled += self._by_row(pairs, np.where(is_good, clusters.magnitude, 0.0))
+        self._rounding += self._by_row(pairs, np.where(is_good | is_negligible, clusters.rounding, 0.0))
+        self._operator.add_clusters(pairs, cells, clusters.kernels, is_good & ~is_negligible)
+        return pairs.rows[~(is_good | is_negligible)], cells[~(is_good | is_negligible)]
 
     def _pairs(self, rows: Indices, cells: Indices) -> tuple[Pairs | None, Indices]:
         if not len(rows):

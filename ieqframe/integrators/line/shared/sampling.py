@@ -17,10 +17,10 @@ from ieqframe.integrators.line.shared.integrand import (
 from ieqframe.integrators.line.shared.tree import SharedRule
 from ieqframe.integrators.torus.threads import mapped
 
-_BLOCK = 3000
+BLOCK = 3000
 """Pairs at a time. The temporaries stay in cache, and each operation outlasts a change of thread."""
 
-_WORTH_THREADS = 20 * _BLOCK
+WORTH_THREADS = 20 * BLOCK
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Judged:
 
 def by_panel(pairs: Pairs) -> Pairs:
     """Sorted so, if that gives whole blocks on one panel, whose points then need no copies."""
-    if 2 * len(pairs) <= _BLOCK * len(pairs.rule.cells) or len(pairs.rule.cells) >= 2**16:
+    if 2 * len(pairs) <= BLOCK * len(pairs.rule.cells) or len(pairs.rule.cells) >= 2**16:
         return pairs
     return pairs[np.argsort(pairs.index.astype(np.uint16), kind="stable")]
 
@@ -55,8 +55,8 @@ def judged(pairs: Pairs, samples: Sequence[Sample], keeps_kernels: bool) -> Judg
         return [*results, *(np.ascontiguousarray(kernel[1:-1].T) for kernel in kernels if keeps_kernels)]
 
     changes = np.flatnonzero(np.diff(pairs.index)) + 1
-    cuts = changes.tolist() if len(changes) * _BLOCK < 2 * len(pairs) else []
-    results = mapped(work, blocks(len(pairs), _BLOCK, cuts), len(pairs) > _WORTH_THREADS)
+    cuts = changes.tolist() if len(changes) * BLOCK < 2 * len(pairs) else []
+    results = mapped(work, blocks(len(pairs), BLOCK, cuts), len(pairs) > WORTH_THREADS)
     integral, magnitude, error, is_noise, *kernels = map(np.concatenate, zip(*results, strict=True))
     return Judged(integral, magnitude, error, is_noise, kernels)
 
@@ -67,7 +67,7 @@ def rounding(pairs: Pairs, samples: Sequence[Sample], magnitude: Array) -> Array
     weights = by_columns((few * pairs.rule.weights.sum(axis=1) / few.sum(axis=0)).T, pairs.index)
     bounds = [
         np.sum(np.nan_to_num(sum(own(part) for own in errors)) * weights(part), axis=0)
-        for part in blocks(len(pairs), _BLOCK)
+        for part in blocks(len(pairs), BLOCK)
     ]
     return np.asarray(np.concatenate(bounds) + 2 * EPSILON * magnitude / np.sqrt(pairs.rule.width))
 

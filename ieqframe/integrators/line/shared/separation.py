@@ -31,7 +31,10 @@ class Term:
 @lru_cache(maxsize=1024)
 def separated(integrand: Expr, own: frozenset[Variable]) -> tuple[Term, ...]:
     """`own` are the variables that run along the line. All others tell the rows apart."""
-    return tuple(_term(known, rest, own) for rest, known in _products(integrand, own).items())
+    factors = sympy.Mul.make_args(integrand)
+    outside = sympy.Mul(*(factor for factor in factors if not unknowns_in(factor)))
+    products = _products(sympy.Mul(*filter(unknowns_in, factors)), own)
+    return tuple(_term(outside * known, rest, own) for rest, known in products.items())
 
 
 @lru_cache(maxsize=1024)
@@ -59,7 +62,7 @@ def is_nested(density: Expr, own: frozenset[Variable]) -> bool:
 def _term(known: Expr, rest: Expr, own: frozenset[Variable]) -> Term:
     if is_nested(rest, own):
         return Term(known, None, rest)
-    narrow = own | variables_of(rest)
+    narrow = own if variables_of(known) <= own | variables_of(rest) else own | variables_of(rest)
     weights = [factor for factor in sympy.Mul.make_args(known) if _is_weight(factor, own, narrow)]
     others = [factor for factor in sympy.Mul.make_args(known) if factor not in weights]
     inner = next((factor for factor in others if isinstance(factor, Integral)), None)

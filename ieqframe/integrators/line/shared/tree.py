@@ -97,7 +97,7 @@ class Tree:
     """Cells by number. The first are the `leaves` between the `edges`. Others are added when asked for."""
 
     def __init__(self, edges: Array, leaves: Cells, has_clusters: bool) -> None:
-        self.edges, self.leaves, self.cells = edges, leaves, leaves
+        self.edges, self.leaves, self.cells, self.has_clusters = edges, leaves, leaves, has_clusters
         self._barred_before = np.append(0, np.cumsum(leaves.is_barred))
         self._children = np.full((len(leaves), 2), -1)
         self.lower, self.upper = edges[:-1], edges[1:]
