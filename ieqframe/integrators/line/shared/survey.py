@@ -32,8 +32,8 @@ from ieqframe.symbolic.unknowns import unknowns_in
 FEWEST_TO_CLUSTER = 16
 """Leaves."""
 
-_MOST_RADIANS = 4000.0
-"""Beyond so many, Filon's rule for each row is cheaper than panels that follow the waves."""
+_MOST_RADIANS, _RADIANS_PER_LEAF = 4000.0, 100.0
+"""Beyond both, Filon's rule for each row is cheaper than panels that follow the waves."""
 
 _SHARP = 1e-2
 """A feature this much narrower than its distance from zero may move by its own width in one step."""
@@ -63,7 +63,8 @@ def surveyed(line: Line, integral: Integral, terms: Sequence[Term], obstacles: O
     lower, upper = obstacles.lower.min(keepdims=True), obstacles.upper.max(keepdims=True)
     points = breakpoints(assembler, fixed, variable, Frame(), lower, upper, common)
     radians = highest_frequency(assembler, integral, frame) * np.ptp(points.edges[np.isfinite(points.edges)])
-    if lower == upper or not points.is_complete or radians > _MOST_RADIANS:
+    is_fast = radians > max(_MOST_RADIANS, _RADIANS_PER_LEAF * points.edges.size)
+    if lower == upper or not points.is_complete or is_fast:
         return None
     edges, cells = leaves(points, lambda *at: _in_typical_row(line, obstacles, fixed.expression, *at))
     if cells.is_barred.all():
