@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ieqframe.arrays import EPSILON, Array, Matrix, dense
+from ieqframe.deadline import check_time
 
 ORDINARY = 8 * EPSILON
 """Rounding errors up to this relative size come of no cancellation, and are independent of each other."""
@@ -132,6 +133,7 @@ class Evaluation:
     def value(self, root: Node) -> Array:
         with np.errstate(all="ignore"):
             for node in ordered(root, self._values):
+                check_time()
                 self._values[node] = node.value(*(self._values[source] for source in node.inputs))
         return self._values[root]
 
