@@ -27,6 +27,7 @@ from .symbolic.domain import Euclidean as Euclidean
 from .symbolic.functions import where as where
 from .symbolic.integrals import (
     at as at,
+    finite_part as finite_part,
     integral as integral,
     principal_value as principal_value,
     summation as summation,

@@ -18,7 +18,7 @@ from ieqframe.symbolic.domain import Domain, Variable
 from ieqframe.symbolic.exact import split_name
 from ieqframe.symbolic.expression import Expr, next_serial
 from ieqframe.symbolic.functions import FUNCTIONS, Where, canonical
-from ieqframe.symbolic.integrals import At, Binder, Integral, PrincipalValue, Sum
+from ieqframe.symbolic.integrals import At, Binder, FinitePart, Integral, PrincipalValue, Sum
 from ieqframe.symbolic.interpolant import Interpolant, Interpolated
 from ieqframe.symbolic.special import SPECIAL_FUNCTIONS, PartialDerivative, partial_derivative_named
 from ieqframe.symbolic.unknowns import Application, Read, Unknown
@@ -54,7 +54,8 @@ OPERATIONS = {
     **{"+": sympy.Add, "*": sympy.Mul, "^": sympy.Pow, "tuple": sympy.Tuple, "dot": Dot, "where": Where},
     **{"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq, "!=": sympy.Ne},
     **{"and": sympy.And, "or": sympy.Or, "not": sympy.Not, "xor": sympy.Xor},
-    **{"integral": Integral, "pv": PrincipalValue, "sum": Sum, "at": At, "diff": Diff},
+    **{"integral": Integral, "pv": PrincipalValue, "fp": FinitePart},
+    **{"sum": Sum, "at": At, "diff": Diff},
     **{"read": Read, "interpolated": Interpolated},
 }
 _CONSTANT_NAMES = {constant: name for name, constant in CONSTANTS.items()}
