@@ -102,6 +102,10 @@ def _defaults(scope: Scope, entry: SolverEntry) -> dict[str, Any]:
             raise scope.document.error(
                 ("solver", "tolerance"), "It is relative, and must lie between 0 and 1."
             )
+    if entry.time_limit is not None:
+        defaults["time_limit"] = scope.number(("solver", "time_limit"), entry.time_limit)
+        if not defaults["time_limit"] > 0:
+            raise scope.document.error(("solver", "time_limit"), "It must be a positive number of seconds.")
     taming: dict[str, Any] = {}
     if entry.penalty is not None:
         taming["penalty"] = scope.whole(("solver", "penalty"), entry.penalty)

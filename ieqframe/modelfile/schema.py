@@ -118,6 +118,7 @@ class OutputEntry(Entry):
 
 class SolverEntry(OpenEntry):
     tolerance: Formula | None = None
+    time_limit: Formula | None = None
     method: str = "auto"
     penalty: Formula | None = None
     strength: Formula | None = None
