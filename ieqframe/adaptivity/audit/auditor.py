@@ -79,7 +79,10 @@ class _Auditor:
         values = finite_size(residual.values)
         sizes = np.maximum(residual.sizes, np.median(residual.sizes[usual]))
         self._record_rounding(residual.rounding[usual], sizes[usual])
-        expected = _CONTRAST * values[np.array(beside)].max(axis=0) + 4 * residual.rounding[own]
+        # Toward a corner, the derivatives in each variable magnify what is left between the nodes.
+        reads = axes[0].block.local_reads
+        contrast = _CONTRAST ** max(len({i for read in reads for i in np.flatnonzero(read.orders)}), 1)
+        expected = contrast * values[np.array(beside)].max(axis=0) + 4 * residual.rounding[own]
         if np.any(values[own] > expected):
             expected += _CONTRAST * residual.noise[own]
         faults = relative(values[own] * (values[own] > expected), sizes[own])
