@@ -35,7 +35,7 @@ _NEAR_TOP = 0.5
 _SHORT = 6.0
 """A window that is so much shorter than its surroundings may fall between their nodes."""
 
-_FAINT, _UNDERFLOW = 50.0, -745.0
+FAINT, UNDERFLOW = 50.0, -745.0
 """An exponential is dismissed so far below its greatest value, or below this logarithm."""
 
 
@@ -121,7 +121,7 @@ class _Search:
         is_last = boxes.is_narrower(4 * PARTS)
         # What is still abrupt between neighbouring doubles, no panel can hold.
         self._is_complete &= self._kind is Kind.POLE or not np.any(
-            is_shown[is_last] & (most[is_last] > -_FAINT)
+            is_shown[is_last] & (most[is_last] > -FAINT)
         )
         is_end = ~is_shown.any(axis=1) | is_last | (high == np.inf).any(axis=1)
         if len(ends := np.flatnonzero(is_end & (boxes.top > -np.inf))):
@@ -150,8 +150,8 @@ class _Search:
         return seen, self._profile.level(between)
 
     def _matters(self, row: Indices, level: Array) -> Mask:
-        floor = -np.inf if self._kind is Kind.POLE else self._highest[row] - _FAINT
-        return np.asarray((level > floor) & (level > (_UNDERFLOW if self._kind is Kind.DECAY else -np.inf)))
+        floor = -np.inf if self._kind is Kind.POLE else self._highest[row] - FAINT
+        return np.asarray((level > floor) & (level > (UNDERFLOW if self._kind is Kind.DECAY else -np.inf)))
 
 
 def _is_beside(found: Features, is_pole: Mask) -> Mask:
