@@ -13,13 +13,19 @@ from ieqframe.assembly.features.search import Features
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import IeqframeError
+from ieqframe.symbolic.expression import find
+from ieqframe.symbolic.integrals import Integral
 
 _STIFF, _LAYER = 200.0, 16.0
 """In decay lengths: a panel that is too wide for refinement to find the layer, and one that holds it."""
 
+_TOWARD_START = 0.3 ** np.arange(1, 17)
+"""Edges, in units of the range."""
+
 
 def with_known_features(space: StateSpace) -> StateSpace:
-    return _graded(space, np.zeros(space.size), lambda lowering, axis: axis.known_features(lowering))
+    space = _graded(space, np.zeros(space.size), lambda lowering, axis: axis.known_features(lowering))
+    return _with_fractional_starts(space)
 
 
 def with_layers(space: StateSpace, state: Array) -> StateSpace:
@@ -30,6 +36,20 @@ def with_layers(space: StateSpace, state: Array) -> StateSpace:
         return Features(np.zeros(len(places), np.intp), places, widths)
 
     return _graded(space, state, layers)
+
+
+def _with_fractional_starts(space: StateSpace) -> StateSpace:
+    """Above order one, a fractional derivative spreads the error of its start so that it cannot be placed."""
+    for block in space.structure.blocks:
+        reads = [read for read in block.fractional_reads if sum(read.orders) > 1]
+        integrals = (part for part in find(block.residual, Integral) if reads and part.has(*reads))
+        for start in {float(limit) for part in integrals for limit in part.limits if limit.is_Number}:
+            region = space.structure.host(block.points[0][0]).region
+            if (knots := space.grid(region).knots()) and start in knots.finite:
+                edges = start + knots.extent * np.append(-_TOWARD_START, _TOWARD_START)
+                edges = np.union1d(knots.edges, edges[(edges > knots.edges[0]) & (edges < knots.edges[-1])])
+                space = space.at({region: space.grid(region).with_edges(edges)})
+    return space
 
 
 def _graded(

@@ -16,22 +16,26 @@ from ieqframe.symbolic.unknowns import Stored
 def polished(space: StateSpace, expression: Expr) -> Expr:
     """In the narrowest panels, read u(x) from the right side of u(x) = …, as Nyström does.
 
-    The integrals there average the error of those panels away.
+    The integrals there average the error of those panels away. That of a derivative would magnify it.
     """
     replacements: dict[Expr, Expr] = {}
     for read in subexpressions(expression, lambda part: not isinstance(part, Binder)):
         if isinstance(read, Stored) and not any(read.orders) and read.function in space.structure.explicit:
             (grid,), (argument,) = space.grids[read.function], read.arguments
-            if knots := grid.knots():
+            explicit = space.structure.explicit[read.function]
+            if (knots := grid.knots()) and not _integrates_derivative(explicit.value):
                 panels = knots.panel_of(grid.nodes[grid.shares() < 0.1, 0])
                 narrow = np.isin(np.arange(-1, len(knots.edges)), panels)
                 zones = knots.edges[narrow[1:] != narrow[:-1]].reshape(-1, 2)
                 inside = sympy.Or(*((argument >= lower) & (argument <= upper) for lower, upper in zones))
                 if inside is not sympy.false:
-                    explicit = space.structure.explicit[read.function]
                     replacements[read] = Where(inside, explicit.at(argument), read)
     if not replacements:
         return expression
     # Integrals keep their reads, which may equal those outside.
     binders = {part: part for part in find(expression, Binder)}
     return expression.xreplace({**binders, **replacements})
+
+
+def _integrates_derivative(expression: Expr) -> bool:
+    return any(any(read.orders) for binder in find(expression, Binder) for read in find(binder, Stored))
