@@ -7,6 +7,7 @@ import sympy
 
 from ieqframe import limits
 from ieqframe.adaptivity.audit.probes import Breaks
+from ieqframe.adaptivity.delays import with_delayed_breaks
 from ieqframe.adaptivity.grading import with_known_features, with_layers
 from ieqframe.adaptivity.lengths import unit_of_length
 from ieqframe.arrays import Array
@@ -44,6 +45,8 @@ def first_space(structure: Structure, tolerance: float) -> StateSpace:
     for inherited in (False, True) if axes else ():
         for region in lines:
             space = _with_breaks(space, region, inherited)
+    for region in lines:
+        space = with_delayed_breaks(space, region)
     for region in filter(is_unbounded, lines):
         space = _reaching(space, region)
     space = with_known_features(space)
