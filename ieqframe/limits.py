@@ -3,8 +3,12 @@
 A size counts the real values of all unknowns.
 """
 
+# Refinement goes beyond these only while errors fall fast, or known terms ask for it, and memory lasts.
+COLLOCATION_SIZE = 5000  # a dense kernel then takes seconds, which a problem without a solution is not worth
+UNSETTLED_SIZE = 200_000  # the same for a sparse operator on a line
+
 # Refinement stops here.
-COLLOCATION_SIZE = 5000  # the next dense Jacobian would take minutes and gigabytes
+SAMPLED_SIZE = 4_000_000  # known terms that need more take seconds to sample, and are probably singular
 MARCHING_SIZE = 400_000  # time grows with the square of the length, to hours
 BRANCH_SIZE = 3000  # every point of a branch takes several dense Jacobians
 DATA_FIT_SIZE = 3000  # every step takes a singular value decomposition
@@ -15,6 +19,7 @@ OPERATOR_SIZE = 1000  # a solution that is resolved is not refined beyond it for
 # A cheaper way takes over here.
 ALL_TIMES_SIZE = 700  # up to it, one Newton iteration over all times beats marching
 CHEAP_JACOBIAN_SIZE = 4000  # beyond it, factorising costs more than iterating without a matrix
+CHEAP_LINEAR_SIZE = 1200  # the same for a linear problem, which no iteration can lead to another branch
 DENSE_JACOBIAN_SIZE = 6000  # with its factors it takes a gigabyte, so only a solver that must forms more
 EXPLICIT_INVERSE_SIZE = 1200  # up to it, an inverse costs less than importing scipy.linalg for LU factors
 PSEUDOINVERSE_SIZE = 1000  # beyond it, a least-squares step off a singular start is not worth its cost

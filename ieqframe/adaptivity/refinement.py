@@ -14,7 +14,9 @@ from ieqframe.adaptivity.estimate import Estimate, distance, estimate
 from ieqframe.adaptivity.first_grids import breaks_of
 from ieqframe.adaptivity.grading import with_layers
 from ieqframe.adaptivity.recovery import Recovery
-from ieqframe.adaptivity.verdicts import admissible, refuse_point_masses
+from ieqframe.adaptivity.room import Room
+from ieqframe.adaptivity.sources import resolving_sources
+from ieqframe.adaptivity.verdicts import admissible, refuse_point_masses, refuse_runaway
 from ieqframe.assembly.inexact import refuse_divergent
 from ieqframe.assembly.resolutions import Resolutions, proposed, resolving
 from ieqframe.assembly.scales import typical_sizes
@@ -30,11 +32,20 @@ _TOO_LARGE = "The grids would grow too large. Look for a singularity or fast osc
 _FINEST = 2e-14
 """Below this, Legendre coefficients show rounding errors only."""
 
+_BEYOND_ROUNDING = 1e-4
+"""An error this large is not put down to rounding without a sign of it."""
+
 _RESONANCE = 5.0
 """A response that rises by this factor from one grid to the next has met a new mode."""
 
 _PATIENCE = 3
 """Rounds before asking whether refinement is chasing rounding errors, and rises of a response to follow."""
+
+_SWINGING_SIZE = 200
+"""Grids that still grow by half at this size have many waves to hold."""
+
+_SOURCE_MARGIN = 4.0
+"""Known terms are resolved so much better than the solution must be, which spares it another round."""
 
 
 def blind(space: StateSpace) -> Resolutions:
@@ -56,6 +67,10 @@ class _Comparison:
 class Refinement:
     method: Method
     recovery: Recovery
+
+    def __post_init__(self) -> None:
+        self._room = Room(self.method)
+        self._sources: list[StateSpace | None] = []
 
     def answer(self, space: StateSpace) -> Solution:
         """The method's solution, starting from these grids."""
@@ -81,7 +96,7 @@ class Refinement:
                 space = agreed.finer.space.at(findings.resolutions)
             else:
                 break
-            if not (rounds_left and self.method.has_room_for(space)):
+            if not (rounds_left and self._room.allows(agreed.finer, space)):
                 break
             level = self._next(agreed.finer, space, self._target / 10)
         if audited.excess <= 1 and not findings.resolutions:
@@ -92,7 +107,7 @@ class Refinement:
         """The first two answers that agree; or the closest, if none will."""
         tolerance, target = self.method.tolerance, self._target
         best: _Comparison | None = None
-        rises = 0
+        rises, excesses = 0, []
         while True:
             level, limit = self._resolved(level, target)
             finer, others = self._compared(level, target)
@@ -102,6 +117,7 @@ class Refinement:
             latest = self._estimate(finer, others, limit)
             if latest.excess <= 1 and (latest.strict_excess <= 1 or best is not None):
                 return _Comparison(finer, others, latest)
+            excesses.append(latest.excess)
             improves = best is None or latest.excess < best.estimate.excess / 1.5
             if best is None or latest.excess < best.estimate.excess:
                 best = _Comparison(finer, others, latest)
@@ -109,8 +125,9 @@ class Refinement:
             if worst is not None and worst.error > tolerance / 2:
                 limit = str(worst.as_error())
             elif not improves:
-                limit = limit or (_SLOW if blind(finer.space) else _ROUNDING)
-            elif not self.method.has_room_for(finer.space):
+                is_slow = blind(finer.space) or latest.excess * tolerance > _BEYOND_ROUNDING
+                limit = limit or (_SLOW if is_slow else _ROUNDING)
+            elif not self._room.allows(finer, finer.space, excesses):
                 limit = _TOO_LARGE
             if limit or (target == _FINEST and not blind(finer.space)):
                 return replace(best, limit=limit or _ROUNDING)
@@ -146,7 +163,7 @@ class Refinement:
             if limit or is_noisy or not (changes := self.method.operator_refinements(level, target, base)):
                 break
             space = level.space.at(changes)
-            if not (rounds_left and space.size <= most and self.method.has_room_for(space)):
+            if not (rounds_left and space.size <= most and self._room.allows(level, space)):
                 return replace(level, caveats=(self.method.unresolved_operator(level),)), limit
             level, limit = self._solution_resolved(self._next(level, space, target / 10), target)
         return level, limit
@@ -156,9 +173,18 @@ class Refinement:
         tolerance, doubts = self.method.tolerance, 0
         while changes := self.method.refinements(level, target):
             space = level.space.at(changes)
-            if not self.method.has_room_for(space):
+            if (ahead := self._for_sources(level, space, target)) is None:
+                return level, _TOO_LARGE
+            if ahead.size > space.size:
+                # What coarser grids made of those terms is no start.
+                self._room.grant(ahead)
+                attempt = Attempt(ahead, (self.method.restart(ahead),), target / 10, is_cold=True)
+                level = self.recovery.level(self.method, attempt)
+                continue
+            if not self._room.allows(level, space, [change / tolerance for _, change in record]):
                 return level, _TOO_LARGE
             refuse_point_masses(level)
+            refuse_runaway(self.recovery.latest)
             doubts = doubts + 1 if any(each.error > 1e-3 for each in level.inexact) else 0
             if len(record) == limits.REFINEMENT_ROUNDS or doubts > 3:
                 return level, "The solution was still changing with the grids. Look for a singularity."
@@ -169,6 +195,16 @@ class Refinement:
             if change < 1e-6 and any(4 * size <= space.size and earlier < change for size, earlier in record):
                 return level, _ROUNDING
         return level, ""
+
+    def _for_sources(self, level: Level, space: StateSpace, target: float) -> StateSpace | None:
+        """See `resolving_sources`. It is asked once, when the solution has shown that it swings too."""
+        is_swinging = space.size >= max(_SWINGING_SIZE, 1.5 * level.space.size)
+        if not (is_swinging and self.method.is_square):
+            return space
+        if not self._sources:
+            self._sources.append(resolving_sources(level.space, target / _SOURCE_MARGIN))
+        (found,) = self._sources
+        return None if found is None else space.at(found.resolutions)
 
     def _compared(self, level: Level, target: float) -> tuple[Level, list[Level]]:
         """The answer on the next finer grids, and this one unless the grids are exact."""

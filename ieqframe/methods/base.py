@@ -1,5 +1,6 @@
 """A method solves a system on one set of grids. This is all that refinement and recovery ask of it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -15,6 +16,8 @@ from ieqframe.assembly.integrator import KernelScales
 from ieqframe.assembly.resolutions import Resolutions, proposed, refined_resolutions
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import ConvergenceError
+from ieqframe.graph.base import Node, ordered
+from ieqframe.graph.nodes import Linear
 from ieqframe.methods.response import resolving_response
 from ieqframe.methods.start import first_state
 from ieqframe.solution.solution import Solution
@@ -60,6 +63,7 @@ class Level:
         variables and of those without.
     kernel_scales: what quadrature saw of the kernels.
     caveats: notes on checks that these grids could not pass, which hold for the next finer ones too.
+    entries: the numbers that its graph held, if larger grids can be solved without a dense Jacobian.
     """
 
     space: StateSpace
@@ -72,10 +76,20 @@ class Level:
     responses: Array | None = None
     kernel_scales: KernelScales = field(default_factory=KernelScales)
     caveats: tuple[str, ...] = ()
+    entries: float = math.inf
 
     @property
     def response(self) -> Array | None:
         return None if self.responses is None else np.asarray(self.responses.sum(axis=0))
+
+
+def entries_of(root: Node) -> float:
+    """The numbers that a graph holds: its values and its matrices."""
+    nodes = ordered(root)
+    matrices = (
+        matrix for node in nodes if isinstance(node, Linear) and node.pulls for matrix in node.matrices
+    )
+    return float(sum(node.size for node in nodes) + sum(matrix.size for matrix in matrices))
 
 
 @dataclass
@@ -136,6 +150,7 @@ class Method(ABC):
         )
 
     def has_room_for(self, space: StateSpace) -> bool:
+        """Whether grids may grow so far with no sign that it will help. See `Room` for larger ones."""
         return space.size <= limits.COLLOCATION_SIZE
 
     def accepts(self, remedy: Remedy, failed: Attempt) -> bool:

@@ -7,12 +7,13 @@ from pydantic import PositiveInt
 
 from ieqframe import limits
 from ieqframe.errors import ConvergenceError
+from ieqframe.resources import memory
 from ieqframe.solvers import failures
 from ieqframe.solvers.anderson import Anderson
 from ieqframe.solvers.base import Solver, State, Task
 from ieqframe.solvers.fixed_point import WarmUp
 from ieqframe.solvers.homotopy import Homotopy
-from ieqframe.solvers.jacobian import matrix_is_cheap
+from ieqframe.solvers.jacobian import DENSE_BYTES, matrix_is_cheap
 from ieqframe.solvers.newton import Newton, NewtonKrylov
 
 _USUAL_ITERATIONS = 1000
@@ -100,7 +101,12 @@ def _methods(task: Task) -> tuple[Solver, ...]:
     krylov = NewtonKrylov(max_iterations=40, linear_tolerance=0.01)
     if problem.size <= limits.DENSE_JACOBIAN_SIZE and problem.matrix_cost <= krylov.max_products:
         return anderson, *dense, *_homotopies(task, Newton())
-    last = dense[:1] if problem.size <= limits.DENSE_JACOBIAN_SIZE else []
+    # A linear problem takes one matrix, which is worth any wait.
+    is_worth_one = problem.is_linear and problem.matrix_cost < problem.size
+    fits = problem.size <= limits.DENSE_JACOBIAN_SIZE or (
+        is_worth_one and DENSE_BYTES * problem.size**2 < memory()
+    )
+    last = dense[:1] if fits else []
     cautious = [] if problem.is_linear else [Anderson(max_iterations=80, mixing=0.5, patience=20)]
     # Newton's method is the surer one from a neighbouring solution, but crawls from afar.
     second = [krylov, *cautious] if task.near else [*cautious, krylov]

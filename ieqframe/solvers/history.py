@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 from ieqframe.arrays import Array
-from ieqframe.solvers.factors import Factors
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,11 @@ Progress = Callable[[Step, Array], None]
 """Called after every step with its record and the new iterate."""
 
 
+class Invertible(Protocol):
+    def solve(self, right: Array) -> Array:
+        """The x with A x = right."""
+
+
 @dataclass(frozen=True)
 class Outcome:
     """A converged iteration. `x + uncertainty` is as plausible a root as `x`, rounding noise included.
@@ -42,4 +47,4 @@ class Outcome:
     uncertainty: Array
     residual: float
     history: tuple[Step, ...]
-    factors: Factors | None = None
+    factors: Invertible | None = None

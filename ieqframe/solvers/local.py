@@ -1,6 +1,7 @@
 """Inverting the local part of a Jacobian: what is left of it when every integral is held fixed."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from ieqframe.arrays import Array, Matrix, dense
 from ieqframe.solvers.factors import Factors, SingularMatrixError
 
 Map = Callable[[Array], Array]
+
+_OFF_DIAGONAL = 1e-8
 
 
 def sparse_inverse(matrix: Matrix) -> Map:
@@ -35,8 +38,9 @@ def sparse_inverse(matrix: Matrix) -> Map:
 
 def local_inverse(local: Matrix) -> Map:
     """The inverse of the local part or, where there is none, of its diagonal with ones in the gaps."""
-    try:
-        return sparse_inverse(local)
-    except np.linalg.LinAlgError:
-        diagonal = np.nan_to_num(local.diagonal(), nan=0.0, posinf=0.0, neginf=0.0)
-        return lambda right: np.asarray(right / np.where(diagonal == 0, 1.0, diagonal))
+    diagonal = np.nan_to_num(local.diagonal(), nan=0.0, posinf=0.0, neginf=0.0)
+    # Reading a function at its own nodes leaves rounding errors beside the diagonal.
+    if not np.all(abs(local).sum(axis=1) <= (1 + _OFF_DIAGONAL) * np.abs(diagonal)):
+        with suppress(np.linalg.LinAlgError):
+            return sparse_inverse(local)
+    return lambda right: np.asarray(right / np.where(diagonal == 0, 1.0, diagonal))

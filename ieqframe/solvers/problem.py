@@ -1,7 +1,7 @@
 """What a solver is given: F(x) = 0 for a real vector x."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from ieqframe.arrays import Array, Mask, Matrix
 
@@ -17,6 +17,12 @@ class Linearisation(Protocol):
 
     def local(self) -> Matrix:
         """The sparse part of F′ that remains when every integral is held fixed. It may be singular."""
+
+
+@runtime_checkable
+class SparseLinearisation(Linearisation, Protocol):
+    def sparse(self) -> Matrix | None:
+        """F′ as a sparse matrix; None if only products give it."""
 
 
 class Problem(Protocol):

@@ -1,7 +1,7 @@
 """Unknown functions and scalars, and their values inside expressions."""
 
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import sympy
 
@@ -12,6 +12,9 @@ from ieqframe.symbolic.vectors import Vector, coordinates
 
 Formula = Callable[..., Expr] | complex | Expr
 """A constant, or a function that takes an unknown's arguments and returns an expression."""
+
+Order = Literal["largest", "smallest", "rightmost", "leftmost"]
+"""Which eigenvalues come first: by magnitude, or by real part."""
 
 
 class Unknown(Unique):
@@ -24,7 +27,7 @@ class Unknown(Unique):
     minimum: a lower bound that it may touch.
     weight: a known factor; the solver finds the smooth rest.
     outside: its value beyond the domain, which may read unknowns.
-    eigenvalues, order: makes a scalar an eigenvalue, and asks for so many of the largest or smallest.
+    eigenvalues, order: makes a scalar an eigenvalue, and asks for so many in that `Order`.
     variables: names for its arguments in files and plots, as "x y".
 
     `start` and `outside` describe the whole function, weight included.
@@ -43,7 +46,7 @@ class Unknown(Unique):
         weight: Formula | None = None,
         outside: Formula | None = None,
         eigenvalues: int | None = None,
-        order: Literal["largest", "smallest"] = "largest",
+        order: Order = "largest",
         variables: str | None = None,
     ) -> None:
         if not isinstance(domain, Domain | Product | None):
@@ -77,7 +80,8 @@ class Unknown(Unique):
             and (self.weight is not None or self.outside is not None),
             "is a function, so it cannot be an eigenvalue": self.domains and self.eigenvalues is not None,
             "must ask for at least one eigenvalue": self.eigenvalues is not None and self.eigenvalues < 1,
-            "must have the order 'largest' or 'smallest'": self.order not in ("largest", "smallest"),
+            f"must have one of the orders {', '.join(map(repr, get_args(Order)))}": self.order
+            not in get_args(Order),
             "needs one variable for each of its domains": len(self.labels) != len(self.domains),
         }
         for fault, found in faults.items():

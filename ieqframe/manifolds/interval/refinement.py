@@ -3,6 +3,7 @@
 See Mavriplis, Comput. Methods Appl. Mech. Eng. 116 (1994) 77.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,14 @@ _NARROWEST = 1e-12
 """No panel is narrower than this fraction of its distance from zero."""
 
 _HIGHEST_ORDER = 28
+
+_SLOW, _FAR = 0.7, 1e4
+"""A series that decays at no better rate, and is so many tolerances off, has not begun to converge."""
+
+_MANY = 8
+"""So many unresolved panels without a singular end hold waves."""
+
+_MOST_PIECES = 16
 
 _VAST = 1e3
 """A panel is vast if it is so many times wider than the function's bulk."""
@@ -58,7 +67,13 @@ def refined_mesh(mesh: Mesh, functions: Sequence[tuple[str, Array]], tolerance: 
         order = mesh.order + 2 * int(np.ceil(missing / 2))
         if mesh.order < _HIGHEST_ORDER and order <= _HIGHEST_ORDER + 8 * (mesh.count == 1):
             return replace(mesh, order=min(order, _HIGHEST_ORDER))
-    cuts = _cuts(mesh, unresolved, found)
+    barriers = _barriers(mesh, found)
+    is_shapeless = is_bad & (found.side == 0) & (found.rate > _SLOW) & (found.excess > _FAR)
+    if np.count_nonzero(is_shapeless) >= max(3, mesh.count / 3):
+        # These are waves, which take the fewest nodes at a high order.
+        halves = _allowed(mesh, [*mesh.points(np.flatnonzero(is_bad), np.zeros(1)).tolist(), *barriers])
+        return replace(mesh.with_edges(halves), order=max(mesh.order, _HIGHEST_ORDER), growth=growth)
+    cuts = _allowed(mesh, [*_cuts(mesh, unresolved, found), *barriers])
     pairs = ((growth.get(name, (0, 0)), mesh.growth.get(name, (0, 0))) for name, _ in panels)
     if not cuts and all(np.allclose(new, old, atol=0.02) for new, old in pairs):
         return None
@@ -75,9 +90,19 @@ def first_unresolved(
     found = _worst([_diagnose(whole, v, mesh.growth.get(name, (0, 0)), tolerance) for name, v in padded])
     found = replace(found, side=np.minimum(found.side, 0))  # what lies ahead cannot be singular yet
     for panel in first + np.flatnonzero(found.excess[first:] > 1):
-        if cuts := _cuts(whole, np.array([panel]), found):
+        if cuts := _allowed(whole, _cuts(whole, np.array([panel]), found)):
             return found.excess[first:panel], cuts
     return found.excess[first : mesh.count], []
+
+
+def _barriers(mesh: Mesh, found: _Diagnosis) -> list[float]:
+    """Cuts in panels too wide to let in the waves that others hold. They hold little, and that shapeless."""
+    widths, is_wavy = np.diff(mesh.edges), (found.excess > 1) & (found.side == 0) & ~mesh.is_infinite
+    if np.count_nonzero(is_wavy) < _MANY or mesh.logarithmic:
+        return []
+    pieces = np.minimum(widths / np.quantile(widths[is_wavy], 0.25), _MOST_PIECES).astype(int)
+    panels = np.flatnonzero((pieces > 4) & ~mesh.is_infinite & (found.rate > _SLOW) & (found.excess > 0))
+    return [cut for own in panels[:, None] for cut in mesh.points(own, _evenly(pieces[own[0]])).tolist()]
 
 
 def _weights(mesh: Mesh, values: Array) -> Array:
@@ -119,7 +144,8 @@ def _diagnose(mesh: Mesh, values: Array, growth: tuple[float, float], tolerance:
 
     # A singularity at the right end gives coefficients of one sign; one at the left end, alternating signs.
     last = series[np.arange(mesh.count), -7:, np.abs(series[:, -2:]).sum(axis=1).argmax(axis=1)]
-    turns = np.sign((np.sign(last[:, 1:]) * np.sign(last[:, :-1]).conj()).real).mean(axis=1)
+    # Those of a complex wave turn by a right angle, and count as neither.
+    turns = np.round((np.sign(last[:, 1:]) * np.sign(last[:, :-1]).conj()).real).mean(axis=1)
     # On a steep flank, the error must be small beside the lesser values too.
     lesser = np.minimum(*(np.abs(half).max(axis=(1, 2)) for half in np.array_split(values, 2, axis=1)))
     excess = mesh.shares * error / np.maximum(mesh.shares * lesser, 1) / tolerance
@@ -138,19 +164,32 @@ def _splits(mesh: Mesh, panel: int, excess: float, rate: float, side: float) -> 
         is_narrow = mesh.edges[panel + 1] - mesh.edges[panel] < 0.02 * mesh.extent
         levels = int(np.clip(np.log(excess) / np.log(4) + 1, 1, 2 if rate < 0.6 else 8 if is_narrow else 4))
         return np.asarray(side * (1 - 2 * 0.3 ** np.arange(1, levels + 1)))
-    return np.linspace(-1, 1, 5 if rate > 0.7 and excess > 1e4 else 3)[1:-1]
+    # At best an error falls with the width to the power of the order, so fewer pieces cannot do.
+    pieces = 4 if rate > _SLOW and excess > _FAR else math.ceil(min(max(excess ** (1 / mesh.order), 2), 4))
+    return _evenly(pieces)
+
+
+def _evenly(pieces: int) -> Array:
+    return np.arange(1, pieces) * (2 / pieces) - 1
 
 
 def _cuts(mesh: Mesh, panels: Indices, found: _Diagnosis) -> list[float]:
-    """The new edges in these panels, without those that would leave a panel too narrow."""
-    splits = ((p, _splits(mesh, p, found.excess[p], found.rate[p], found.side[p])) for p in panels)
-    cuts = [cut for panel, local in splits for cut in mesh.points(panel, local).tolist()]
+    """The new edges in these panels."""
+    splits = [_splits(mesh, p, found.excess[p], found.rate[p], found.side[p]) for p in panels]
+    owners = np.repeat(panels, np.array([len(local) for local in splits], dtype=np.intp))
+    return list(mesh.points(owners, np.concatenate([np.zeros(0), *splits])).tolist())
+
+
+def _allowed(mesh: Mesh, cuts: list[float]) -> list[float]:
+    """Without those that would leave a panel too narrow."""
     # Rounding leaves no room to integrate a pole in a panel much narrower than this.
     poles = [mesh.edges[end] for end in (0, -1) if any(powers[end] for powers in mesh.growth.values())]
     cuts = [cut for cut in cuts if all(abs(cut - pole) >= 1e-7 * abs(pole) for pole in poles)]
+    places = np.unique(cuts)
+    gaps, panel = _NARROWEST * np.maximum(np.abs(places), 1e-80), mesh.panel_of(places)
+    is_clear = np.minimum(places - mesh.edges[panel], mesh.edges[panel + 1] - places) >= gaps
     kept: list[float] = []
-    for cut in sorted(set(cuts)):
-        gap = _NARROWEST * max(abs(cut), 1e-80)
-        if np.abs(mesh.edges - cut).min() >= gap and (not kept or cut - kept[-1] >= gap):
+    for cut, gap in zip(places[is_clear].tolist(), gaps[is_clear].tolist(), strict=True):
+        if not kept or cut - kept[-1] >= gap:
             kept.append(cut)
     return kept

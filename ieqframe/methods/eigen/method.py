@@ -1,6 +1,6 @@
 """The method for eigenproblems: collocation gives a matrix pencil, whose eigenpairs are the states."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -23,6 +23,9 @@ from ieqframe.methods.eigen.pencil import Form, Pencil
 from ieqframe.methods.start import generic_state
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.history import Step
+from ieqframe.symbolic.domain import is_unbounded
+
+_SCOUTING = 1e-3
 
 _SPURIOUS = (
     "An integral operator's own eigenvalues pile up at zero, and a derivative's at infinity;"
@@ -40,10 +43,14 @@ class Spectrum(Method):
 
     operator_size = 2 * limits.OPERATOR_SIZE
 
+    _earlier: Array = field(default_factory=lambda: np.zeros(0))
+    """The eigenvalues of the last level."""
     _imaginary: Array | None = None
     """The parts that the last level had to drop."""
     _unsettled: int = 0
     """How many levels in a row have changed an eigenfunction beyond recognition."""
+    _oscillates: bool = False
+    """Whether the last level could not follow a kernel. Its eigenpairs then say nothing of the true ones."""
     _is_complexified: bool = False
 
     @property
@@ -73,7 +80,7 @@ class Spectrum(Method):
         return solution.changed(notes=solution.notes + notes)
 
     def explained(self, error: ConvergenceError) -> ConvergenceError:
-        if error.status != "tolerance not met" or error.solution.error < 1e-2:
+        if error.status != "tolerance not met" or error.solution.error < 1e-2 or self._oscillates:
             return error
         return with_solution(self._spurious("no two grids agree on them"), error.solution)
 
@@ -91,7 +98,8 @@ class Spectrum(Method):
         starts = () if attempt.is_cold else attempt.starts
         pencil = self._pencil(space, starts, accuracy)
         refuse_divergent(pencil.lowering.inexact, at_infinity=False)
-        found = self._trusted(eigenpairs(pencil, form.count, form.is_largest, self._tie), space)
+        found = self._trusted(eigenpairs(pencil, form, self._tie, self._earlier), space)
+        self._earlier = found.values
         if not form.eigenvalue.complex:
             self._check_real(found, _is_exact(space))
         if not pencil.a.is_complex:
@@ -110,17 +118,20 @@ class Spectrum(Method):
         space.balance = replace(balance, spacing=found.spacing)
 
         turn = max(map(partial(_angle, metric=normalise.metric), vectors, before), default=0.0)
-        self._unsettled = self._unsettled + 1 if turn > 0.3 else 0
+        self._oscillates = pencil.lowering.kernel_scales.oscillates and form.accumulation >= 0
+        self._unsettled = self._unsettled + 1 if turn > 0.3 and not self._oscillates else 0
         residual = self._residual(pencil, values, vectors)
         self.report(space, Step(f"eigenpairs/{found.method}", space.size, residual, turn), states[0])
 
         unmixed = [normalise(vector) for vector in chosen.unmixed] if chosen.unmixed else vectors
         other = tuple(map(pencil.state, values + found.noise[: form.count], unmixed))
         noise = found.noise[: form.count] / np.where(values == 0, np.inf, np.abs(values))
-        notes = (*pencil.lowering.notes, *normalise.notes, *chosen.notes)
+        notes = (*pencil.lowering.notes, *normalise.notes, *found.notes, *chosen.notes)
         inexact = tuple(pencil.lowering.inexact)
         level = Level(space, states, (other,), residual, inexact, notes, noise=float(noise.max()))
-        return replace(level, kernel_scales=pencil.lowering.kernel_scales)
+        return replace(
+            level, kernel_scales=pencil.lowering.kernel_scales, entries=pencil.a.entries + pencil.b.entries
+        )
 
     def _is_hopeless(self, space: StateSpace) -> bool:
         """A narrow eigenfunction takes a few grids to find, so be patient where one is likely."""
@@ -136,7 +147,10 @@ class Spectrum(Method):
     def _pencil(self, space: StateSpace, starts: tuple[Array, ...], accuracy: float) -> Pencil:
         """Quadrature adapts to a mixture of all eigenfunctions. A small eigenvalue needs more digits."""
         if not starts:
-            return Pencil(self._form, space, generic_state(space, self.restart(space)), min(accuracy, 1e-10))
+            # On an infinite range the first level only finds the powers that the next one follows.
+            is_scout = any(map(is_unbounded, space.resolutions))
+            cold = generic_state(space, np.zeros(space.size) if is_scout else self.restart(space))
+            return Pencil(self._form, space, cold, _SCOUTING if is_scout else min(accuracy, 1e-10))
         sizes = [size for start in starts if (size := abs(space.values(self._form.eigenvalue, start)))]
         mixture = (1 + np.sqrt(np.arange(len(starts))) % 1) @ np.array(starts)
         ratio = float(min(sizes) / max(sizes)) if sizes else 1.0
@@ -146,8 +160,10 @@ class Spectrum(Method):
         """With exact zeros for what only rounding sets apart from zero."""
         count, sizes = self._form.count, np.abs(found.values)
         is_noise = sizes <= 10 * found.noise
-        may_vanish = _is_exact(space) if self._form.is_largest else found.noise < 1e-6 * sizes.max(initial=0)
-        may_vanish &= self._form.is_largest or sizes < 1e-6 * sizes[~is_noise].min(initial=np.inf)
+        may_vanish = np.full(len(sizes), _is_exact(space))
+        if self._form.is_inverted:
+            may_vanish = found.noise < 1e-6 * sizes.max(initial=0)
+            may_vanish &= sizes < 1e-6 * sizes[~is_noise].min(initial=np.inf)
         good = int(np.append(is_noise & ~may_vanish, True).argmax())
         if good < count:
             raise self._spurious(

@@ -17,6 +17,7 @@ from ieqframe.assembly.structure import Structure
 from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.graph.base import Constant, Jacobian, Node, ordered
 from ieqframe.graph.nodes import RealRows
+from ieqframe.methods.base import entries_of
 from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import Binder, Integral
@@ -31,7 +32,7 @@ class Form:
 
     def __init__(self, structure: Structure) -> None:
         self.eigenvalue, *more = (unknown for unknown in structure.system.unknowns if unknown.eigenvalues)
-        self.count, self.is_largest = self.eigenvalue.eigenvalues or 1, self.eigenvalue.order == "largest"
+        self.count, self.order = self.eigenvalue.eigenvalues or 1, self.eigenvalue.order
         self.others = [unknown for unknown in structure.system.unknowns if unknown != self.eigenvalue]
         if more:
             raise InputError(
@@ -49,12 +50,27 @@ class Form:
                 f"'{self.eigenvalue.name}' is a factor of whole equations, so they do not fix it."
             )
 
+    def rank(self, values: Array) -> Array:
+        """The lower, the sooner an eigenvalue is listed."""
+        measure = np.abs(values) if self.order in ("largest", "smallest") else values.real
+        return np.asarray(-measure if self.order in ("largest", "rightmost") else measure)
+
+    @cached_property
+    def is_inverted(self) -> bool:
+        """Whether eigenvalues are found through their reciprocals. Those that pile up at zero cannot be."""
+        return self.order == "smallest" or (self.order != "largest" and self._excess_order >= 0)
+
     @cached_property
     def accumulation(self) -> int:
         """1 if the orders of A and B suggest that eigenvalues pile up at the other end; −1 if at this."""
+        return int(np.sign(self._excess_order)) * {"smallest": 1, "largest": -1}.get(self.order, 0)
+
+    @cached_property
+    def _excess_order(self) -> int:
+        """Of A over B."""
         both = [parts for parts in self.parts if parts[1] != 0] or self.parts
         left, right = (max(_order(parts[side]) for parts in both) for side in (0, 1))
-        return int(np.sign(right - left if self.is_largest else left - right))
+        return left - right
 
     def _parts(self, block: Block) -> tuple[Expr, Expr]:
         name = self.eigenvalue.name
@@ -130,12 +146,15 @@ class Operator:
         self._embedding = embedding
         self.is_complex = np.iscomplexobj(embedding.data)
         self.size = sum(node.size for node in rows)
-        # All real parts come first. The map is linear over the complex numbers, so real columns tell all.
         parts = RealRows([(node, self.is_complex) for node in rows])
         edges = np.cumsum([0, *(node.size for node in rows)])
         real = np.concatenate([np.arange(a, b) + a * self.is_complex for a, b in itertools.pairwise(edges)])
         self._real, self._imaginary = real, real + np.repeat(np.diff(edges), np.diff(edges))
-        self._jacobian = Jacobian(parts, problem.evaluation(problem.lowering.state))
+        # The map is linear over the complex numbers, so its real rows tell all.
+        evaluation = problem.evaluation(problem.lowering.state)
+        self._jacobian = Jacobian(parts, evaluation)
+        self._real_rows = Jacobian(RealRows([(node, False) for node in rows]), evaluation)
+        self.entries = entries_of(parts)
         nodes = ordered(parts)
         self.is_local = not any(node.integrates for node in nodes)
         self.has_cheap_matrix = all(node.pulls for node in nodes)
@@ -147,7 +166,7 @@ class Operator:
 
     @cached_property
     def matrix(self) -> Array:
-        matrix = self._joined(self._jacobian.matrix()) @ self._embedding.real
+        matrix = self._real_rows.matrix() @ self._embedding
         if not np.isfinite(matrix).all():
             raise ConvergenceError(
                 "The operator is not finite everywhere.", "Check its kernels and coefficients."
@@ -157,9 +176,9 @@ class Operator:
     @cached_property
     def local(self) -> Matrix:
         """The sparse part that is left without the integrals."""
-        return sparse.csr_array(self._joined(self._jacobian.local()) @ self._embedding.real)
+        return sparse.csr_array(self._real_rows.local() @ self._embedding)
 
-    def _joined(self, rows: Matrix) -> Matrix:
+    def _joined(self, rows: Array) -> Array:
         return rows[self._real] + 1j * rows[self._imaginary] if self.is_complex else rows
 
 

@@ -49,5 +49,13 @@ def stopped(done: Level | None, cause: ConvergenceError | None) -> ConvergenceEr
     )
 
 
+def too_long(done: Level) -> ConvergenceError:
+    (region,) = done.space.resolutions
+    return ConvergenceError(
+        f"Marching has taken {done.space.size:,} values to reach {done.space.grid(region).nodes[-1, 0]:.6g}.",
+        "The grids would grow too large. End the range earlier, or loosen the tolerance.",
+    )
+
+
 def _blows_up(sizes: Array) -> bool:
     return bool(np.all(sizes[1:] > _STEADY_RISE * sizes[:-1]))

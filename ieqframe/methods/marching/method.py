@@ -62,7 +62,8 @@ class Marching(Collocation):
     """See `time_scale`. None until it matters."""
 
     def solve(self, attempt: Attempt) -> Level:
-        self._plan = self._plan or attempt.space
+        is_fresh = attempt.is_cold and attempt.remedy is None
+        self._plan = attempt.space if is_fresh or self._plan is None else self._plan
         if self._scale is None and _may_start_fast(attempt) and self._causal(attempt):
             attempt = self._on_own_scale(attempt)
         space = attempt.space

@@ -7,13 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ieqframe import limits
 from ieqframe.arrays import Array
 from ieqframe.assembly.scales import typical_sizes
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import ConvergenceError
 from ieqframe.methods.base import Level, Method
 from ieqframe.methods.diagnosis import explained
-from ieqframe.methods.marching.ending import stopped
+from ieqframe.methods.marching.ending import stopped, too_long
 from ieqframe.methods.marching.window import Window, ending_at, is_after
 from ieqframe.methods.response import Part, disturbances, in_own_units, needed_accuracy
 from ieqframe.solvers.driver import iterate
@@ -87,6 +88,8 @@ class March:
             is_crawling = len(self.edges) > 60 and np.ptp(self.edges[-30:]) < 1e-7 * np.ptp(self.edges)
             if setbacks > _MOST_SETBACKS or is_crawling:
                 raise stopped(self.done, cause)
+            if self.done is not None and self.done.space.size > limits.MARCHING_SIZE:
+                raise too_long(self.done)
             cause = cause if setbacks else None
         assert self.done is not None
         return replace(self.done, notes=("Solved by marching.",))

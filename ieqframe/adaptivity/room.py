@@ -1,0 +1,61 @@
+"""How far grids may grow: at will while they are small, and beyond that for as long as an end is in sight."""
+
+from collections.abc import Sequence
+
+from ieqframe import limits
+from ieqframe.assembly.space import StateSpace
+from ieqframe.methods.base import Level, Method
+from ieqframe.resources import memory, require_memory
+
+_BYTES_PER_ENTRY, _BYTES_PER_VALUE = 30, 1500
+"""With what building a graph takes, and the vectors of an iteration."""
+
+_MARGIN = 2
+"""Grids that were given room may grow by this factor, to be compared and to mend what little is left."""
+
+_ROUNDS_AHEAD = 3
+"""Errors that fall so slowly as to need more rounds come of a singularity, which no size will cure."""
+
+
+class Room:
+    """Serves one solve. It is what makes a problem without a solution give up soon."""
+
+    def __init__(self, method: Method) -> None:
+        self._method, self._granted = method, 0
+
+    def grant(self, space: StateSpace) -> None:
+        """For grids that are known to be needed. An integrator refuses them if its part does not fit."""
+        require_memory(_BYTES_PER_VALUE * space.size, f"A grid of {space.size:,} values")
+        self._granted = max(self._granted, _MARGIN * space.size)
+
+    def allows(self, level: Level, space: StateSpace, errors: Sequence[float] = ()) -> bool:
+        """The step from a level to larger grids. `errors` are the last levels', over the tolerance."""
+        if self._method.has_room_for(space):
+            return True
+        if not _fits(level, space):
+            return False
+        if _is_settling(errors) or _is_cheap(level, space):
+            self.grant(space)
+        return space.size <= self._granted
+
+
+def _is_settling(errors: Sequence[float]) -> bool:
+    return len(errors) > 1 and errors[-1] ** (_ROUNDS_AHEAD + 1) <= errors[-2] ** _ROUNDS_AHEAD
+
+
+def _entries(level: Level, space: StateSpace) -> float:
+    """Finer nodes meet more of each other under an integral, however short its range is."""
+    return level.entries * (space.size / level.space.size) ** (1 + space.structure.has_quadrature)
+
+
+def _fits(level: Level, space: StateSpace) -> bool:
+    """With the grids that it will be compared with."""
+    needed = _BYTES_PER_ENTRY * _entries(level, space) + _BYTES_PER_VALUE * space.size
+    return _MARGIN * needed <= memory()
+
+
+def _is_cheap(level: Level, space: StateSpace) -> bool:
+    """Whether it costs no more than a dense problem is allowed to. Waves give no sign until they are held."""
+    is_on_line = all(len(grids) < 2 and all(g.is_adaptive for g in grids) for grids in space.grids.values())
+    is_sparse = _entries(level, space) <= 2 * limits.COLLOCATION_SIZE**2
+    return is_on_line and is_sparse and space.size <= limits.UNSETTLED_SIZE
