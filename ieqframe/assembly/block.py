@@ -5,9 +5,9 @@ from functools import cached_property
 
 from ieqframe.equations.equation import Equation
 from ieqframe.symbolic.derivatives import Diff
-from ieqframe.symbolic.domain import Variable, free_variables
+from ieqframe.symbolic.domain import Variable, ends, free_variables, is_unbounded
 from ieqframe.symbolic.expression import Expr, find, subexpressions
-from ieqframe.symbolic.integrals import Integral
+from ieqframe.symbolic.integrals import Integral, PrincipalValue
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Stored
 
@@ -48,6 +48,27 @@ class Block:
             for read in integrated
             if all(sum(own.orders) < sum(read.orders) for own in written if own.function == read.function)
         ]
+
+    @cached_property
+    def spanning_reads(self) -> list[tuple[Integral, Stored]]:
+        """The highest derivatives under integrals over a finite range, if it is theirs and the equation's."""
+        domain = self.points[0][0].domain if len(self.points) == 1 else None
+        if domain is None or domain.wraps or is_unbounded(domain):
+            return []
+        return [
+            (part, read)
+            for part in find(self.residual, Integral)
+            if all(limit.is_number for limit in part.limits)
+            and tuple(map(float, part.limits)) == ends(domain)
+            for read in find(part.body, Stored)
+            if read.arguments == part.variables and ends(read.function.domains[0]) == ends(domain) != ()
+            if all(own.orders <= read.orders for own in self.local_reads if own.function == read.function)
+        ]
+
+    @property
+    def cauchy_reads(self) -> list[Stored]:
+        """Those of them under a principal value, which count as much as local reads do."""
+        return [read for part, read in self.spanning_reads if isinstance(part, PrincipalValue)]
 
     @property
     def is_first_kind(self) -> bool:

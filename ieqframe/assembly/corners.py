@@ -21,8 +21,11 @@ class Corners:
         self._owners: dict[Block, tuple[Unknown, int]] = {}
         for unknown, orders in derivatives.items():
             sides = [[b for b in blocks if _is_side(b, unknown, axis)] for axis in range(len(orders))]
-            # Initial conditions go last: there are just enough of them, and they have the lowest order.
-            ranks = sorted((len(sides[axis]) == order, -order, axis) for axis, order in enumerate(orders))
+            # The last holds the corners. Boundary conditions do that best: no stiff transient is left then.
+            ranks = sorted(
+                (len(own) == order and not any(_evolves(b, unknown) for b in own), order, axis)
+                for axis, (own, order) in enumerate(zip(sides, orders, strict=True))
+            )
             self._ranks[unknown] = [axis for *_, axis in ranks if orders[axis]]
             for axis in (axis for axis in self._ranks[unknown][1:] if not unknown.domains[axis].wraps):
                 free = sorted((b for b in sides[axis] if b not in self._owners), key=_unknown_count)
@@ -53,6 +56,13 @@ def _is_side(block: Block, unknown: Unknown, axis: int) -> bool:
     """Whether an equation ranges over all of an unknown's variables but one."""
     others = [other for other in range(len(unknown.domains)) if other != axis]
     return len(block.points) == len(others) > 0 and sorted(_axes(block, unknown).values()) == others
+
+
+def _evolves(block: Block, unknown: Unknown) -> bool:
+    """Whether a side condition differentiates along its own side, and so needs a value in the corner."""
+    along = _axes(block, unknown).values()
+    reads = (read for read in find(block.residual, Stored) if read.function == unknown)
+    return any(any(unknown.split(read.orders)[axis]) for read in reads for axis in along)
 
 
 def _unknown_count(block: Block) -> int:

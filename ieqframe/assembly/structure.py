@@ -226,6 +226,7 @@ class Structure:
         """The highest derivative of each unknown in each of its domains. Conditions do not count."""
         ranging = [block for block in self.blocks if block.points]
         local = [read for block in ranging for read in block.local_reads + leading_reads(block, ranging)]
+        local += (read for block in ranging for read in block.cauchy_reads)
         every = [read for block in ranging for read in find(block.residual, Stored)]
         orders = {}
         for unknown in self.system.unknowns:

@@ -4,8 +4,8 @@ from ieqframe.assembly.structure import Structure
 from ieqframe.methods.base import Method
 from ieqframe.methods.collocation import Collocation
 from ieqframe.methods.eigen.method import Spectrum
-from ieqframe.methods.least_squares.method import LeastSquares
 from ieqframe.methods.least_squares.roles import needs_least_squares
+from ieqframe.methods.least_squares.weighted import WeightedLeastSquares
 from ieqframe.methods.marching.method import Marching, may_be_causal
 from ieqframe.methods.overdetermined import Overdetermined
 
@@ -14,7 +14,7 @@ def method_for(structure: Structure) -> type[Method]:
     if any(unknown.eigenvalues for unknown in structure.system.unknowns):
         return Spectrum
     if any(needs_least_squares(block, structure) for block in structure.blocks):
-        return LeastSquares
+        return WeightedLeastSquares
     if structure.surplus:
         return Overdetermined
     return Marching if may_be_causal(structure) else Collocation

@@ -44,8 +44,9 @@ class EquationAxis:
 
     def holds(self, x: Array) -> bool:
         """Whether all the points lie in the range, and clear of the edges."""
-        is_clear = np.abs(x[:, None] - self.edges).min(axis=1) > NEAREST * np.abs(x)
-        return bool(np.all(is_clear & (x > self.edges[0]) & (x < self.edges[-1])))
+        if not np.all((x > self.edges[0]) & (x < self.edges[-1])):
+            return False
+        return bool(np.all(np.abs(x[:, None] - self.edges).min(axis=1) > NEAREST * np.abs(x)))
 
     def gaps(self, x: Array) -> tuple[Array, Array]:
         """In each point's panel: midway between the central nodes, and between the two at the nearer end."""

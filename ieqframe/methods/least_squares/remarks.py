@@ -118,7 +118,7 @@ def unsolvable(misfit: float, roles: Roles, state: Array) -> ConvergenceError:
 def at_the_limit(error: ConvergenceError, roles: Roles) -> ConvergenceError:
     """A missed tolerance, with the cause that is by far the likeliest here."""
     cause = (
-        "The solution is singular at a point. State how with a 'weight'."
+        "If the solution is singular at a point, state how with a 'weight'."
         if not roles.penalised
         else "That is the error of the grids alone, and may be far below the noise."
         if roles.has_data

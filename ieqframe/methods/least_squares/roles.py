@@ -24,7 +24,8 @@ def needs_least_squares(block: Block, structure: Structure) -> bool:
     if block.equation.rows is not None:
         return True
     if not block.is_first_kind:
-        return False
+        # The index of a Cauchy operator makes room for a condition, or for a scalar without one.
+        return bool(structure.missing_conditions and block.cauchy_reads)
     if structure.system.regularisation is not None:
         return True
     variables = {variable for point in block.points for variable in point}
@@ -52,6 +53,7 @@ class Roles:
     def __init__(self, space: StateSpace) -> None:
         structure = space.structure
         loose = [block for block in structure.blocks if needs_least_squares(block, structure)]
+        loose = loose or [block for block in structure.blocks if block.cauchy_reads]
         is_forced = structure.system.regularisation is not None
         mild = [b for b in loose if b.equation.rows is None and not is_forced and _is_well_posed(b, space)]
         self.exact = [block for block in structure.blocks if block not in loose]
