@@ -13,6 +13,7 @@ from ieqframe.assembly.distributions.calculus import Calculus
 from ieqframe.assembly.distributions.matching import Interfaces, Matching, given_values
 from ieqframe.assembly.explicit import Explicit, driving_term, size_of_known_terms, solved_for
 from ieqframe.assembly.fractional import first_conditions, leading_reads
+from ieqframe.assembly.principal import with_principal_values
 from ieqframe.assembly.volterra import differentiated
 from ieqframe.equations.equation import Equation
 from ieqframe.equations.system import System
@@ -35,7 +36,7 @@ class Structure:
 
     def __init__(self, system: System, shifts: Mapping[Unknown, Explicit] | None = None) -> None:
         self.system = system
-        residuals = map(self._stable, system.equations, system.stored_residuals)
+        residuals = map(self._stable, system.equations, map(with_principal_values, system.stored_residuals))
         parts = zip(system.names, system.equations, residuals, system.residuals, strict=True)
         self._calculus = Calculus(given_values(system.stored_residuals))
         blocks = [
@@ -59,7 +60,7 @@ class Structure:
     def stored(self, expression: Expr) -> Expr:
         """An expression in terms of what the grids hold."""
         if expression not in self._stored:
-            self._stored[expression] = self._held(in_stored_values(expression))
+            self._stored[expression] = self._held(with_principal_values(in_stored_values(expression)))
         return self._stored[expression]
 
     @cached_property
