@@ -39,9 +39,9 @@ class WeightedLeastSquares(LeastSquares):
         if error is not None and error.status == "singular":
             self._ambiguity, found = error, EndPowers.of(space.structure, is_bounded=True)
             misfit, _ = self._trial(weighted := _restated(space, found))
-        if misfit <= self.tolerance or self._fits_better(weighted, misfit, space):
-            self._powers, space = found, weighted
-        return super().prepare(space)
+        chosen = weighted if misfit <= self.tolerance else self._better(weighted, misfit, space)
+        self._powers = found if chosen.structure is weighted.structure else None
+        return super().prepare(chosen)
 
     def concluded(self, solution: Solution) -> Solution:
         try:
@@ -59,16 +59,21 @@ class WeightedLeastSquares(LeastSquares):
     def explained(self, error: ConvergenceError) -> ConvergenceError:
         return self._ambiguity or super().explained(error)
 
-    def _fits_better(self, weighted: StateSpace, misfit: float, plain: StateSpace) -> bool:
+    def _better(self, weighted: StateSpace, misfit: float, plain: StateSpace) -> StateSpace:
         """If neither is clearly better, the plain form is kept as long as it converges."""
         first = other = self._trial(plain)[0]
         for _ in range(_BISECTIONS):
             finer = bisected(plain, plain.grids)
-            if not 1 / _CLEARLY < misfit / max(other, 1e-300) < _CLEARLY or not (finer and self.has_room_for(finer)):
+            if (
+                misfit * _CLEARLY < other
+                or other * _CLEARLY < misfit
+                or not (finer and self.has_room_for(finer))
+            ):
                 break
-            plain = finer
-            misfit, other = self._trial(weighted.at(plain.resolutions))[0], self._trial(plain)[0]
-        return misfit * _CLEARLY < other or (misfit < other * _CLEARLY and other * _CLEARLY > first)
+            weighted, plain = weighted.at(finer.resolutions), finer
+            misfit, other = self._trial(weighted)[0], self._trial(plain)[0]
+        is_plain = other * _CLEARLY <= misfit or (other < misfit * _CLEARLY and other * _CLEARLY < first)
+        return plain if is_plain else weighted
 
     def _trial(self, space: StateSpace) -> tuple[float, ConvergenceError | None]:
         """The relative residual that these grids leave, or the failure on them."""
