@@ -76,7 +76,7 @@ class Marching(Collocation):
         if is_at_once:
             return stepper.solve(attempt)
         has_pole = any((knots := grid.knots()) and any(knots.powers) for (grid,) in space.grids.values())
-        plan = space if self._marched or has_pole else self._plan
+        plan = space if self._marched or has_pole else _at_order_of(space, self._plan)
         ceilings = {} if attempt.is_cold else typical_sizes(space, attempt.starts[0])
         accuracy, scale = min(attempt.accuracy, self.tolerance / 20), self._scale or _length(space)
         self._marched = March(stepper, plan, accuracy, ceilings, scale, self._marched).run()
@@ -136,6 +136,14 @@ def _may_start_fast(attempt: Attempt) -> bool:
     if any(block.is_first_kind for block in space.structure.blocks):
         return False  # near the start, its data are mostly rounding errors
     return attempt.remedy is Remedy.MARCH or bool(space.grid(region).shares()[0] < 1)
+
+
+def _at_order_of(space: StateSpace, plan: StateSpace) -> StateSpace:
+    """A march that is to be compared with the answer on its plan must not repeat that answer."""
+    (region,) = space.resolutions
+    own, planned = space.grid(region).knots(), plan.grid(region).knots()
+    assert own is not None and planned is not None
+    return plan.at({region: plan.grid(region).with_edges(planned.edges, own.order)})
 
 
 def _graded(space: StateSpace, scale: float) -> StateSpace:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.special import erfcx
-from sympy import pi, sqrt
+from sympy import cos, exp, pi, sin, sqrt
 
 import ieqframe as ie
 
@@ -75,3 +75,13 @@ def test_a_solution_that_ends_at_a_finite_value_is_not_said_to_blow_up():
     with pytest.raises(ie.ConvergenceError, match=r"beyond (1|0\.9999).* There 'u' is 1\.00") as caught:
         ie.solve([ie.Eq(u(t).diff(t), -1 / (2 * (u(t) - 1))), ie.Eq(u(0), 2)])
     assert "blows up" not in str(caught.value)
+
+
+def test_the_first_march_is_finer_than_the_answer_that_it_checks():
+    """The first grid is just small enough to be solved at once."""
+    t, s, u = on(300)
+    source = sin(t) + (sin(t) - cos(t) + exp(-t)) / 2
+    solution = ie.solve(ie.Eq(u(t) + ie.integral(exp(s - t) * u(s), s, 0, t), source))
+    times = np.linspace(0, 300, 3001)
+    assert "Solved by marching." in solution.notes
+    assert np.abs(solution[u](times) - np.sin(times)).max() <= solution.error
