@@ -48,7 +48,8 @@ def refuse_crossed(
         errors = {read: tolerance * _size(lowering, read) for read in find(front.switch, Stored)}
         extremes = [front.switch.xreplace({r: r + sign * e for r, e in errors.items()}) for sign in (1, -1)]
         measures = (_measure(front, [sign * switch for switch in extremes]) for sign in (1, -1))
-        if all(lowering.value(space.structure.stored(measure), Frame()).any() for measure in measures):
+        stored = (space.structure.stored(_with_bare_scalars(measure)) for measure in measures)
+        if all(lowering.value(measure, Frame()).any() for measure in stored):
             raise InputError(
                 f"A derivative meets a jump where {described(front.switch)} = 0, a place that depends on the"
                 " unknowns, and the values that were found reach it. Smooth the jump, or give each side"
@@ -56,7 +57,7 @@ def refuse_crossed(
             )
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=16)
 def _fronts(system: System, expression: Expr, lines: tuple[Variable, ...]) -> list[Front]:
     if not any(map(unknowns_in, find(expression, Diff))):
         return []
@@ -65,6 +66,14 @@ def _fronts(system: System, expression: Expr, lines: tuple[Variable, ...]) -> li
     for variable in lines:
         calculus.deltas(expression, variable)
     return list(dict.fromkeys(calculus.fronts))
+
+
+def _with_bare_scalars(expression: Expr) -> Expr:
+    """As the user writes them, since they are about to be rewritten in stored values once more."""
+    scalars = (read for read in find(expression, Stored) if not read.arguments)
+    return expression.xreplace(
+        {s: sympy.log(s.function) if s.function.logarithmic else s.function for s in scalars}
+    )
 
 
 def _size(lowering: Lowering, read: Stored) -> float:

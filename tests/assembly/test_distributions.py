@@ -356,9 +356,11 @@ def test_what_has_no_ordinary_solution_is_refused(message):
         ie.solve(REFUSED[message])
 
 
+place = ie.Unknown("place", start=3, logarithmic=True)
 front = where(u(x) < 1, 1, 2)
 NOT_REACHED = {
     "far": ([Eq(flux(front)), Eq(u(0)), Eq(u(2), 0.5)], 0.25),
+    "placed by a scalar": ([Eq(flux(where(x < place, 1, 2))), *ENDS, Eq(place, 2 * u(1))], 1.5),
     "only at an end": ([Eq(flux(front)), Eq(u(0)), Eq(u(2), 1)], 0.5),
     "nearly": ([Eq(flux(front), -1.9999), Eq(u(0)), Eq(u(2))], 0.99995),
     "where it is masked": ([Eq(flux(where(x < 0.5, front, 1))), *ENDS], 1.5),
@@ -376,6 +378,7 @@ def test_a_jump_that_the_solution_never_reaches_is_no_obstacle(name):
 
 spike = exp(-(((x - 0.377) / 1e-7) ** 2))
 REACHED = {
+    "placed by a scalar": [Eq(flux(where(x < place, 1, 2))), *ENDS, Eq(place, u(1))],
     "barely": [Eq(flux(front), -2.00001), Eq(u(0)), Eq(u(2))],
     "between nodes": [Eq(flux(where(u(x) + spike < 1, 1, 2))), Eq(u(0)), Eq(u(2), 0.5)],
     "within the mask": [Eq(flux(where(x < 1, front, 1))), Eq(u(0)), Eq(u(2), 6)],

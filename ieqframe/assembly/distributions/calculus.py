@@ -8,14 +8,13 @@ import sympy
 
 from ieqframe.assembly.distributions.context import Context, Delta
 from ieqframe.assembly.distributions.restating import unrolled, with_signs
-from ieqframe.assembly.distributions.transport import Flow, split
+from ieqframe.assembly.distributions.transport import Flow, at_limit, split_at_singularity
 from ieqframe.errors import InputError
 from ieqframe.symbolic.derivatives import Ambiguous, Diff, weak_derivative
 from ieqframe.symbolic.domain import Variable, fresh
 from ieqframe.symbolic.expression import Expr, find, pointwise_derivative, subexpressions, transform
 from ieqframe.symbolic.functions import Conjugate, ImaginaryPart, RealPart, Where
 from ieqframe.symbolic.integrals import Binder, Integral, PrincipalValue, described, variables_of
-from ieqframe.symbolic.landmarks import landmarks
 from ieqframe.symbolic.places import Place
 from ieqframe.symbolic.unknowns import Stored, unknowns_in
 
@@ -103,12 +102,12 @@ class Calculus(Context):
     def _leibniz(self, integral: Integral, variable: Variable) -> Expr:
         if isinstance(integral, PrincipalValue):
             return pointwise_derivative(integral, variable)
-        if (place := self._singular_place(integral, variable)) is not None:
-            return sympy.Add(*(self._leibniz(piece, variable) for piece in split(integral, place)))
+        if pieces := split_at_singularity(self, integral, variable):
+            return sympy.Add(*(self._leibniz(piece, variable) for piece in pieces))
         terms = []
         for sign, limit in zip((-1, 1), integral.limits, strict=False):
             if variable in variables_of(limit):
-                value = self._at_limit(integral, limit, -sign)
+                value = at_limit(self, integral, limit, -sign)
                 if value.has(sympy.nan):
                     return self._transported(integral, variable)
                 terms.append(sign * value * self._slope(limit, variable))
@@ -116,39 +115,14 @@ class Calculus(Context):
             terms.append(self._regular(integral.with_body(weak_derivative(integral.body, variable))))
         return sympy.Add(*terms)
 
-    def _singular_place(self, integral: Integral, variable: Variable) -> Expr | None:
-        """One that moves with the variable, between the limits, and at which the integrand is infinite."""
-        for singularity in (
-            landmarks(integral.body, integral.variables[0]).singularities if integral.limits else ()
-        ):
-            at, (lower, upper) = singularity.place, integral.limits
-            is_moving = variable in variables_of(at) and not any(
-                self.coincide(at, e) for e in (lower, upper) if not e.is_infinite
-            )
-            if is_moving and self.is_below(lower, at) and self.is_below(at, upper):
-                sides = self.inside(integral).sides(integral.variables[0], Place(at))
-                if any(sides.limit(integral.body, side).has(sympy.nan) for side in (-1, 1)):
-                    return at
-        return None
-
     def _transported(self, integral: Integral, variable: Variable) -> Expr:
         """The derivative in a coordinate that moves with the limits, which needs no values there."""
         (bound,), body, inside = integral.variables, integral.body, self.inside(integral)
         flow = Flow(integral, variable, tuple(self._slope(limit, variable) for limit in integral.limits))
-        (step,) = fresh([Variable("step")])
-        near = replace(inside, facts=inside.facts.within(step, (0.0, 0.0)), fronts=[])
-        slope = near._slope(flow.carried(step), step).xreplace({step: sympy.S.Zero})
-        self.fronts.extend(front.xreplace({step: sympy.S.Zero}) for front in near.fronts)
+        with inside.stepping() as (near, step):
+            slope = near._slope(flow.carried(step), step).xreplace({step: sympy.S.Zero})
         weak = weak_derivative(body, variable) + flow.velocity * weak_derivative(body, bound)
         return integral.with_body(slope + flow.dilation * body) + inside._sifted(integral.with_body(weak))
-
-    def _at_limit(self, integral: Integral, limit: Expr, inward: int) -> Expr:
-        sides = self.inside(integral).sides(integral.variables[0], Place(limit))
-        lower, upper = integral.limits
-        rising = self.is_below(lower, upper) or (not self.is_below(upper, lower) and lower <= upper)
-        if isinstance(rising, bool):
-            return sides.limit(integral.body, inward if rising else -inward)
-        return Where(rising, sides.limit(integral.body, inward), sides.limit(integral.body, -inward))
 
     def _deltas(self, part: Expr, variable: Variable) -> list[Delta]:
         if variable not in variables_of(part) or not self._may_hold_deltas(part):
@@ -273,14 +247,18 @@ class Calculus(Context):
             deltas += self.jumps(body.xreplace(rule), switched.xreplace(rule), variable)
             factor = 1 / self._slope(rule[bound], variable)
             return found + [new for delta in deltas for new in self._times(factor, delta, variable)]
-        # A step in the point moves the places, and changes the weights.
-        (step,) = fresh([Variable("step")])
-        near = replace(self, facts=self.facts.within(step, (0.0, 0.0)), fronts=[])
-        rule, rest = {bound: self._regular(point) + step}, {step: sympy.S.Zero}
-        inner = near._deltas(derivative.body.xreplace(rule), variable)
-        deltas = [replace(delta, weight=near._slope(delta.weight, step)) for delta in inner]
-        jumps = near.jumps(body.xreplace(rule), switched.xreplace(rule), variable)
-        for delta in [*(replace(delta, order=delta.order + 1) for delta in inner), *jumps]:
-            deltas.append(replace(delta, weight=-delta.weight * near._slope(delta.place.at, step)))
-        self.fronts.extend(front.xreplace(rest) for front in near.fronts)
-        return found + [Delta(d.place.xreplace(rest), d.order, d.weight.xreplace(rest)) for d in deltas]
+        return found + self._of_partial_derivative(derivative, body, switched, variable)
+
+    def _of_partial_derivative(
+        self, derivative: Diff, body: Expr, switched: Expr, variable: Variable
+    ) -> list[Delta]:
+        """A step in its point moves the places, and changes the weights. `body` is the regular part."""
+        with self.stepping() as (near, step):
+            rule = {derivative.variables[0]: self._regular(derivative.point) + step}
+            inner = near._deltas(derivative.body.xreplace(rule), variable)
+            deltas = [replace(delta, weight=near._slope(delta.weight, step)) for delta in inner]
+            jumps = near.jumps(body.xreplace(rule), switched.xreplace(rule), variable)
+            for delta in [*(replace(delta, order=delta.order + 1) for delta in inner), *jumps]:
+                deltas.append(replace(delta, weight=-delta.weight * near._slope(delta.place.at, step)))
+        rest = {step: sympy.S.Zero}
+        return [Delta(d.place.xreplace(rest), d.order, d.weight.xreplace(rest)) for d in deltas]

@@ -1,6 +1,7 @@
 """Where an expression jumps, given the ranges of the variables around it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -10,7 +11,7 @@ from ieqframe.assembly.distributions.fronts import Front
 from ieqframe.assembly.distributions.sides import Breaks, Sides, breaks_met
 from ieqframe.errors import InputError
 from ieqframe.symbolic.derivatives import Diff
-from ieqframe.symbolic.domain import Variable, ends
+from ieqframe.symbolic.domain import Variable, ends, fresh
 from ieqframe.symbolic.expression import Expr, find, pointwise_derivative, subexpressions
 from ieqframe.symbolic.facts import Facts, Range
 from ieqframe.symbolic.functions import Floor, Where
@@ -60,6 +61,14 @@ class Context:
             limits={**self.limits, variable: limits},
             binders=(*self.binders, binder),
         )
+
+    @contextmanager
+    def stepping(self) -> Iterator[tuple[Self, Variable]]:
+        """A context with a new variable that is to be differentiated by, and then set to zero."""
+        (step,) = fresh([Variable("step")])
+        near = replace(self, facts=self.facts.within(step, (0.0, 0.0)), fronts=[])
+        yield near, step
+        self.fronts.extend(front.xreplace({step: sympy.S.Zero}) for front in near.fronts)
 
     def switches(self, expression: Expr, variable: Variable) -> list[Expr]:
         """Where a regular expression may jump. An integral does not, where a jump passes through it."""

@@ -1,15 +1,20 @@
-"""Reynolds' transport theorem, for an integrand that is infinite at a limit that moves.
+"""What limits that move add to the derivative of an integral.
 
-Each point of the range moves along with the limits, so a singularity there is never differentiated.
+If the integrand is infinite at one, Reynolds' transport theorem replaces Leibniz's rule: each point of the
+range moves along with the limits, so the singularity is never differentiated.
 """
 
 from dataclasses import dataclass
 
 import sympy
 
+from ieqframe.assembly.distributions.context import Context
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr, find, pointwise_derivative
-from ieqframe.symbolic.integrals import Integral
+from ieqframe.symbolic.functions import Where
+from ieqframe.symbolic.integrals import Integral, variables_of
+from ieqframe.symbolic.landmarks import landmarks
+from ieqframe.symbolic.places import Place
 
 
 @dataclass(frozen=True)
@@ -59,8 +64,34 @@ class Flow:
         )
 
 
-def split(integral: Integral, place: Expr) -> list[Integral]:
+def at_limit(context: Context, integral: Integral, limit: Expr, inward: int) -> Expr:
+    """The integrand as its variable nears a limit from within; NaN if that is not finite."""
+    sides = context.inside(integral).sides(integral.variables[0], Place(limit))
     lower, upper = integral.limits
-    return [
-        integral.func(*integral.args[:2], sympy.Tuple(*ends)) for ends in ((lower, place), (place, upper))
-    ]
+    rising = context.is_below(lower, upper) or (not context.is_below(upper, lower) and lower <= upper)
+    if isinstance(rising, bool):
+        return sides.limit(integral.body, inward if rising else -inward)
+    return Where(rising, sides.limit(integral.body, inward), sides.limit(integral.body, -inward))
+
+
+def split_at_singularity(context: Context, integral: Integral, variable: Variable) -> list[Integral]:
+    """The pieces beside a place that moves with the variable, and at which the integrand is infinite.
+
+    There are none unless such a place surely lies between the limits.
+    """
+    if not integral.limits:
+        return []
+    (bound,), (lower, upper) = integral.variables, integral.limits
+    for at in (singularity.place for singularity in landmarks(integral.body, bound).singularities):
+        if variable in variables_of(at) and _is_between(context, at, lower, upper):
+            sides = context.inside(integral).sides(bound, Place(at))
+            if any(sides.limit(integral.body, side).has(sympy.nan) for side in (-1, 1)):
+                return [
+                    integral.func(*integral.args[:2], sympy.Tuple(*e)) for e in ((lower, at), (at, upper))
+                ]
+    return []
+
+
+def _is_between(context: Context, at: Expr, lower: Expr, upper: Expr) -> bool:
+    is_limit = any(context.coincide(at, end) for end in (lower, upper) if not end.is_infinite)
+    return not is_limit and context.is_below(lower, at) and context.is_below(at, upper)
