@@ -18,17 +18,18 @@ from ieqframe.assembly.scales import positive_components
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import ConvergenceError, IeqframeError
 from ieqframe.methods import folds
-from ieqframe.methods.base import Attempt, Level, Method, Remedy
+from ieqframe.methods.base import Attempt, Level, Method, Remedy, entries_of
 from ieqframe.methods.counting import check_square
 from ieqframe.methods.diagnosis import check_signs, explained, with_solution
 from ieqframe.methods.response import disturbances, has_response
 from ieqframe.methods.start import generic_state
-from ieqframe.resources import require_memory
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.base import Task
 from ieqframe.solvers.driver import iterate
 from ieqframe.solvers.history import Outcome
+from ieqframe.solvers.jacobian import matrix_is_cheap
 from ieqframe.solvers.problem import Coarse
+from ieqframe.solvers.products import audited
 
 _COARSE_TOLERANCE = 1e-4
 """A smaller grid's solution is only a start, and is hardly closer than this to the true one."""
@@ -47,8 +48,6 @@ class Collocation(Method):
         is_blank = attempt.is_cold or not start.any()
         problem = self.discretised(space, generic_state(space, start) if is_blank else start, accuracy)
         check_square(problem)
-        if problem.matrix_cost < problem.size:
-            require_memory(40 * problem.size**2, f"A dense Jacobian for {problem.size:,} values")
         near = self.earlier is not None or not attempt.is_cold
         small, coarse = self._coarse(space, accuracy) or (None, None)
         if small is not None and coarse is not None and not near:
@@ -66,6 +65,8 @@ class Collocation(Method):
         else:
             self._folds.found.clear()
             outcome = self._iterated(problem, start, tolerance, near=near, coarse=coarse)
+            if outcome.factors is None and has_response(space) and not matrix_is_cheap(problem):
+                outcome = audited(problem, outcome)
         space.balance = problem.balance(outcome.x)
         inexact, notes = tuple(problem.lowering.inexact), (*problem.lowering.notes, *self._folds.notes)
         perturbed = ((outcome.x + outcome.uncertainty,),)
@@ -73,7 +74,9 @@ class Collocation(Method):
         if outcome.factors is not None and has_response(space):
             sides = disturbances(problem, problem.linearise(outcome.x), outcome.x)
             responses = np.array([outcome.factors.solve(side) for side in sides])
-        level = Level(space, (outcome.x,), perturbed, outcome.residual, inexact, notes)
+        level = Level(
+            space, (outcome.x,), perturbed, outcome.residual, inexact, notes, entries=entries_of(problem.root)
+        )
         return replace(level, responses=responses, kernel_scales=problem.lowering.kernel_scales)
 
     def discretised(self, space: StateSpace, state: Array, accuracy: float) -> DiscreteSystem:

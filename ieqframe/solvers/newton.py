@@ -15,7 +15,7 @@ from ieqframe.solvers import failures
 from ieqframe.solvers.base import Inverse, LinearSolver, Solver, State, Task
 from ieqframe.solvers.damping import Trial, finite_step, monotone_step, positivity_damping, tested_step
 from ieqframe.solvers.factors import Factors
-from ieqframe.solvers.jacobian import two_grid_inverse
+from ieqframe.solvers.jacobian import dense_jacobian, two_grid_inverse
 from ieqframe.solvers.linear.gauss_jordan import GaussJordan
 from ieqframe.solvers.linear.gmres import GMRES
 from ieqframe.solvers.linear.sor import SOR, Relaxation
@@ -58,7 +58,7 @@ class Newton(Solver):
         if linear.matrix_free:
             inverse, factors = two_grid_inverse(linear, task, state), None
         else:
-            matrix = task.problem.linearise(state.x).matrix()
+            matrix = dense_jacobian(task.problem, state.x)
             inverse = linear.prepare(matrix)
             factors = inverse if isinstance(inverse, Factors) else Factors(matrix)
         correction, inner = inverse(-state.residual)
@@ -80,7 +80,7 @@ class NewtonSOR(Solver):
     max_sweeps: PositiveInt = 200
 
     def step(self, task: Task, state: State) -> State:
-        matrix = task.problem.linearise(state.x).matrix()
+        matrix = dense_jacobian(task.problem, state.x)
         relaxation = SOR(omega=self.omega, tolerance=self.linear_tolerance, max_sweeps=self.max_sweeps)
         try:
             return self._step_by(relaxation, "newton/sor", matrix, task, state)
