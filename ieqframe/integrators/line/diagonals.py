@@ -71,7 +71,12 @@ def with_diagonals(integral: Integral) -> tuple[Landmarks, list[Cancellation]]:
         replace(own, exact=own.exact or any(each.orders[column] for each in cancelling.values()))
         for column, own in enumerate(singularities)
     ]
-    anchored = replace(found, expression=found.expression.xreplace(given), singularities=singularities)
+    # A squared distance has no change of sign to seek, but for those of its rounding errors.
+    squares = [c for c in curves if any(_order(c, variable, x) == 2 for x in variables_of(c) - {variable})]
+    sought = {curve: is_singular for curve, is_singular in found.curves.items() if curve not in squares}
+    anchored = replace(
+        found, expression=found.expression.xreplace(given), singularities=singularities, curves=sought
+    )
     return anchored, list(cancelling.values())
 
 

@@ -12,7 +12,8 @@ import numpy as np
 from ieqframe.arrays import Array
 from ieqframe.integrators.line import references
 from ieqframe.integrators.line.null_rules import PanelErrors
-from ieqframe.integrators.line.panels import Panels, Rule
+from ieqframe.integrators.line.panels import Panels
+from ieqframe.integrators.line.rules import Rule
 from ieqframe.manifolds import polynomials
 
 TAIL_PHASE = 256.0
@@ -54,7 +55,7 @@ class FilonRule(Rule):
         magnitude = np.einsum("ij,ij->i", np.abs(inner), sizes[:, 1:-1])
         misfit = np.abs(inner @ reference.to_probes.T - values[:, [0, -1]]) * reference.weights[[1, -2]]
         tail = inner @ reference.null_rules.T
-        judged = PanelErrors.of(magnitude, gain * tail, gain * misfit, np.zeros(len(values), dtype=bool))
+        judged = PanelErrors.of(magnitude, gain * tail, gain * misfit, reach=1)
         is_unresolved = judged.error > _UNRESOLVED * magnitude
         return replace(judged, error=judged.error * np.where(is_unresolved, self._widths / gain[:, 0], 1))
 

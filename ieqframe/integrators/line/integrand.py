@@ -1,10 +1,11 @@
 """An integrand at the points of panels, in a form that keeps its precision beside their anchors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+import sympy
 
 from ieqframe.arrays import Array
 from ieqframe.assembly.integrator import Assembler
@@ -12,13 +13,24 @@ from ieqframe.assembly.lowering import Lowering
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.diagonals import Cancellation
-from ieqframe.integrators.line.panels import Panels, Rule
+from ieqframe.integrators.line.panels import Panels
+from ieqframe.integrators.line.rules import Rule
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Variable, fresh
-from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.expression import Expr, find
+from ieqframe.symbolic.integrals import Binder, variables_of
 from ieqframe.symbolic.landmarks import Landmarks
+from ieqframe.symbolic.special import SPECIAL_FUNCTIONS
+from ieqframe.symbolic.unknowns import unknowns_in
 
 _BYTES_PER_POINT = 150
+_TINY = 1e-200
+
+_SPECIAL = tuple(own for own in SPECIAL_FUNCTIONS.values() if isinstance(own, type))
+_LOGARITHMIC = (
+    *(sympy.log, sympy.Ei, sympy.Ci, sympy.expint, sympy.elliptic_k, sympy.elliptic_e),
+    *(sympy.besselk, sympy.bessely, sympy.hankel1, sympy.hankel2),
+)
 
 
 @dataclass(frozen=True)
@@ -36,6 +48,11 @@ class Integrand:
     singular: Array
     cancellations: Sequence[Cancellation] = ()
 
+    @property
+    def has_logarithms(self) -> bool:
+        """Whether a function in it has a logarithmic singularity."""
+        return _has_logarithms(self.body, self.variable)
+
     def node(self, rule: Rule) -> Node:
         """At all points of a rule, panel by panel."""
         width = rule.points.shape[1]
@@ -51,6 +68,14 @@ class Integrand:
         values = self.assembler.evaluate(self._lowered(self._at(panels, distances), panels, distances))
         del self.assembler.inexact[before:]  # inner integrals need not be accurate this far out
         return values.reshape(distances.shape)
+
+    def rounding(self, panels: Panels, distances: Array) -> Array:
+        """A bound on the errors of a `sample`."""
+        traced = Lowering(
+            self.assembler.space, self.assembler.state, self.assembler.tolerance, is_traced=True
+        )
+        node = replace(self, assembler=traced)._lowered(self._at(panels, distances), panels, distances)
+        return traced.rounding(node).reshape(distances.shape)
 
     def sample_precisely(self, panels: Panels, distances: Array) -> Array:
         precise = Lowering(self.assembler.space.precise(), self.assembler.state, self.assembler.tolerance)
@@ -78,6 +103,11 @@ class Integrand:
             return self.assembler.node(expression, frame.joined({**columns, step: distances.ravel()}))
         for distance, shift in shifts.items():
             frame = frame.joined({distance: (shift[:, None] + distances).ravel()})
+        for factor in () if self.assembler.space.is_precise else _dear_factors(expression):
+            # Alone, it may leave the range of doubles where the product does not.
+            values = self.assembler.evaluate(node := self.assembler.node(factor, frame))
+            if np.isfinite(values).all() and np.abs(values).min(initial=1) > _TINY:
+                frame.provide(factor, node)
         return self.assembler.node(expression, frame)
 
     def _given(self, cancellation: Cancellation, panels: Panels, distances: Array) -> dict[Variable, Array]:
@@ -94,6 +124,18 @@ class Integrand:
         is_given, values = 1.0 - np.isnan(values).ravel(), np.nan_to_num(values).ravel()
         parts = zip(cancellation.parts, (values.real, values.imag), strict=False)
         return {cancellation.is_given: is_given, **dict(parts)}
+
+
+@lru_cache(maxsize=1024)
+def _dear_factors(expression: Expr) -> list[Expr]:
+    """The known factors with special functions, which need not be computed anew at every state."""
+    factors = sympy.Mul.make_args(expression) if unknowns_in(expression) else ()
+    return [own for own in factors if own.has(*_SPECIAL) and not (unknowns_in(own) or own.has(Binder))]
+
+
+@lru_cache(maxsize=1024)
+def _has_logarithms(body: Expr, variable: Variable) -> bool:
+    return any(variable in variables_of(call) for call in find(body, _LOGARITHMIC))
 
 
 @lru_cache(maxsize=256)

@@ -12,6 +12,8 @@ from ieqframe.arrays import Array, Mask
 
 NULL_RULES = 6
 
+GAUSSIAN_REACH = 6
+
 
 @dataclass(frozen=True)
 class PanelErrors:
@@ -22,14 +24,20 @@ class PanelErrors:
     decay: Array
     side: Array
 
+    def __getitem__(self, index: Mask) -> Self:
+        return type(self)(self.magnitude[index], self.error[index], self.decay[index], self.side[index])
+
     @classmethod
-    def of(cls, magnitude: Array, tail: Array, misfit: Array, is_gaussian: Mask) -> Self:
-        """From the `tail` of each series, and the `misfit` of its sum at a probe beside each end."""
+    def of(cls, magnitude: Array, tail: Array, misfit: Array, reach: Array | int) -> Self:
+        """From the `tail` of each series, and the `misfit` of its sum at a probe beside each end.
+
+        `reach`: for how many more pairs of coefficients the rule is good; 1 if it only interpolates.
+        """
         size = np.abs(tail)
         third, second, last = (np.maximum(size[:, i], size[:, i + 1]) + 1e-300 for i in (0, 2, 4))
         decay = np.maximum(last / second, second / third)
         slow = np.maximum(last, np.minimum(decay, 1) * second)
-        error = 4 * np.where(decay < 0.5, last * (2 * decay) ** np.where(is_gaussian, 6, 1), slow)
+        error = 4 * np.where(decay < 0.5, last * (2 * decay) ** reach, slow)
 
         # A probe that disagrees has seen a peak or a step that lies beyond the outermost node.
         misfit = np.where(np.isfinite(misfit) & (misfit > last[:, None]), misfit, 0.0)

@@ -7,7 +7,7 @@ import numpy as np
 from ieqframe.arrays import Array
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.assembly.scales import typical_sizes
-from ieqframe.integrators.line.panels import Rule
+from ieqframe.integrators.line.rules import Rule
 from ieqframe.integrators.line.subdivision import Round
 from ieqframe.manifolds import polynomials
 from ieqframe.manifolds.grading import panel_of

@@ -1,4 +1,4 @@
-"""Quadrature panels: their rules, their errors, and how to split them."""
+"""Quadrature panels, and how to split them."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Self
@@ -6,8 +6,7 @@ from typing import Self
 import numpy as np
 
 from ieqframe.arrays import EPSILON, Array, Indices, Mask
-from ieqframe.integrators.line import references
-from ieqframe.integrators.line.null_rules import NULL_RULES, PanelErrors
+from ieqframe.integrators.line.null_rules import PanelErrors
 
 STRONG_MAP = 6
 """d = t⁶ turns logarithms and mixed powers of d into nearly smooth functions of t."""
@@ -27,6 +26,7 @@ class Panels:
     exact: the integrand keeps its precision however small d is.
     pole: it reaches from −far to far, across a pole whose order is −exponent.
     divergent: the integrand seems not to be integrable here, so splitting is of no use.
+    logarithmic: it may be a smooth function plus another times ln|d|, beside any pole. An end has power 2.
     """
 
     row: Indices
@@ -38,6 +38,7 @@ class Panels:
     exact: Mask
     pole: Mask
     divergent: Mask
+    logarithmic: Mask
 
     def __len__(self) -> int:
         return len(self.row)
@@ -52,12 +53,14 @@ class Panels:
     def plain(self, near: Array, far: Array) -> Self:
         """Plain panels with the same anchors and other ends. Empty ones are dropped."""
         nothing = np.zeros(len(self), dtype=bool)
-        plain = replace(self, near=near, far=far, power=0.0 * nothing, pole=nothing, divergent=nothing)
-        return plain[near != far]
+        flags = {"pole": nothing, "divergent": nothing, "logarithmic": nothing}
+        return replace(self, near=near, far=far, power=0.0 * nothing, **flags)[near != far]
 
     def distinct(self) -> tuple[Indices, Indices]:
         """One example of each different panel, and for every panel which of those it is."""
-        keys = np.array([self.anchor, self.near, self.far, self.power, self.exponent, self.exact])
+        keys = np.array(
+            [self.anchor, self.near, self.far, self.power, self.exponent, self.exact + 2 * self.logarithmic]
+        )
         order = np.lexsort(keys)
         first = np.append(True, (np.diff(keys[:, order]) != 0).any(axis=0))
         kind = np.empty(len(self), dtype=np.intp)
@@ -108,77 +111,28 @@ class Panels:
         return distance, stretch
 
 
-class Rule:
-    """The points of some panels, and their weights, of shape (panels, count + 2)."""
-
-    def __init__(self, panels: Panels, count: int) -> None:
-        self.panels = panels
-        self.graininess = panels.graininess
-        examples, self.kind = panels.distinct()
-        shapes = panels[examples]
-        exponents = np.where(shapes.pole, shapes.exponent, shapes.weight_exponent)
-        keys, family = np.unique(exponents + 1j * (shapes.power != 0) - 1j * shapes.pole, return_inverse=True)
-        self._references = [_reference(count, key.real, key.imag) for key in keys.tolist()]
-        self._family = family[self.kind]
-        columns = [(own.points, own.factor, own.weights, own.logarithmic) for own in self._references]
-        t, factor, weights, logarithmic = (np.array(column)[family] for column in zip(*columns, strict=True))
-        self.distances, stretch = shapes.distances(t)
-        # Where only the rounded point counts, the weight makes up for the rounded singular factor.
-        rounded = shapes.rounded(self.distances)
-        ends = np.flatnonzero((shapes.power > 0) & ~shapes.exact)
-        stretch[ends] *= (self.distances[ends] / rounded[ends]) ** shapes.exponent[ends, None]
-        self.distances[ends] = rounded[ends]
-        self.points = shapes.anchor[:, None] + self.distances
-        """`points` and `distances` list each different panel once; `kind` says which a panel is."""
-        stretch /= factor
-        if logarithmic.any():
-            weights += logarithmic * np.log(np.where(shapes.power > 0, np.abs(shapes.far), 1))[:, None]
-        self.weights, self._smoothing = (stretch * weights)[self.kind], stretch[self.kind]
-
-    def judge(self, values: Array) -> PanelErrors:
-        smooth = values * self._smoothing
-        tail, misfit = np.empty((len(values), NULL_RULES), values.dtype), np.empty((len(values), 2))
-        for number, reference in enumerate(self._references):
-            own = slice(None) if len(self._references) == 1 else self._family == number
-            inner = smooth[own, 1:-1]
-            tail[own] = inner @ reference.null_rules.T
-            at_probes = inner @ reference.to_probes.T - smooth[own][:, [0, -1]]
-            misfit[own] = np.abs(at_probes * reference.weights[[1, -2]])
-
-        panels = self.panels
-        misfit[(panels.power != 0) & (panels.weight_exponent == 0), 0] = 0
-        magnitude = np.einsum("ij,ij->i", np.abs(values[:, 1:-1]), np.abs(self.weights[:, 1:-1]))
-        is_gaussian = np.array([reference.is_gaussian for reference in self._references])[self._family]
-        return PanelErrors.of(magnitude, tail, misfit, is_gaussian)
-
-
-def _reference(count: int, exponent: float, kind: float) -> references.Reference:
-    """The kind is 1 at an end, −1 across a pole, and otherwise 0."""
-    if kind < 0:
-        return references.pole(count, round(-exponent))
-    if exponent <= -1:
-        return references.finite_part(count, exponent)
-    return references.gauss_jacobi(count, exponent, bool(kind))
-
-
 _CUTS = np.array(
     [[1 / 64, 1 / 16, 1 / 4], [1 / 2, 1 / 2, 1 / 2], [3 / 4, 15 / 16, 63 / 64], [1 / 4, 1 / 2, 3 / 4]]
 )
 
 
-def split(panels: Panels, decay: Array, side: Array) -> Panels:
+def split(panels: Panels, judged: PanelErrors) -> Panels:
     """Smaller panels in place of these: graded toward an end that is at fault, and otherwise even."""
-    is_plain = (panels.power == 0) & ~panels.pole
+    is_plain, side = (panels.power == 0) & ~panels.pole, judged.side
     plain = panels[is_plain]
-    pattern = np.where((side == 0) & (decay > 0.8), 3, side + 1).astype(int)[is_plain]
+    pattern = np.where((side == 0) & (judged.decay > 0.8), 3, side + 1).astype(int)[is_plain]
     cuts = np.column_stack([plain.near, plain.distances(_CUTS[pattern])[0], plain.far])
     parts = [plain.plain(cuts[:, i], cuts[:, i + 1]) for i in range(4)]
 
     ends = panels[~is_plain]
-    is_slow = (side[~is_plain] < 0) & (ends.power > 0) & ~ends.is_finite_part
+    # What is left of a logarithmic panel's series is small and flat if the singularity is of another kind.
+    is_other = (judged.decay > 0.3) & (judged.error < 1e-4 * judged.magnitude)
+    is_slow = np.where(panels.logarithmic, is_other & panels.exact, side < 0)[~is_plain]
+    is_slow &= (ends.power > 0) & ~ends.is_finite_part
     far = ends.far * np.where(ends.power < 0, 4.0, np.where(is_slow, 1 / 16, 1 / 4))
     power = np.where(is_slow, np.where(ends.exact, STRONG_MAP, 2), ends.power)
-    parts.append(replace(ends, near=np.where(ends.pole, -far, 0.0), far=far, power=power))
+    near = np.where(ends.pole, -far, 0.0)
+    parts.append(replace(ends, near=near, far=far, power=power, logarithmic=ends.logarithmic & ~is_slow))
     parts.append(ends.plain(far, ends.far))
     parts.append(ends.plain(-far, np.where(ends.pole, -ends.far, -far)))
     return Panels.joined(parts)

@@ -24,8 +24,9 @@ from ieqframe.integrators.line.filon import FilonRule
 from ieqframe.integrators.line.fourier import Oscillations, Wave
 from ieqframe.integrators.line.integrand import Integrand
 from ieqframe.integrators.line.oscillation import oscillates
-from ieqframe.integrators.line.panels import Panels, Rule
+from ieqframe.integrators.line.panels import Panels
 from ieqframe.integrators.line.reads import has_died_away, largest_jump
+from ieqframe.integrators.line.rules import Rule
 from ieqframe.integrators.line.singular import segments, with_exponents
 from ieqframe.integrators.line.subdivision import Subdivision
 from ieqframe.integrators.line.tails import last_crossover, persists
@@ -36,6 +37,9 @@ from ieqframe.symbolic.gauges import Kind, gauges
 from ieqframe.symbolic.integrals import FinitePart, Integral, described
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
+
+_WORTH_A_GRAPH = 10_000
+"""Points."""
 
 Terms = list[tuple[Matrix, Node]]
 """Weights, each with the values that they act on."""
@@ -69,6 +73,7 @@ class RowQuadrature:
         survey = gauges(integral.body, self.variable)
         # The landmarks place every switch in the variable alone.
         wanted = [gauge for gauge in survey.found if gauge.hidden or gauge.kind is not Kind.SWITCH]
+        wanted = [gauge for gauge in wanted if not (pieces and gauge.is_weak and len(gauge.variables) > 1)]
         self.points = breakpoints(assembler, self.landmarks, self.variable, frame, lower, upper, wanted)
         self.integrand = Integrand(
             assembler,
@@ -112,7 +117,7 @@ class RowQuadrature:
         crossover = partial(
             last_crossover, sample=integrand.sample, precisely=precisely, tolerance=self.tolerance
         )
-        panels = with_exponents(panels, integrand.sample, type(self.integral), crossover)
+        panels = with_exponents(panels, integrand, type(self.integral), crossover)
         done, scales = (
             self._subdivided(integrand, panels, partial(Rule, count=self.count)),
             self.assembler.kernel_scales,
@@ -176,7 +181,8 @@ class RowQuadrature:
         """The weights and the values of the panels that were kept."""
         rounds = [own for own in done.rounds if own.kept.any()]
         is_known = all(isinstance(own.node, Constant) for own in rounds)
-        if len(rounds) <= 2 or is_known or self.integral.body.has(Integral):
+        is_large = sum(own.values.size for own in rounds) > _WORTH_A_GRAPH * len(rounds)
+        if len(rounds) <= 2 or is_known or is_large or self.integral.body.has(Integral):
             return [(self._weights(own.rule, own.kept), own.node) for own in rounds]
         # Many small graphs are slower to differentiate than one.
         rule = done.rule_on(Panels.joined([own.rule.panels[own.kept] for own in rounds]))

@@ -7,11 +7,9 @@ import numpy as np
 
 from ieqframe.arrays import Array, Mask
 from ieqframe.integrators.line.breakpoints import Breakpoints
+from ieqframe.integrators.line.integrand import Integrand
 from ieqframe.integrators.line.panels import STRONG_MAP, Panels
 from ieqframe.symbolic.integrals import FinitePart, Integral, PrincipalValue
-
-Sampler = Callable[[Panels, Array], Array]
-"""The integrand at distances of shape (panels, points) from the panels' anchors."""
 
 Crossover = Callable[[Panels], Array]
 """For tails, how many times farther out each follows its final power."""
@@ -20,25 +18,30 @@ Crossover = Callable[[Panels], Array]
 _TOWARD_POINT = 2.0 ** -np.array([80, 120, 160, 13, 18, 23])
 _TOWARD_INFINITY = 2.0 ** np.array([24, 32, 40, 3, 5, 7])
 
+_LOST = 1e-4
+"""A probe whose relative rounding error may be larger shows no exponent."""
+
 _STEEPEST = 6
 """The largest size of an exponent that a rule is made for."""
 
 
-def with_exponents(panels: Panels, sample: Sampler, kind: type[Integral], crossover: Crossover) -> Panels:
+def with_exponents(
+    panels: Panels, integrand: Integrand, kind: type[Integral], crossover: Crossover
+) -> Panels:
     """The `segments`, ready for their rules."""
     is_end = panels.power != 0
     if not is_end.any():
         return panels
     plain, ends = panels[~is_end], panels[is_end]
-    measured, nearby = _measured(ends, sample, kind)
+    measured, nearby = _measured(ends, integrand, kind)
     far, is_tail = ends.far.copy(), ends.power < 0
     far[is_tail] *= crossover(measured[is_tail])
     if np.any(far != ends.far):
         plain = Panels.joined([plain, ends.plain(ends.far, far)])
-        measured, nearby = _measured(replace(ends, far=far), sample, kind)
-    return Panels.joined(
-        [plain, _with_poles(measured, nearby) if issubclass(kind, PrincipalValue) else measured]
-    )
+        measured, nearby = _measured(replace(ends, far=far), integrand, kind)
+    if issubclass(kind, PrincipalValue):
+        measured = _with_poles(measured, nearby, integrand.has_logarithms)
+    return Panels.joined([plain, measured])
 
 
 def segments(points: Breakpoints) -> Panels:
@@ -71,42 +74,63 @@ def segments(points: Breakpoints) -> Panels:
     far = np.where(tail, reach, far)
     nothing = np.zeros(len(row), dtype=bool)
     power = np.where(tail, -1.0, touches)
-    return Panels(row, anchor, near, far, power, np.zeros(len(row)), exact | tail, nothing, nothing)
+    return Panels(row, anchor, near, far, power, np.zeros(len(row)), exact | tail, nothing, nothing, nothing)
 
 
-def _measured(ends: Panels, sample: Sampler, kind: type[Integral]) -> tuple[Panels, Array]:
+def _measured(ends: Panels, integrand: Integrand, kind: type[Integral]) -> tuple[Panels, Array]:
     """The panels with their exponents, and a pole's coefficient as seen from two places near each end."""
     tail = ends.power < 0
     steps = np.where(tail[:, None], _TOWARD_INFINITY, _TOWARD_POINT)
     distances = ends.far[:, None] * steps
     distances[:, 3:] = np.where(ends.exact[:, None], distances, ends.rounded(distances))[:, 3:]
     steps = distances / ends.far[:, None]
-    values = sample(ends, distances)
-    deep, deep_log = _exponent(steps[:, :3], values[:, :3], np.where(tail, 1e-4, 1e-9))
-    shallow, shallow_log = _exponent(steps[:, 3:], values[:, 3:], np.where(tail, 0.3, 2e-3))
-    deep[tail & np.isinf(values[:, 2])] = np.inf
-
-    def diverges(exponent: Array) -> Mask:
-        return np.where(tail, exponent >= -1, exponent <= -1)
-
-    # A difference that cancels may leave rounding errors, which look singular from very near only.
-    is_tame = np.where(tail, shallow < -1.05, shallow > -0.95)
-    is_tame &= tail | (np.abs(values * distances)[:, 2] < 1e-9 * np.abs(values * distances)[:, 3])
-    use_deep = ends.exact & ~np.isnan(deep) & ~(diverges(deep) & is_tame)
-    exponent = np.where(use_deep, deep, np.where(tail, np.nan, shallow))
-    divergent = diverges(exponent)
-    has_logarithm = np.where(use_deep, deep_log, shallow_log) & ~tail
+    values = integrand.sample(ends, distances)
+    exponent, has_logarithm, use_deep = _power_law(ends, steps, values)
+    # Rounding errors look singular too, and a verdict must not rest on them.
+    is_noisy = ~tail & (~(exponent > -1) | (ends.exact & ~use_deep)) & values.any(axis=1)
+    if is_noisy.any():
+        is_lost = np.zeros(values.shape, dtype=bool)
+        is_lost[is_noisy] = integrand.rounding(ends[is_noisy], distances[is_noisy]) > _LOST * np.abs(
+            values[is_noisy]
+        )
+        exponent, has_logarithm, use_deep = _power_law(ends, steps, np.where(is_lost, np.nan, values))
+        is_noisy = is_lost.any(axis=1) & np.isnan(exponent)
+    divergent = _diverges(tail, exponent)
     strong = has_logarithm & ~divergent
     if kind is FinitePart:
         divergent &= tail | has_logarithm | (exponent < -_STEEPEST)
-    exponent = np.where(
-        np.isnan(exponent) | divergent | (np.abs(exponent) > _STEEPEST), -2.0 * tail, exponent
+    is_unused = np.isnan(exponent) | divergent | (np.abs(exponent) > _STEEPEST)
+    logarithmic = is_noisy | (
+        integrand.has_logarithms & ~tail & ~is_unused & (exponent >= 0) & (exponent % 1 == 0)
     )
-    power = np.where(strong, np.where(ends.exact, STRONG_MAP, 3), ends.power)
-    exact = use_deep | tail | (ends.anchor == 0)
-    measured = replace(ends, exponent=exponent, power=power, divergent=divergent, exact=exact)
+    measured = replace(
+        ends,
+        exponent=np.where(is_unused | logarithmic, -2.0 * tail, exponent),
+        power=np.select([logarithmic, strong], [2.0, np.where(use_deep, STRONG_MAP, 3)], ends.power),
+        exact=use_deep | tail | (ends.anchor == 0),
+        divergent=divergent,
+        logarithmic=logarithmic,
+    )
     residues = values * distances ** _pole_orders(measured)[:, None]
     return measured, np.where(ends.exact[:, None], residues[:, 1:3], residues[:, 4:])
+
+
+def _power_law(ends: Panels, steps: Array, values: Array) -> tuple[Array, Mask, Mask]:
+    """The exponents or NaN, where there is a logarithm too, and where the deep probes showed that."""
+    tail = ends.power < 0
+    deep, deep_log = _exponent(steps[:, :3], values[:, :3], np.where(tail, 1e-4, 1e-9))
+    shallow, shallow_log = _exponent(steps[:, 3:], values[:, 3:], np.where(tail, 0.3, 2e-3))
+    deep[tail & np.isinf(values[:, 2])] = np.inf
+    # A difference that cancels may leave rounding errors, which look singular from very near only.
+    masses = np.abs(values * steps)
+    is_tame = np.where(tail, shallow < -1.05, (shallow > -0.95) & (masses[:, 2] < 1e-9 * masses[:, 3]))
+    use_deep = ends.exact & ~np.isnan(deep) & ~(_diverges(tail, deep) & is_tame)
+    exponent = np.where(use_deep, deep, np.where(tail, np.nan, shallow))
+    return exponent, np.where(use_deep, deep_log, shallow_log) & ~tail, use_deep
+
+
+def _diverges(tail: Mask, exponent: Array) -> Mask:
+    return np.where(tail, exponent >= -1, exponent <= -1)
 
 
 def _pole_orders(ends: Panels) -> Array:
@@ -131,7 +155,7 @@ def _exponent(steps: Array, values: Array, slack: Array) -> tuple[Array, Mask]:
     return np.where(np.abs(exponent - simple) < reach, simple, decimal), ~is_pure & ~np.isnan(exponent)
 
 
-def _with_poles(ends: Panels, residues: Array) -> Panels:
+def _with_poles(ends: Panels, residues: Array, has_logarithms: bool) -> Panels:
     """Join the two sides of each pole into a symmetric panel, in which its odd part cancels."""
     order = np.lexsort([ends.far, ends.anchor, ends.row])
     ends, residues = ends[order], residues[order]
@@ -143,5 +167,6 @@ def _with_poles(ends: Panels, residues: Array) -> Panels:
     below, above = ends[left], ends[left + 1]
     radius = np.minimum(-below.far, above.far)
     poles = replace(above.plain(-radius, radius), exponent=-orders[left], pole=np.ones(len(left), dtype=bool))
+    poles = replace(poles, logarithmic=has_logarithms & poles.is_finite_part)
     others = ends[~(np.append(is_pole, False) | np.append(False, is_pole))]
     return Panels.joined([others, poles, below.plain(-radius, below.far), above.plain(radius, above.far)])

@@ -10,7 +10,8 @@ from ieqframe.arrays import EPSILON, Array, Mask
 from ieqframe.graph.base import Constant, Node
 from ieqframe.integrators.line.integrand import Integrand
 from ieqframe.integrators.line.null_rules import PanelErrors
-from ieqframe.integrators.line.panels import Panels, Rule, split
+from ieqframe.integrators.line.panels import Panels, split
+from ieqframe.integrators.line.rules import Rule
 from ieqframe.symbolic.integrals import Integral
 
 _FINITE_PART_SHARE = 1e-3
@@ -82,7 +83,7 @@ class Subdivision:
             self.rounds.append(Round(rule, ~bad, node, values))
             if not bad.any():
                 return
-            panels = split(panels[bad], judged.decay[bad], judged.side[bad])
+            panels = split(panels[bad], judged[bad])
 
     def _scale(self, rule: Rule, values: Array, judged: PanelErrors) -> Array:
         panels, frame = rule.panels, self.integrand.frame
@@ -107,6 +108,10 @@ class Subdivision:
         # A smaller panel only magnifies the noise in a finite part.
         noise = np.where(panels.is_finite_part, joints, 0.0) + _NOISE * np.isfinite(self._ceiling[panels.row])
         bad &= panels.divergent | ~(judged.error < noise * judged.magnitude)
+        if len(doubtful := np.flatnonzero(bad & (panels.power > 0) & ~(panels.exact | panels.divergent))):
+            # Nearer to the singular point there is only more of it.
+            rounding = self.integrand.rounding(panels[doubtful], rule.distances[rule.kind[doubtful]])
+            bad[doubtful] = judged.error[doubtful] > rule.noise(doubtful, rounding)
 
         # Where both halves of every panel keep failing, by little, the integrand is rounding noise.
         count = self._by_row(panels, bad)

@@ -1,10 +1,14 @@
 """A tail may change its power however far out, long after its exponent seems to have settled."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ieqframe.arrays import Array, Mask
 from ieqframe.integrators.line.panels import Panels
-from ieqframe.integrators.line.singular import Sampler
+
+Sampler = Callable[[Panels, Array], Array]
+"""The integrand at distances of shape (panels, points) from the panels' anchors."""
 
 _LADDER = 2.0 ** np.arange(8, 232, 16)
 """In units of the distance at which the tail begins."""

@@ -40,14 +40,13 @@ _HIGHEST_POWER = 8
 _FIRST_PHASE = 1000
 
 _HALF = sympy.S.Half
-_CIRCULAR = {sympy.cos: (_HALF, _HALF), sympy.sin: (-I / 2, I / 2)}
-_CYLINDRICAL = {
-    sympy.besselj: _CIRCULAR[sympy.cos],
-    sympy.bessely: _CIRCULAR[sympy.sin],
-    sympy.hankel1: (1, 0),
-    sympy.hankel2: (0, 1),
+_EVEN, _ODD = (_HALF, _HALF), (-I / 2, I / 2)
+_SHARES = {
+    **dict.fromkeys(("cos", "besselj", "spherical_jn"), _EVEN),
+    **dict.fromkeys(("sin", "bessely", "spherical_yn"), _ODD),
+    **{"hankel1": (1, 0), "hankel2": (0, 1)},
 }
-"""The shares of the outgoing and the incoming wave."""
+"""Of the outgoing and the incoming wave, in each function."""
 
 
 @dataclass(frozen=True)
@@ -117,8 +116,7 @@ def _combined(part: Expr, arguments: list[Waves]) -> Waves:
         return {
             key: Where(condition, then.get(key, zero), otherwise.get(key, zero)) for key in then | otherwise
         }
-    own, mirrored = _CIRCULAR[sympy.cos if isinstance(part, RealPart) else sympy.sin]
-    own, mirrored = (0, 1) if isinstance(part, Conjugate) else (own, mirrored)
+    own, mirrored = {RealPart: _EVEN, ImaginaryPart: _ODD, Conjugate: (0, 1)}[part.func]
     pairs = arguments[0].items()
     return _sum(
         [*((key, own * a) for key, a in pairs), *((-key, mirrored * Conjugate(a)) for key, a in pairs)]
@@ -140,7 +138,7 @@ def _sum(terms: list[tuple[Expr, Expr]]) -> Waves:
 def _oscillator(call: Expr, variable: Variable) -> Iterator[Oscillator]:
     if isinstance(call, sympy.exp):
         yield from _exponential(call, variable)
-    if not (shares := _CIRCULAR.get(call.func) or _CYLINDRICAL.get(call.func)):
+    if not (shares := _SHARES.get(type(call).__name__)):
         return
     *order, phase = call.args
     line = coefficients(phase, variable, 1)
@@ -171,20 +169,23 @@ def _exponential(call: Expr, variable: Variable) -> Iterator[Oscillator]:
 
 def _envelope(call: Expr, sign: int) -> Expr:
     """The factor of exp(±iz) in a Hankel function of z; 1 for a sine or a cosine."""
-    if call.func in _CIRCULAR:
+    if len(call.args) == 1:
         return sympy.S.One
-    order, z = call.args
+    is_spherical = type(call).__name__.startswith("spherical")
+    order, z = call.args[0] + _HALF * int(is_spherical), call.args[1]
     terms = [sympy.S.One]
     for k in range(1, _HANKEL_TERMS):
         terms.append(terms[-1] * (4 * order**2 - (2 * k - 1) ** 2) / (8 * k))
     even, odd = (
         reduce(lambda total, term: term - total / z**2, own[::-1]) for own in (terms[::2], terms[1::2])
     )
+    series = sympy.exp(-sign * I * pi * order / 2) * (even + sign * I * odd / z)
+    if is_spherical:
+        return series * (1 - sign * I) / (sympy.sqrt(2) * z)
     # Only these are real at negative arguments, where the two waves change places.
     is_whole = isinstance(call, sympy.besselj) and (order.is_integer or not order.is_number)
     size, side = (Modulus(z), Sign(z)) if is_whole else (z, 1)
-    turn = sympy.exp(-sign * I * pi * order / 2) * (1 - sign * I * side)
-    return turn * (even + sign * I * odd / z) / sympy.sqrt(pi * size)
+    return series * (1 - sign * I * side) / sympy.sqrt(pi * size)
 
 
 @lru_cache(maxsize=1024)
@@ -192,11 +193,7 @@ def _without_moduli(body: Expr, variable: Variable) -> Expr:
     """The phase k·|x − y| is linear on each side."""
 
     def rule(part: Expr) -> Expr:
-        if (
-            part.func in _CIRCULAR
-            or part.func in _CYLINDRICAL
-            or (part.func is sympy.exp and is_complex(part))
-        ):
+        if type(part).__name__ in _SHARES or (part.func is sympy.exp and is_complex(part)):
             for modulus in find(part.args[-1], Modulus):
                 (inner,) = modulus.args
                 if inner.has(variable) and coefficients(inner, variable, 1) and not is_complex(inner):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import sympy
 from scipy.special import exp1, k0
 from sympy import Abs, I, besselj, bessely, cos, exp, hankel1, log, oo, sin, sinc, sqrt
 
@@ -39,6 +40,7 @@ CASES = {
     "a fractional order": (besselj(0.3, x * y) / y, 0, oo, X, 1 / 0.3),
     "the second kind": (x * bessely(0.25, x * y), 0, oo, X, -np.tan(np.pi / 8)),
     "Hankel's transform": (y * besselj(0, x * y) / (1 + y**2), 0, oo, X, k0(X)),
+    "spherical": (sympy.jn(2, y - x), -oo, oo, FEW, np.pi / 2),
     "negative arguments": (besselj(1, y - x) / (y - x), -oo, oo, FEW, 2),
     "Bessel squared": (besselj(1, x * y) ** 2 / y, 0, oo, X, 0.5),
     "Weber's step": (besselj(0, x * y) * besselj(1, y), 0, oo, FEW, FEW < 1),

@@ -15,7 +15,9 @@ from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.breakpoints import breakpoints
-from ieqframe.integrators.line.panels import Panels, Rule, split
+from ieqframe.integrators.line.null_rules import PanelErrors
+from ieqframe.integrators.line.panels import Panels, split
+from ieqframe.integrators.line.rules import Rule
 from ieqframe.symbolic.functions import normalised
 from ieqframe.symbolic.landmarks import landmarks
 
@@ -92,7 +94,7 @@ def test_breakpoints_are_the_limits_kinks_and_singular_places():
 
 
 def panel(near, far, power=0.0, exponent=0.0):
-    return Panels(*(np.array([field]) for field in (0, 0.0, near, far, power, exponent, True, False, False)))
+    return Panels(*(np.array([field]) for field in (0, 0.0, near, far, power, exponent, True, *[False] * 3)))
 
 
 @pytest.mark.parametrize("exponent", [0, -0.5, -0.9, 0.25])
@@ -117,6 +119,6 @@ def test_the_error_of_a_panel_is_not_understated_and_points_to_the_faulty_end():
 @pytest.mark.parametrize("side", [-1, 0, 1])
 @pytest.mark.parametrize(("whole", "exact"), [(panel(1.0, 3.0), 2 / 3), (panel(0.0, 2.0, -1.0, -2.0), 1 / 2)])
 def test_splitting_keeps_the_integral(whole, exact, side):
-    rule = Rule(split(whole, np.array([0.5]), np.array([side])), 20)
+    rule = Rule(split(whole, PanelErrors(*np.array([[1.0], [0.1], [0.5], [side]]))), 20)
     assert len(rule.panels) > 1
     assert math.isclose(np.sum(rule.weights / rule.points[rule.kind] ** 2), exact, rel_tol=1e-13)
