@@ -12,7 +12,9 @@ from ieqframe.integrators.line.integrand import Integrand
 from ieqframe.integrators.line.null_rules import PanelErrors
 from ieqframe.integrators.line.panels import Panels, split
 from ieqframe.integrators.line.rules import Rule
+from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.integrals import Integral
+from ieqframe.symbolic.unknowns import Stored
 
 _FINITE_PART_SHARE = 1e-3
 """The terms of a finite part are far larger than their sum, so only this share of them sets its scale."""
@@ -107,6 +109,9 @@ class Subdivision:
             bad &= panels.divergent | ~(judged.error < np.einsum("ij,ij->i", blur, np.abs(rule.weights)))
         # A smaller panel only magnifies the noise in a finite part.
         noise = np.where(panels.is_finite_part, joints, 0.0) + _NOISE * np.isfinite(self._ceiling[panels.row])
+        if bad.any() and any(any(read.orders) for read in find(self.integrand.body, Stored)):
+            # In a narrow panel a derivative is steep enough to show the rounding of its argument.
+            noise += _NOISE * (np.abs(panels.anchor) + np.abs(panels.far)) / np.abs(panels.far - panels.near)
         bad &= panels.divergent | ~(judged.error < noise * judged.magnitude)
         if len(doubtful := np.flatnonzero(bad & (panels.power > 0) & ~(panels.exact | panels.divergent))):
             # Nearer to the singular point there is only more of it.
