@@ -1,28 +1,50 @@
-"""The machine's cores and memory."""
+"""The cores and the memory that this process may use."""
 
+import math
 import os
 from contextlib import AbstractContextManager, nullcontext
-from pathlib import Path
+from functools import cache
 
+from ieqframe import control_groups
 from ieqframe.errors import InputError
+
+BLAS_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 _NEVER_A_CONCERN = 2**28
 
+_cpu_quota = cache(control_groups.cpu_quota)
+
+
+def affinity() -> set[int]:
+    """The cores that the process may run on."""
+    return os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
+
+
+def cores() -> int:
+    """How many of those it may keep busy, within its CPU quota and its SLURM job."""
+    booked = _from_slurm("CPUS_PER_TASK") or _from_slurm("CPUS_ON_NODE") or math.inf
+    return math.ceil(min(len(affinity()), _cpu_quota(), booked))
+
 
 def threads() -> int:
-    """How many threads a solve may use: IEQFRAME_THREADS, or else the cores open to this process."""
+    """How many threads a solve may use: IEQFRAME_THREADS, or else one for each of its `cores`."""
     setting = os.environ.get("IEQFRAME_THREADS")
     if setting is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return cores()
     if not setting.isdecimal() or int(setting) < 1:
         raise InputError(f"IEQFRAME_THREADS must be a positive whole number, not {setting!r}.")
     return int(setting)
 
 
 def thread_limit() -> AbstractContextManager[object]:
-    """Hold the linear algebra to IEQFRAME_THREADS, if that is set."""
-    if "IEQFRAME_THREADS" not in os.environ:
+    """Hold the linear algebra to `threads`: from now on, or as a context manager within its block.
+
+    By itself a BLAS heeds the affinity and its own settings, but no quota.
+    """
+    overruns = cores() < len(affinity()) and not any(name in os.environ for name in BLAS_SETTINGS)
+    if "IEQFRAME_THREADS" not in os.environ and not overruns:
         return nullcontext()
+    import scipy.linalg  # noqa: F401 - it brings a BLAS of its own, which must be loaded to be limited
     from threadpoolctl import threadpool_limits
 
     limit: AbstractContextManager[object] = threadpool_limits(threads())
@@ -30,12 +52,26 @@ def thread_limit() -> AbstractContextManager[object]:
 
 
 def memory() -> float:
-    """The bytes that this process can still take, within its container's limit if it has one."""
+    """The bytes that this process can still take: of the machine, its control group, its job and `ulimit`."""
     import psutil
 
-    limit = Path("/sys/fs/cgroup/memory.max")
-    text = limit.read_text().strip() if limit.exists() else ""
-    return float(min(psutil.virtual_memory().available, int(text) if text.isdecimal() else float("inf")))
+    process = psutil.Process()
+    held = process.memory_info()
+    # A site may enforce a job's memory by polling, and not by a control group.
+    megabytes = _from_slurm("MEM_PER_NODE") or _from_slurm("MEM_PER_CPU") * _from_slurm("CPUS_ON_NODE")
+    booked = megabytes * 2**20 or math.inf
+    free = [psutil.virtual_memory().available, control_groups.free_memory(), booked - held.rss]
+    if psutil.LINUX:
+        for kind, taken in ((psutil.RLIMIT_AS, held.vms), (psutil.RLIMIT_DATA, held.data)):
+            limit, _ = process.rlimit(kind)
+            free.append(math.inf if limit == psutil.RLIM_INFINITY else limit - taken)
+    return float(max(min(free), 0))
+
+
+def _from_slurm(name: str) -> int:
+    """Zero if it is not set. SLURM too writes zero for no limit."""
+    text = os.environ.get(f"SLURM_{name}", "")
+    return int(text) if text.isdecimal() else 0
 
 
 def require_memory(needed: float, what: str) -> None:

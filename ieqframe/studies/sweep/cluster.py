@@ -1,5 +1,7 @@
 """A Dask cluster as the pool of a sweep."""
 
+import asyncio
+import logging
 import os
 import socket
 import time
@@ -10,10 +12,11 @@ from contextlib import suppress
 from typing import Any
 
 from ieqframe.errors import InputError
-from ieqframe.resources import threads
-from ieqframe.studies.sweep.pools import Pool, limited_threads, packed, run_packed
+from ieqframe.resources import affinity, cores, thread_limit, threads
+from ieqframe.studies.sweep.pools import Pool, packed, run_packed
 
 _PATIENCE = 10.0  # seconds to wait for a scheduler, and before remarking that it has no workers
+_LOGGERS = ("distributed.client", "distributed.batched", "distributed.core")
 
 
 class Cluster(Pool):
@@ -36,6 +39,8 @@ class Cluster(Pool):
                 self._client = distributed.Client(scheduler, timeout=_PATIENCE, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from error
+        for name in _LOGGERS:
+            logging.getLogger(name).addFilter(self._is_news)
         self._workers: dict[str, tuple[str, set[int], int]] = {}
         self._slots: dict[str, int] = {}
         self._placed: dict[Any, str] = {}
@@ -60,9 +65,12 @@ class Cluster(Pool):
                 free[worker] -= 1
         worker = max(free, key=free.__getitem__)
         # Other workers are allowed so that Dask moves the task if this one dies.
-        future = self._client.submit(
-            _run, packed(task), pure=False, workers=[worker], allow_other_workers=True
-        )
+        options = {"pure": False, "workers": [worker], "allow_other_workers": True}
+        try:
+            future = self._client.submit(_run, packed(task), **options)
+        except Exception:
+            self._survey()  # which says so if the scheduler is lost
+            raise
         self._placed[future] = worker
         return future
 
@@ -79,6 +87,9 @@ class Cluster(Pool):
         except CancelledError:
             self._survey()
             raise ChildProcessError("The scheduler cancelled it.") from None
+        except OSError:
+            self._survey()
+            raise
         finally:
             future.release()
 
@@ -88,6 +99,13 @@ class Cluster(Pool):
                 self._client.close(timeout=2)
             else:
                 self._client.cancel(list(self._placed))
+        for name in _LOGGERS:
+            logging.getLogger(name).removeFilter(self._is_news)
+
+    def _is_news(self, record: logging.LogRecord) -> bool:
+        """Dask logs a lost connection with tracebacks. The sweep ends with a message of its own."""
+        error = record.exc_info[1] if record.exc_info else None
+        return self._client.status == "running" and not isinstance(error, OSError | asyncio.CancelledError)
 
     def _survey(self) -> dict[str, int]:
         """How many points each worker may solve at once."""
@@ -109,10 +127,10 @@ class Cluster(Pool):
 
 def _shares(workers: dict[str, tuple[int, str, set[int], int]]) -> dict[str, int]:
     """From each worker's threads, machine, cores there and threads for a solve: its number of solves."""
-    cores: dict[str, set[int]] = defaultdict(set)
+    usable: dict[str, set[int]] = defaultdict(set)
     for _, machine, own, _ in workers.values():
-        cores[machine] |= own
-    free = {machine: len(own) for machine, own in cores.items()}
+        usable[machine] |= own
+    free = {machine: len(own) for machine, own in usable.items()}
     slots = dict.fromkeys(workers, 0)
     for turn in range(max((offered for offered, *_ in workers.values()), default=0)):
         for worker, (offered, machine, own, each) in workers.items():
@@ -124,13 +142,14 @@ def _shares(workers: dict[str, tuple[int, str, set[int], int]]) -> dict[str, int
 
 def _introduce() -> tuple[str, set[int], int]:
     """Settle a worker's threads for a solve, and give them with its machine and its cores."""
-    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
     os.environ.setdefault("IEQFRAME_THREADS", "1")
-    os.environ["IEQFRAME_THREADS"] = str(min(threads(), len(cores)))
-    return socket.gethostname(), set(cores), threads()
+    os.environ["IEQFRAME_THREADS"] = str(min(threads(), cores()))
+    # Batch jobs on one node each have their own share of it, even if they are not bound to cores.
+    machine = f"{socket.gethostname()} {os.environ.get('SLURM_JOB_ID', '')}"
+    return machine, set(sorted(affinity())[: cores()]), threads()
 
 
 def _run(task: bytes) -> Any:
     _introduce()
-    limited_threads()  # never undone, as other threads of the worker are solving too
+    thread_limit()  # never undone, as other threads of the worker are solving too
     return run_packed(task)

@@ -7,13 +7,10 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import nullcontext
 from typing import Any
 
 from ieqframe.errors import InputError
-from ieqframe.resources import threads
-
-_THREAD_SETTINGS = ("IEQFRAME_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+from ieqframe.resources import BLAS_SETTINGS, thread_limit, threads
 
 
 class Pool(ABC):
@@ -40,7 +37,7 @@ class ThisProcess(Pool):
 
     def submit(self, task: Callable[[], Any]) -> Future[Any]:
         future: Future[Any] = Future()
-        with limited_threads() if "IEQFRAME_THREADS" in os.environ else nullcontext():
+        with thread_limit():
             future.set_result(task())
         return future
 
@@ -89,7 +86,7 @@ class Processes(Pool):
     def _executor(self) -> Any:
         import loky
 
-        settings = dict.fromkeys(_THREAD_SETTINGS, str(self._threads))
+        settings = dict.fromkeys(("IEQFRAME_THREADS", *BLAS_SETTINGS), str(self._threads))
         return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=settings)
 
 
@@ -108,14 +105,6 @@ def _serve(driver: int) -> None:
             os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-def limited_threads() -> Any:
-    """Hold the linear algebra to the threads of a solve; as a context manager, only within its block."""
-    import scipy.linalg  # noqa: F401 - it brings a BLAS of its own, which must be loaded to be limited
-    from threadpoolctl import threadpool_limits
-
-    return threadpool_limits(threads())
 
 
 def packed(task: Callable[[], Any]) -> bytes:

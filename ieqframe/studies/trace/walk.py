@@ -15,6 +15,7 @@ from ieqframe.assembly.structure import Structure
 from ieqframe.equations.model import Model
 from ieqframe.errors import ConvergenceError, InputError, suggestion
 from ieqframe.methods.choice import method_for
+from ieqframe.resources import thread_limit
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.arclength import Point
 from ieqframe.solvers.base import Solver
@@ -56,7 +57,7 @@ def trace(
     first = solve(variation.at(variation.start), tolerance=tolerance, solver=solver, start=guess)
     walk = _Walk(first, variation)
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), thread_limit():
             for solution in walk.solutions(max_steps):
                 if progress is not None:
                     progress(solution)

@@ -152,7 +152,20 @@ def test_a_sweep_on_dask_survives_the_death_of_a_worker_and_of_the_driver(
     kill_the_driver_and_rerun(tmp_path, wait_for, address)
 
 
-def test_a_lost_scheduler_ends_the_sweep_with_a_message(dask, line, tmp_path, monkeypatch):
+def test_a_lost_scheduler_ends_the_sweep_with_a_message_and_no_traceback(dask, line_file, tmp_path, wait_for):
+    address = dask(workers=1)
+    program = "import sys; from ieqframe.cli import main; sys.exit(main())"
+    words = ["sweep", line_file, "--vary", "a=1:2:5000", "--out", "out", "--scheduler", address]
+    with running("-c", program, *words, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as driver:
+        wait_for(lambda: len(list(tmp_path.glob("out/points/*.nc"))) >= 2)
+        dask.scheduler.kill()
+        messages = driver.communicate(timeout=100)[1]
+    assert driver.returncode == 2
+    assert messages.startswith("Error: The scheduler was lost") and messages.count("\n") == 1, messages
+    assert "a rerun does the rest" in messages
+
+
+def test_a_scheduler_that_is_lost_before_any_worker_joins(dask, line, tmp_path, monkeypatch):
     address = dask(workers=0)
     monkeypatch.setattr(cluster, "_PATIENCE", 1.0)
     monkeypatch.setattr(
@@ -160,6 +173,21 @@ def test_a_lost_scheduler_ends_the_sweep_with_a_message(dask, line, tmp_path, mo
     )
     with pytest.raises(ie.InputError, match="scheduler was lost"):
         sweep(line, {"a": [1]}, tmp_path / "out", scheduler=address)
+
+
+@pytest.mark.slow
+def test_a_cluster_object_brings_its_certificates(line, tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    pytest.importorskip("cryptography")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
+    with distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, security=True, worker_dashboard_address="127.0.0.1:0", **local
+    ) as secured:
+        assert secured.scheduler_address.startswith("tls://127.0.0.1")
+        assert sweep(line, {"a": [2]}, tmp_path / "out", scheduler=secured)["end"].item() == pytest.approx(3)
+        monkeypatch.setattr(cluster, "_PATIENCE", 0.5)
+        with pytest.raises(ie.InputError, match="No Dask scheduler answers"):
+            sweep(line, {"a": [2]}, tmp_path / "other", scheduler=secured.scheduler_address)
 
 
 def test_an_address_where_nothing_answers_is_bad_input(line, tmp_path, monkeypatch):
