@@ -1,6 +1,7 @@
 """NetCDF-4 files, built in memory so that a full disk is an ordinary error and no file is ever locked."""
 
 import io
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -58,10 +59,18 @@ def _fill(target: Any, group: Group) -> None:
 def _annotate(target: Any, attributes: Mapping[str, Any]) -> None:
     for name, value in attributes.items():
         if isinstance(value, str):
+            value = _never_a_time(value) if name == "units" else value
             # Of fixed length: HDF5 can loop for ever on a damaged string of variable length.
             value = _characters(_clean(value)) if value else None
         if value is not None:
             target.attrs[name] = value
+
+
+def _never_a_time(unit: str) -> str:
+    """The same unit in a spelling that xarray leaves alone. It would make dates or durations, or raise."""
+    if re.fullmatch(r"(day|hour|minute|(milli|micro|nano)?second)s", unit):
+        return unit[:-1]
+    return re.sub(r"\bsince\b", "after", unit).replace("since", "Since")
 
 
 def _characters(text: str) -> Any:

@@ -2,7 +2,6 @@
 
 import math
 import os
-import textwrap
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.errors import IeqframeError
-from ieqframe.io.style import drawing, label, series
+from ieqframe.io.style import drawing, heading, label, series
 from ieqframe.io.views import View, around_constant, spans_decades, view, without_poles
 from ieqframe.solution.axes import Axis
 from ieqframe.solution.contents import Function, functions_of, numbers_of, sampled
@@ -42,17 +41,10 @@ def plot_solution(solution: Solution, path: str | os.PathLike[str] | None = None
     with drawing(None if path is None else Path(path), size) as figure:
         for place, panel in enumerate(panels):
             panel(figure.add_subplot(rows, columns, place + 1))
-        title = _balanced(label(solution.system.title), int(11 * size[0]))
+        title = heading(solution.system.title, figure)
         if title or remarks:
-            figure.suptitle("\n".join([*title, *remarks]))
+            figure.suptitle("\n".join(filter(None, [title, *remarks])))
     return figure
-
-
-def _balanced(title: str, width: int) -> list[str]:
-    """At most three lines of about equal length."""
-    lines = textwrap.wrap(title, width, max_lines=3)
-    narrower = (textwrap.wrap(title, less) for less in range(len(title) // max(len(lines), 1) + 1, width))
-    return next((wrapped for wrapped in narrower if len(wrapped) == len(lines)), lines)
 
 
 def _panels(solution: Solution, function: Function, functions: list[Function]) -> Iterator[Panel]:

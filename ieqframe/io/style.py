@@ -1,5 +1,6 @@
 """The look of every figure: fit for a paper, readable in grey, and with users' text left as text."""
 
+import textwrap
 import threading
 import warnings
 from collections.abc import Iterator
@@ -41,6 +42,7 @@ _STYLE: Any = {
     "pdf.fonttype": 42,
     "svg.hashsalt": "ieqframe",
 }
+_LETTERS_PER_INCH = 11
 _lock = threading.RLock()  # Matplotlib's settings are global
 
 
@@ -89,3 +91,11 @@ def label(text: str, unit: str = "") -> str:
     """A name, with its unit if it has one. Matplotlib drops a legend's entry that starts with "_"."""
     text = printable(f"{text} [{unit}]" if unit else text)
     return f" {text}" if text.startswith("_") else text
+
+
+def heading(title: str, figure: "Figure") -> str:
+    """At most three lines of about equal length. Matplotlib's own `wrap` reads any text as mathematics."""
+    title, width = label(title), int(_LETTERS_PER_INCH * figure.get_figwidth())
+    lines = textwrap.wrap(title, width, max_lines=3)
+    narrower = (textwrap.wrap(title, less) for less in range(len(title) // max(len(lines), 1) + 1, width))
+    return "\n".join(next((wrapped for wrapped in narrower if len(wrapped) == len(lines)), lines))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ieqframe.arrays import Array
-from ieqframe.io.style import COLOURS, drawing, label, series
+from ieqframe.io.style import COLOURS, drawing, heading, label, series
 from ieqframe.io.views import spans_decades
 from ieqframe.studies.compare.curves import Curve
 
@@ -106,7 +106,7 @@ class Comparison:
                 above.set_yscale("log")
             verdict = f"χ² = {self.chi2:.4g} for {self.degrees_of_freedom} degrees of freedom"
             above.legend(title=None if errors is None else verdict, title_fontsize=9)
-            above.set_title(label(title), wrap=True)
+            above.set_title(heading(title, figure))
             below.axhline(0, color=COLOURS[0], linewidth=0.8)
             below.plot(x, self.residuals, **look)
             below.set_xlabel(label(abscissa.name, abscissa.unit))

@@ -13,7 +13,7 @@ from ieqframe.io.atomic import RESULTS, check_destination
 from ieqframe.io.netcdf import Group, write_netcdf
 from ieqframe.io.origin import name_of, source_of
 from ieqframe.io.plain import strict_json, write_csv
-from ieqframe.io.style import drawing, label, series
+from ieqframe.io.style import drawing, heading, label, series
 from ieqframe.solution.contents import Names, numbers_of, parts
 from ieqframe.solution.solution import Solution
 from ieqframe.version import __version__
@@ -101,7 +101,7 @@ class Branch:
                 axes.set_ylabel(label(name, system.units.get(name, "")))
                 if place == 0 and 0 < len(self.folds) <= 6:
                     axes.legend()
-            figure.suptitle(label(system.title), wrap=True)
+            figure.suptitle(heading(system.title, figure))
         return figure
 
     @cached_property
