@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 MAIN_JOB := solve yangmills-torus --set radius=36 --set volume=105964
 
-.PHONY: solve test test-all lint docs check-install bench
+.PHONY: solve test test-all lint docs check-install check-lowest bench
 
 solve: .venv/installed
 	$(BIN)/ieqframe $(MAIN_JOB)
@@ -33,6 +33,13 @@ check-install:
 	env/bin/pip install -q --no-deps --force-reinstall ieqframe-*.whl; \
 	env/bin/ieqframe $(MAIN_JOB); \
 	env/bin/ieqframe solve deblur
+
+# The working tree must also run with every dependency at the lowest version that pyproject.toml allows.
+check-lowest:
+	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
+	$(PYTHON) -m venv "$$work"; \
+	"$$work/bin/pip" install -q --no-compile --only-binary :all: $$($(PYTHON) .ci/lowest.py) pytest -e .; \
+	"$$work/bin/pytest" -q --disable-warnings tests/test_dependencies.py
 
 bench: .venv/installed-dev
 	for name in torus.py examples.py audit.py growth.py peers; do $(BIN)/python benchmarks/$$name || exit; done

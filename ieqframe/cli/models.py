@@ -1,5 +1,7 @@
 """ieqframe models"""
 
+import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -14,9 +16,20 @@ def models(
     model: Annotated[
         str | None, typer.Argument(metavar="[MODEL]", help="Show this model's parameters instead.")
     ] = None,
+    source: Annotated[
+        bool, typer.Option("--source", help="Print the model's text, to start your own from.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """List the installed models, or one model's parameters."""
+    """List the installed models, or show one model's parameters or source."""
+    if source:
+        if model is None:
+            raise InputError("Name the model, as in 'ieqframe models love --source'.")
+        text, files = _source(model)
+        finish({"status": "done", "name": model, "source": text, "data": files}, text.rstrip("\n"), as_json)
+        for file in files:
+            say(f"It reads {file}. Copy that beside your own file.")
+        return
     if model is not None:
         entry = _describe(model)
         rows = [(name, value, entry["meanings"].get(name, "")) for name, value in entry["parameters"].items()]
@@ -36,6 +49,25 @@ def models(
             say(f"Warning: {message}")
     text = table([(entry["name"], entry["title"]) for entry in listed], ("model", "title"))
     finish({"status": "done", "models": listed, "broken": broken}, text, as_json)
+
+
+def _source(name: str) -> tuple[str, list[str]]:
+    """A model file's text and the data files that it reads; or the module of a model written in Python."""
+    import inspect
+
+    from ieqframe.modelfile.model import FileModel, load
+
+    model = load(name)
+    if isinstance(model, FileModel):
+        document = model.blueprint.document
+        files = (Path(document.name).parent / entry.file for entry in document.tables.data.values())
+        return document.text, list(dict.fromkeys(map(str, files)))
+    try:
+        return inspect.getsource(sys.modules[type(model).__module__]), []
+    except (OSError, TypeError, KeyError):
+        raise InputError(
+            f"The model '{name}' is written in Python, and its source is not installed."
+        ) from None
 
 
 def _describe(name: str, registered: bool = False) -> dict[str, Any]:

@@ -35,8 +35,8 @@ def _short_for(field: str) -> BeforeValidator:
     return BeforeValidator(lambda value: value if isinstance(value, dict) else {field: value})
 
 
-Formula: TypeAlias = Annotated[str, BeforeValidator(formula)]
-Names: TypeAlias = Annotated[tuple[str, ...], BeforeValidator(_names)]
+Formula: TypeAlias = Annotated[str, BeforeValidator(formula, json_schema_input_type=str | float)]
+Names: TypeAlias = Annotated[tuple[str, ...], BeforeValidator(_names, json_schema_input_type=str | list[str])]
 Extent: TypeAlias = Any
 """An interval, a manifold's name, or a list of those. Only the declared names can tell which."""
 

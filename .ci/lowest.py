@@ -1,0 +1,9 @@
+"""Prints each dependency of the package, pinned to the lowest version that it allows."""
+
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+for requirement in project["dependencies"]:
+    name, floor = requirement.split(">=")
+    print(f"{name}=={floor}")
