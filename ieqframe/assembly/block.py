@@ -9,7 +9,7 @@ from ieqframe.symbolic.domain import Variable, ends, free_variables, is_unbounde
 from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.integrals import Integral, PrincipalValue
 from ieqframe.symbolic.rewriting import is_complex
-from ieqframe.symbolic.unknowns import Stored
+from ieqframe.symbolic.unknowns import Stored, Unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +69,16 @@ class Block:
     def cauchy_reads(self) -> list[Stored]:
         """Those of them under a principal value, which count as much as local reads do."""
         return [read for part, read in self.spanning_reads if isinstance(part, PrincipalValue)]
+
+    def vanishing_place(self, unknown: Unknown) -> float | None:
+        """Where it says that a function of one variable is zero, if it says no more than that."""
+        read = self.residual.as_coeff_Mul()[1]
+        is_value = isinstance(read, Stored) and read.function == unknown and not any(read.orders)
+        return float(read.arguments[0]) if is_value and read.arguments[0].is_number else None
+
+    def reads_at(self, unknown: Unknown, place: float) -> bool:
+        arguments = (read.arguments[0] for read in find(self.residual, Stored) if read.function == unknown)
+        return any(argument.is_number and float(argument) == place for argument in arguments)
 
     @property
     def is_first_kind(self) -> bool:

@@ -37,10 +37,11 @@ def allowed_powers(unknown: Unknown, blocks: Sequence[Block], derivatives: int) 
     if len(unknown.domains) != 1 or not is_unbounded(unknown.domains[0]):
         return []
     volterra = [block for block in blocks if _is_volterra(block) and block.residual.has(unknown)]
-    zeros = [vanishing_place(block, unknown) for block in blocks if derivatives]
 
     def toward(end: float) -> Powers | None:
-        integrals = (part for block in blocks for part in _reaching(end, block, unknown))
+        integrals = [part for block in blocks for part in _reaching(end, block, unknown)]
+        if not volterra:
+            integrals = list(_demanding(end, blocks, unknown, integrals)) if derivatives else []
         highest = min((_integrable_power(part, end) for part in integrals), default=_POWERS[0])
         if not volterra and highest >= 0:
             return None
@@ -52,16 +53,25 @@ def allowed_powers(unknown: Unknown, blocks: Sequence[Block], derivatives: int) 
                 return Powers(power, power if power < highest + 0.9 * _STEP else highest)
         return Powers(lowest, highest)
 
-    limits = ends(unknown.domains[0])
-    found = [toward(end) if math.isinf(end) and (volterra or end in zeros) else None for end in limits]
+    found = [toward(end) if math.isinf(end) else None for end in ends(unknown.domains[0])]
     return found if any(found) else []
 
 
-def vanishing_place(block: Block, unknown: Unknown) -> float | None:
-    """Where a condition says that a function of one variable is zero, if it says no more than that."""
-    read = block.residual.as_coeff_Mul()[1]
-    is_value = isinstance(read, Stored) and read.function == unknown and not any(read.orders)
-    return float(read.arguments[0]) if is_value and read.arguments[0].is_number else None
+def _demanding(
+    end: float, blocks: Sequence[Block], unknown: Unknown, integrals: list[Integral]
+) -> Iterator[Integral]:
+    """All, if a condition makes it vanish at that end. If that is said of others alone, its own terms."""
+    reads = (block.residual.as_coeff_Mul()[1] for block in blocks)
+    vanishing = {
+        read.function for read in reads if isinstance(read, Stored) and read.arguments == (sympy.S(end),)
+    }
+    is_free = not any(block.reads_at(unknown, end) for block in blocks)
+    for part in integrals:
+        others = [read for read in find(part.body, Stored) if read.arguments and read.function != unknown]
+        if unknown in vanishing:
+            yield part
+        elif is_free and vanishing.intersection(read.function for read in others):
+            yield part.func(part.body.xreplace(dict.fromkeys(others, sympy.S.Zero)), *part.args[1:])
 
 
 def _is_volterra(block: Block) -> bool:

@@ -14,7 +14,7 @@ from ieqframe.assembly.distributions.matching import Interfaces, Matching, given
 from ieqframe.assembly.explicit import Explicit, driving_term, size_of_known_terms, solved_for
 from ieqframe.assembly.fractional import first_conditions, leading_reads
 from ieqframe.assembly.principal import with_principal_values
-from ieqframe.assembly.volterra import differentiated
+from ieqframe.assembly.volterra import well_formed
 from ieqframe.equations.equation import Equation
 from ieqframe.equations.system import System
 from ieqframe.errors import InputError
@@ -91,7 +91,7 @@ class Structure:
 
     def _stable(self, equation: Equation, residual: Expr) -> Expr:
         is_fitted = equation.rows is not None or self.system.regularisation is not None
-        return residual if is_fitted else differentiated(residual)
+        return residual if is_fitted else well_formed(residual)
 
     def _completed(self, block: Block) -> Block:
         """With the shifts, and with what the unknowns' own jumps add to integrals."""

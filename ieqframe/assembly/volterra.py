@@ -1,8 +1,8 @@
-"""Volterra equations of the first kind whose kernel vanishes on the diagonal.
+"""Volterra equations of the first kind, in a form that collocation can solve.
 
-Collocation is unstable for them. But a residual that starts at zero stays zero just if its derivative does,
-so they are differentiated until their kernel no longer vanishes. See Linz, Analytical and Numerical Methods
-for Volterra Equations (1985).
+It is unstable if the kernel vanishes on the diagonal. But a residual that starts at zero stays zero just if
+its derivative does, so such an equation is differentiated. See Linz, Analytical and Numerical Methods for
+Volterra Equations (1985).
 """
 
 import sympy
@@ -24,8 +24,8 @@ _CANCELLED = 1e-14
 """What rounding leaves of known terms that cancel."""
 
 
-def differentiated(residual: Expr) -> Expr:
-    """An equivalent residual whose kernel does not vanish on the diagonal, or as near to one as there is."""
+def well_formed(residual: Expr) -> Expr:
+    """An equivalent residual. That of any other kind of equation stays as it is."""
     variables = free_variables(residual)
     if len(variables) != 1 or _has_local_reads(residual) or residual.has(Diff, PrincipalValue):
         return residual
@@ -37,6 +37,28 @@ def differentiated(residual: Expr) -> Expr:
         or not (start := pair[pair[0] == x]).is_number
     ):
         return residual
+    residual = _differentiated(residual, x, start, 1 if pair[1] == x else -1)
+    return _levelled(residual, x) if start.is_infinite else residual
+
+
+def _levelled(residual: Expr, x: Variable) -> Expr:
+    """Divided by the exponential factors of its kernel on the diagonal, which would underflow far out."""
+    integrals = [part for part in find(residual, Integral) if part.has(Stored)]
+    if len(integrals) != 1:
+        return residual
+    (integral,) = integrals
+    known, term = residual.as_independent(Stored, as_Add=True)
+    factors = (*sympy.Mul.make_args(term), *sympy.Mul.make_args(integral.body))
+    exponent = sympy.Add(*(f.exp for f in factors if isinstance(f, sympy.exp) and not f.has(Stored)))
+    level = sympy.exp(-sympy.expand_mul(exponent.xreplace({integral.variables[0]: x})))
+    if not level.has(x) or (term / integral).has(Stored):
+        return residual
+    body = sympy.powsimp(level * term / integral * integral.body, combine="exp")
+    return integral.with_body(body) + sympy.powsimp(sympy.expand_mul(level * known), combine="exp")
+
+
+def _differentiated(residual: Expr, x: Variable, start: Expr, inward: int) -> Expr:
+    """Until its kernel does not vanish on the diagonal, or a constant or a jump would be lost."""
     for _ in range(_MOST_DERIVATIVES):
         current = transform(residual, lambda part: _with_plain_reads(part, x))
         derivative = pointwise_derivative(current, x)
@@ -44,7 +66,7 @@ def differentiated(residual: Expr) -> Expr:
         if is_shifted or _has_local_reads(derivative) or derivative.has(sympy.nan, sympy.zoo):
             break
         has_jump = not all(is_continuous(current, part, Facts()) for part in switching(current, x))
-        if has_jump or not _starts_at_zero(current, x, start, 1 if pair[1] == x else -1):
+        if has_jump or not _starts_at_zero(current, x, start, inward):
             break
         residual = derivative
     return residual

@@ -89,6 +89,10 @@ class Knots:
         """An edge belongs to the panel that it closes."""
         return np.clip(np.searchsorted(self.edges, x) - 1, 0, len(self.edges) - 2)
 
+    def toward(self, places: Array, widths: Array) -> Array:
+        """More edges, which close in on features of these widths at these places."""
+        return np.asarray(graded_edges(self.edges[None], np.zeros(len(places), np.intp), places, widths)[0])
+
     def is_outer(self, x: Array) -> Mask:
         """Which of the numbers lie in an infinite panel."""
         return np.asarray(np.isinf(np.diff(self.edges))[self.panel_of(x)])
@@ -224,7 +228,7 @@ class Grid(ABC):
         """A resolution whose nodes see features of these widths at these places; None if nothing changes."""
         if (knots := self.knots()) is None:
             return None
-        (edges,) = graded_edges(knots.edges[None], np.zeros(len(places), np.intp), places, widths)
+        edges = knots.toward(places, widths)
         return self.with_edges(np.union1d(knots.edges, edges)) if len(edges) else None
 
     def with_power(self, name: str, end: int, power: float) -> Resolution | None:

@@ -4,7 +4,7 @@ import math
 
 import pytest
 from scipy.special import ai_zeros
-from sympy import Rational, exp, oo, pi, sqrt, tanh
+from sympy import Rational, cos, exp, oo, pi, sqrt, tanh
 
 import ieqframe as ie
 from ieqframe import Eq, Interval, System, Unknown, at, integral
@@ -26,6 +26,8 @@ FIRST_KIND = {
     "Plummer's sphere": (2 * s / sqrt(s**2 - r**2), Rational(4, 3) / (1 + r**2) ** 2, 2**-2.5),
     "a kernel that grows": ((1 + s) ** 2, (r**2 + 4 * r + 5) * exp(-r), math.exp(-1)),
     "a solution that stays": (exp(r - s), 1 + exp(-r) / 2, 1 + math.exp(-1)),
+    "a damped wave": (1, exp(-r) * cos(3 * r), math.exp(-1) * (math.cos(3) + 3 * math.sin(3))),
+    "a kernel that underflows": (exp(-s), (r + 1) * exp(-r), 1),
     "a kernel that vanishes": (s - r, exp(-r), math.exp(-1)),
 }
 
@@ -63,6 +65,14 @@ def test_a_linear_potential():
     u, mu = Unknown("u", HALF, start=r * exp(-(r**2) / 3)), Unknown("mu", start=2)
     conditions = [Eq(u(0), 0), Eq(u(oo), 0), Eq(integral(s**2 * u(s) ** 2, s), 1)]
     check([Eq(mu * u(r), r * u(r) - u(r).diff(r, 2)), *conditions], mu, -ai_zeros(1)[0][0])
+
+
+def test_a_first_order_system_with_a_level_end():
+    u, slope = Unknown("u", HALF, start=r * exp(-(r**2) / 3)), Unknown("v", HALF, start=exp(-(r**2)))
+    mu = Unknown("mu", start=2.8)
+    equations = [Eq(u(r).diff(r), slope(r)), Eq(slope(r).diff(r), (r**2 - mu) * u(r))]
+    norm = Eq(integral(s**2 * (u(s) ** 2 + slope(s) ** 2), s), 1)
+    check([*equations, Eq(u(0), 0), Eq(at(u(r).diff(r), r, oo), 0), norm], mu, 3)
 
 
 def test_a_norm_of_a_slow_power():

@@ -11,12 +11,14 @@ from scipy import sparse
 from ieqframe.arrays import Array, Indices, Mask, Matrix, by_rows
 from ieqframe.manifolds import polynomials
 from ieqframe.manifolds.base import Grid, Knots, Manifold, Powers, Resolution
-from ieqframe.manifolds.grading import graded_edges
 from ieqframe.manifolds.interval.growth import FASTEST_DECAY
 from ieqframe.manifolds.interval.mesh import Mesh
 from ieqframe.manifolds.interval.refinement import first_unresolved, refined_mesh
 from ieqframe.manifolds.interval.sobolev import sobolev_basis
 from ieqframe.symbolic.domain import ends
+
+_OFF_EDGE = 1e-3
+"""Of the way from Radau's points to Gauss's. About so much of a panel's error passes into the next."""
 
 
 class PanelGrid(Grid):
@@ -49,12 +51,12 @@ class PanelGrid(Grid):
         return _DecayingGrid(self.mesh, self.wrap, self.smoothness, (left, right))
 
     def collocation_points(self, side: int) -> Array:
-        """Between Gauss's points and Radau's, which include that end of each panel."""
+        """Nearly Radau's, which include that end of each panel, where an equation may have no value."""
         if not side:
             return self.nodes
         radau = np.sort(side * polynomials.radau(self.order))
         is_far = np.isinf(self.mesh.edges[1:] if side > 0 else self.mesh.edges[:-1])
-        local = np.where(is_far[:, None], self._local, 0.1 * self._local + 0.9 * radau)
+        local = np.where(is_far[:, None], self._local, radau + _OFF_EDGE * (self._local - radau))
         return self.mesh.points(self._panels, local).reshape(-1, 1)
 
     def quadrature(self) -> tuple[Array, Array]:
@@ -152,9 +154,8 @@ class PanelGrid(Grid):
         # A logarithmic panel sees whatever is as wide as its distance from zero.
         is_unseen = ~mesh.is_logarithmic[mesh.panel_of(places)] | (widths < places)
         places, widths = places[is_unseen], widths[is_unseen]
-        edges = graded_edges(mesh.edges[None], np.zeros(len(places), np.intp), places, widths)
         features = tuple(dict.fromkeys([*mesh.features, *zip(places.tolist(), widths.tolist(), strict=True)]))
-        graded = replace(mesh.with_edges(edges[0]), features=features)
+        graded = replace(mesh.with_edges(self.knots().toward(places, widths)), features=features)
         is_same = graded.count == mesh.count and np.all(graded.shares < 2 * mesh.shares)
         return None if is_same else graded.resolution
 
@@ -242,10 +243,17 @@ class _DecayingGrid(PanelGrid):
     """
 
     def interpolation(self, points: Array) -> Matrix:
-        rows, panel = super().interpolation(points), self.mesh.panel_of(points[:, 0])
+        rows = super().interpolation(points)
+        return rows if (last := self._last_terms(points)) is None else rows + last @ self.to_series()
+
+    def derivative(self, points: Array, orders: Sequence[int]) -> Matrix:
+        rows = super().derivative(points, orders)
+        return rows if (last := self._last_terms(points)) is None else rows + last
+
+    def _last_terms(self, points: Array) -> Matrix | None:
+        if not (self.smoothness and np.isinf(points).any()):
+            return None
+        panel = self.mesh.panel_of(points[:, 0])
         far = np.flatnonzero(np.isinf(points[:, 0]) & (self._power(panel) < 0))
-        if not (self.smoothness and len(far)):
-            return rows
         scale = self._envelope(panel[far], self.mesh.edges[np.where(panel[far], -2, 1)])
-        last = (scale, (far, (panel[far] + 1) * self.order - 1))
-        return rows + sparse.csr_array(last, shape=rows.shape) @ self.to_series()
+        return sparse.csr_array((scale, (far, (panel[far] + 1) * self.order - 1)), (len(points), self.size))

@@ -15,7 +15,6 @@ from functools import partial
 import numpy as np
 import sympy
 
-from ieqframe.assembly.decay import vanishing_place
 from ieqframe.assembly.structure import Block, Structure
 from ieqframe.equations.restating import restated
 from ieqframe.equations.system import System
@@ -70,7 +69,7 @@ class EndPowers:
         """The conditions that a weight no longer meets, because the rest has cancelled its zero."""
         for block in self.structure.blocks:
             for unknown, powers in self.powers.items():
-                if (end := vanishing_place(block, unknown)) in powers:
+                if (end := block.vanishing_place(unknown)) in powers:
                     inward = sum(ends(unknown.domains[0])) - 2 * end
                     middle, near, nearer = np.abs(solution[unknown](end + inward * _TOWARD_END))
                     if nearer > max(near * _TOWARD_END[1] ** (powers[end] / 20), solution.tolerance * middle):
@@ -82,7 +81,7 @@ class EndPowers:
         return sympy.Mul(*(distances[end] ** _exact(power) for end, power in self.powers[unknown].items()))
 
     def _meets(self, block: Block) -> bool:
-        return any(vanishing_place(block, unknown) in powers for unknown, powers in self.powers.items())
+        return any(block.vanishing_place(unknown) in powers for unknown, powers in self.powers.items())
 
 
 def _chosen(
@@ -93,16 +92,11 @@ def _chosen(
         lowest = _lowest_power(block, integral, read, end, inward)
         if lowest is None or sum(read.orders) > 1:
             continue
-        if any(vanishing_place(condition, unknown) == end for condition in conditions):
+        if any(condition.vanishing_place(unknown) == end for condition in conditions):
             yield end, lowest + (lowest < 0 or any(read.orders))
-        elif not any(read.orders) and not any(_reads_at(condition, unknown, end) for condition in conditions):
+        elif not any(read.orders) and not any(condition.reads_at(unknown, end) for condition in conditions):
             # A scalar that no condition fixes is there to make the solution bounded.
             yield end, lowest + (lowest < 0 and (is_bounded or structure.missing_conditions > 0))
-
-
-def _reads_at(block: Block, unknown: Unknown, place: float) -> bool:
-    arguments = (read.arguments[0] for read in find(block.residual, Stored) if read.function == unknown)
-    return any(argument.is_number and float(argument) == place for argument in arguments)
 
 
 def _lowest_power(block: Block, integral: Integral, read: Stored, end: float, inward: int) -> float | None:
