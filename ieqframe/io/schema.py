@@ -48,7 +48,7 @@ class UnknownRecord(JsonDocument):
     complex: bool
     minimum: float | None
     eigenvalues: int | None
-    order: Literal["largest", "smallest"]
+    order: Literal["largest", "smallest", "rightmost", "leftmost"]
     start: FunctionRecord | None
     weight: FunctionRecord | None
     outside: FunctionRecord | None

@@ -98,7 +98,7 @@ class UnknownEntry(Entry):
     weight: Formula | None = None
     outside: Formula | None = None
     eigenvalues: Formula | None = None
-    order: Literal["largest", "smallest"] = "largest"
+    order: Literal["largest", "smallest", "rightmost", "leftmost"] = "largest"
 
 
 class EquationEntry(OpenEntry):
