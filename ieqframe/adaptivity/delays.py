@@ -8,16 +8,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ieqframe import limits
 from ieqframe.arrays import EPSILON, Array
 from ieqframe.assembly.space import StateSpace
 from ieqframe.codegen.numpy_backend import Compiled
 from ieqframe.manifolds.base import Manifold
+from ieqframe.symbolic.domain import ends, is_unbounded
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import Binder
 from ieqframe.symbolic.unknowns import Application
 
 _MOST_PLACES = 2000
-"""Each is a panel. Beyond them, refinement must find the breaks."""
+"""Each is a panel. With more, it is left to refinement to find those that matter."""
+
+_BEYOND = 5.0
+"""How far breaks are followed toward infinity, in units of the grid's finite part."""
 
 _SMOOTH_ENOUGH = 6
 """A break in so high a derivative costs refinement less than an edge would."""
@@ -37,38 +42,62 @@ class _Delay:
     gain: int
 
     def reaching(self, places: Array, lower: float, upper: float) -> Array:
-        """Where the argument passes any of the places."""
+        """Where the argument passes any of the places. Bisection is spared where it is linear."""
         x = np.linspace(lower, upper, _SAMPLES)
-        is_above = self.argument(x) > places[:, None]
-        place, cell = np.nonzero(is_above[:, 1:] != is_above[:, :-1])
-        left, right = x[cell], x[cell + 1]
-        for _ in range(_BISECTIONS if len(cell) else 0):
-            middle = (left + right) / 2
-            is_before = (self.argument(middle) > places[place]) == is_above[place, cell]
-            left, right = np.where(is_before, middle, left), np.where(is_before, right, middle)
-        return left
+        heights = self.argument(x) - places[:, None]
+        place, cell = np.nonzero(np.diff(heights > 0))
+        left, right, before, after = x[cell], x[cell + 1], heights[place, cell], heights[place, cell + 1]
+        roots = left + (right - left) * before / (before - after)
+        for _ in range(_BISECTIONS):
+            height = self.argument(roots) - places[place]
+            is_found = np.abs(height) <= 2 * EPSILON * (np.abs(roots) + np.abs(places[place]))
+            if is_found.all():
+                break
+            is_before = (height > 0) == (before > 0)
+            left, right = np.where(is_before, roots, left), np.where(is_before, right, roots)
+            roots = np.where(is_found, roots, (left + right) / 2)
+        return np.sort(roots)
 
 
 def with_delayed_breaks(space: StateSpace, region: Manifold) -> StateSpace:
-    """Every edge so far is taken for a break, and so are the ends, where an outside value begins."""
+    """Every edge so far is taken for a break, and so are the ends, where an outside value begins.
+
+    An infinite range has edges of its own, so only its end counts, and is followed for a while.
+    """
     knots, delays = space.grid(region).knots(), list(_delays(space, region))
-    if knots is None or not delays or np.isinf(knots.edges).any() or knots.logarithmic or region.wraps:
+    if knots is None or not delays or knots.logarithmic or region.wraps:
         return space
-    edges, (lower, upper) = knots.edges, knots.edges[[0, -1]]
-    gap = max(_SAME * knots.extent, 1e3 * EPSILON * max(-lower, upper))
-    fresh = {0: edges}
-    while fresh and len(edges) < _MOST_PLACES:
+    if is_unbounded(region):
+        reach = _BEYOND * knots.extent
+        lower, upper = np.clip(ends(region), knots.finite[0] - reach, knots.finite[-1] + reach)
+        seeds, most = np.intersect1d(ends(region), knots.finite), limits.FIRST_BREAKS
+    else:
+        (lower, upper), seeds, most = ends(region), knots.edges, _MOST_PLACES
+    places = _handed_on(seeds, delays, lower, upper, most)
+    if len(places) > _MOST_PLACES:
+        return space
+    edges = np.union1d(knots.edges, _new(places, knots.edges, lower, upper))
+    resolution = space.grid(region).with_edges(edges) if len(edges) > len(knots.edges) else None
+    return space if resolution is None else space.at({region: resolution})
+
+
+def _handed_on(seeds: Array, delays: list[_Delay], lower: float, upper: float, most: int) -> Array:
+    """The sharpest breaks first, until there are more than `most`."""
+    found, fresh = seeds, {0: seeds}
+    while fresh and len(found) <= most:
         places = fresh.pop(order := min(fresh))
         for delay in (delay for delay in delays if order + delay.gain < _SMOOTH_ENOUGH):
-            new = np.sort(delay.reaching(places, lower, upper))
-            new = new[
-                (np.diff(new, prepend=-np.inf) > gap) & (np.abs(new[:, None] - edges).min(axis=1) > gap)
-            ]
-            if len(new):
-                edges = np.union1d(edges, new)
+            if len(new := _new(delay.reaching(places, lower, upper), found, lower, upper)):
+                found = np.union1d(found, new)
                 fresh[order + delay.gain] = np.append(fresh.get(order + delay.gain, []), new)
-    resolution = space.grid(region).with_edges(edges)
-    return space if resolution is None else space.at({region: resolution})
+    return found
+
+
+def _new(places: Array, known: Array, lower: float, upper: float) -> Array:
+    """Of sorted places, those that differ from each other and from the known ones."""
+    gap = max(_SAME * (upper - lower), 1e3 * EPSILON * max(-lower, upper))
+    is_apart = np.abs(places[:, None] - known).min(axis=1, initial=np.inf) > gap
+    return np.asarray(places[is_apart & (np.diff(places, prepend=-np.inf) > gap)])
 
 
 def _delays(space: StateSpace, region: Manifold) -> Iterator[_Delay]:
