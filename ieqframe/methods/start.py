@@ -35,7 +35,8 @@ def first_state(space: StateSpace, earlier: Solution | None) -> Array:
         else:
             values = _carried(space, unknown, earlier, old)
         if unknown.weight is not None:
-            values = values / _known_function(space, unknown, unknown.weight, "weight")
+            weight = _known_function(space, unknown, unknown.weight, "weight")
+            values = np.where(values == 0, 0, values / weight)  # far out, a weight may underflow
         if not np.isfinite(values).all():
             raise InputError(f"The start of '{unknown.name}' is not finite everywhere on its domain.")
         if (is_kept_positive(unknown) or unknown.logarithmic) and not np.all(values.real > 0):
