@@ -20,6 +20,7 @@ nav:
   - Solving:
       - command-line.md
       - solvers.md
+      - quadrature.md
       - errors.md
       - results.md
       - branches.md

@@ -32,6 +32,18 @@ SINGULAR_SPECTRAL_OR_ILL_POSED = (
 )
 TARGETS = dict.fromkeys(NESTED_OR_MULTIDIMENSIONAL, 10) | dict.fromkeys(SINGULAR_SPECTRAL_OR_ILL_POSED, 3)
 USUAL_TARGET = 2
+RESEARCH = (
+    "bound-state",
+    "crack",
+    "glass",
+    "hankel",
+    "kite",
+    "ladder",
+    "laser-cavity",
+    "long-slab",
+    "quark-thermal",
+)
+"""These have a benchmark of their own."""
 
 
 def references() -> dict[str, tuple[dict[str, float], float]]:
@@ -72,7 +84,7 @@ def main() -> int:
     parser.add_argument("names", nargs="*", metavar="NAME", help="examples; all by default")
     parser.add_argument("--rounds", type=int, default=3, metavar="N")
     arguments = parser.parse_args()
-    names, expected = arguments.names or shipped, references()
+    names, expected = arguments.names or [name for name in shipped if name not in RESEARCH], references()
     if unknown := set(names) - set(expected):
         parser.error(f"there is no example with reference values called {', '.join(sorted(unknown))}")
     if arguments.rounds < 1:

@@ -27,9 +27,6 @@ from sympy import cos, exp, sin
 
 import ieqframe as ie
 
-SLACK = 0.15
-"""How far an exponent may exceed the method's, for noise and for logarithmic factors."""
-
 Job = Callable[[], int]
 """Solves, checks the answer, and returns the size."""
 
@@ -72,6 +69,18 @@ def steps(length: int, folder: Path) -> Job:
     return job
 
 
+def slab(length: int, folder: Path) -> Job:
+    """The long-slab example. Its source swings ever faster, so the values grow faster than the length."""
+    model, edge = ie.load("long-slab").with_parameters(L=length), 0.9985148374338955
+
+    def job() -> int:
+        solution = ie.solve(model)
+        check(np.array(solution.outputs["edge"]), np.array(edge), 1e-7)
+        return solution.space.size
+
+    return job
+
+
 def rows(count: int, folder: Path) -> Job:
     """The deblur example, on data with its noise at more points. The source is 2 at 0, and 3/2 at 1."""
     s, noise = np.linspace(-6, 6, count), 0.009
@@ -103,21 +112,25 @@ def points(count: int, folder: Path) -> Job:
 
 @dataclass(frozen=True)
 class Study:
-    """`small` and `usual` are arguments of `prepare`. `time` and `memory` are the method's exponents."""
+    """`small` and `usual` are arguments of `prepare`. `time` and `memory` are the largest exponents allowed.
+
+    Those are the method's own, with room for noise and for logarithmic factors.
+    """
 
     title: str
     prepare: Callable[[int, Path], Job]
     small: int
     usual: int
-    time: int
-    memory: int
+    time: float
+    memory: float
 
 
 STUDIES = {
-    "nodes": Study("Nodes (dense LU)", nodes, 10, 30, time=3, memory=2),
-    "steps": Study("Length of a Volterra run (marching)", steps, 10, 300, time=2, memory=1),
-    "rows": Study("Data rows (least squares)", rows, 40, 200, time=1, memory=1),
-    "points": Study("Sweep points", points, 2, 6, time=1, memory=1),
+    "nodes": Study("Nodes (dense LU)", nodes, 10, 30, time=3.15, memory=2.15),
+    "steps": Study("Length of a Volterra run (marching)", steps, 10, 300, time=1.3, memory=1.1),
+    "slab": Study("Values of long-slab, L = 2,000 → 20,000", slab, 20, 2000, time=1.3, memory=1.1),
+    "rows": Study("Data rows (least squares)", rows, 40, 200, time=1.15, memory=1.15),
+    "points": Study("Sweep points", points, 2, 6, time=1.15, memory=1.15),
 }
 
 
@@ -152,7 +165,7 @@ def cells(name: str) -> list[str]:
     for cost, needed in (("time", study.time), ("memory", study.memory)):
         exponent = math.log(large[cost] / usual[cost], large["size"] / usual["size"])
         row += [f"{usual[cost]:.2f} → {large[cost]:.2f}", f"{exponent:.2f} ({needed})"]
-        missed += [cost] if exponent > needed + SLACK else []
+        missed += [cost] if exponent > needed else []
     verdict = f"missed: {' and '.join(missed)}" if missed else "met"
     return [*row, f"{usual['resident']:.0f} → {large['resident']:.0f}", verdict]
 
@@ -165,7 +178,7 @@ def main() -> int:
         parser.error(f"no study is called {', '.join(sorted(unknown))}")
     for setting in ("IEQFRAME_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[setting] = "1"
-    print("| Growing | Size | Seconds | Exponent (needed) | MB | Exponent (needed) | Resident MB | Verdict |")
+    print("| Growing | Size | Seconds | Exponent (target) | MB | Exponent (target) | Resident MB | Verdict |")
     print("| --- " * 8 + "|", flush=True)
     status = 0
     for name in names:
@@ -174,7 +187,6 @@ def main() -> int:
         except (ArithmeticError, ie.IeqframeError) as error:
             row, status = [""] * 6 + [f"failed: {' '.join(str(error).split())}"], 1
         print("| " + " | ".join([STUDIES[name].title, *row]) + " |", flush=True)
-    print(f"\nA target is met if the exponent exceeds the one needed by at most {SLACK}.")
     return status
 
 
