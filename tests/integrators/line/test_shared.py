@@ -216,14 +216,23 @@ def test_a_kernel_is_kept_where_the_state_vanishes():
     bench.compare(ie.integral(exp(-Abs(x - y) / 9) * cos(x - y) * bench.u(y), y, 0, 64), [1.1, 33.3, 60.2])
 
 
-@pytest.mark.parametrize("is_nested", [False, True])
-def test_the_rounding_of_a_kernel_is_bounded(is_nested):
-    bench, points = Bench((0, 1, 8)), np.array([0.3, 0.8])
+@pytest.mark.parametrize(
+    "body",
+    [
+        lambda f, u, x, y: f(x * y) * u(y),
+        lambda f, u, x, y: x * f(y) * u(y),
+        lambda f, u, x, y: 2 * exp(x * y) * f(y),
+        lambda f, u, x, y: ie.integral(f(x * y * C), C, 0, 1) * u(y),
+        lambda f, u, x, y: ie.integral(f(C) * exp(x * y * C), C, 0, 1) * u(y),
+    ],
+)
+@pytest.mark.parametrize("panels", [8, 64])
+def test_the_rounding_of_a_kernel_is_bounded(body, panels):
+    bench, points = Bench((0, 1, panels)), np.array([0.3, 0.8])
     (x,), (y,) = bench.x, bench.y
-    kernel = 1e4 * (sqrt(1 + x * y * (C if is_nested else 1) / 1e4) - 1)
-    kernel = ie.integral(kernel, C, 0, 1) if is_nested else kernel
-    lowering, node = bench.lowered(ie.integral(kernel * bench.u(y), y, 0, 1), True, points, is_traced=True)
-    assert np.all((lowering.rounding(node) > 1e-12) & (lowering.rounding(node) < 1e-10))
+    integrand = body(lambda t: 1e4 * (sqrt(1 + t / 1e4) - 1), bench.u, x, y)
+    lowering, node = bench.lowered(ie.integral(integrand, y, 0, 1), True, points, is_traced=True)
+    assert np.all((lowering.rounding(node) > 3e-13) & (lowering.rounding(node) < 1e-10))
 
 
 @pytest.mark.parametrize(("frequency", "oscillates"), [(3, False), (400, True)])

@@ -176,16 +176,22 @@ class Sample:
     def _density(self) -> Block:
         return by_columns(self._values, self.column)
 
-    def rounding(self) -> Block:
-        """A bound on the errors of `known` where it is `spot_checked`, times the density."""
+    def rounding(self, with_density: bool) -> Block:
+        """A bound on the term's errors where it is `spot_checked`. A matrix takes the density's by itself."""
         excess = self._kernel.rounding(self.pairs)
+        if with_density:
+            bounds = self._line.assembler.rounding(self.node).reshape(self._values.shape)
+            of_density = by_columns(np.maximum(bounds - ORDINARY * np.abs(self._values), 0), self.column)
 
         def block(part: slice) -> Array:
             errors = excess(part)
             if self._inner_errors is not None:
                 inner, own = (spot_checked(each[:, part]) for each in self._inner_errors)
                 errors = errors * np.abs(inner) + own
-            return np.asarray(errors * np.abs(spot_checked(self._density(part))))
+            errors = errors * np.abs(spot_checked(self._density(part)))
+            if with_density and bounds.any():
+                errors = errors + np.abs(spot_checked(self.known(part))) * spot_checked(of_density(part))
+            return np.asarray(errors)
 
         return block
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ieqframe.arrays import Array, Indices, Mask, Matrix, by_rows
+from ieqframe.assembly.integrator import Assembler
 from ieqframe.graph.base import Node
 from ieqframe.integrators.line.oscillation import SWINGS_PER_NODE, constant_change, inflections
 from ieqframe.integrators.line.shared.clusters import Clusters
@@ -15,7 +16,8 @@ from ieqframe.integrators.line.shared.sampling import Judged
 from ieqframe.integrators.line.shared.tree import Cells, SharedRule
 from ieqframe.manifolds import polynomials
 from ieqframe.resources import require_memory
-from ieqframe.symbolic.unknowns import unknowns_in
+from ieqframe.symbolic.expression import Expr, find
+from ieqframe.symbolic.unknowns import Stored, unknowns_in
 
 _BYTES_PER_ENTRY, _BYTES_PER_PAIR = 30, 120
 
@@ -87,7 +89,9 @@ class Operator:
                 terms.append((matrix, clusters.moments(self._plan.densities[place], cells)))
         return terms
 
-    def _oscillates(self, parts: Sequence[Strips], numbers: Sequence[Indices], density: Node) -> bool:
+    def _oscillates(
+        self, parts: Sequence[Strips], numbers: Sequence[Indices], density: Expr, node: Node
+    ) -> bool:
         """Whether the kernel swings faster than a leaf's nodes can follow, in the rows that were split most.
 
         That includes what a constant change of the unknowns does to the density.
@@ -98,8 +102,7 @@ class Operator:
         if not (self._plan.reads_function and splits.any()):
             return False
         is_chosen = np.isin(np.arange(self._rows), np.argsort(splits)[-_ROWS_FOR_SWINGS:]) & (splits > 0)
-        changed = assembler.evaluate(density, assembler.state + constant_change(assembler))
-        change = (changed - assembler.evaluate(density)).reshape(-1, count) / polynomials.gauss(count)[1]
+        change = _constant_response(assembler, density, node).reshape(-1, count) / polynomials.gauss(count)[1]
         keys, kernels = [], []
         for part, own in pairs:
             chosen = np.flatnonzero(is_chosen[part.rows] & np.isnan(cells.exponent[own]))
@@ -119,13 +122,23 @@ class Operator:
         )
         node, strips = density.at_nodes(columns), _renumbered(parts, column)
         scales = plan.line.assembler.kernel_scales
-        scales.oscillates = scales.oscillates or self._oscillates(strips, [p.columns for p in parts], node)
+        scales.oscillates = scales.oscillates or self._oscillates(
+            strips, [p.columns for p in parts], density.expression, node
+        )
         return assembled(strips, self._rows, len(columns), 0), node
 
     def _far(self, parts: Sequence[Strips]) -> tuple[Cells, Matrix]:
         cells = self._plan.survey.tree.cells
         used, index = distinct(np.concatenate([part.columns for part in parts]), len(cells))
         return cells[used], assembled(_renumbered(parts, index), self._rows, len(used), 0)
+
+
+def _constant_response(assembler: Assembler, density: Expr, node: Node) -> Array:
+    """A derivative responds with noise alone, so then only the kernel counts."""
+    if any(any(read.orders) for read in find(density, Stored)):
+        return np.ones(node.size)
+    changed = assembler.evaluate(node, assembler.state + constant_change(assembler))
+    return np.asarray(changed - assembler.evaluate(node))
 
 
 def _renumbered(parts: Sequence[Strips], columns: Indices) -> list[Strips]:

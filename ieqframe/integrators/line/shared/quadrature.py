@@ -130,7 +130,7 @@ class SharedQuadrature:
         self._settled += self._by_row(pairs, np.where(is_good, panels.magnitude, 0.0))
         self._operator.add_panels(pairs, cells, samples, panels, is_good)
         if self._assembler.is_traced:
-            errors = rounding(pairs, samples, panels.magnitude)
+            errors = rounding(pairs, samples, panels.magnitude, with_density=not self._operator.is_needed)
             errors += panels.magnitude * pairs.rule.cells.graininess[pairs.index]
             self._rounding += self._by_row(pairs, np.where(is_good, errors, 0.0))
         bad = np.flatnonzero(~is_good)

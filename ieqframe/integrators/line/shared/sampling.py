@@ -61,9 +61,9 @@ def judged(pairs: Pairs, samples: Sequence[Sample], keeps_kernels: bool) -> Judg
     return Judged(integral, magnitude, error, is_noise, kernels)
 
 
-def rounding(pairs: Pairs, samples: Sequence[Sample], magnitude: Array) -> Array:
+def rounding(pairs: Pairs, samples: Sequence[Sample], magnitude: Array, with_density: bool) -> Array:
     """A bound for each pair's integral. Ordinary errors add as a random walk does."""
-    errors, few = [sample.rounding() for sample in samples], spot_checked(pairs.rule.weights.T)
+    errors, few = [sample.rounding(with_density) for sample in samples], spot_checked(pairs.rule.weights.T)
     weights = by_columns((few * pairs.rule.weights.sum(axis=1) / few.sum(axis=0)).T, pairs.index)
     bounds = [
         np.sum(np.nan_to_num(sum(own(part) for own in errors)) * weights(part), axis=0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ieqframe.arrays import Array, Indices, Mask
 from ieqframe.assembly.features.profile import Profile
-from ieqframe.assembly.features.search import Features, features
+from ieqframe.assembly.features.search import FAINT, UNDERFLOW, Features, features
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.blocks import blocks
@@ -24,8 +24,6 @@ _STEEPEST = 2000.0
 
 _TAME = {Kind.DECAY: 20.0, Kind.PRODUCT: 20.0, Kind.POLE: 6.0}
 """Nothing hides from the nodes of a cell across which a gauge's level varies by less."""
-
-FAINT, UNDERFLOW = 50.0, -745.0
 
 _AT_ONCE = 20_000
 """Boxes to begin a search with. They multiply on the way."""
