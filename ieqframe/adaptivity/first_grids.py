@@ -24,6 +24,9 @@ from ieqframe.symbolic.integrals import Integral
 from ieqframe.symbolic.landmarks import inner_switches, landmarks
 from ieqframe.symbolic.unknowns import Stored, unknowns_in
 
+_FEW, _LOOSE = 8, 1e-6
+"""So many nodes may be enough for an axis, down to this tolerance."""
+
 
 def first_space(structure: Structure, tolerance: float) -> StateSpace:
     """Grids that have an edge wherever the equations say that the solution may break."""
@@ -50,6 +53,8 @@ def first_space(structure: Structure, tolerance: float) -> StateSpace:
     for region in filter(is_unbounded, lines):
         space = _reaching(space, region)
     space = with_known_features(space)
+    if axes == 2 and tolerance >= _LOOSE and _has_double_integral(structure):
+        space = _sparing(space)
     return with_layers(space, np.zeros(space.size)) if structure.is_linear else space
 
 
@@ -57,6 +62,22 @@ def breaks_of(space: StateSpace) -> dict[Manifold, Breaks]:
     """Those of each line that can be cut."""
     regions = (region for region in space.resolutions if space.grid(region).knots())
     return {region: _breaks(space, region, inherited=False) for region in regions}
+
+
+def _has_double_integral(structure: Structure) -> bool:
+    outer = (part for block in structure.blocks for part in find(block.residual, Integral))
+    return any(
+        inner.limits and unknowns_in(inner) for o in outer if o.limits for inner in find(o.body, Integral)
+    )
+
+
+def _sparing(space: StateSpace) -> StateSpace:
+    """A kernel costs the square of the values, and an axis of one panel is often an angle that needs few."""
+    for region in space.resolutions:
+        grid = space.grid(region)
+        if grid.is_adaptive and (knots := grid.knots()) and len(knots.edges) == 2 and knots.order > _FEW:
+            space = space.at({region: grid.with_edges(knots.edges, _FEW)})
+    return space
 
 
 def _with_unit(space: StateSpace, region: Manifold) -> StateSpace:

@@ -199,7 +199,7 @@ class Refinement:
     def _for_sources(self, level: Level, space: StateSpace, target: float) -> StateSpace | None:
         """See `resolving_sources`. It is asked once, when the solution has shown that it swings too."""
         is_swinging = space.size >= max(_SWINGING_SIZE, 1.5 * level.space.size)
-        if not (is_swinging and self.method.is_square):
+        if not (is_swinging and self.method.skips_grids):
             return space
         if not self._sources:
             self._sources.append(resolving_sources(level.space, target / _SOURCE_MARGIN))

@@ -115,6 +115,11 @@ class Method(ABC):
         """Whether the tolerance covers the spread of a level's `perturbed` states, as well as the grids."""
         return True
 
+    @property
+    def skips_grids(self) -> bool:
+        """Whether it may begin afresh on much finer grids, if known terms call for those."""
+        return self.is_square
+
     def prepare(self, space: StateSpace) -> StateSpace:
         """The grids to begin on, given the usual ones."""
         return space

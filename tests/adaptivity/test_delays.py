@@ -37,3 +37,9 @@ def test_a_solution_that_jumps_at_each_delay(name):
 def test_a_neutral_equation_has_a_kink_at_each_delay():
     solution = ie.solve([Eq(u(x).diff(x), 1 + u(x - 0.5).diff(x) / 2), Eq(u(0))])
     assert solution[u](10) == pytest.approx(19 + 0.5**20, rel=1e-9)
+
+
+def test_the_jumps_are_followed_on_an_infinite_range():
+    time = ie.Interval(0, math.inf)
+    t, w = time.variable("t"), ie.Unknown("w", time, outside=0)
+    assert ie.solve(Eq(w(t), 1 + w(t - 1) / 2))[w](12.5) == pytest.approx(2 - 0.5**12, rel=1e-9)

@@ -57,6 +57,10 @@ class Spectrum(Method):
     def counts_perturbed(self) -> bool:
         return False
 
+    @property
+    def skips_grids(self) -> bool:
+        return True
+
     def prepare(self, space: StateSpace) -> StateSpace:
         self._form = Form(space.structure)
         while space.size <= 2 * self._form.count + 1 and (larger := bisected(space, self._form.others)):

@@ -130,12 +130,14 @@ def _length(space: StateSpace) -> float:
 
 
 def _may_start_fast(attempt: Attempt) -> bool:
-    """Whether all times at once have failed, or the first panel is so narrow that its error is discounted."""
+    """Whether all times at once have failed, or the first panel is a tiny part of the range."""
     space = attempt.space
     (region,) = space.resolutions
     if any(block.is_first_kind for block in space.structure.blocks):
         return False  # near the start, its data are mostly rounding errors
-    return attempt.remedy is Remedy.MARCH or bool(space.grid(region).shares()[0] < 1)
+    knots = space.grid(region).knots()
+    is_graded = knots is not None and knots.edges[1] - knots.edges[0] < _MANY_DECADES * knots.extent
+    return attempt.remedy is Remedy.MARCH or bool(is_graded)
 
 
 def _at_order_of(space: StateSpace, plan: StateSpace) -> StateSpace:

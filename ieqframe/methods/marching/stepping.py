@@ -38,7 +38,7 @@ _FASTEST_GROWTH = 3.0
 """From one panel to the next."""
 
 _STIFF = 1e-2
-"""Of the accuracy, for the iteration. A stiff equation corrects what the last window left in a layer."""
+"""Of the accuracy. A stiff equation magnifies the errors of iteration and quadrature into layers."""
 
 _HUGE = 1e100
 
@@ -170,8 +170,9 @@ class March:
     def _solve(self, ahead: Array) -> Level:
         space = ending_at(self.given, np.append(self.edges, ahead))
         state, is_stiff = self._start(space), self.scale < self.knots.extent
-        window = Window(space, state, self.accuracy, self.edges[-1], is_stiff)
-        start, tolerance = state[window.active], max(self.accuracy * (_STIFF if is_stiff else 1), 1e-15)
+        tolerance = max(self.accuracy * (_STIFF if is_stiff else 1), 1e-15)
+        window = Window(space, state, tolerance, self.edges[-1], is_stiff)
+        start = state[window.active]
 
         def progress(step: Step, x: Array) -> None:
             self.method.report(space, step, window.whole(x))

@@ -87,3 +87,15 @@ def test_arnoldi_finds_what_qr_finds(seed, monkeypatch):
     fast = ie.solve(equation)
     assert fast.history[-1].method == "eigenpairs/arnoldi"
     assert fast[lam] == pytest.approx(plain, rel=1e-8)
+
+
+def test_a_potential_of_many_wells_gets_its_grid_from_the_coefficient():
+    line = ie.Interval(0, 1500)
+    x, u, lam = line.variable("x"), ie.Unknown("u", line), wanted(2, "smallest")
+    operator = -u(x).diff(x, 2) + (2 + cos(2 * x) + x**2 / 1e5) * u(x)
+    solution = ie.solve([ie.Eq(operator, lam * u(x)), ie.Eq(u(0), 0), ie.Eq(u(1500), 0)], tolerance=1e-6)
+    # In a sine basis on the first tenth of the range, beyond which the modes have died away.
+    k, points = np.pi / 150 * np.arange(1, 500), (np.arange(3000) + 0.5) / 20
+    basis = np.sin(np.outer(k, points)) / np.sqrt(1500)
+    matrix = np.diag(k**2) + basis * (2 + np.cos(2 * points) + points**2 / 1e5) @ basis.T
+    assert solution[lam] == pytest.approx(np.linalg.eigvalsh(matrix)[:2], rel=1e-6)

@@ -1,5 +1,6 @@
 """Causal problems whose range is many decades longer than their own time scale, and marches that end."""
 
+import mpmath
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -85,3 +86,17 @@ def test_the_first_march_is_finer_than_the_answer_that_it_checks():
     times = np.linspace(0, 300, 3001)
     assert "Solved by marching." in solution.notes
     assert np.abs(solution[u](times) - np.sin(times)).max() <= solution.error
+
+
+def test_a_memory_that_fades_like_a_power():
+    t, s, u = on(1e8, start=1)
+    memory = ie.integral(u(s).diff(s) / sqrt(1 + t - s), s, 0, t)
+    solution = ie.solve([ie.Eq(u(t).diff(t) + u(t) + memory, 0), ie.Eq(u(0), 1)], tolerance=1e-7)
+
+    def transform(z):
+        kernel = mpmath.sqrt(mpmath.pi / z) * mpmath.exp(z) * mpmath.erfc(mpmath.sqrt(z))
+        return (1 + kernel) / (z + 1 + z * kernel)
+
+    for time in (30, 1e4, 1e7):
+        assert solution[u](time) == pytest.approx(float(mpmath.invertlaplace(transform, time)), rel=1e-7)
+    assert solution.space.size < 1000
