@@ -14,7 +14,7 @@ import sympy
 from ieqframe.errors import InputError
 from ieqframe.integrators.line.differences import Difference
 from ieqframe.symbolic.domain import Variable, ends, fresh
-from ieqframe.symbolic.expression import Expr, subexpressions
+from ieqframe.symbolic.expression import Expr, subexpressions, transform
 from ieqframe.symbolic.functions import Floor, Modulus, Sign, Where
 from ieqframe.symbolic.integrals import Binder, Integral, variables_of
 from ieqframe.symbolic.landmarks import Landmarks, Singularity, landmarks
@@ -60,9 +60,7 @@ def with_diagonals(integral: Integral) -> tuple[Landmarks, list[Cancellation]]:
                 cancelling[part] = _cancellation(formula, variable, tuple(own or 0 for own in orders))
         return part not in cancelling
 
-    if not singularities:
-        return found, []
-    list(subexpressions(found.expression, is_searched))
+    list(subexpressions(found.expression, is_searched) if singularities else ())
     given = {
         part: Where(own.is_given > 0, own.parts[0] + sympy.I * sum(own.parts[1:]), part)
         for part, own in cancelling.items()
@@ -75,9 +73,22 @@ def with_diagonals(integral: Integral) -> tuple[Landmarks, list[Cancellation]]:
     squares = [c for c in curves if any(_order(c, variable, x) == 2 for x in variables_of(c) - {variable})]
     sought = {curve: is_singular for curve, is_singular in found.curves.items() if curve not in squares}
     anchored = replace(
-        found, expression=found.expression.xreplace(given), singularities=singularities, curves=sought
+        found,
+        expression=transform(found.expression.xreplace(given), _with_expm1),
+        singularities=singularities,
+        curves=sought,
     )
     return anchored, list(cancelling.values())
+
+
+def _with_expm1(part: Expr) -> Expr:
+    """exp(z) − 1 as tanh(z/2)·(exp(z) + 1). In physical units z is tiny over most decades of a range."""
+    if part.is_Add and len(part.args) == 2:
+        constant, term = part.as_coeff_Add()
+        factor, call = term.as_coeff_Mul()
+        if isinstance(call, sympy.exp) and (constant + factor).is_zero and not is_complex(call):
+            return factor * sympy.tanh(call.exp / 2) * (call + 1)
+    return part
 
 
 def _cancellation(formula: Expr, variable: Variable, orders: tuple[int, ...]) -> Cancellation:

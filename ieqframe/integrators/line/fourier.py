@@ -116,7 +116,11 @@ class Oscillations:
                 amplitude *= sympy.exp(sympy.I * (frequency - _FREQUENCY) * whole.variable)
                 frame, whole.assembler.kernel_scales.moves = frame.joined({_FREQUENCY: values}), True
             own = replace(
-                whole, body=amplitude, frame=frame, landmarks=Landmarks(amplitude), cancellations=()
+                whole,
+                body=amplitude,
+                frame=frame,
+                landmarks=Landmarks(amplitude, reads=whole.landmarks.reads),
+                cancellations=(),
             )
             yield np.where(np.abs(values) > rounding, values, 0.0), own
 

@@ -18,10 +18,10 @@ from ieqframe.integrators.line.rules import Rule
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Variable, fresh
 from ieqframe.symbolic.expression import Expr, find
-from ieqframe.symbolic.integrals import Binder, variables_of
+from ieqframe.symbolic.integrals import Binder, Integral, variables_of
 from ieqframe.symbolic.landmarks import Landmarks
 from ieqframe.symbolic.special import SPECIAL_FUNCTIONS
-from ieqframe.symbolic.unknowns import unknowns_in
+from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
 _BYTES_PER_POINT = 150
 _TINY = 1e-200
@@ -47,6 +47,15 @@ class Integrand:
     landmarks: Landmarks
     singular: Array
     cancellations: Sequence[Cancellation] = ()
+
+    @property
+    def reads_function(self) -> bool:
+        return any(isinstance(function, Unknown) for function, _, _ in self.landmarks.reads)
+
+    @property
+    def is_formula(self) -> bool:
+        """Whether more digits would give its true values, however far out."""
+        return not (self.reads_function or self.body.has(Integral))
 
     @property
     def has_logarithms(self) -> bool:

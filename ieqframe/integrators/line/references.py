@@ -18,8 +18,8 @@ from ieqframe.manifolds import polynomials
 _DEPENDENT = 1e-13
 """Polynomials and their products with a logarithm are nearly dependent. Less of a singular value is noise."""
 
-_LOGARITHMS = 4
-"""Terms beside a pole. More would magnify rounding errors."""
+_POWERS, _LOGARITHMS = 12, 4
+"""Terms around a pole. More would magnify rounding errors."""
 
 
 @dataclass(frozen=True)
@@ -96,12 +96,12 @@ def logarithmic_pole(count: int, order: int) -> Reference:
     """For A(s)/sᵐ + B(s)·ln|s|, as the kernels of waves have."""
     plain = gauss_jacobi(count, 0.0, False)
     powers, logarithms = np.array(
-        sorted([(n, 0) for n in range(count - _LOGARITHMS)] + [(order + n, 1) for n in range(_LOGARITHMS)])
+        sorted([(n, 0) for n in range(min(count - _LOGARITHMS, _POWERS))] + [(order + n, 1) for n in range(_LOGARITHMS)])
     ).T
     s, is_even = 2 * plain.points[:, None] - 1, (powers - order) % 2 == 0
     basis = s**powers * np.log(np.abs(s)) ** logarithms
     moments = is_even * (-1.0) ** logarithms / np.where(is_even, powers - order + 1, 1) ** (logarithms + 1.0)
-    weights = np.pad(np.linalg.solve(basis[1:-1].T, moments), 1)
+    weights = np.pad(np.linalg.lstsq(basis[1:-1].T, moments)[0], 1)
     rule = _of_basis(plain.points, s[:, 0] ** -order, weights, basis, plain.weights)
     # Nodes so far from the pole see little of a higher logarithm.
     return replace(rule, null_rules=8 * rule.null_rules)

@@ -29,14 +29,14 @@ from ieqframe.integrators.line.reads import has_died_away, largest_jump
 from ieqframe.integrators.line.rules import Rule
 from ieqframe.integrators.line.singular import segments, with_exponents
 from ieqframe.integrators.line.subdivision import Subdivision
-from ieqframe.integrators.line.tails import last_crossover, persists
+from ieqframe.integrators.line.tails import persists
 from ieqframe.symbolic.domain import free_variables
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.functions import RealPart
 from ieqframe.symbolic.gauges import Kind, gauges
 from ieqframe.symbolic.integrals import FinitePart, Integral, described
 from ieqframe.symbolic.rewriting import is_complex
-from ieqframe.symbolic.unknowns import Unknown, unknowns_in
+from ieqframe.symbolic.unknowns import unknowns_in
 
 _WORTH_A_GRAPH = 10_000
 """Points."""
@@ -87,7 +87,7 @@ class RowQuadrature:
         if not (survey.is_complete and self.points.is_complete):
             note_unsearched(assembler.notes, self.variable)
         scales, own = assembler.kernel_scales, self.points.scales
-        scales.narrowest = min(scales.narrowest, own.narrowest if self._reads_function else np.inf)
+        scales.narrowest = min(scales.narrowest, own.narrowest if self.integrand.reads_function else np.inf)
         scales.moves |= own.moves
         # An unknown read at a curved argument has small jumps inside the panels, not worth chasing.
         roughness = min(largest_jump(assembler, self.landmarks, curved_only=True), 1e-4)
@@ -96,7 +96,9 @@ class RowQuadrature:
     def node(self) -> Node:
         points = self.points.clear_of_poles() if isinstance(self.integral, FinitePart) else self.points
         if oscillations := Oscillations(self.integrand, points):
-            self.assembler.kernel_scales.oscillates |= self._reads_function and oscillations.vary_by_row
+            self.assembler.kernel_scales.oscillates |= (
+                self.integrand.reads_function and oscillations.vary_by_row
+            )
             panels, waves = oscillations.separated(segments(oscillations.points()))
         else:
             panels, waves = segments(points), []
@@ -112,17 +114,10 @@ class RowQuadrature:
     def _by_gauss(self, integrand: Integrand, panels: Panels) -> Terms:
         if not len(panels):
             return []
-        is_known = not (self._reads_function or self.integral.body.has(Integral))
-        precisely = integrand.sample_precisely if is_known else None
-        crossover = partial(
-            last_crossover, sample=integrand.sample, precisely=precisely, tolerance=self.tolerance
-        )
-        panels = with_exponents(panels, integrand, type(self.integral), crossover)
-        done, scales = (
-            self._subdivided(integrand, panels, partial(Rule, count=self.count)),
-            self.assembler.kernel_scales,
-        )
-        if self._reads_function and not scales.oscillates:
+        panels = with_exponents(panels, integrand, type(self.integral), self.tolerance)
+        done = self._subdivided(integrand, panels, partial(Rule, count=self.count))
+        scales = self.assembler.kernel_scales
+        if self.integrand.reads_function and not scales.oscillates:
             scales.oscillates = oscillates(self.assembler, self.points.edges, done.rounds[1:])
         return self._terms(done)
 
@@ -133,7 +128,7 @@ class RowQuadrature:
             return terms
         tails = np.flatnonzero(panels.power < 0)
         if len(tails) and not has_died_away(self.assembler, self.landmarks):
-            panels.divergent[tails] = persists(panels[tails], wave.amplitude.sample)
+            panels.divergent[tails] = persists(panels[tails], wave.amplitude)
         self._misplaced += replace(wave, panels=panels).phase_errors()
         rule_on = partial(FilonRule, count=self.count, frequencies=wave.frequencies)
         return terms + self._terms(self._subdivided(wave.amplitude, panels, rule_on))
@@ -200,10 +195,6 @@ class RowQuadrature:
         if done.worst is not None and done.lost.max() > 10 * self.tolerance:
             self.assembler.inexact.append(self._inexact(done.worst.panel, float(done.lost.max())))
         return done
-
-    @property
-    def _reads_function(self) -> bool:
-        return any(isinstance(function, Unknown) for function, _, _ in self.landmarks.reads)
 
     def _weights(self, rule: Rule, kept: Mask) -> Matrix:
         index = np.flatnonzero(kept)

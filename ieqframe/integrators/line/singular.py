@@ -1,6 +1,5 @@
 """The first panels of an integral, with its exponents measured at singular points and at infinity."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +8,8 @@ from ieqframe.arrays import Array, Mask
 from ieqframe.integrators.line.breakpoints import Breakpoints
 from ieqframe.integrators.line.integrand import Integrand
 from ieqframe.integrators.line.panels import STRONG_MAP, Panels
+from ieqframe.integrators.line.tails import last_crossover
 from ieqframe.symbolic.integrals import FinitePart, Integral, PrincipalValue
-
-Crossover = Callable[[Panels], Array]
-"""For tails, how many times farther out each follows its final power."""
 
 # In units of the panel: three distances far into the asymptotic range, and three safe from rounding.
 _TOWARD_POINT = 2.0 ** -np.array([80, 120, 160, 13, 18, 23])
@@ -25,9 +22,7 @@ _STEEPEST = 6
 """The largest size of an exponent that a rule is made for."""
 
 
-def with_exponents(
-    panels: Panels, integrand: Integrand, kind: type[Integral], crossover: Crossover
-) -> Panels:
+def with_exponents(panels: Panels, integrand: Integrand, kind: type[Integral], tolerance: float) -> Panels:
     """The `segments`, ready for their rules."""
     is_end = panels.power != 0
     if not is_end.any():
@@ -35,7 +30,7 @@ def with_exponents(
     plain, ends = panels[~is_end], panels[is_end]
     measured, nearby = _measured(ends, integrand, kind)
     far, is_tail = ends.far.copy(), ends.power < 0
-    far[is_tail] *= crossover(measured[is_tail])
+    far[is_tail] *= last_crossover(measured[is_tail], integrand, tolerance)
     if np.any(far != ends.far):
         plain = Panels.joined([plain, ends.plain(ends.far, far)])
         measured, nearby = _measured(replace(ends, far=far), integrand, kind)
@@ -85,6 +80,10 @@ def _measured(ends: Panels, integrand: Integrand, kind: type[Integral]) -> tuple
     distances[:, 3:] = np.where(ends.exact[:, None], distances, ends.rounded(distances))[:, 3:]
     steps = distances / ends.far[:, None]
     values = integrand.sample(ends, distances)
+    # Far out, a denominator may have cancelled to nothing.
+    if (is_infinite := tail & np.isinf(values[:, 2])).any() and integrand.is_formula:
+        values = values.copy()
+        values[is_infinite] = integrand.sample_precisely(ends[is_infinite], distances[is_infinite])
     exponent, has_logarithm, use_deep = _power_law(ends, steps, values)
     # Rounding errors look singular too, and a verdict must not rest on them.
     is_noisy = ~tail & (~(exponent > -1) | (ends.exact & ~use_deep)) & values.any(axis=1)
@@ -120,7 +119,7 @@ def _power_law(ends: Panels, steps: Array, values: Array) -> tuple[Array, Mask, 
     tail = ends.power < 0
     deep, deep_log = _exponent(steps[:, :3], values[:, :3], np.where(tail, 1e-4, 1e-9))
     shallow, shallow_log = _exponent(steps[:, 3:], values[:, 3:], np.where(tail, 0.3, 2e-3))
-    deep[tail & np.isinf(values[:, 2])] = np.inf
+    deep[tail & np.isinf(values[:, 2]) & np.isfinite(values[:, 3])] = np.inf
     # A difference that cancels may leave rounding errors, which look singular from very near only.
     masses = np.abs(values * steps)
     is_tame = np.where(tail, shallow < -1.05, (shallow > -0.95) & (masses[:, 2] < 1e-9 * masses[:, 3]))

@@ -1,14 +1,10 @@
 """A tail may change its power however far out, long after its exponent seems to have settled."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ieqframe.arrays import Array, Mask
+from ieqframe.integrators.line.integrand import Integrand
 from ieqframe.integrators.line.panels import Panels
-
-Sampler = Callable[[Panels, Array], Array]
-"""The integrand at distances of shape (panels, points) from the panels' anchors."""
 
 _LADDER = 2.0 ** np.arange(8, 232, 16)
 """In units of the distance at which the tail begins."""
@@ -20,22 +16,22 @@ _STEADY = 1e-6
 """Slopes that differ by less follow one power."""
 
 
-def last_crossover(tails: Panels, sample: Sampler, precisely: Sampler | None, tolerance: float) -> Array:
+def last_crossover(tails: Panels, integrand: Integrand, tolerance: float) -> Array:
     """How many times farther out each tail follows its final power, or has become negligible.
 
-    A slower term may surface too, and even diverge. That is only sought if the integrand is known
-    `precisely`: a difference that rounding has wiped out looks the same, and so may an unknown's far values.
+    A slower term may surface too, and even diverge. That is only sought if the integrand is a
+    formula: a difference that rounding has wiped out looks the same, and so may an unknown's far values.
     """
-    is_long = tails.divergent | (_MEASURED ** (tails.exponent + 1) > tolerance) | (precisely is not None)
+    is_long = tails.divergent | (_MEASURED ** (tails.exponent + 1) > tolerance) | integrand.is_formula
     factors = np.ones(len(tails))
     if not is_long.any():
         return factors
     tails = tails[is_long]
     distances = tails.far[:, None] * _LADDER
-    masses = np.abs(sample(tails, distances) * distances)
-    if precisely is not None and np.any(_diverges(masses) & ~tails.divergent):
-        masses = np.abs(precisely(tails, distances) * distances)
-    is_late = _diverges(masses) & ~tails.divergent & (precisely is not None)
+    masses = np.abs(integrand.sample(tails, distances) * distances)
+    if integrand.is_formula and np.any(_diverges(masses) & ~tails.divergent):
+        masses = np.abs(integrand.sample_precisely(tails, distances) * distances)
+    is_late = _diverges(masses) & ~tails.divergent & integrand.is_formula
     slopes = np.diff(np.log(masses))
     matters = is_late[:, None] | (masses[:, 1:-1] > tolerance * masses[:, :1])
     bends = matters & ~(np.abs(np.diff(slopes)) < _STEADY)
@@ -45,9 +41,9 @@ def last_crossover(tails: Panels, sample: Sampler, precisely: Sampler | None, to
     return factors
 
 
-def persists(tails: Panels, sample: Sampler) -> Mask:
+def persists(tails: Panels, amplitude: Integrand) -> Mask:
     """Whether an amplitude fails to die away, so that its wave has no integral."""
-    sizes = np.abs(sample(tails, tails.far[:, None] * _LADDER[-3:]))
+    sizes = np.abs(amplitude.sample(tails, tails.far[:, None] * _LADDER[-3:]))
     return np.asarray(_diverges(sizes) | np.isinf(sizes[:, -1]))
 
 
