@@ -96,7 +96,8 @@ def _from_derivatives(
     outward = 1 if ends(variable.domain)[1] > centre else -1
     with suppress(IeqframeError):
         for lengths, _ in balances(lowering, residual, variable, centre + outward * _DISTANCES):
-            yield from _DISTANCES[1:][np.diff((lengths < _DISTANCES) * 1) > 0][:1]
+            # In u′ + u/x the two are equal everywhere, which rounding must not turn into a crossing.
+            yield from _DISTANCES[1:][np.diff((lengths < (1 - 1e-9) * _DISTANCES) * 1) > 0][:1]
 
 
 def _derivatives(residual: Expr, variable: Variable) -> Iterator[tuple[Unknown, int, Callable[[], Expr]]]:
