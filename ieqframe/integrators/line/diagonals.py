@@ -11,11 +11,10 @@ from functools import lru_cache
 import numpy as np
 import sympy
 
-from ieqframe.errors import InputError
-from ieqframe.integrators.line.differences import Difference
+from ieqframe.integrators.line.differences import Difference, is_formula, order_of_zero
 from ieqframe.symbolic.domain import Variable, ends, fresh
 from ieqframe.symbolic.expression import Expr, subexpressions, transform
-from ieqframe.symbolic.functions import Floor, Modulus, Sign, Where
+from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import Binder, Integral, variables_of
 from ieqframe.symbolic.landmarks import Landmarks, Singularity, landmarks
 from ieqframe.symbolic.rewriting import is_complex
@@ -40,12 +39,14 @@ def with_diagonals(integral: Integral) -> tuple[Landmarks, list[Cancellation]]:
     """Its landmarks, with an expression that is exact near them once the cancellations are given."""
     (variable,) = integral.variables
     found = landmarks(integral.body, variable)
-    curves = [curve for curve, is_singular in found.curves.items() if is_singular and _is_formula(curve)]
+    curves = [curve for curve, is_singular in found.curves.items() if is_singular and is_formula(curve)]
     singularities = list(found.singularities)
     for curve in curves:
         known = {singularity.place for singularity in singularities}
         places = (place for place in _likely_zeros(curve, integral) if place not in known)
-        singularities += [Singularity(place, False) for place in places if _order(curve, variable, place)]
+        singularities += [
+            Singularity(place, False) for place in places if order_of_zero(curve, variable, place)
+        ]
     undone = {own.distance: variable - own.place for own in singularities if own.distance is not None}
     cancelling: dict[Expr, Cancellation] = {}
 
@@ -54,8 +55,8 @@ def with_diagonals(integral: Integral) -> tuple[Landmarks, list[Cancellation]]:
         formula = part.xreplace(undone)
         if variable not in variables_of(formula) or isinstance(part, Binder | Application):
             return False
-        if (part.is_Add or formula in curves) and _is_formula(formula):
-            orders = [_order(formula, variable, own.place) for own in singularities]
+        if (part.is_Add or formula in curves) and is_formula(formula):
+            orders = [order_of_zero(formula, variable, own.place) for own in singularities]
             if any(orders) and None not in orders:
                 cancelling[part] = _cancellation(formula, variable, tuple(own or 0 for own in orders))
         return part not in cancelling
@@ -69,14 +70,10 @@ def with_diagonals(integral: Integral) -> tuple[Landmarks, list[Cancellation]]:
         replace(own, exact=own.exact or any(each.orders[column] for each in cancelling.values()))
         for column, own in enumerate(singularities)
     ]
-    # A squared distance has no change of sign to seek, but for those of its rounding errors.
-    squares = [c for c in curves if any(_order(c, variable, x) == 2 for x in variables_of(c) - {variable})]
-    sought = {curve: is_singular for curve, is_singular in found.curves.items() if curve not in squares}
     anchored = replace(
         found,
         expression=transform(found.expression.xreplace(given), _with_expm1),
         singularities=singularities,
-        curves=sought,
     )
     return anchored, list(cancelling.values())
 
@@ -108,16 +105,3 @@ def _likely_zeros(curve: Expr, integral: Integral) -> Iterator[Expr]:
         period = next((span for span in spans if span.is_number and span.is_finite), 0)
         places += [other, other - period, other + period]
     yield from dict.fromkeys(places)
-
-
-@lru_cache(maxsize=4096)
-def _order(formula: Expr, variable: Variable, place: Expr) -> int | None:
-    try:
-        return Difference(formula, variable).order_at(place) if _is_formula(place) else 0
-    except InputError:  # no code can be generated for a derivative
-        return None
-
-
-def _is_formula(expression: Expr) -> bool:
-    """Whether it is known, and has no breaks."""
-    return not expression.has(Application, Binder, Where, Modulus, Sign, Floor)

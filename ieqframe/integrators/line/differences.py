@@ -12,11 +12,15 @@ import numpy as np
 from ieqframe.arrays import EPSILON, Array
 from ieqframe.codegen.multiprecision import Multiprecise
 from ieqframe.codegen.numpy_backend import Compiled
+from ieqframe.errors import InputError
 from ieqframe.graph.frame import Frame
 from ieqframe.manifolds import polynomials
 from ieqframe.symbolic.domain import Variable, ends
-from ieqframe.symbolic.expression import Expr, pointwise_derivative
-from ieqframe.symbolic.integrals import variables_of
+from ieqframe.symbolic.expression import Expr, pointwise_derivative, subexpressions
+from ieqframe.symbolic.functions import Floor, Modulus, Sign, Where
+from ieqframe.symbolic.integrals import Binder, variables_of
+from ieqframe.symbolic.landmarks import singular_arguments, vanishing_factors
+from ieqframe.symbolic.unknowns import Application
 
 _HIGHEST_ORDER = 4
 _REMAINDER_POINTS = 4
@@ -36,7 +40,7 @@ class Difference:
         self._others = sorted(variables_of(formula) - {variable}, key=str)
 
     def order_at(self, place: Expr) -> int | None:
-        """That of its zero there for all values of the other variables, or 0; None if it is not smooth."""
+        """See `order_of_zero`."""
         frame = _generic_frame(sorted({*self._others, *variables_of(place)}, key=str))
         (points,) = _compiled(place, tuple(frame.variables))(*map(frame.column, frame.variables))
         columns = np.broadcast_arrays(*map(frame.column, self._others), points.real)
@@ -84,6 +88,31 @@ class Difference:
 
     def _code(self, order: int) -> Compiled:
         return _compiled(_derivative(self._formula, self._variable, order), (*self._others, self._variable))
+
+
+@lru_cache(maxsize=4096)
+def order_of_zero(formula: Expr, variable: Variable, place: Expr) -> int | None:
+    """At a place, for all values of the other variables: 0 if there is none, and None if it is not smooth."""
+    if not (is_formula(formula) and is_formula(place)):
+        return 0
+    arguments = (argument for part in subexpressions(formula) for argument in singular_arguments(part))
+    factors = (own for argument in arguments for own in vanishing_factors(argument) if own.has(variable))
+    if any(order_of_zero(factor, variable, place) != 0 for factor in factors):
+        return None
+    try:
+        return Difference(formula, variable).order_at(place)
+    except InputError:  # no code can be generated for a derivative
+        return None
+
+
+def is_squared_distance(curve: Expr, variable: Variable) -> bool:
+    """Whether it has a double zero on a diagonal."""
+    return any(order_of_zero(curve, variable, other) == 2 for other in variables_of(curve) - {variable})
+
+
+def is_formula(expression: Expr) -> bool:
+    """Whether it is known, and has no breaks."""
+    return not expression.has(Application, Binder, Where, Modulus, Sign, Floor)
 
 
 @lru_cache(maxsize=1024)

@@ -72,8 +72,10 @@ class Oscillations:
         return bool(self._rates)
 
     @property
-    def vary_by_row(self) -> bool:
-        return any(len(variables_of(own.call)) > 1 for own in self._rates)
+    def has_fine_modes(self) -> bool:
+        """Whether the operator may have. One endless wave for all rows is only a functional."""
+        is_finite = bool(np.isfinite(self._points.edges).all())
+        return is_finite or any(len(variables_of(own.call)) > 1 for own in self._rates)
 
     def points(self) -> Breakpoints:
         """With edges around the near zones, which widen from there, and with the tails far enough out."""

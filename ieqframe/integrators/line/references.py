@@ -96,7 +96,10 @@ def logarithmic_pole(count: int, order: int) -> Reference:
     """For A(s)/sᵐ + B(s)·ln|s|, as the kernels of waves have."""
     plain = gauss_jacobi(count, 0.0, False)
     powers, logarithms = np.array(
-        sorted([(n, 0) for n in range(min(count - _LOGARITHMS, _POWERS))] + [(order + n, 1) for n in range(_LOGARITHMS)])
+        sorted(
+            [(n, 0) for n in range(min(count - _LOGARITHMS, _POWERS))]
+            + [(order + n, 1) for n in range(_LOGARITHMS)]
+        )
     ).T
     s, is_even = 2 * plain.points[:, None] - 1, (powers - order) % 2 == 0
     basis = s**powers * np.log(np.abs(s)) ** logarithms

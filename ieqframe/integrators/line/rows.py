@@ -97,7 +97,7 @@ class RowQuadrature:
         points = self.points.clear_of_poles() if isinstance(self.integral, FinitePart) else self.points
         if oscillations := Oscillations(self.integrand, points):
             self.assembler.kernel_scales.oscillates |= (
-                self.integrand.reads_function and oscillations.vary_by_row
+                self.integrand.reads_function and oscillations.has_fine_modes
             )
             panels, waves = oscillations.separated(segments(oscillations.points()))
         else:
