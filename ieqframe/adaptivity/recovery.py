@@ -8,6 +8,7 @@ from functools import partial
 from typing import TypeVar
 
 from ieqframe import limits
+from ieqframe.adaptivity.verdicts import LEVELS_KEPT
 from ieqframe.arrays import Array
 from ieqframe.assembly.resolutions import refined_resolutions
 from ieqframe.assembly.space import StateSpace
@@ -38,7 +39,7 @@ class Recovery:
 
     def __init__(self) -> None:
         self.tried: list[tuple[Remedy, bool]] = []
-        self.latest: deque[Level] = deque(maxlen=4)
+        self.latest: deque[Level] = deque(maxlen=LEVELS_KEPT)
 
     @property
     def record(self) -> tuple[str, ...]:

@@ -11,6 +11,9 @@ from ieqframe.methods.diagnosis import with_solution
 from ieqframe.solution.crossings import refuse_crossed_equations
 from ieqframe.solution.solution import Solution
 
+LEVELS_KEPT = 4
+"""So many show a trend."""
+
 _DEEP = 1e-7
 """The share of a panel that is narrow enough to have resolved any layer that the equations do not show."""
 
@@ -56,9 +59,9 @@ def refuse_point_masses(level: Level) -> None:
 
 def refuse_runaway(levels: Sequence[Level]) -> None:
     """As grids close in on a point, what they leave out there must matter ever less to the rest."""
-    last = levels[-1].space
-    if len(levels) < 4 or any(level.space.structure is not last.structure for level in levels):
+    if len(levels) < LEVELS_KEPT or len({level.space.structure for level in levels}) > 1:
         return
+    last = levels[-1].space
     for unknown in (unknown for unknown in last.grids if len(unknown.domains) == 1):
         shares = [level.space.grids[unknown][0].shares() for level in levels]
         if shares[-1].min() > _DEEP:
