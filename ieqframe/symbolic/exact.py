@@ -154,7 +154,11 @@ def _mittag_leffler(context: Any, alpha: Any, beta: Any, z: Any) -> Any:
         return _hypergeometric("hyp1f1", context, 1, beta, z) * context.rgamma(beta)
     # The largest term of the series is about exp(reach), and the least of the expansion exp(−reach).
     reach = abs(z) ** (1 / alpha)
-    if reach > context.prec + 4 * abs(beta):
+    if context.mag(reach) > _ZERO_BITS:  # the exponential is nothing, or beyond all means
+        if abs(context.arg(z)) <= alpha * context.pi / 2:
+            return context.nan if z.imag else context.inf
+        value = -_reciprocal_gamma_series(context, -alpha, beta - alpha, 1 / z, reach) / z
+    elif reach > context.prec + 4 * abs(beta):
         with context.extraprec(context.mag(reach)):
             exponentials = _exponential_part(context, alpha, beta, z)
         value = exponentials - _reciprocal_gamma_series(context, -alpha, beta - alpha, 1 / z, reach) / z

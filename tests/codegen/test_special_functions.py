@@ -112,3 +112,8 @@ def test_what_mpmath_computes_has_enclosures_rounding_bounds_and_more_digits():
 def test_what_has_no_code_is_refused_by_name(expression, name):
     with pytest.raises(ie.InputError, match=name):
         values(expression, [1.0])
+
+
+def test_a_function_that_decays_is_zero_at_infinity():
+    decaying = [sympy.besselk(2, 1 / x), sympy.expint(1.5, 1 / x), ie.mittag_leffler(0.01, -1 / (x + 1e-300))]
+    assert [values(own, [0.0])[0] for own in decaying] == pytest.approx([0, 0, 0], abs=1e-299)

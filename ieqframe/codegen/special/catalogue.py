@@ -54,9 +54,14 @@ def _real_order(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda order, *rest: None if np.iscomplexobj(order) else function(order, *rest)
 
 
+def _suits_amos(order: Array, z: Array) -> Any:
+    size = np.abs(z)
+    return ((size < _FAR) & (size > _TINY)) | (size == 0) | (size == np.inf)
+
+
 def _bessel(general: Any, *first_orders: Callable[[Array], Any]) -> Callable[..., Any]:
     """Cephes has the orders 0 and 1 of a real argument, several times faster than Amos has any order."""
-    trusted = _within(lambda order, z: (np.abs(z) < _FAR) & (np.abs(z) > _TINY) | (z == 0), general)
+    trusted = _within(_suits_amos, general)
 
     def quick(order: Array, z: Array) -> Any:
         if order.ndim == 0 and order in (0, 1) and not np.iscomplexobj(z):

@@ -18,7 +18,7 @@ _SERIES_RADIUS, _TERMS = 2.0, 30
 def exponential_integral(order: Array, z: Array) -> Array:
     """NaN near the negative axis beyond the series' reach, and where the series would cancel."""
     order, z = np.broadcast_arrays(order, z)
-    values = np.full(z.shape, np.nan, z.dtype)
+    values = np.where(z == np.inf, 0, np.nan).astype(z.dtype)
     is_moderate = (order >= 0) & (order <= _HIGHEST_ORDER) & np.isfinite(z)
     is_far = is_moderate & (np.sqrt(z).real >= 1)
     is_near = is_moderate & ~is_far & (np.abs(z) <= _SERIES_RADIUS) & (z != 0)
