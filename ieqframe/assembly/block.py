@@ -7,7 +7,8 @@ from ieqframe.equations.equation import Equation
 from ieqframe.symbolic.derivatives import Diff
 from ieqframe.symbolic.domain import Variable, ends, free_variables, is_unbounded
 from ieqframe.symbolic.expression import Expr, find, subexpressions
-from ieqframe.symbolic.integrals import Integral, PrincipalValue
+from ieqframe.symbolic.functions import Conjugate, ImaginaryPart, RealPart, Where
+from ieqframe.symbolic.integrals import Binder, Integral, PrincipalValue
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Stored, Unknown
 
@@ -28,6 +29,10 @@ class Block:
     @cached_property
     def is_complex(self) -> bool:
         return is_complex(self.residual)
+
+    @property
+    def is_linear(self) -> bool:
+        return _degree(self.residual) <= 1
 
     @cached_property
     def local_reads(self) -> list[Stored]:
@@ -103,3 +108,18 @@ class Block:
     @property
     def has_moving_limit(self) -> bool:
         return self.direction != 0
+
+
+def _degree(expression: Expr) -> int:
+    """0 if it is known, 1 if it is affine in the unknowns, and otherwise more."""
+    if isinstance(expression, Stored):
+        return 1 + sum(map(_degree, expression.arguments))
+    degrees = [_degree(argument) for argument in expression.args]
+    if not any(degrees):
+        return 0
+    if expression.is_Mul:
+        return sum(degrees)
+    if isinstance(expression, Where):
+        return 2 if degrees[0] else max(degrees)
+    is_affine = expression.is_Add or isinstance(expression, Binder | RealPart | ImaginaryPart | Conjugate)
+    return max(degrees) if is_affine else 2

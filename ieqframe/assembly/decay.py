@@ -26,8 +26,8 @@ _POWERS = _STEP * np.arange(144, -145, -1)
 _STEEP = -2
 """The power for a function that falls faster than any. A steeper one would magnify rounding errors."""
 
-_DISTANCES = 1e10 * np.geomspace([1, 100], [3, 300], 8, axis=1)
-"""Two far places, with enough points at each to see the size of what oscillates."""
+_DISTANCES = 1e30 * np.geomspace([1, 100], [3, 300], 8, axis=1)
+"""Two places beyond any unit, with enough points at each to see the size of what oscillates."""
 
 _POWER = sympy.Dummy("power")
 
@@ -131,9 +131,10 @@ def _slopes(expression: Expr, variable: Variable, end: float, powers: Array) -> 
     others = list(free_variables(expression) - {variable})
     power, places = np.broadcast_arrays(powers[:, None, None], math.copysign(1, end) * _DISTANCES)
     generic = (np.full(power.size, 0.6 + index / 7) for index in range(len(others)))
+    compiled = Compiled([expression], [variable, _POWER, *others])
+    inputs = [places.ravel(), power.ravel(), *generic]
     with np.errstate(all="ignore"):
-        (values,) = Compiled([expression], [variable, _POWER, *others])(
-            places.ravel(), power.ravel(), *generic
-        )
+        # Known terms may cancel, as in π/2 − atan x. A scan over many powers needs no such care.
+        (values,) = compiled(*inputs) if len(powers) > 1 else compiled.precisely(inputs, 1e-9)
         near, far = np.abs(values.reshape(places.shape)).max(axis=2).T
         return np.where(far == 0, -np.inf, np.log(far / near) / np.log(_DISTANCES[1, 0] / _DISTANCES[0, 0]))

@@ -22,7 +22,6 @@ from ieqframe.manifolds.base import Manifold, Powers, as_manifold
 from ieqframe.symbolic.derivatives import Diff
 from ieqframe.symbolic.domain import Variable, ends, free_points
 from ieqframe.symbolic.expression import Expr, find
-from ieqframe.symbolic.functions import Conjugate, ImaginaryPart, RealPart, Where
 from ieqframe.symbolic.integrals import Binder, Integral
 from ieqframe.symbolic.landmarks import landmarks
 from ieqframe.symbolic.rewriting import in_stored_values, rearranged
@@ -185,6 +184,8 @@ class Structure:
     @cached_property
     def decays(self) -> dict[Unknown, list[Powers | None]]:
         """For the unknowns whose grids must be told, the powers that each may follow toward each end."""
+        if self.system.regularisation is not None:
+            return {}
         found = {u: allowed_powers(u, self.blocks, sum(orders)) for u, orders in self.derivatives.items()}
         return {unknown: powers for unknown, powers in found.items() if powers}
 
@@ -205,7 +206,7 @@ class Structure:
     @cached_property
     def is_linear(self) -> bool:
         blocks = [*self.blocks, *(matching.block for matching in self.matchings)]
-        return all(_degree(block.residual) <= 1 for block in blocks)
+        return all(block.is_linear for block in blocks)
 
     @staticmethod
     def _points(equation: Equation, residual: Expr) -> tuple[tuple[Variable, ...], ...]:
@@ -248,18 +249,3 @@ def _meets_jumps(expression: Expr) -> bool:
 def _leads(unknown: Unknown, block: Block) -> bool:
     form = block.equation.fixed_point()
     return form is not None and unknown in form[0].free_symbols
-
-
-def _degree(expression: Expr) -> int:
-    """0 if it is known, 1 if it is affine in the unknowns, and otherwise more."""
-    if isinstance(expression, Stored):
-        return 1 + sum(map(_degree, expression.arguments))
-    degrees = [_degree(argument) for argument in expression.args]
-    if not any(degrees):
-        return 0
-    if expression.is_Mul:
-        return sum(degrees)
-    if isinstance(expression, Where):
-        return 2 if degrees[0] else max(degrees)
-    is_affine = expression.is_Add or isinstance(expression, Binder | RealPart | ImaginaryPart | Conjugate)
-    return max(degrees) if is_affine else 2

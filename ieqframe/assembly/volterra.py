@@ -17,7 +17,7 @@ from ieqframe.symbolic.unknowns import Stored
 
 _MOST_DERIVATIVES = 8
 
-_BESIDE = sympy.Rational(1, 10**20)
+_BESIDE = sympy.Rational(1, 10**50)
 """At this distance from the start, and at its square, only the leading power of a residual is left."""
 
 _CANCELLED = 1e-14
@@ -86,7 +86,7 @@ def _with_plain_reads(part: Expr, x: Variable) -> Expr:
 
 
 def _starts_at_zero(residual: Expr, x: Variable, start: Expr, inward: int) -> bool:
-    """Whether it tends to zero at the start for any bounded unknown. False if that cannot be told."""
+    """Whether it tends to zero at the start, where its integrals vanish. False if that cannot be told."""
 
     def estimated(part: Expr) -> Expr:
         if not isinstance(part, Integral):
@@ -104,4 +104,7 @@ def _starts_at_zero(residual: Expr, x: Variable, start: Expr, inward: int) -> bo
         near, nearer = ([complex(term.xreplace({x: place}).n()) for term in terms] for place in places)
     except (TypeError, ValueError, OverflowError):
         return False
-    return abs(sum(nearer)) <= abs(sum(near)) / 10 + _CANCELLED * sum(map(abs, nearer))
+    size = sum(map(abs, nearer))
+    # Terms that grow toward the start would hide any constant in their rounding errors.
+    is_bounded = size <= 2 * sum(map(abs, near))
+    return is_bounded and abs(sum(nearer)) <= abs(sum(near)) / 10 + _CANCELLED * size

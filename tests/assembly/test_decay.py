@@ -4,7 +4,7 @@ import math
 
 import pytest
 from scipy.special import ai_zeros
-from sympy import Rational, cos, exp, oo, pi, sqrt, tanh
+from sympy import Rational, atan, cos, exp, oo, pi, sqrt, tanh
 
 import ieqframe as ie
 from ieqframe import Eq, Interval, System, Unknown, at, integral
@@ -26,6 +26,7 @@ FIRST_KIND = {
     "Plummer's sphere": (2 * s / sqrt(s**2 - r**2), Rational(4, 3) / (1 + r**2) ** 2, 2**-2.5),
     "a kernel that grows": ((1 + s) ** 2, (r**2 + 4 * r + 5) * exp(-r), math.exp(-1)),
     "a solution that stays": (exp(r - s), 1 + exp(-r) / 2, 1 + math.exp(-1)),
+    "terms that cancel": (1, pi / 2 - atan(r), 0.5),
     "a damped wave": (1, exp(-r) * cos(3 * r), math.exp(-1) * (math.cos(3) + 3 * math.sin(3))),
     "a kernel that underflows": (exp(-s), (r + 1) * exp(-r), 1),
     "a kernel that vanishes": (s - r, exp(-r), math.exp(-1)),
@@ -42,6 +43,11 @@ def test_first_kind_along_the_whole_line():
     line = Interval(-oo, oo)
     (x, y), u = line.variables("x y"), Unknown("u", line)
     check(Eq(integral(u(y), y, -oo, x), 1 + tanh(x)), u(1), math.cosh(1) ** -2)
+
+
+def test_astronomical_units():
+    u, radius = Unknown("u", HALF), 3e19
+    check(Eq(integral(u(s), s, r, oo), radius / (1 + r / radius) ** 0.5), u(3 * radius), 1 / 16)
 
 
 def test_a_right_side_that_does_not_fall_is_refused():

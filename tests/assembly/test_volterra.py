@@ -40,7 +40,9 @@ def test_a_solution_that_jumps():
     assert solution[u]([0.5, 1.5, 20]) == pytest.approx([0, 2, 2], abs=1e-9)
 
 
-@pytest.mark.parametrize("right", [cos(x), x**2 + 1e-9, exp(2 * x), x**2 + ie.where(x > 1, 1, 0)])
+@pytest.mark.parametrize(
+    "right", [cos(x), x**2 + 1e-9, exp(2 * x), (exp(x) - 1) / x, x**2 + ie.where(x > 1, 1, 0)]
+)
 def test_no_derivative_loses_a_constant_or_a_jump(right):
     system = System(Eq(up_to_x((x - y) * u(y)), right))
     assert Structure(system).blocks[0].distribution == system.stored_residuals[0]
