@@ -184,11 +184,11 @@ class Jacobian:
             return dense(self._pull(self._root, 1, through_integrals=True))
         return np.column_stack([self.apply(unit) for unit in np.eye(self._shape[1])])
 
-    def sparse(self) -> Matrix | None:
-        """For a caller who knows that it has few entries. None if only products give it."""
+    def sparse(self, phase: complex = 1) -> Matrix | None:
+        """That of Re(phase · root), where it is known to have few entries. None if only products give it."""
         if not all(node.pulls for node in self._order):
             return None
-        return sparse.csr_array(self._pull(self._root, 1, through_integrals=True))
+        return sparse.csr_array(self._pull(self._root, phase, through_integrals=True))
 
     def local(self) -> Matrix:
         return sparse.csr_array(self._pull(self._root, 1, through_integrals=False))

@@ -1,5 +1,6 @@
 """The general nodes: linear maps, generated pointwise code, and reads at arguments that move."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -35,7 +36,7 @@ class Linear(_LinearNode):
         self.pulls = all(isinstance(m, np.ndarray) or sparse.issparse(m) for m in self.matrices)
 
     def push(self, tangents: Sequence[Array | None]) -> Array:
-        return _total([m @ t for m, t in zip(self.matrices, tangents, strict=True) if t is not None])
+        return _total([product(m, t) for m, t in zip(self.matrices, tangents, strict=True) if t is not None])
 
     def bound(self, errors: Sequence[Array]) -> Array:
         if not self.pulls:
@@ -53,7 +54,10 @@ class Linear(_LinearNode):
 
     def pull(self, cotangent: Matrix) -> list[Matrix | None]:
         terms = zip(self.matrices, self.inputs, strict=True)
-        return [None if isinstance(node, Constant) else _product(cotangent, matrix) for matrix, node in terms]
+        return [
+            None if isinstance(node, Constant) else _pulled_through(cotangent, matrix)
+            for matrix, node in terms
+        ]
 
 
 class Quadrature(Linear):
@@ -203,6 +207,15 @@ def selection(index: Indices, size: int) -> Matrix:
     return by_rows(np.ones(len(index)), index, np.arange(len(index) + 1), size)
 
 
+def product(matrix: Matrix, values: Array) -> Array:
+    """NumPy and SciPy would first make a complex copy of a real matrix, which costs more than the product."""
+    is_stored = isinstance(matrix, np.ndarray) or sparse.issparse(matrix)
+    if not (is_stored and values.dtype == complex and matrix.dtype == float):
+        return np.asarray(matrix @ values)
+    pairs = np.ascontiguousarray(values).view(float).reshape(len(values), 2 * math.prod(values.shape[1:]))
+    return np.ascontiguousarray(matrix @ pairs).view(complex).reshape(matrix.shape[0], *values.shape[1:])
+
+
 def _total(terms: list[Array]) -> Array:
     return sum(terms[1:], terms[0])
 
@@ -214,14 +227,14 @@ def _root_sum_square(matrix: Matrix, sizes: Array) -> Array:
     return np.asarray(unit * np.sqrt((terms * (1 / unit)[:, None]).power(2).sum(axis=1)))
 
 
-def _product(cotangent: Matrix, matrix: Matrix) -> Matrix:
+def _pulled_through(cotangent: Matrix, matrix: Matrix) -> Matrix:
     """Dense arithmetic is so much faster that it pays for many times the operations."""
     (rows, inner), columns = cotangent.shape, matrix.shape[1]
     sparse_operations = cotangent.size * matrix.size / max(inner, 1)  # `size` counts the stored entries
     if rows * inner * columns / 40 + 2 * inner * (rows + columns) < sparse_operations:
         return dense(cotangent) @ dense(matrix)
-    product = cotangent @ matrix
-    return product.tocsr() if sparse.issparse(product) else product
+    pulled = cotangent @ matrix
+    return pulled.tocsr() if sparse.issparse(pulled) else pulled
 
 
 def _scaled_columns(cotangent: Matrix, factors: Array) -> Matrix:

@@ -91,6 +91,7 @@ DENSITIES = [
     lambda u, v, x, y: u(y) / (1 + v(y) ** 2) + x * v(y),
     lambda u, v, x, y: (u(y) + x * y) * (v(y) - x),
     lambda u, v, x, y: 1,
+    lambda u, v, x, y: (v(y) + x) / u(y),
 ]
 LIMITS = [lambda x: (0, 2), lambda x: (0, x), lambda x: (2, x / 2)]
 

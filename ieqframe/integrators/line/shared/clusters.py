@@ -9,13 +9,11 @@ import numpy as np
 
 from ieqframe.arrays import Array, Indices, Matrix, by_rows
 from ieqframe.graph.base import Node
-from ieqframe.graph.nodes import linear
-from ieqframe.integrators.line.blocks import blocks
-from ieqframe.integrators.line.shared.integrand import Density, Pairs
+from ieqframe.graph.nodes import linear, product
+from ieqframe.integrators.line.shared.integrand import Density, Kernel, Pairs
 from ieqframe.integrators.line.shared.plan import Plan
-from ieqframe.integrators.line.shared.sampling import BLOCK, WORTH_THREADS, applied, null_rules
+from ieqframe.integrators.line.shared.sampling import blockwise, null_rules
 from ieqframe.integrators.line.shared.tree import Cells, SharedRule
-from ieqframe.integrators.torus.threads import mapped
 from ieqframe.manifolds import polynomials
 
 _UNSEEN = 1e13
@@ -30,7 +28,6 @@ class JudgedClusters:
     most: Array
     error: Array
     rounding: Array
-    kernels: list[Array]
 
 
 class Clusters:
@@ -54,26 +51,32 @@ class Clusters:
         values = [kernel.values(pairs) for kernel in plan.kernels]
         errors = [kernel.rounding(pairs) for kernel in plan.kernels if plan.line.assembler.is_traced]
 
-        def work(part: slice) -> list[Array]:
-            results, kept = np.zeros((4, part.stop - part.start)), []
+        def work(part: slice) -> Array:
+            results = np.zeros((4, part.stop - part.start))
             for block, own in zip(values, masses, strict=True):
                 kernel = np.broadcast_to(block(part), (pairs.rule.width, part.stop - part.start))
                 (mass, generous, error), size = own[:, part], np.abs(kernel)
                 # The last two coefficients and the probes show how far the polynomial strays.
-                stray, largest = np.abs(applied(functionals[-4:], kernel)).max(axis=0), size.max(axis=0)
+                stray, largest = np.abs(product(functionals[-4:], kernel)).max(axis=0), size.max(axis=0)
                 results[:3] += [
                     size.min(axis=0) * mass,
                     largest * generous,
                     stray * generous + largest * error,
                 ]
-                kept.append(np.ascontiguousarray(kernel[1:-1].T))
             for block, own in zip(errors, masses, strict=False):
                 results[3] += block(part).mean(axis=0) * own[0, part]
-            return [*results, *kept]
+            return results
 
-        results = mapped(work, blocks(len(pairs), BLOCK), len(pairs) > WORTH_THREADS)
-        least, most, error, rounding, *kept = map(np.concatenate, zip(*results, strict=True))
-        return JudgedClusters(least, most, error, rounding, kept)
+        return JudgedClusters(*np.hstack(blockwise(work, pairs)))
+
+    def sampled(self, kernel: Kernel, pairs: Pairs) -> Array:
+        """At the nodes, as (pairs, nodes). Most clusters are dropped, so `judged` has kept none."""
+        block, width = kernel.values(pairs), pairs.rule.width
+
+        def work(part: slice) -> Array:
+            return np.broadcast_to(block(part), (width, part.stop - part.start))[1:-1].T
+
+        return np.concatenate(blockwise(work, pairs))
 
     def moments(self, density: Density, cells: Cells) -> Node:
         """Its integrals against the cardinal polynomials of each cluster's nodes."""

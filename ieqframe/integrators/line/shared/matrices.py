@@ -68,16 +68,18 @@ class Operator:
             for density, sample, kernel, parts in zip(
                 self._plan.densities, samples, judged.kernels, self._panels, strict=True
             ):
-                entries = kernel[kept] * weights
+                entries = kernel[kept] if len(kept) < len(kernel) else kernel
+                entries = np.multiply(entries, weights, out=entries if entries.dtype.kind in "fc" else None)
                 if density.is_shared:
                     parts.append(Strips(rows, cells[kept], entries))
                 else:
                     matrix = assembled([Strips(rows, kept, entries)], self._rows, len(pairs), margin=1)
                     self._nested.append((matrix, sample.node))
 
-    def add_clusters(self, pairs: Pairs, cells: Indices, kernels: Sequence[Array], is_kept: Mask) -> None:
-        for kernel, parts in zip(kernels, self._clusters, strict=True):
-            parts += [Strips(pairs.rows[is_kept], cells[is_kept], kernel[is_kept])] * bool(is_kept.any())
+    def add_clusters(self, pairs: Pairs, cells: Indices, clusters: Clusters) -> None:
+        self.require_room(len(pairs))
+        for kernel, parts in zip(self._plan.kernels, self._clusters, strict=True):
+            parts.append(Strips(pairs.rows, cells, clusters.sampled(kernel, pairs)))
 
     def terms(self, clusters: Clusters | None) -> list[tuple[Matrix, Node]]:
         """The integral is the sum of each matrix times its node."""

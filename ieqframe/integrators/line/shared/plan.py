@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import sympy
 from scipy import sparse
 
 from ieqframe.arrays import EPSILON, Array
@@ -20,7 +21,7 @@ from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.gauges import Kind, gauges
 from ieqframe.symbolic.integrals import Integral
 from ieqframe.symbolic.landmarks import landmarks
-from ieqframe.symbolic.unknowns import Unknown
+from ieqframe.symbolic.unknowns import Stored, Unknown, unknowns_in
 
 WORTH_SHARING = 30_000
 """Points. A smaller integral is done by rows before a plan is made."""
@@ -46,6 +47,14 @@ class Plan:
     @property
     def is_nested(self) -> bool:
         return bool(self.integral.body.has(Integral))
+
+    @property
+    def is_affine(self) -> bool:
+        """Whether the rules for single rows may be folded into a matrix. That would hide their rounding."""
+        reads = (term.density.as_independent(Stored, as_Add=False)[1] for term in self.terms)
+        is_plain = all(read == 1 or (isinstance(read, Stored) and not any(read.orders)) for read in reads)
+        moves = any(unknowns_in(sympy.Tuple(*own.arguments)) for own in find(self.integral, Stored))
+        return is_plain and not (moves or self.line.assembler.is_traced)
 
     def samples(self, pairs: Pairs, shares: Shares) -> list[Sample]:
         parts = zip(self.terms, self.kernels, self.densities, strict=True)

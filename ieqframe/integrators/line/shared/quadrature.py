@@ -8,6 +8,7 @@ from scipy import sparse
 from ieqframe import limits
 from ieqframe.arrays import Array, Indices, Mask, Matrix
 from ieqframe.assembly.integrator import Assembler
+from ieqframe.graph.affine import affine
 from ieqframe.graph.base import Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import Quadrature, selection
@@ -106,6 +107,7 @@ class SharedQuadrature:
         near, near_cells = self._pairs(rows[are_near], cells[are_near])
         total, failed = self._settled.copy(), []
         if near is not None:
+            self._operator.require_room(len(near))
             near = near if self._plan.is_nested else by_panel(near)
             samples = self._plan.samples(near, self._shares)
             panels = judged(near, samples, self._operator.is_needed)
@@ -147,13 +149,13 @@ class SharedQuadrature:
         is_negligible = clusters.most <= _NEGLIGIBLE * scale[pairs.rows]
         self._settled += self._by_row(pairs, np.where(is_good, clusters.magnitude, 0.0))
         self._rounding += self._by_row(pairs, np.where(is_good | is_negligible, clusters.rounding, 0.0))
-        self._operator.add_clusters(pairs, cells, clusters.kernels, is_good & ~is_negligible)
+        if self._clusters and (is_kept := is_good & ~is_negligible).any():
+            self._operator.add_clusters(pairs[is_kept], cells[is_kept], self._clusters)
         return pairs.rows[~(is_good | is_negligible)], cells[~(is_good | is_negligible)]
 
     def _pairs(self, rows: Indices, cells: Indices) -> tuple[Pairs | None, Indices]:
         if not len(rows):
             return None, cells
-        self._operator.require_room(len(rows))
         used, index = distinct(cells, len(self._tree.cells))
         return Pairs(rows, index, SharedRule(self._tree.cells[used], self._plan.count)), used
 
@@ -189,6 +191,7 @@ class SharedQuadrature:
         rows = rows[begins]
         pieces = Pieces(lower[begins], upper[np.roll(begins, -1)], self._scale(total)[rows])
         node = by_rows(self._assembler, plan.integral, self._frame.taken(rows), plan.count, pieces)
+        node = affine(node, self._assembler.state) if plan.is_affine else node
         self._pieces.append((sparse.csr_array(selection(rows, size).T), node))
         magnitude = np.bincount(rows, np.nan_to_num(np.abs(self._assembler.evaluate(node)), posinf=0.0), size)
         self._settled += magnitude

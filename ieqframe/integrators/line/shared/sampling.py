@@ -1,11 +1,12 @@
 """What a round of pairs gives: their integrals and errors, and the kernel's values for the matrix."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ieqframe.arrays import EPSILON, Array, Indices, Mask
+from ieqframe.graph.nodes import product
 from ieqframe.integrators.line.blocks import blocks
 from ieqframe.integrators.line.shared.integrand import (
     Pairs,
@@ -15,12 +16,13 @@ from ieqframe.integrators.line.shared.integrand import (
     spot_checked,
 )
 from ieqframe.integrators.line.shared.tree import SharedRule
-from ieqframe.integrators.torus.threads import mapped
+from ieqframe.integrators.torus.threads import Result, mapped
 
-BLOCK = 3000
-"""Pairs at a time. The temporaries stay in cache, and each operation outlasts a change of thread."""
+_BLOCK = 60_000
+"""Points at a time. The temporaries stay in cache, and each operation outlasts a change of thread."""
 
-WORTH_THREADS = 20 * BLOCK
+_WORTH_THREADS = 4
+"""Blocks."""
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,16 @@ class Judged:
 
 def by_panel(pairs: Pairs) -> Pairs:
     """Sorted so, if that gives whole blocks on one panel, whose points then need no copies."""
-    if 2 * len(pairs) <= BLOCK * len(pairs.rule.cells) or len(pairs.rule.cells) >= 2**16:
+    if 2 * len(pairs) * pairs.rule.width <= _BLOCK * len(pairs.rule.cells) or len(pairs.rule.cells) >= 2**16:
         return pairs
     return pairs[np.argsort(pairs.index.astype(np.uint16), kind="stable")]
+
+
+def blockwise(work: Callable[[slice], Result], pairs: Pairs) -> list[Result]:
+    """On all cores. Where the pairs come in long runs on one panel, no block straddles two."""
+    most, changes = _BLOCK // pairs.rule.width, np.flatnonzero(np.diff(pairs.index)) + 1
+    parts = blocks(len(pairs), most, changes.tolist() if len(changes) * most < 2 * len(pairs) else [])
+    return mapped(work, parts, len(pairs) >= _WORTH_THREADS * most)
 
 
 def judged(pairs: Pairs, samples: Sequence[Sample], keeps_kernels: bool) -> Judged:
@@ -54,9 +63,7 @@ def judged(pairs: Pairs, samples: Sequence[Sample], keeps_kernels: bool) -> Judg
         results = null_rules(rule, pairs.index[part], smooth)
         return [*results, *(np.ascontiguousarray(kernel[1:-1].T) for kernel in kernels if keeps_kernels)]
 
-    changes = np.flatnonzero(np.diff(pairs.index)) + 1
-    cuts = changes.tolist() if len(changes) * BLOCK < 2 * len(pairs) else []
-    results = mapped(work, blocks(len(pairs), BLOCK, cuts), len(pairs) > WORTH_THREADS)
+    results = blockwise(work, pairs)
     integral, magnitude, error, is_noise, *kernels = map(np.concatenate, zip(*results, strict=True))
     return Judged(integral, magnitude, error, is_noise, kernels)
 
@@ -65,10 +72,11 @@ def rounding(pairs: Pairs, samples: Sequence[Sample], magnitude: Array, with_den
     """A bound for each pair's integral. Ordinary errors add as a random walk does."""
     errors, few = [sample.rounding(with_density) for sample in samples], spot_checked(pairs.rule.weights.T)
     weights = by_columns((few * pairs.rule.weights.sum(axis=1) / few.sum(axis=0)).T, pairs.index)
-    bounds = [
-        np.sum(np.nan_to_num(sum(own(part) for own in errors)) * weights(part), axis=0)
-        for part in blocks(len(pairs), BLOCK)
-    ]
+
+    def work(part: slice) -> Array:
+        return np.asarray(np.sum(np.nan_to_num(sum(own(part) for own in errors)) * weights(part), axis=0))
+
+    bounds = blockwise(work, pairs)
     return np.asarray(np.concatenate(bounds) + 2 * EPSILON * magnitude / np.sqrt(pairs.rule.width))
 
 
@@ -83,7 +91,7 @@ def null_rules(rule: SharedRule, index: Indices, smooth: Array) -> list[Array]:
 
 def _errors(functionals: Array, smooth: Array) -> list[Array]:
     """By null rules, whose decay is extrapolated, and by the probes."""
-    results = applied(functionals, smooth)
+    results = product(functionals, smooth)
     magnitude, sizes = functionals[0] @ np.abs(smooth), np.abs(results[1:])
     third, second, last = np.maximum(sizes[0:6:2], sizes[1:6:2]) + 1e-300
     decay = np.maximum(last / second, second / third)
@@ -94,10 +102,3 @@ def _errors(functionals: Array, smooth: Array) -> list[Array]:
     for misfit, weight in zip(sizes[6:], functionals[0, [1, -2]], strict=True):
         error += (weight * misfit) * (weight * misfit > last)
     return [results[0].copy(), magnitude, error, (error < 1e-6 * magnitude) & (decay > 0.5)]
-
-
-def applied(functionals: Array, values: Array) -> Array:
-    """A real matrix times values, without making it complex."""
-    if np.isrealobj(values):
-        return np.asarray(functionals @ values)
-    return np.asarray((functionals @ np.ascontiguousarray(values).view(float)).view(complex))

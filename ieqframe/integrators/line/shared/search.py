@@ -44,8 +44,11 @@ class Search:
         projection = self._frame.projected(gauge.variables) if self._limits.are_fixed else None
         frame = projection[0] if projection else self._frame
         rows = np.flatnonzero(~self._is_slope(gauge, frame, edges[0], edges[-1]))
-        found = self._searched(gauge, frame, rows, np.broadcast_to(edges, (len(rows), len(edges))))
-        return found.repeated(projection[1]) if projection else found
+        if projection or not len(self._limits):
+            found = self._searched(gauge, frame, rows, np.broadcast_to(edges, (len(rows), len(edges))))
+            return found.repeated(projection[1]) if projection else found
+        ends = np.tile(np.column_stack([edges[:-1], edges[1:]]), (len(rows), 1))
+        return self._uncut(gauge, np.repeat(rows, len(edges) - 1), ends)
 
     def down(self, gauges: Sequence[Gauge], tree: Tree) -> tuple[Indices, Indices, list[Features]]:
         """The largest cells in which no gauge hides anything, or else leaves; and the features in those."""
@@ -70,7 +73,12 @@ class Search:
             doubts & ~tree.cells.is_barred[cells],
         )
         parts = zip(gauges, doubts, strict=True)
-        return rows, cells, [self._searched(gauge, self._frame, rows[own], ends[own]) for gauge, own in parts]
+        return rows, cells, [self._uncut(gauge, rows[own], ends[own]) for gauge, own in parts]
+
+    def _uncut(self, gauge: Gauge, rows: Indices, ends: Array) -> Features:
+        """A leaf that is cut gets a rule of its own, whose search would only be repeated."""
+        is_whole = ~self._limits.is_cut(rows, ends[:, 0], ends[:, 1])
+        return self._searched(gauge, self._frame, rows[is_whole], ends[is_whole])
 
     def _searched(self, gauge: Gauge, frame: Frame, rows: Indices, edges: Array) -> Features:
         parts = []

@@ -71,6 +71,7 @@ def surveyed(line: Line, integral: Integral, terms: Sequence[Term], obstacles: O
         return None
 
     search, finite = Search(assembler, variable, frame, obstacles), edges[np.isfinite(edges)]
+    _add_breaks(line, variable, moving, finite, obstacles)
     has_clusters = len(cells) >= FEWEST_TO_CLUSTER and not integral.body.has(Binder)
     has_clusters = has_clusters and all(_spans_leaves(term.kernel, variable, line.own) for term in terms)
     tree = Tree(edges, cells, has_clusters and all(map(search.is_enclosed, own)))
@@ -80,7 +81,6 @@ def surveyed(line: Line, integral: Integral, terms: Sequence[Term], obstacles: O
         require_memory(frame.size * len(cells) * _BYTES_PER_PAIR, f"An integral on {len(cells):,} panels")
         rows, start = np.repeat(np.arange(frame.size), len(cells)), np.tile(tree.roots, frame.size)
         parts = [search.on_leaves(gauge, finite) for gauge in own]
-    _add_breaks(line, variable, moving, finite, obstacles)
     obstacles.add_features(found := Features.joined(parts))
     if len(obstacles) > MOST_OBSTACLES or not found.is_complete:
         return None
