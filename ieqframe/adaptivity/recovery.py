@@ -35,7 +35,10 @@ _MOST_REFINEMENTS = 2
 
 
 class Recovery:
-    """Serves one solve. `tried` lists each remedy, with whether it succeeded, and `latest` some levels."""
+    """Serves one solve. `tried` lists each remedy, with whether it succeeded.
+
+    `latest` are the last few levels that were solved.
+    """
 
     def __init__(self) -> None:
         self.tried: list[tuple[Remedy, bool]] = []

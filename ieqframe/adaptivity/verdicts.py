@@ -10,6 +10,7 @@ from ieqframe.methods.base import Level
 from ieqframe.methods.diagnosis import with_solution
 from ieqframe.solution.crossings import refuse_crossed_equations
 from ieqframe.solution.solution import Solution
+from ieqframe.solvers.base import NOISE_CEILING
 
 LEVELS_KEPT = 4
 """So many show a trend."""
@@ -74,12 +75,11 @@ def refuse_runaway(levels: Sequence[Level]) -> None:
             each.space.basis(unknown, far) @ each.space.values(unknown, each.states[0]) for each in levels
         ]
         changes = np.abs(np.diff(values, axis=0)).mean(axis=1) / np.log(narrowing)
-        if changes[0] > 1e-6 * np.abs(values[0]).mean() and np.all(
-            changes[1:] > _UNDIMINISHED * changes[:-1]
-        ):
+        is_noise = changes[0] <= NOISE_CEILING * np.abs(values[0]).mean()
+        if not is_noise and np.all(changes[1:] > _UNDIMINISHED * changes[:-1]):
             place = last.nodes(unknown)[shares[-1].argmin(), 0].round(9) + 0
             raise ConvergenceError(
                 f"'{unknown.name}' does not settle: each time that the grid closes in on {place:.6g},"
-                " it changes far from there by as much as before, or more.",
+                " it changes far from there by about as much as before, or more.",
                 "There may be no solution. Look for a term that is not integrable at that point.",
             )
