@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
+import numpy as np
+
 from ieqframe.adaptivity.estimate import estimate
 from ieqframe.deadline import TimeIsUp, time_limited
 from ieqframe.errors import ConvergenceError, IeqframeError
@@ -44,6 +46,12 @@ def _best(levels: Sequence[Level], iterate: Solution | None, tolerance: float) -
     if len(levels) > 1 and levels[-2].space.size != last.space.size:
         with suppress(IeqframeError):
             solution = estimate(last, [levels[-2]], tolerance).solution
+            # A local refinement leaves the other errors as they were, so an output may change far too little.
+            errors = {
+                name: np.maximum(error, solution.error * np.abs(solution.outputs[name])).tolist()
+                for name, error in solution.errors.items()
+            }
+            solution = solution.changed(errors=errors)
             return solution, "The errors are only the change from the grid before, and may be larger."
     solution = Solution(last.space, last.states, tolerance, residual=last.residual, notes=last.notes)
     return solution, "This is the answer on one grid, and its error is not known."
