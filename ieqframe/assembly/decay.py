@@ -33,7 +33,10 @@ _POWER = sympy.Dummy("power")
 
 
 def allowed_powers(unknown: Unknown, blocks: Sequence[Block], derivatives: int) -> list[Powers | None]:
-    """For each end, or None where nothing is demanded. Empty if that is so at all ends."""
+    """For each end, or None where nothing is demanded. Empty if that is so at all ends.
+
+    A range holds no power at all if the known terms call for one that is not integrable.
+    """
     if len(unknown.domains) != 1 or not is_unbounded(unknown.domains[0]):
         return []
     volterra = [block for block in blocks if _is_volterra(block) and block.residual.has(unknown)]
@@ -50,7 +53,8 @@ def allowed_powers(unknown: Unknown, blocks: Sequence[Block], derivatives: int) 
             if (power := _balancing_power(block, unknown, end, highest)) is not None:
                 # Whole powers are for the polynomial to supply.
                 power += max(math.floor(lowest - power), 0)
-                return Powers(power, power if power < highest + 0.9 * _STEP else highest)
+                is_integrable = power < highest + 0.9 * _STEP
+                return Powers(power, power if is_integrable else highest)
         return Powers(lowest, highest)
 
     found = [toward(end) if math.isinf(end) else None for end in ends(unknown.domains[0])]
@@ -60,7 +64,7 @@ def allowed_powers(unknown: Unknown, blocks: Sequence[Block], derivatives: int) 
 def _demanding(
     end: float, blocks: Sequence[Block], unknown: Unknown, integrals: list[Integral]
 ) -> Iterator[Integral]:
-    """All, if a condition makes it vanish at that end. If that is said of others alone, its own terms."""
+    """The integrals, if a condition makes it vanish at that end; or its share of those with one that does."""
     reads = (block.residual.as_coeff_Mul()[1] for block in blocks)
     vanishing = {
         read.function for read in reads if isinstance(read, Stored) and read.arguments == (sympy.S(end),)
@@ -103,10 +107,8 @@ def _balancing_power(block: Block, unknown: Unknown, end: float, near: float) ->
         return None
     (integral,) = integrals
     tail = rest.xreplace({integral: x * _modelled(integral, end).xreplace({integral.variables[0]: 2 * x})})
-    (wanted,), (own, steeper) = (
-        _slopes(known, x, end, np.zeros(1)),
-        _slopes(tail, x, end, near - np.arange(2)),
-    )
+    (wanted,) = _slopes(known, x, end, np.zeros(1))
+    own, steeper = _slopes(tail, x, end, near - np.arange(2))
     with np.errstate(all="ignore"):
         power = near + (wanted - own) / (own - steeper)
     return round(float(power), 7) if abs(power) < _POWERS[0] else None

@@ -64,11 +64,8 @@ class WeightedLeastSquares(LeastSquares):
         first = other = self._trial(plain)[0]
         for _ in range(_BISECTIONS):
             finer = bisected(plain, plain.grids)
-            if (
-                misfit * _CLEARLY < other
-                or other * _CLEARLY < misfit
-                or not (finer and self.has_room_for(finer))
-            ):
+            is_clear = min(misfit, other) * _CLEARLY < max(misfit, other)
+            if is_clear or not (finer and self.has_room_for(finer)):
                 break
             weighted, plain = weighted.at(finer.resolutions), finer
             misfit, other = self._trial(weighted)[0], self._trial(plain)[0]
