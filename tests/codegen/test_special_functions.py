@@ -117,3 +117,12 @@ def test_what_has_no_code_is_refused_by_name(expression, name):
 def test_a_function_that_decays_is_zero_at_infinity():
     decaying = [sympy.besselk(2, 1 / x), sympy.expint(1.5, 1 / x), ie.mittag_leffler(0.01, -1 / (x + 1e-300))]
     assert [values(own, [0.0])[0] for own in decaying] == pytest.approx([0, 0, 0], abs=1e-299)
+
+
+@pytest.mark.parametrize("name", ["besselj", "bessely", "besseli", "besselk", "hankel1", "hankel2"])
+@pytest.mark.parametrize("order", [-1.0, 0.0, 1.0])
+def test_the_first_orders_have_routines_of_their_own(name, order):
+    points = [1e-20, 0.3, 6.0, 90.0]
+    exact = [complex(getattr(mp, name)(abs(order), point)) for point in points]
+    sign = -1 if order < 0 and name[-1] not in "ik" else 1
+    assert sign * values(FUNCTIONS[name](order, x), points) == pytest.approx(exact, rel=1e-13)
