@@ -228,5 +228,6 @@ def _variation(model: Model, parameter: str, start: float, stop: float) -> Varia
 def _require_square(model: Model) -> None:
     if not method_for(Structure(model.system())).is_square:
         raise InputError(
-            f"An eigenproblem, a fit or a regularised equation has no branch to follow. {USE_SWEEP}"
+            "An eigenproblem, a fit or a regularised equation has no branch to follow, and that of a system"
+            f" with a surplus condition cannot be followed. {USE_SWEEP}"
         )
