@@ -32,6 +32,17 @@ class Special(sympy.Function):
             return _SLOPES[type(self)](*self.args)
         return partial_derivative(self, [int(place == argindex) for place in range(1, len(self.args) + 1)])
 
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        """SymPy would take what follows an underscore for an index."""
+        name, orders = split_name(type(self).__name__)
+        own = getattr(printer, f"_print_{name}", None)
+        if own and not orders:
+            return str(own(self, exp=exp))
+        words = name.replace("_", r"\_")
+        marks = f"^{{({', '.join(map(str, orders))})}}" if orders else ""
+        code = rf"\operatorname{{{words}}}{marks}\left({', '.join(map(printer._print, self.args))}\right)"
+        return code if exp is None else f"{{{code}}}^{{{exp}}}"
+
     def _eval_evalf(self, prec: int) -> Expr:
         function: Any = mpmath_function(mpmath.mp, type(self).__name__)
         try:

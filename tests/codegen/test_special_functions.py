@@ -126,3 +126,9 @@ def test_the_first_orders_have_routines_of_their_own(name, order):
     exact = [complex(getattr(mp, name)(abs(order), point)) for point in points]
     sign = -1 if order < 0 and name[-1] not in "ik" else 1
     assert sign * values(FUNCTIONS[name](order, x), points) == pytest.approx(exact, rel=1e-13)
+
+
+def test_they_are_typeset():
+    assert sympy.latex(FUNCTIONS["besselj"](0.5, x) ** 2) == sympy.latex(sympy.besselj(0.5, x) ** 2)
+    slope = sympy.latex(ie.mittag_leffler(2, x).diff(x))
+    assert slope == r"\operatorname{mittag\_leffler}^{(0, 0, 1)}\left(2, 1, x\right)"
