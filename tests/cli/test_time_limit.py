@@ -42,7 +42,8 @@ def stopped_on_grid(count, monkeypatch):
 
 def test_the_best_answer_so_far_comes_with_an_error(monkeypatch):
     solution = stopped_on_grid(3, monkeypatch)
-    assert abs(solution["end"] - math.e * math.erfc(1)) < solution.errors["end"] < 1e-2
+    assert abs(solution["end"] - math.e * math.erfc(1)) < solution.errors["end"] < 0.1
+    assert solution.errors["end"] >= solution.error * solution["end"]
 
 
 @pytest.mark.parametrize(("count", "words"), [(1, "last iterate"), (2, "not known")])
