@@ -13,7 +13,7 @@ from ieqframe.assembly.features.zeros import condition, zeros
 from ieqframe.assembly.integrator import Assembler, KernelScales
 from ieqframe.assembly.space import StateSpace
 from ieqframe.graph.frame import Frame
-from ieqframe.integrators.line.differences import is_squared_distance
+from ieqframe.integrators.line.differences import is_distance
 from ieqframe.manifolds.base import Knots
 from ieqframe.manifolds.grading import graded_edges
 from ieqframe.symbolic.domain import Variable, free_variables
@@ -108,8 +108,8 @@ def breakpoints(
     edges = merged(*places, *map(values, found.kinks), *joints)
     ulps = np.ones(frame.size)
     for curve, is_singular in found.curves.items():
-        if is_singular and is_squared_distance(curve, variable):
-            continue  # it has no change of sign but those of its rounding errors
+        if is_singular and is_distance(curve, variable):
+            continue  # a search would only find the signs of its rounding errors
         roots = _zeros(assembler, curve, variable, frame, merged(edges, _origin(edges)))
         if is_singular:
             singular += [*roots.T, *_vanishing_ends(assembler, curve, variable, frame, lower, upper)]

@@ -11,9 +11,10 @@ from functools import lru_cache
 import numpy as np
 import sympy
 
-from ieqframe.integrators.line.differences import Difference, is_formula, order_of_zero
+from ieqframe.integrators.line.conditioning import with_complements, with_expm1
+from ieqframe.integrators.line.differences import Difference, order_of_zero
 from ieqframe.symbolic.domain import Variable, ends, fresh
-from ieqframe.symbolic.expression import Expr, subexpressions, transform
+from ieqframe.symbolic.expression import Expr, subexpressions
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import Binder, Integral, variables_of
 from ieqframe.symbolic.landmarks import Landmarks, Singularity, landmarks
@@ -33,59 +34,50 @@ class Cancellation:
     is_given: Variable
     parts: tuple[Variable, ...]
 
+    def in_place_of(self, difference: Expr) -> Expr:
+        return Where(self.is_given > 0, self.parts[0] + sympy.I * sum(self.parts[1:]), difference)
+
 
 @lru_cache(maxsize=1024)
 def with_diagonals(integral: Integral) -> tuple[Landmarks, list[Cancellation]]:
     """Its landmarks, with an expression that is exact near them once the cancellations are given."""
     (variable,) = integral.variables
     found = landmarks(integral.body, variable)
-    curves = [curve for curve, is_singular in found.curves.items() if is_singular and is_formula(curve)]
+    curves = [curve for curve, is_singular in found.curves.items() if is_singular]
     singularities = list(found.singularities)
     for curve in curves:
         known = {singularity.place for singularity in singularities}
         places = (place for place in _likely_zeros(curve, integral) if place not in known)
-        singularities += [
-            Singularity(place, False) for place in places if order_of_zero(curve, variable, place)
-        ]
+        singularities += [Singularity(at, False) for at in places if order_of_zero(curve, variable, at)]
     undone = {own.distance: variable - own.place for own in singularities if own.distance is not None}
-    cancelling: dict[Expr, Cancellation] = {}
 
-    def is_searched(part: Expr) -> bool:
-        """Only the outermost difference is taken, as it holds the others."""
+    def orders(part: Expr) -> tuple[int, ...]:
+        """Of its zeros at the singularities; none if it has no zero, or may hold another difference."""
         formula = part.xreplace(undone)
-        if variable not in variables_of(formula) or isinstance(part, Binder | Application):
-            return False
-        if (part.is_Add or formula in curves) and is_formula(formula):
-            orders = [order_of_zero(formula, variable, own.place) for own in singularities]
-            if any(orders) and None not in orders:
-                cancelling[part] = _cancellation(formula, variable, tuple(own or 0 for own in orders))
-        return part not in cancelling
+        if not (formula.has(variable) and (part.is_Add or formula in curves)):
+            return ()
+        each = [order_of_zero(formula, variable, own.place) for own in singularities]
+        is_smooth = all(
+            order is not None or own.exact for order, own in zip(each, singularities, strict=True)
+        )
+        return tuple(order or 0 for order in each) if any(each) and is_smooth else ()
 
-    list(subexpressions(found.expression, is_searched) if singularities else ())
-    given = {
-        part: Where(own.is_given > 0, own.parts[0] + sympy.I * sum(own.parts[1:]), part)
-        for part, own in cancelling.items()
+    expression = with_complements(found.expression, lambda complement: bool(orders(complement)))
+    # Only the outermost difference is taken, as it holds the others.
+    parts = subexpressions(
+        expression, lambda part: not (isinstance(part, Binder | Application) or orders(part))
+    )
+    cancelling = {
+        part: _cancellation(part.xreplace(undone), variable, own) for part in parts if (own := orders(part))
     }
+    expression = with_expm1(
+        expression.xreplace({part: own.in_place_of(part) for part, own in cancelling.items()})
+    )
     singularities = [
         replace(own, exact=own.exact or any(each.orders[column] for each in cancelling.values()))
         for column, own in enumerate(singularities)
     ]
-    anchored = replace(
-        found,
-        expression=transform(found.expression.xreplace(given), _with_expm1),
-        singularities=singularities,
-    )
-    return anchored, list(cancelling.values())
-
-
-def _with_expm1(part: Expr) -> Expr:
-    """exp(z) − 1 as tanh(z/2)·(exp(z) + 1). In physical units z is tiny over most decades of a range."""
-    if part.is_Add and len(part.args) == 2:
-        constant, term = part.as_coeff_Add()
-        factor, call = term.as_coeff_Mul()
-        if isinstance(call, sympy.exp) and (constant + factor).is_zero and not is_complex(call):
-            return factor * sympy.tanh(call.exp / 2) * (call + 1)
-    return part
+    return replace(found, expression=expression, singularities=singularities), list(cancelling.values())
 
 
 def _cancellation(formula: Expr, variable: Variable, orders: tuple[int, ...]) -> Cancellation:

@@ -8,6 +8,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
+import sympy
 
 from ieqframe.arrays import EPSILON, Array
 from ieqframe.codegen.multiprecision import Multiprecise
@@ -20,12 +21,13 @@ from ieqframe.symbolic.expression import Expr, pointwise_derivative, subexpressi
 from ieqframe.symbolic.functions import Floor, Modulus, Sign, Where
 from ieqframe.symbolic.integrals import Binder, variables_of
 from ieqframe.symbolic.landmarks import singular_arguments, vanishing_factors
+from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Application
 
 _HIGHEST_ORDER = 4
 _REMAINDER_POINTS = 4
 
-_SPOILT = 256 * EPSILON
+_SPOILT = 32 * EPSILON
 """A value whose relative bound on rounding is larger is computed again."""
 
 _GENERIC = np.array([[0.137], [0.589], [0.871]]) + np.sqrt(2) * np.arange(32)
@@ -72,7 +74,7 @@ class Difference:
     def _is_zero(self, order: int, place: Expr, point: list[Array]) -> bool:
         """With more digits, as 1 + 10⁻²⁰ − cos y has no zero. The point and the constants are rounded."""
         derivative = _derivative(self._formula, self._variable, order)
-        if derivative.xreplace({self._variable: place}) == 0:
+        if not place.has(sympy.Float) and derivative.xreplace({self._variable: place}) == 0:
             return True
         symbols, beside = (*self._others, self._variable), [*point[:-1], point[-1] * (1 + 4 * EPSILON)]
         exact, jittered = Multiprecise(derivative, symbols), Multiprecise(derivative, symbols, EPSILON)
@@ -105,9 +107,10 @@ def order_of_zero(formula: Expr, variable: Variable, place: Expr) -> int | None:
         return None
 
 
-def is_squared_distance(curve: Expr, variable: Variable) -> bool:
-    """Whether it has a double zero on a diagonal."""
-    return any(order_of_zero(curve, variable, other) == 2 for other in variables_of(curve) - {variable})
+def is_distance(curve: Expr, variable: Variable) -> bool:
+    """Whether it vanishes on a diagonal as a chord in the complex plane does, or as a squared length."""
+    order = 1 if is_complex(curve) else 2
+    return any(order_of_zero(curve, variable, other) == order for other in variables_of(curve) - {variable})
 
 
 def is_formula(expression: Expr) -> bool:

@@ -26,6 +26,9 @@ from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 _BYTES_PER_POINT = 150
 _TINY = 1e-200
 
+_NEAR = 0.02
+"""How near to a zero a difference may have lost digits, in units of the largest of its zeros."""
+
 _SPECIAL = tuple(own for own in SPECIAL_FUNCTIONS.values() if isinstance(own, type))
 _LOGARITHMIC = (
     *(sympy.log, sympy.Ei, sympy.Ci, sympy.expint, sympy.elliptic_k, sympy.elliptic_e),
@@ -120,16 +123,19 @@ class Integrand:
         return self.assembler.node(expression, frame)
 
     def _given(self, cancellation: Cancellation, panels: Panels, distances: Array) -> dict[Variable, Array]:
-        """A difference in the panels that are anchored at one of its zeros."""
-        is_there = self.singular[panels.row, : len(cancellation.orders)] == panels.anchor[:, None]
-        orders, width = (is_there * cancellation.orders).max(axis=1), distances.shape[1]
+        """A difference at the points near one of its zeros."""
         values = np.full(distances.shape, np.nan, complex if len(cancellation.parts) > 1 else float)
-        for order in np.unique(orders[orders > 0]).tolist():
-            near = np.flatnonzero(orders == order)
-            frame = self.frame.taken(np.repeat(panels.row[near], width))
-            zeros = np.repeat(panels.anchor[near], width)
-            own = cancellation.difference.near_zero(frame, zeros, distances[near].ravel(), order)
-            values[near] = own.reshape(-1, width)
+        columns = np.flatnonzero(cancellation.orders)
+        reach = _NEAR * np.fmax.reduce(np.abs(self.singular[:, columns]), axis=1)[panels.row, None]
+        for column in columns:
+            zeros = self.singular[panels.row, column]
+            apart = (panels.anchor - zeros)[:, None] + distances
+            is_near = (np.abs(apart) < reach) | (zeros == panels.anchor)[:, None]
+            if len(index := np.nonzero(is_near := is_near & np.isnan(values))[0]):
+                frame, order = self.frame.taken(panels.row[index]), cancellation.orders[column]
+                values[is_near] = cancellation.difference.near_zero(
+                    frame, zeros[index], apart[is_near], order
+                )
         is_given, values = 1.0 - np.isnan(values).ravel(), np.nan_to_num(values).ravel()
         parts = zip(cancellation.parts, (values.real, values.imag), strict=False)
         return {cancellation.is_given: is_given, **dict(parts)}

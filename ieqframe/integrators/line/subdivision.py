@@ -108,7 +108,9 @@ class Subdivision:
             blur = np.nan_to_num(np.abs(self._nearby(node).reshape(values.shape) - values))
             bad &= panels.divergent | ~(judged.error < np.einsum("ij,ij->i", blur, np.abs(rule.weights)))
         # A smaller panel only magnifies the noise in a finite part.
-        noise = np.where(panels.is_finite_part, joints, 0.0) + _NOISE * np.isfinite(self._ceiling[panels.row])
+        noise = np.where(
+            panels.is_finite_part, joints + 8 * _NOISE, _NOISE * np.isfinite(self._ceiling[panels.row])
+        )
         if bad.any() and any(any(read.orders) for read in find(self.integrand.body, Stored)):
             # In a narrow panel a derivative is steep enough to show the rounding of its argument.
             noise += _NOISE * (np.abs(panels.anchor) + np.abs(panels.far)) / np.abs(panels.far - panels.near)
