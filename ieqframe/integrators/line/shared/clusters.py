@@ -10,8 +10,9 @@ import numpy as np
 from ieqframe.arrays import Array, Indices, Matrix, by_rows
 from ieqframe.graph.base import Node
 from ieqframe.graph.nodes import linear, product
-from ieqframe.integrators.line.shared.integrand import Density, Kernel, Pairs
-from ieqframe.integrators.line.shared.plan import Plan
+from ieqframe.integrators.line.shared.integrand import Density, StagedKernel
+from ieqframe.integrators.line.shared.pairs import PanelPairs
+from ieqframe.integrators.line.shared.plan import SharingPlan
 from ieqframe.integrators.line.shared.sampling import blockwise, null_rules
 from ieqframe.integrators.line.shared.tree import Cells, SharedRule
 from ieqframe.manifolds import polynomials
@@ -36,16 +37,16 @@ class Clusters:
     One that differs from row to row has none, so its clusters can only be dropped.
     """
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: SharingPlan) -> None:
         self._plan, leaves = plan, plan.survey.tree.leaves
         is_open = ~leaves.is_barred
         self._rule, self._place = SharedRule(leaves[is_open], plan.count), np.cumsum(is_open) - 1
         index = np.arange(len(self._rule.cells))
-        leaf_columns = Pairs(0 * index, index, self._rule)
+        leaf_columns = PanelPairs(0 * index, index, self._rule)
         self._nodes = {own: own.node(leaf_columns) for own in plan.densities if not own.has_groups}
         self._masses = {own: self._on_leaves(node) for own, node in self._nodes.items()}
 
-    def judged(self, pairs: Pairs) -> JudgedClusters:
+    def judged(self, pairs: PanelPairs) -> JudgedClusters:
         plan, (functionals,) = self._plan, pairs.rule.functionals
         masses = [self._on_clusters(density, pairs) for density in plan.densities]
         values = [kernel.values(pairs) for kernel in plan.kernels]
@@ -69,7 +70,7 @@ class Clusters:
 
         return JudgedClusters(*np.hstack(blockwise(work, pairs)))
 
-    def sampled(self, kernel: Kernel, pairs: Pairs) -> Array:
+    def sampled(self, kernel: StagedKernel, pairs: PanelPairs) -> Array:
         """At the nodes, as (pairs, nodes). Most clusters are dropped, so `judged` has kept none."""
         block, width = kernel.values(pairs), pairs.rule.width
 
@@ -91,7 +92,7 @@ class Clusters:
         generous = np.maximum(mass, lengths * np.nansum(mass) / lengths.sum())
         return np.pad([mass, generous, error], ((0, 0), (0, 1)))
 
-    def _on_clusters(self, density: Density, pairs: Pairs) -> Array:
+    def _on_clusters(self, density: Density, pairs: PanelPairs) -> Array:
         """The same three, for each pair."""
         cells = pairs.rule.cells
         if density in self._masses:
@@ -100,18 +101,18 @@ class Clusters:
         columns, column = density.columns(pairs)
         sizes = np.abs(self._plan.line.assembler.evaluate(density.node(columns))).reshape(len(columns), -1)
         largest = np.maximum(sizes.max(axis=1), np.nanmean(sizes) or np.inf)[column]
-        most = _UNSEEN * largest * (cells.far - cells.near)[pairs.index]
+        most = _UNSEEN * largest * cells.far[pairs.index]
         return np.array([np.zeros(len(pairs)), most, most + np.nan])
 
     def _to_moments(self, cells: Cells) -> Matrix:
         rule, count = self._rule, self._rule.width - 2
         nodes, entries, columns = polynomials.gauss_jacobi(count)[0], [], []
         numbers = np.arange(rule.weights.size, dtype=np.int32).reshape(-1, rule.width)[:, 1:-1]
-        for lower, upper, first, last in zip(
-            cells.near, cells.far, *self._place[[cells.first, cells.last]], strict=True
+        for lower, width, first, last in zip(
+            cells.anchor, cells.far, *self._place[[cells.first, cells.last]], strict=True
         ):
             own = slice(first, last + 1)
-            t = ((rule.cells.anchor[own, None] - lower) + rule.distances[own, 1:-1]).ravel() / (upper - lower)
+            t = ((rule.cells.anchor[own, None] - lower) + rule.distances[own, 1:-1]).ravel() / width
             entries.append((polynomials.lagrange(nodes, t).T * rule.weights[own, 1:-1].ravel()).ravel())
             columns.append(np.tile(numbers[own].ravel(), count))
         lengths: Indices = np.repeat([len(own) // count for own in columns], count)

@@ -1,26 +1,23 @@
-"""An integrand on pairs of a row and a shared panel, sampled in blocks that stay in cache."""
+"""The kernel and the density of a term, and the whole term on some pairs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ieqframe.arrays import Array, Indices
-from ieqframe.assembly.integrator import BYTES_PER_PAIR, Assembler
+from ieqframe.assembly.integrator import BYTES_PER_PAIR
 from ieqframe.graph.base import ORDINARY, Node
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.blocks import SHARED_ROWS, blocks
+from ieqframe.integrators.line.shared.pairs import Block, Line, PanelPairs, by_columns, distinct, spot_checked
 from ieqframe.integrators.line.shared.separation import Term, is_nested
 from ieqframe.integrators.line.shared.staging import staged
-from ieqframe.integrators.line.shared.tree import SharedRule
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import variables_of
-
-Block = Callable[[slice], Array]
-"""Values for some of the pairs, of shape (points of a panel, pairs), or one that broadcasts to it."""
 
 
 @dataclass(frozen=True)
@@ -36,56 +33,18 @@ class Shares:
     fraction: float
 
 
-@dataclass(frozen=True)
-class Pairs:
-    """Row `rows[i]` on the cell `index[i]` of the rule."""
-
-    rows: Indices
-    index: Indices
-    rule: SharedRule
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def __getitem__(self, part: Array | slice) -> "Pairs":
-        return Pairs(self.rows[part], self.index[part], self.rule)
-
-
-class Line:
-    """Frames of rows and points. Each variable along the line is the distance from one of the `origins`."""
-
-    def __init__(self, assembler: Assembler, frame: Frame, origins: Mapping[Variable, float]) -> None:
-        self.assembler, self.frame, self._origins = assembler, frame, origins
-        self.own = frozenset(origins)
-
-    def crossed(self, frame: Frame, rows: Indices, index: Indices, anchors: Array, distances: Array) -> Frame:
-        """Each of those rows of a frame with all the points of its panel, which run fastest."""
-        width = distances.shape[1]
-        columns = {v: ((anchors - at)[:, None] + distances).ravel() for v, at in self._origins.items()}
-        codes = (index[:, None] * width + np.arange(width)).ravel()
-        return frame.taken(np.repeat(rows, width)).joined(columns, codes)
-
-    def of_pairs(self, pairs: Pairs, frame: Frame | None = None) -> Frame:
-        rule = pairs.rule
-        return self.crossed(frame or self.frame, pairs.rows, pairs.index, rule.cells.anchor, rule.distances)
-
-    def of_points(self, rule: SharedRule) -> Frame:
-        index = np.arange(len(rule.cells))
-        return self.of_pairs(Pairs(0 * index, index, rule), Frame())
-
-
-class Kernel:
+class StagedKernel:
     """A term's kernel. What depends on the row alone is computed once."""
 
     def __init__(self, line: Line, expression: Expr) -> None:
         self._line, self._staged = line, staged(expression, line.own)
         self._of_row = [line.assembler.node(leaf, line.frame) for leaf in self._staged.of_row]
 
-    def values(self, pairs: Pairs) -> Block:
+    def values(self, pairs: PanelPairs) -> Block:
         inputs = self._inputs(pairs, self._nodes(pairs), self._line.assembler.evaluate)
         return lambda part: np.atleast_2d(self._staged.formula.value(inputs(part)))
 
-    def rounding(self, pairs: Pairs) -> Block:
+    def rounding(self, pairs: PanelPairs) -> Block:
         """A bound on its errors beyond the ordinary ones, where it is `spot_checked`."""
         assembler, formula, nodes = self._line.assembler, self._staged.formula, self._nodes(pairs)
         readers = (assembler.evaluate, assembler.rounding)
@@ -100,7 +59,7 @@ class Kernel:
 
         return block
 
-    def _nodes(self, pairs: Pairs) -> list[list[Node]]:
+    def _nodes(self, pairs: PanelPairs) -> list[list[Node]]:
         line, stages = self._line, self._staged
         points = line.of_points(pairs.rule) if stages.of_point else Frame()
         both = line.of_pairs(pairs) if stages.of_pair else Frame()
@@ -108,7 +67,7 @@ class Kernel:
         return [self._of_row, *([line.assembler.node(leaf, at) for leaf in own] for own, at in lowered)]
 
     def _inputs(
-        self, pairs: Pairs, nodes: list[list[Node]], read: Callable[[Node], Array]
+        self, pairs: PanelPairs, nodes: list[list[Node]], read: Callable[[Node], Array]
     ) -> Callable[[slice], list[Array]]:
         width = pairs.rule.width
         of_row, of_point, of_pair = ([read(node) for node in own] for own in nodes)
@@ -130,23 +89,23 @@ class Density:
         self.is_shared, self.has_groups = projection is not None, bool(others)
         self._groups, self._group_of = projection or (line.frame, np.arange(line.frame.size))
 
-    def columns(self, pairs: Pairs) -> tuple[Pairs, Indices]:
+    def columns(self, pairs: PanelPairs) -> tuple[PanelPairs, Indices]:
         """The distinct ones, as pairs of a group and a cell; and which of them each pair has."""
         if not self.is_shared:
             return pairs, np.arange(len(pairs))
         cells = len(pairs.rule.cells)
         keys = self._group_of[pairs.rows] * cells + pairs.index if self.has_groups else pairs.index
         used, column = distinct(keys, self._groups.size * cells)
-        return Pairs(used // cells, used % cells, pairs.rule), column
+        return PanelPairs(used // cells, used % cells, pairs.rule), column
 
-    def node(self, columns: Pairs, shares: Shares | None = None) -> Node:
+    def node(self, columns: PanelPairs, shares: Shares | None = None) -> Node:
         points = len(columns) * columns.rule.width
         require_memory(points * BYTES_PER_PAIR, f"An integral at {points:,} points")
         frame = self._line.of_pairs(columns, self._groups)
         frame.nodes[Shares, self.expression] = shares
         return self._line.assembler.node(self.expression, frame)
 
-    def at_nodes(self, columns: Pairs) -> Node:
+    def at_nodes(self, columns: PanelPairs) -> Node:
         """Without the probes."""
         rule = columns.rule
         where = (columns.rows, columns.index, rule.cells.anchor, rule.distances[:, 1:-1])
@@ -157,7 +116,13 @@ class Sample:
     """One term on some pairs: `known` is all of it but the density, whose `node` has values by `column`."""
 
     def __init__(
-        self, line: Line, term: Term, kernel: Kernel, density: Density, pairs: Pairs, shares: Shares
+        self,
+        line: Line,
+        term: Term,
+        kernel: StagedKernel,
+        density: Density,
+        pairs: PanelPairs,
+        shares: Shares,
     ) -> None:
         self._line, self._kernel, self.pairs, self._shares = line, kernel, pairs, shares
         assembler, width = line.assembler, pairs.rule.width
@@ -210,7 +175,7 @@ class Sample:
         self.known = lambda part: kernel(part) * inner[:, part]
         self._inner_errors = (inner, np.concatenate(errors).T) if errors else None
 
-    def _passed(self, pairs: Pairs, factor: Array) -> Shares:
+    def _passed(self, pairs: PanelPairs, factor: Array) -> Shares:
         """The shares of an inner integral with this factor. A probe counts as the node beside it."""
         width, shares = pairs.rule.width, self._shares
         weights = pairs.rule.weights[:, np.clip(np.arange(width), 1, width - 2)][pairs.index]
@@ -234,28 +199,3 @@ def _grouped(frame: Frame, variables: frozenset[Variable]) -> tuple[Frame, Indic
         values, own = np.unique(frame.column(variable), return_inverse=True)
         _, first, codes = np.unique(codes * len(values) + own, return_index=True, return_inverse=True)
     return (frame.taken(first), codes) if 2 * len(first) <= frame.size else None
-
-
-def spot_checked(values: Array) -> Array:
-    """At the outermost nodes of each panel and two between. Rounding is dear to bound, and varies slowly."""
-    return values if len(values) == 1 else values[np.linspace(1, len(values) - 2, 4).astype(int)]
-
-
-def by_columns(table: Array, index: Indices) -> Block:
-    """The lines of a table that an index names, each as a column. A run of one line is not copied."""
-    columns = np.ascontiguousarray(table.T)
-
-    def block(part: slice) -> Array:
-        own = index[part]
-        return columns[:, own[:1]] if own.min() == own.max() else columns.take(own, axis=1)
-
-    return block
-
-
-def distinct(keys: Indices, span: int) -> tuple[Indices, Indices]:
-    """`np.unique` with the inverse, for keys below `span`. Marking them is faster than sorting."""
-    if span > 16 * len(keys) + 4096:
-        return np.unique(keys, return_inverse=True)
-    is_used = np.zeros(span, dtype=bool)
-    is_used[keys] = True
-    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[keys]

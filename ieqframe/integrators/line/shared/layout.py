@@ -58,13 +58,11 @@ def leaves(points: Breakpoints, sample: Callable[[Array, Array], Array]) -> tupl
     anchor = np.where(at_left, left, np.where(at_right, right, 0.0))
     near, far = np.where(at_right, right, left) - anchor, np.where(at_right, left, right) - anchor
     is_barred = np.isinf(far - near) | ((at_left | at_right) & np.isin(anchor, singular[~points.exact]))
-    cells = Cells(anchor, near, far, np.full(len(left), np.nan), numbers, numbers, 0 * numbers, is_barred)
-    if not len(ends := np.flatnonzero((at_left | at_right) & ~is_barred)):
-        return edges, cells
-    exponent = cells.exponent.copy()
-    exponent[ends] = _exponent(sample(anchor[ends], far[ends, None] * _TOWARD_POINT))
-    is_barred[ends] = np.isnan(exponent[ends])
-    return edges, replace(cells, exponent=exponent)
+    ends, power, exponent = (at_left | at_right) & ~is_barred, np.zeros(len(left)), np.zeros(len(left))
+    if ends.any():
+        power[ends], exponent[ends] = 1, _exponent(sample(anchor[ends], far[ends, None] * _TOWARD_POINT))
+    cells = Cells.of(anchor, near, far, numbers, numbers, is_barred | np.isnan(exponent))
+    return edges, replace(cells, power=power, exponent=exponent)
 
 
 def _exponent(values: Array) -> Array:

@@ -10,8 +10,9 @@ from ieqframe.assembly.integrator import Assembler
 from ieqframe.graph.base import Node
 from ieqframe.integrators.line.oscillation import SWINGS_PER_NODE, constant_change, inflections
 from ieqframe.integrators.line.shared.clusters import Clusters
-from ieqframe.integrators.line.shared.integrand import Pairs, Sample, distinct
-from ieqframe.integrators.line.shared.plan import Plan
+from ieqframe.integrators.line.shared.integrand import Sample
+from ieqframe.integrators.line.shared.pairs import PanelPairs, distinct
+from ieqframe.integrators.line.shared.plan import SharingPlan
 from ieqframe.integrators.line.shared.sampling import Judged
 from ieqframe.integrators.line.shared.tree import Cells, SharedRule
 from ieqframe.manifolds import polynomials
@@ -36,10 +37,10 @@ class Strips:
     entries: Array
 
 
-class Operator:
+class KernelMatrices:
     """If the integrand holds no unknown, no matrix `is_needed`, and the values are summed as they come."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: SharingPlan) -> None:
         self._plan, self._rows = plan, plan.line.frame.size
         self.is_needed = plan.survey.tree.has_clusters or bool(unknowns_in(plan.integral.body))
         self.sums: Array = np.zeros(self._rows)
@@ -56,7 +57,7 @@ class Operator:
         require_memory(entries * _BYTES_PER_ENTRY + pairs * _BYTES_PER_PAIR, f"A kernel on {pairs:,} panels")
 
     def add_panels(
-        self, pairs: Pairs, cells: Indices, samples: Sequence[Sample], judged: Judged, is_kept: Mask
+        self, pairs: PanelPairs, cells: Indices, samples: Sequence[Sample], judged: Judged, is_kept: Mask
     ) -> None:
         if not self.is_needed:
             rows, values = pairs.rows, np.where(is_kept, judged.integral, 0.0)
@@ -76,7 +77,7 @@ class Operator:
                     matrix = assembled([Strips(rows, kept, entries)], self._rows, len(pairs), margin=1)
                     self._nested.append((matrix, sample.node))
 
-    def add_clusters(self, pairs: Pairs, cells: Indices, clusters: Clusters) -> None:
+    def add_clusters(self, pairs: PanelPairs, cells: Indices, clusters: Clusters) -> None:
         self.require_room(len(pairs))
         for kernel, parts in zip(self._plan.kernels, self._clusters, strict=True):
             parts.append(Strips(pairs.rows, cells, clusters.sampled(kernel, pairs)))
@@ -107,7 +108,7 @@ class Operator:
         change = _constant_response(assembler, density, node).reshape(-1, count) / polynomials.gauss(count)[1]
         keys, kernels = [], []
         for part, own in pairs:
-            chosen = np.flatnonzero(is_chosen[part.rows] & np.isnan(cells.exponent[own]))
+            chosen = np.flatnonzero(is_chosen[part.rows] & (cells.power[own] == 0))
             keys.append(part.rows[chosen] * len(cells) + cells.first[own[chosen]])
             kernels.append(part.entries[chosen] * change[part.columns[chosen]])
         leaf = np.unique(np.concatenate(keys), return_inverse=True)[1]
@@ -120,7 +121,7 @@ class Operator:
         rows = np.concatenate([part.rows for part in parts])
         density = plan.densities[place]
         columns, column = density.columns(
-            Pairs(rows, index, SharedRule(plan.survey.tree.cells[used], plan.count))
+            PanelPairs(rows, index, SharedRule(plan.survey.tree.cells[used], plan.count))
         )
         node, strips = density.at_nodes(columns), _renumbered(parts, column)
         scales = plan.line.assembler.kernel_scales

@@ -12,11 +12,12 @@ from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import linear
 from ieqframe.integrators.line.breakpoints import knots_of
-from ieqframe.integrators.line.shared.integrand import Density, Kernel, Line, Pairs, Sample, Shares
+from ieqframe.integrators.line.shared.integrand import Density, Sample, Shares, StagedKernel
 from ieqframe.integrators.line.shared.layout import parted
 from ieqframe.integrators.line.shared.obstacles import Obstacles
+from ieqframe.integrators.line.shared.pairs import Line, PanelPairs
 from ieqframe.integrators.line.shared.separation import Term, is_nested, separated, unshifted
-from ieqframe.integrators.line.shared.survey import FEWEST_TO_CLUSTER, Survey, surveyed
+from ieqframe.integrators.line.shared.survey import FEWEST_TO_CLUSTER, PanelSurvey, surveyed
 from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.gauges import Kind, gauges
 from ieqframe.symbolic.integrals import Integral
@@ -31,16 +32,16 @@ _NODES, _LOOSE = (20, 16), 1e-9
 
 
 @dataclass(frozen=True)
-class Plan:
+class SharingPlan:
     """There is one kernel and one density for each term. Panels have `count` nodes."""
 
     integral: Integral
     count: int
     line: Line
     terms: tuple[Term, ...]
-    kernels: list[Kernel]
+    kernels: list[StagedKernel]
     densities: list[Density]
-    survey: Survey
+    survey: PanelSurvey
     sign: Array
     reads_function: bool
 
@@ -56,7 +57,7 @@ class Plan:
         moves = any(unknowns_in(sympy.Tuple(*own.arguments)) for own in find(self.integral, Stored))
         return is_plain and not (moves or self.line.assembler.is_traced)
 
-    def samples(self, pairs: Pairs, shares: Shares) -> list[Sample]:
+    def samples(self, pairs: PanelPairs, shares: Shares) -> list[Sample]:
         parts = zip(self.terms, self.kernels, self.densities, strict=True)
         return [Sample(self.line, *part, pairs, shares) for part in parts]
 
@@ -65,7 +66,7 @@ class Plan:
         return node if np.all(self.sign > 0) else linear((sparse.diags_array(self.sign, format="csr"), node))
 
 
-def planned(assembler: Assembler, given: Integral, frame: Frame) -> Plan | None:
+def planned(assembler: Assembler, given: Integral, frame: Frame) -> SharingPlan | None:
     count, points = _sizes(assembler, given)
     if assembler.space.is_precise or frame.size * points < WORTH_SHARING:
         return None
@@ -98,11 +99,11 @@ def planned(assembler: Assembler, given: Integral, frame: Frame) -> Plan | None:
         assembler.kernel_scales,
     )
     scales.narrowest = min(scales.narrowest, obstacles.narrowest if reads_function else np.inf)
-    kernels, sign = [Kernel(line, term.kernel) for term in terms], np.where(second < first, -1.0, 1.0)
-    return Plan(integral, count, line, terms, kernels, densities, survey, sign, reads_function)
+    kernels, sign = [StagedKernel(line, term.kernel) for term in terms], np.where(second < first, -1.0, 1.0)
+    return SharingPlan(integral, count, line, terms, kernels, densities, survey, sign, reads_function)
 
 
-def _is_grainy(survey: Survey, tolerance: float) -> bool:
+def _is_grainy(survey: PanelSurvey, tolerance: float) -> bool:
     """Whether x − z is too rough for the kernel, where the variable that it replaces was exact."""
     edges = survey.tree.edges[np.isfinite(survey.tree.edges)]
     narrowest = np.diff(edges).min(initial=survey.obstacles.narrowest)

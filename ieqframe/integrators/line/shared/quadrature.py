@@ -15,9 +15,10 @@ from ieqframe.graph.nodes import Quadrature, selection
 from ieqframe.integrators.line.blocks import by_rows, known
 from ieqframe.integrators.line.rows import Pieces
 from ieqframe.integrators.line.shared.clusters import Clusters, JudgedClusters
-from ieqframe.integrators.line.shared.integrand import Pairs, Sample, Shares, distinct
-from ieqframe.integrators.line.shared.matrices import Operator
-from ieqframe.integrators.line.shared.plan import Plan
+from ieqframe.integrators.line.shared.integrand import Sample, Shares
+from ieqframe.integrators.line.shared.matrices import KernelMatrices
+from ieqframe.integrators.line.shared.pairs import PanelPairs, distinct
+from ieqframe.integrators.line.shared.plan import SharingPlan
 from ieqframe.integrators.line.shared.sampling import Judged, by_panel, judged, rounding
 from ieqframe.integrators.line.shared.tree import SharedRule
 
@@ -44,7 +45,7 @@ class Unshareable(Exception):
 class SharedQuadrature:
     """One integral at each point of a frame. Pairs are given as rows and the tree's numbers of cells."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: SharingPlan) -> None:
         self._plan, self._tree, self._obstacles = plan, plan.survey.tree, plan.survey.obstacles
         self._assembler: Assembler = plan.line.assembler
         self._frame: Frame = plan.line.frame
@@ -52,7 +53,7 @@ class SharedQuadrature:
         size, given = self._frame.size, self._frame.nodes.get((Shares, plan.integral))
         self._is_outermost = given is None
         self._shares = given or Shares(np.arange(size), np.ones(size), np.zeros(size), 1.0)
-        self._operator = Operator(plan)
+        self._matrices = KernelMatrices(plan)
         self._clusters = Clusters(plan) if plan.survey.tree.has_clusters else None
         self._settled, self._rounding = np.zeros(size), np.zeros(size)
         self._left: list[tuple[Indices, Indices]] = []
@@ -72,10 +73,10 @@ class SharedQuadrature:
             rows, cells = self._cleared(*self._tree.split(*self._round(rows, cells)))
         self._hand_over(self._settled)
         errors = np.nan_to_num(self._rounding, posinf=0.0)
-        integral = known(self._operator.sums, errors if self._assembler.is_traced else None)
-        if terms := self._operator.terms(self._clusters) + self._pieces:
-            terms += [(sparse.eye_array(size, format="csr"), integral)] * (not self._operator.is_needed)
-            integral = folded(Quadrature(terms, errors * self._operator.is_needed))
+        integral = known(self._matrices.sums, errors if self._assembler.is_traced else None)
+        if terms := self._matrices.terms(self._clusters) + self._pieces:
+            terms += [(sparse.eye_array(size, format="csr"), integral)] * (not self._matrices.is_needed)
+            integral = folded(Quadrature(terms, errors * self._matrices.is_needed))
         return self._plan.signed(integral)
 
     def _cleared(self, rows: Indices, cells: Indices) -> tuple[Indices, Indices]:
@@ -107,10 +108,10 @@ class SharedQuadrature:
         near, near_cells = self._pairs(rows[are_near], cells[are_near])
         total, failed = self._settled.copy(), []
         if near is not None:
-            self._operator.require_room(len(near))
+            self._matrices.require_room(len(near))
             near = near if self._plan.is_nested else by_panel(near)
             samples = self._plan.samples(near, self._shares)
-            panels = judged(near, samples, self._operator.is_needed)
+            panels = judged(near, samples, self._matrices.is_needed)
             total += self._by_row(near, panels.magnitude)
         if far is not None and self._clusters is not None:
             clusters = self._clusters.judged(far)
@@ -126,13 +127,13 @@ class SharedQuadrature:
         return rows, cells
 
     def _keep_panels(
-        self, pairs: Pairs, cells: Indices, samples: Sequence[Sample], panels: Judged, scale: Array
+        self, pairs: PanelPairs, cells: Indices, samples: Sequence[Sample], panels: Judged, scale: Array
     ) -> tuple[Indices, Indices]:
         is_good = panels.error <= self._tolerance / 2 * scale[pairs.rows]
         self._settled += self._by_row(pairs, np.where(is_good, panels.magnitude, 0.0))
-        self._operator.add_panels(pairs, cells, samples, panels, is_good)
+        self._matrices.add_panels(pairs, cells, samples, panels, is_good)
         if self._assembler.is_traced:
-            errors = rounding(pairs, samples, panels.magnitude, with_density=not self._operator.is_needed)
+            errors = rounding(pairs, samples, panels.magnitude, with_density=not self._matrices.is_needed)
             errors += panels.magnitude * pairs.rule.cells.graininess[pairs.index]
             self._rounding += self._by_row(pairs, np.where(is_good, errors, 0.0))
         bad = np.flatnonzero(~is_good)
@@ -143,21 +144,21 @@ class SharedQuadrature:
         return rows[~is_left], cells[~is_left]
 
     def _keep_clusters(
-        self, pairs: Pairs, cells: Indices, clusters: JudgedClusters, scale: Array
+        self, pairs: PanelPairs, cells: Indices, clusters: JudgedClusters, scale: Array
     ) -> tuple[Indices, Indices]:
         is_good = clusters.error <= self._tolerance / 2 * scale[pairs.rows]
         is_negligible = clusters.most <= _NEGLIGIBLE * scale[pairs.rows]
         self._settled += self._by_row(pairs, np.where(is_good, clusters.magnitude, 0.0))
         self._rounding += self._by_row(pairs, np.where(is_good | is_negligible, clusters.rounding, 0.0))
         if self._clusters and (is_kept := is_good & ~is_negligible).any():
-            self._operator.add_clusters(pairs[is_kept], cells[is_kept], self._clusters)
+            self._matrices.add_clusters(pairs[is_kept], cells[is_kept], self._clusters)
         return pairs.rows[~(is_good | is_negligible)], cells[~(is_good | is_negligible)]
 
-    def _pairs(self, rows: Indices, cells: Indices) -> tuple[Pairs | None, Indices]:
+    def _pairs(self, rows: Indices, cells: Indices) -> tuple[PanelPairs | None, Indices]:
         if not len(rows):
             return None, cells
         used, index = distinct(cells, len(self._tree.cells))
-        return Pairs(rows, index, SharedRule(self._tree.cells[used], self._plan.count)), used
+        return PanelPairs(rows, index, SharedRule(self._tree.cells[used], self._plan.count)), used
 
     def _scale(self, total: Array) -> Array:
         """What each row's errors are relative to."""
@@ -170,7 +171,7 @@ class SharedQuadrature:
             floor = (shares.fraction * shares.totals)[shares.owner] / shares.weight
         return np.asarray(np.fmax(total, floor) + 1e-270)
 
-    def _by_row(self, pairs: Pairs, values: Array) -> Array:
+    def _by_row(self, pairs: PanelPairs, values: Array) -> Array:
         sums = np.bincount(pairs.rows, values, self._frame.size)
         if np.isfinite(sums.sum()):
             return sums

@@ -8,13 +8,8 @@ import numpy as np
 from ieqframe.arrays import EPSILON, Array, Indices, Mask
 from ieqframe.graph.nodes import product
 from ieqframe.integrators.line.blocks import blocks
-from ieqframe.integrators.line.shared.integrand import (
-    Pairs,
-    Sample,
-    by_columns,
-    distinct,
-    spot_checked,
-)
+from ieqframe.integrators.line.shared.integrand import Sample
+from ieqframe.integrators.line.shared.pairs import PanelPairs, by_columns, distinct, spot_checked
 from ieqframe.integrators.line.shared.tree import SharedRule
 from ieqframe.integrators.torus.threads import Result, mapped
 
@@ -36,21 +31,21 @@ class Judged:
     kernels: list[Array]
 
 
-def by_panel(pairs: Pairs) -> Pairs:
+def by_panel(pairs: PanelPairs) -> PanelPairs:
     """Sorted so, if that gives whole blocks on one panel, whose points then need no copies."""
     if 2 * len(pairs) * pairs.rule.width <= _BLOCK * len(pairs.rule.cells) or len(pairs.rule.cells) >= 2**16:
         return pairs
     return pairs[np.argsort(pairs.index.astype(np.uint16), kind="stable")]
 
 
-def blockwise(work: Callable[[slice], Result], pairs: Pairs) -> list[Result]:
+def blockwise(work: Callable[[slice], Result], pairs: PanelPairs) -> list[Result]:
     """On all cores. Where the pairs come in long runs on one panel, no block straddles two."""
     most, changes = _BLOCK // pairs.rule.width, np.flatnonzero(np.diff(pairs.index)) + 1
     parts = blocks(len(pairs), most, changes.tolist() if len(changes) * most < 2 * len(pairs) else [])
     return mapped(work, parts, len(pairs) >= _WORTH_THREADS * most)
 
 
-def judged(pairs: Pairs, samples: Sequence[Sample], keeps_kernels: bool) -> Judged:
+def judged(pairs: PanelPairs, samples: Sequence[Sample], keeps_kernels: bool) -> Judged:
     rule = pairs.rule
 
     def work(part: slice) -> list[Array]:
@@ -68,7 +63,7 @@ def judged(pairs: Pairs, samples: Sequence[Sample], keeps_kernels: bool) -> Judg
     return Judged(integral, magnitude, error, is_noise, kernels)
 
 
-def rounding(pairs: Pairs, samples: Sequence[Sample], magnitude: Array, with_density: bool) -> Array:
+def rounding(pairs: PanelPairs, samples: Sequence[Sample], magnitude: Array, with_density: bool) -> Array:
     """A bound for each pair's integral. Ordinary errors add as a random walk does."""
     errors, few = [sample.rounding(with_density) for sample in samples], spot_checked(pairs.rule.weights.T)
     weights = by_columns((few * pairs.rule.weights.sum(axis=1) / few.sum(axis=0)).T, pairs.index)

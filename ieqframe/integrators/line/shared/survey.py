@@ -15,9 +15,9 @@ from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.blocks import blocks
 from ieqframe.integrators.line.breakpoints import breakpoints
 from ieqframe.integrators.line.fourier import highest_frequency
-from ieqframe.integrators.line.shared.integrand import Line
 from ieqframe.integrators.line.shared.layout import leaves, parted
 from ieqframe.integrators.line.shared.obstacles import MOST_OBSTACLES, Obstacles
+from ieqframe.integrators.line.shared.pairs import Line
 from ieqframe.integrators.line.shared.search import Search
 from ieqframe.integrators.line.shared.separation import Term
 from ieqframe.integrators.line.shared.tree import Tree
@@ -42,7 +42,7 @@ _BYTES_PER_PAIR = 120
 
 
 @dataclass(frozen=True)
-class Survey:
+class PanelSurvey:
     """Row `rows[i]` begins its descent of the tree at the cell `cells[i]`."""
 
     tree: Tree
@@ -51,7 +51,9 @@ class Survey:
     cells: Indices
 
 
-def surveyed(line: Line, integral: Integral, terms: Sequence[Term], obstacles: Obstacles) -> Survey | None:
+def surveyed(
+    line: Line, integral: Integral, terms: Sequence[Term], obstacles: Obstacles
+) -> PanelSurvey | None:
     """None if the rows have too little in common."""
     assembler, frame, (variable,) = line.assembler, line.frame, integral.variables
     fixed, moving = parted(integral)
@@ -90,7 +92,7 @@ def surveyed(line: Line, integral: Integral, terms: Sequence[Term], obstacles: O
     placed = (part for gauge, part in zip(own, parts, strict=True) if unknowns_in(gauge.argument))
     moves = any(np.any(part.width < _SHARP * np.abs(part.place)) for part in placed)
     assembler.kernel_scales.moves |= moves or points.scales.moves
-    return Survey(tree, obstacles, rows, start)
+    return PanelSurvey(tree, obstacles, rows, start)
 
 
 def _in_typical_row(
