@@ -15,7 +15,7 @@ from ieqframe.adaptivity.first_grids import breaks_of
 from ieqframe.adaptivity.grading import with_layers
 from ieqframe.adaptivity.recovery import Recovery
 from ieqframe.adaptivity.room import Room
-from ieqframe.adaptivity.sources import resolving_sources
+from ieqframe.adaptivity.sources import Sources
 from ieqframe.adaptivity.verdicts import admissible, refuse_point_masses, refuse_runaway
 from ieqframe.assembly.inexact import refuse_divergent
 from ieqframe.assembly.resolutions import Resolutions, proposed, resolving
@@ -41,12 +41,6 @@ _RESONANCE = 5.0
 _PATIENCE = 3
 """Rounds before asking whether refinement is chasing rounding errors, and rises of a response to follow."""
 
-_SWINGING_SIZE = 200
-"""Grids that still grow by half at this size have many waves to hold."""
-
-_SOURCE_MARGIN = 4.0
-"""Known terms are resolved so much better than the solution must be, which spares it another round."""
-
 
 def blind(space: StateSpace) -> Resolutions:
     """The finer resolutions of the grids that have an error, but cannot say where."""
@@ -70,7 +64,7 @@ class Refinement:
 
     def __post_init__(self) -> None:
         self._room = Room(self.method)
-        self._sources: list[StateSpace | None] = []
+        self._sources = Sources(self._target, self.method.skips_grids)
 
     def answer(self, space: StateSpace) -> Solution:
         """The method's solution, starting from these grids."""
@@ -173,7 +167,7 @@ class Refinement:
         tolerance, doubts = self.method.tolerance, 0
         while changes := self.method.refinements(level, target):
             space = level.space.at(changes)
-            if (ahead := self._for_sources(level, space, target)) is None:
+            if (ahead := self._sources.ahead(level.space, space)) is None:
                 return level, _TOO_LARGE
             if ahead.size > space.size:
                 # What coarser grids made of those terms is no start.
@@ -195,16 +189,6 @@ class Refinement:
             if change < 1e-6 and any(4 * size <= space.size and earlier < change for size, earlier in record):
                 return level, _ROUNDING
         return level, ""
-
-    def _for_sources(self, level: Level, space: StateSpace, target: float) -> StateSpace | None:
-        """See `resolving_sources`. It is asked once, when the solution has shown that it swings too."""
-        is_swinging = space.size >= max(_SWINGING_SIZE, 1.5 * level.space.size)
-        if not (is_swinging and self.method.skips_grids):
-            return space
-        if not self._sources:
-            self._sources.append(resolving_sources(level.space, target / _SOURCE_MARGIN))
-        (found,) = self._sources
-        return None if found is None else space.at(found.resolutions)
 
     def _compared(self, level: Level, target: float) -> tuple[Level, list[Level]]:
         """The answer on the next finer grids, and this one unless the grids are exact."""

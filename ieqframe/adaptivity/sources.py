@@ -22,6 +22,12 @@ from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import Binder, variables_of
 from ieqframe.symbolic.unknowns import Stored
 
+_SWINGING_SIZE = 200
+"""Grids that still grow by half at this size have many waves to hold."""
+
+_MARGIN = 4.0
+"""Known terms are resolved so much better than the solution must be, which spares it another round."""
+
 _ORDER = 24
 """Waves take far fewer nodes at a high order."""
 
@@ -41,8 +47,23 @@ Term = tuple[Variable, Expr, float]
 """An expression in one variable, and how well it must be resolved."""
 
 
-def resolving_sources(space: StateSpace, target: float) -> StateSpace | None:
-    """The same space, unless a known term needs many more panels. None if no grid could hold one at all."""
+class Sources:
+    """Serves one solve. It looks once, when the solution has shown that it swings too."""
+
+    def __init__(self, target: float, is_wanted: bool) -> None:
+        self._target, self._is_wanted, self._has_looked = target / _MARGIN, is_wanted, False
+        self._found: StateSpace | None = None
+
+    def ahead(self, space: StateSpace, proposed: StateSpace) -> StateSpace | None:
+        """The grids that the known terms ask for, or else those proposed. None if no grid could hold them."""
+        if not self._is_wanted or proposed.size < max(_SWINGING_SIZE, 1.5 * space.size):
+            return proposed
+        if not self._has_looked:
+            self._found, self._has_looked = _resolving(space, self._target), True
+        return None if self._found is None else space.at(self._found.resolutions)
+
+
+def _resolving(space: StateSpace, target: float) -> StateSpace | None:
     for region in space.resolutions:
         grid, terms = space.grid(region), list(_terms(space, region, target))
         if terms and grid.is_adaptive and grid.knots() and not is_unbounded(region):

@@ -9,7 +9,7 @@ from ieqframe.arrays import Array
 from ieqframe.solvers import failures
 from ieqframe.solvers.base import State, Task
 from ieqframe.solvers.factors import Factors, SingularMatrixError, irregular
-from ieqframe.solvers.jacobian import matrix_free_inverse, matrix_is_cheap
+from ieqframe.solvers.jacobian import matrix_free_inverse, matrix_is_cheap, products_per_matrix
 from ieqframe.solvers.linear.gmres import GMRES
 
 
@@ -42,13 +42,14 @@ def audit(task: Task, state: State) -> Audit | None:
 
 
 def _looks_singular(task: Task, x: Array) -> bool:
-    """Whether a linear operator, small enough to factorise, fails to reach an arbitrary right side."""
+    """Whether a linear operator, small enough to factorise, is slow to reach an arbitrary right side."""
     if not task.problem.is_linear or task.problem.size > limits.DENSE_JACOBIAN_SIZE:
         return False
     jacobian, scale = task.problem.linearise(x), task.scale(x)
     right = jacobian.local() @ (scale * irregular(len(x)))
+    gmres = GMRES(tolerance=1e-5, max_products=products_per_matrix(task.problem))
     try:
-        answer, _ = matrix_free_inverse(GMRES(tolerance=1e-5, max_products=100), jacobian, scale)(right)
+        answer, _ = matrix_free_inverse(gmres, jacobian, scale)(right)
     except np.linalg.LinAlgError:
         return True
     return not 0 < task.relative(answer, x) < 1e8

@@ -13,7 +13,7 @@ from ieqframe.solvers.anderson import Anderson
 from ieqframe.solvers.base import Solver, State, Task
 from ieqframe.solvers.fixed_point import WarmUp
 from ieqframe.solvers.homotopy import Homotopy
-from ieqframe.solvers.jacobian import DENSE_BYTES, matrix_is_cheap
+from ieqframe.solvers.jacobian import DENSE_BYTES, matrix_is_cheap, products_per_matrix
 from ieqframe.solvers.newton import Newton, NewtonKrylov
 
 _USUAL_ITERATIONS = 1000
@@ -100,6 +100,8 @@ def _methods(task: Task) -> tuple[Solver, ...]:
     anderson = Anderson(max_iterations=80, patience=8)
     krylov = NewtonKrylov(max_iterations=40, linear_tolerance=0.01)
     if problem.size <= limits.DENSE_JACOBIAN_SIZE and problem.matrix_cost <= krylov.max_products:
+        if problem.is_linear:
+            anderson = Anderson(max_iterations=min(products_per_matrix(problem), 80), patience=8)
         return anderson, *dense, *_homotopies(task, Newton())
     # A linear problem takes one matrix, which is worth any wait.
     is_worth_one = problem.is_linear and problem.matrix_cost < problem.size

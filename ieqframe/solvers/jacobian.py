@@ -1,12 +1,13 @@
 """Inverting the Jacobian, from its matrix or from its products."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from ieqframe import limits
 from ieqframe.arrays import Array
-from ieqframe.resources import require_memory
+from ieqframe.resources import memory, require_memory
 from ieqframe.solvers.base import Inverse, LinearSolver, State, Task
 from ieqframe.solvers.factors import irregular
 from ieqframe.solvers.local import Map, local_inverse, sparse_inverse
@@ -14,6 +15,9 @@ from ieqframe.solvers.problem import Linearisation, Problem, SparseLinearisation
 
 DENSE_BYTES = 40
 """For each entry of a dense Jacobian, with its copies and its factors."""
+
+_PRODUCTS_PER_FACTORS = 60
+"""Sparse factors cost about so many products."""
 
 _BLOCKS = 16
 """Of columns. In a sparse Jacobian each reaches few rows."""
@@ -23,6 +27,11 @@ def matrix_is_cheap(problem: Problem) -> bool:
     """Whether a few dense Jacobians cost no more than an iteration without any."""
     largest = limits.CHEAP_LINEAR_SIZE if problem.is_linear else limits.CHEAP_JACOBIAN_SIZE
     return problem.matrix_cost <= 40 and problem.size <= largest
+
+
+def products_per_matrix(problem: Problem) -> int:
+    """How many products an iteration may take before a dense Jacobian would have been the better way."""
+    return int(np.clip(3 * problem.matrix_cost, 40, 100))
 
 
 def dense_jacobian(problem: Problem, x: Array) -> Array:
@@ -40,41 +49,50 @@ class _Operator:
         return self.product(vector)
 
 
+class _FactorisedError(Exception):
+    """Ends an iteration that is no longer needed."""
+
+
 def matrix_free_inverse(
     linear: LinearSolver, jacobian: Linearisation, scale: Array, improve: Map | None = None
 ) -> Inverse:
     """The inverse from products alone, preconditioned by the local part and then by `improve`.
 
-    The linear solver sees changes relative to `scale` on both sides. Where it fails and the Jacobian is
+    The linear solver sees changes relative to `scale` on both sides. Where it is slow and the Jacobian is
     sparse, as that of a short-ranged kernel on a long range is, sparse LU takes over.
     """
-    by_local = local_inverse(jacobian.local())
+    by_local, size = local_inverse(jacobian.local()), len(scale)
+    factors: Map | None = None
+    products = 0
 
     def precondition(right: Array) -> Array:
         change = by_local(right)
         return np.asarray((change if improve is None else improve(change)) / scale)
 
-    size = len(scale)
-    solve = linear.prepare(_Operator((size, size), lambda v: precondition(jacobian.apply(scale * v))))
+    def product(relative: Array) -> Array:
+        nonlocal factors, products
+        products += 1
+        if products == _PRODUCTS_PER_FACTORS and (factors := _sparse_factors(jacobian, size)):
+            raise _FactorisedError
+        return precondition(jacobian.apply(scale * relative))
 
-    factors: Map | None = None
+    solve = linear.prepare(_Operator((size, size), product))
 
     def inverse(right: Array) -> tuple[Array, int]:
-        nonlocal factors
+        nonlocal products
+        products = 0
         if factors is None:
-            try:
-                relative, products = solve(precondition(right))
-                return scale * relative, products
-            except np.linalg.LinAlgError:
-                if (factors := _sparse_factors(jacobian, size)) is None:
-                    raise
-        return factors(right), 0
+            with suppress(_FactorisedError):
+                relative, count = solve(precondition(right))
+                return scale * relative, count
+        assert factors is not None
+        return factors(right), products
 
     return inverse
 
 
 def _sparse_factors(jacobian: Linearisation, size: int) -> Map | None:
-    """None unless products show that the matrix is sparse."""
+    """None unless products show that the matrix is sparse, and that it fits."""
     if not isinstance(jacobian, SparseLinearisation) or size <= limits.EXPLICIT_INVERSE_SIZE:
         return None
     index, generic, widest = np.arange(size), irregular(size), 0
@@ -82,8 +100,7 @@ def _sparse_factors(jacobian: Linearisation, size: int) -> Map | None:
         if np.count_nonzero(jacobian.apply(generic * np.isin(index, columns))) > size / 2:
             return None
         widest = max(widest, int(np.count_nonzero(jacobian.apply(1.0 * (index == columns[0])))))
-    require_memory(2 * DENSE_BYTES * widest * size, f"A sparse Jacobian for {size:,} values")
-    matrix = jacobian.sparse()
+    matrix = jacobian.sparse() if 2 * DENSE_BYTES * widest * size < memory() else None
     return None if matrix is None else sparse_inverse(matrix)
 
 

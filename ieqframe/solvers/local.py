@@ -10,7 +10,7 @@ from ieqframe.solvers.factors import Factors, SingularMatrixError
 
 Map = Callable[[Array], Array]
 
-_OFF_DIAGONAL = 1e-8
+_OFF_DIAGONAL = 1e-4
 
 
 def sparse_inverse(matrix: Matrix) -> Map:

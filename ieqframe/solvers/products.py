@@ -7,6 +7,7 @@ import numpy as np
 from ieqframe import limits
 from ieqframe.arrays import EPSILON, Array
 from ieqframe.errors import ConvergenceError
+from ieqframe.solvers.damping import moved
 from ieqframe.solvers.factors import Factors, irregular
 from ieqframe.solvers.history import Outcome
 from ieqframe.solvers.jacobian import dense_jacobian, matrix_free_inverse
@@ -15,6 +16,8 @@ from ieqframe.solvers.problem import Problem
 
 _ACCURACY = 1e-4
 """Only the sizes and shapes of errors are wanted."""
+
+_MOST_STEPS, _UNDERSTATED = 4, 2.0
 
 
 class ProductInverse:
@@ -49,7 +52,24 @@ def audited(problem: Problem, outcome: Outcome) -> Outcome:
     terms = np.maximum(abs(jacobian.local()) @ np.abs(x), np.abs(jacobian.apply(x)))
     # Rounding has no pattern, so this also meets any direction that the operator cannot reach.
     noise = inverse.solve(EPSILON * np.sign(irregular(len(x))) * terms)
+    scale = problem.scale(x)
+
+    def size(change: Array) -> float:
+        return float(np.max(np.abs(change) / scale))
+
+    correction = inverse.solve(-problem.residual(x))
+    claimed = max(size(outcome.uncertainty), 10 * size(noise))
+    # An iteration may stop early, as it cannot know how ill-conditioned the problem is.
+    for _ in range(_MOST_STEPS):
+        if size(correction) <= _UNDERSTATED * claimed:
+            break
+        nearer = moved(x, correction, problem.positive)
+        if not np.isfinite(residual := problem.residual(nearer)).all():
+            break
+        if size(following := inverse.solve(-residual)) > size(correction) / 2:
+            break
+        x, correction = nearer, following
     uncertainty = outcome.uncertainty
-    for error in (inverse.solve(-problem.residual(x)), noise):
+    for error in (correction, noise):
         uncertainty = np.where(np.abs(error) > np.abs(uncertainty), error, uncertainty)
-    return replace(outcome, uncertainty=uncertainty, factors=inverse)
+    return replace(outcome, x=x, uncertainty=uncertainty, factors=inverse)

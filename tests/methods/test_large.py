@@ -5,7 +5,12 @@ import pytest
 from sympy import Abs, cos, exp, sin
 
 import ieqframe as ie
+from ieqframe.adaptivity.first_grids import first_space
 from ieqframe.adaptivity.room import _is_settling
+from ieqframe.assembly.discrete import DiscreteSystem
+from ieqframe.assembly.structure import Structure
+from ieqframe.solvers.history import Outcome
+from ieqframe.solvers.products import audited
 
 
 def on(length, **options):
@@ -32,8 +37,9 @@ def test_a_long_slab_gets_its_grid_from_the_source():
 
 
 def test_a_nonlinear_wave_of_many_values():
-    x, _, u = on(800)
-    solution = ie.solve(ie.Eq(u(x) + u(x) ** 3, sin(4 * x) + sin(4 * x) ** 3), tolerance=1e-7)
+    x, y, u = on(800)
+    source = sin(4 * x) + sin(4 * x) ** 3 + (1 - np.cos(3200)) / 3200
+    solution = ie.solve(ie.Eq(u(x) + u(x) ** 3 + ie.integral(u(y), y) / 800, source), tolerance=1e-7)
     points = np.linspace(0, 800, 300)
     assert solution.space.size > 5000
     assert solution[u](points) == pytest.approx(np.sin(4 * points), abs=1e-7)
@@ -62,6 +68,7 @@ def test_products_give_what_factors_give(seed, monkeypatch):
     assert np.abs(fast[u](points) - plain[u](points)).max() <= 2 * fast.error < 2e-8
 
 
+@pytest.mark.slow
 def test_sparse_factors_take_over_where_gmres_fails(monkeypatch):
     """The operator lets waves through, which an iteration carries on by a few lengths a step."""
     x, y, u = on(1500)
@@ -73,6 +80,15 @@ def test_sparse_factors_take_over_where_gmres_fails(monkeypatch):
         mean = 4 * weights @ (np.exp(-16 * nodes**2) * solution[u](point + 4 * nodes))
         assert solution[u](point) == pytest.approx(1 + mean, abs=1e-3)
     assert solution.space.size > 1200
+
+
+def test_an_iteration_that_stops_early_is_finished_by_its_audit():
+    x, y, u = on(1)
+    structure = Structure(ie.System(ie.Eq(u(x), 1e-4 + 0.9999 * ie.integral(u(y), y))))
+    space = first_space(structure, 1e-9)
+    early = np.full(space.size, 0.999)
+    outcome = audited(DiscreteSystem(space, early, 1e-12), Outcome(early, 1e-7 * early, 1e-7, ()))
+    assert outcome.x == pytest.approx(1, abs=1e-7)
 
 
 def test_a_large_problem_with_many_solutions_is_refused(monkeypatch):

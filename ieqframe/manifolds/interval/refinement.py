@@ -17,7 +17,8 @@ from ieqframe.manifolds.interval.mesh import Mesh
 _NARROWEST = 1e-12
 """No panel is narrower than this fraction of its distance from zero."""
 
-_HIGHEST_ORDER = 28
+_HIGHEST_ORDER, _MORE_TERMS = 28, 6
+"""The highest that is chosen from afar, and what may be added to finish."""
 
 _SLOW, _FAR = 0.7, 1e4
 """A series that decays at no better rate, and is so many tolerances off, has not begun to converge."""
@@ -61,12 +62,8 @@ def refined_mesh(mesh: Mesh, functions: Sequence[tuple[str, Array]], tolerance: 
     toward = np.clip(np.arange(mesh.count) + found.side.astype(int), 0, mesh.count - 1)
     is_echo = (toward != np.arange(mesh.count)) & (found.side[toward] == found.side) & is_bad[toward]
     unresolved = np.flatnonzero(is_bad & ~is_echo)
-    is_smooth = len(unresolved) > mesh.count / 2 and found.rate[unresolved].max() < 0.62
-    if is_smooth and not mesh.is_infinite.any() and mesh.count < 16:
-        missing = np.max(np.log(3 * found.excess[unresolved]) / -np.log(found.rate[unresolved]))
-        order = mesh.order + 2 * int(np.ceil(missing / 2))
-        if mesh.order < _HIGHEST_ORDER and order <= _HIGHEST_ORDER + 8 * (mesh.count == 1):
-            return replace(mesh, order=min(order, _HIGHEST_ORDER))
+    if len(unresolved) > mesh.count / 2 and (order := _higher_order(mesh, found, unresolved)):
+        return replace(mesh, order=order)
     barriers = _barriers(mesh, found)
     is_shapeless = is_bad & (found.side == 0) & (found.rate > _SLOW) & (found.excess > _FAR)
     if np.count_nonzero(is_shapeless) >= max(3, mesh.count / 3):
@@ -93,6 +90,20 @@ def first_unresolved(
         if cuts := _allowed(whole, _cuts(whole, np.array([panel]), found)):
             return found.excess[first:panel], cuts
     return found.excess[first : mesh.count], []
+
+
+def _higher_order(mesh: Mesh, found: _Diagnosis, unresolved: Indices) -> int | None:
+    """One that would resolve all panels as they are, if that seems possible."""
+    if mesh.is_infinite.any():
+        return None
+    if found.rate[unresolved].max() < 0.62 and mesh.count < 16 and mesh.order < _HIGHEST_ORDER:
+        missing = np.max(np.log(3 * found.excess[unresolved]) / -np.log(found.rate[unresolved]))
+        order = mesh.order + 2 * int(np.ceil(missing / 2))
+        if order <= _HIGHEST_ORDER + 8 * (mesh.count == 1):
+            return min(order, _HIGHEST_ORDER)
+    # Once a wave is held, its series falls faster than any power, so a few more terms beat halving.
+    is_nearly_there = mesh.count >= _MANY and found.excess.max() < _FAR and not found.side.any()
+    return mesh.order + _MORE_TERMS if is_nearly_there and mesh.order <= _HIGHEST_ORDER else None
 
 
 def _barriers(mesh: Mesh, found: _Diagnosis) -> list[float]:
