@@ -53,7 +53,7 @@ class Window(DiscreteSystem):
         )
         # The rules must suit what the solution will be, and a constant or a zero is too special.
         generic = np.where(is_active, generic_state(space, state), state)
-        self.lowering = Lowering(space, generic, tolerance, whole)
+        self.lowering = Lowering(space, generic, tolerance, self.variable if self._is_first else whole)
 
     def whole(self, x: Array) -> Array:
         """The state of all times."""
