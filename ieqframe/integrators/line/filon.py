@@ -27,7 +27,11 @@ class FilonRule(Rule):
     """For plain panels and tails, with a frequency for each row. A tail has its points from far to 2·far."""
 
     def __init__(self, panels: Panels, count: int, frequencies: Array) -> None:
-        self.panels, self.graininess = panels, panels.graininess
+        self.panels, self.graininess, self.cancels = (
+            panels,
+            panels.graininess,
+            np.ones(len(panels), dtype=bool),
+        )
         self._reference = references.gauss_jacobi(count, 0.0, False)
         is_tail = panels.power < 0
         near, far = np.where(is_tail, panels.far, panels.near), panels.far * (1 + is_tail)

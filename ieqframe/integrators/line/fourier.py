@@ -72,6 +72,11 @@ class Oscillations:
         return bool(self._rates)
 
     @property
+    def rates(self) -> Array:
+        """The highest frequency in each row."""
+        return np.asarray(sum(self._rates.values()))
+
+    @property
     def has_fine_modes(self) -> bool:
         """Whether the operator may have. One endless wave for all rows is only a functional."""
         is_finite = bool(np.isfinite(self._points.edges).all())

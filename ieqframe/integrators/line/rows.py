@@ -23,6 +23,7 @@ from ieqframe.integrators.line.diagonals import with_diagonals
 from ieqframe.integrators.line.filon import FilonRule
 from ieqframe.integrators.line.fourier import Oscillations, Wave
 from ieqframe.integrators.line.integrand import Integrand
+from ieqframe.integrators.line.jumps import moving_jumps
 from ieqframe.integrators.line.oscillation import oscillates
 from ieqframe.integrators.line.panels import Panels
 from ieqframe.integrators.line.reads import has_died_away, largest_jump
@@ -31,7 +32,6 @@ from ieqframe.integrators.line.singular import segments, with_exponents
 from ieqframe.integrators.line.subdivision import Subdivision
 from ieqframe.integrators.line.tails import persists
 from ieqframe.symbolic.domain import free_variables
-from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.functions import RealPart
 from ieqframe.symbolic.gauges import Kind, gauges
 from ieqframe.symbolic.integrals import FinitePart, Integral, described
@@ -39,7 +39,10 @@ from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import unknowns_in
 
 _WORTH_A_GRAPH = 10_000
-"""Points."""
+"""Rounds of so many points are dearer to evaluate again than to keep apart."""
+
+_LARGEST_JOINT = 1e-8
+"""A larger jump between an unknown's panels is no excuse for the error of a finite part."""
 
 Terms = list[tuple[Matrix, Node]]
 """Weights, each with the values that they act on."""
@@ -73,16 +76,12 @@ class RowQuadrature:
         survey = gauges(integral.body, self.variable)
         # The landmarks place every switch in the variable alone.
         wanted = [gauge for gauge in survey.found if gauge.hidden or gauge.kind is not Kind.SWITCH]
-        wanted = [gauge for gauge in wanted if not (pieces and gauge.is_weak and len(gauge.variables) > 1)]
+        if pieces and np.isfinite(upper - lower).all():
+            wanted = [gauge for gauge in wanted if not (gauge.is_weak and len(gauge.variables) > 1)]
         self.points = breakpoints(assembler, self.landmarks, self.variable, frame, lower, upper, wanted)
+        body, singular = integral.body, self.points.singular
         self.integrand = Integrand(
-            assembler,
-            integral.body,
-            self.variable,
-            frame,
-            self.landmarks,
-            self.points.singular,
-            cancellations,
+            assembler, body, self.variable, frame, self.landmarks, singular, cancellations
         )
         if not (survey.is_complete and self.points.is_complete):
             note_unsearched(assembler.notes, self.variable)
@@ -96,26 +95,25 @@ class RowQuadrature:
     def node(self) -> Node:
         points = self.points.clear_of_poles() if isinstance(self.integral, FinitePart) else self.points
         if oscillations := Oscillations(self.integrand, points):
-            self.assembler.kernel_scales.oscillates |= (
-                self.integrand.reads_function and oscillations.has_fine_modes
-            )
+            if self.integrand.reads_function and oscillations.has_fine_modes:
+                self.assembler.kernel_scales.oscillates = True
             panels, waves = oscillations.separated(segments(oscillations.points()))
         else:
             panels, waves = segments(points), []
-        terms = self._by_gauss(self.integrand, panels)
+        terms = self._by_gauss(self.integrand, panels, oscillations.rates if oscillations else None)
         if far := [term for wave in waves for term in self._by_filon(wave)]:
             terms.append((sparse.eye_array(self.frame.size, format="csr"), self._sum_of_waves(far)))
         if not terms:
             return Constant(np.zeros(self.frame.size))
         pairs = zip(self.landmarks.moving, self.points.moving, strict=True)
-        terms += [self._jumps(*pair) for pair in pairs if pair[1].size]
+        terms += [moving_jumps(self.integrand, points.edges, self.sign, g, at) for g, at in pairs if at.size]
         return folded(Quadrature(terms, np.nan_to_num(self._misplaced, posinf=0.0) * self.points.ulps))
 
-    def _by_gauss(self, integrand: Integrand, panels: Panels) -> Terms:
+    def _by_gauss(self, integrand: Integrand, panels: Panels, rates: Array | None = None) -> Terms:
         if not len(panels):
             return []
         panels = with_exponents(panels, integrand, type(self.integral), self.tolerance)
-        done = self._subdivided(integrand, panels, partial(Rule, count=self.count))
+        done = self._subdivided(integrand, panels, partial(Rule, count=self.count, rates=rates))
         scales = self.assembler.kernel_scales
         if self.integrand.reads_function and not scales.oscillates:
             scales.oscillates = oscillates(self.assembler, self.points.edges, done.rounds[1:])
@@ -137,40 +135,14 @@ class RowQuadrature:
         total = linear(*terms, integrates=True)
         if is_complex(self.integral.body):
             return total
-        return folded(
-            Pointwise(formula(RealPart(placeholder(0)), (True,)), [total], total.size, total.explain)
-        )
+        real_part = formula(RealPart(placeholder(0)), (True,))
+        return folded(Pointwise(real_part, [total], total.size, total.explain))
 
     def _limits(self) -> tuple[Array, Array]:
         first, second = (self.assembler.value(limit, self.frame) for limit in self.integral.limits)
         if is_complex(self.integral.args[2]) or np.isnan([first, second]).any():
             raise InputError(f"The limits of {described(self.integral)} must be real numbers.")
         return first, second
-
-    def _jumps(self, curve: Expr, roots: Array) -> tuple[Matrix, Node]:
-        """A term that is zero now, and whose derivative is what the integral gains as a jump at g = 0 moves.
-
-        It is (f₊ − f₋)·g/g′ at each root.
-        """
-        row, column = np.nonzero(np.isfinite(roots))
-        place = roots[row, column]
-        # The third nearest edge gives a length in any unit, even if the root has a twin or lies at zero.
-        distances = np.sort(np.abs(self.points.edges[row] - place[:, None]), axis=1)[:, :3].max(axis=1)
-        lengths = self.points.edges[row, -1] - self.points.edges[row, 0]
-        step = 1e-7 * np.minimum(lengths, np.abs(place) + np.where(np.isinf(distances), 1.0, distances))
-
-        def frame(shift: Array) -> Frame:
-            inside = np.clip(place + shift, self.points.edges[row, 0], self.points.edges[row, -1])
-            return self.frame.taken(row).joined({self.variable: inside})
-
-        def across(expression: Expr, distance: Array) -> Array:
-            above, below = (self.assembler.value(expression, frame(d)) for d in (distance, -distance))
-            return np.asarray(above - below)
-
-        weights = self.sign[row] * across(self.integral.body, 1e-4 * step) * 2 * step / across(curve, step)
-        entries = (np.where(np.isfinite(weights), weights, 0), (row, np.arange(len(row))))
-        matrix = sparse.csr_array(entries, shape=(self.frame.size, len(row)))
-        return matrix, self.assembler.node(curve, frame(0 * step))
 
     def _terms(self, done: Subdivision) -> Terms:
         """The weights and the values of the panels that were kept."""
@@ -190,7 +162,7 @@ class RowQuadrature:
             raise self._inexact(panels[panels.divergent], np.inf).as_error()
         done = Subdivision(integrand, rule_on, self.tolerance, self._settled)
         joints = largest_jump(self.assembler, self.landmarks) if panels.is_finite_part.any() else 0.0
-        done.run(panels, min(joints, 1e-8))
+        done.run(panels, min(joints, _LARGEST_JOINT))
         self._settled, self._misplaced = done.settled, self._misplaced + done.misplaced
         if done.worst is not None and done.lost.max() > 10 * self.tolerance:
             self.assembler.inexact.append(self._inexact(done.worst.panel, float(done.lost.max())))

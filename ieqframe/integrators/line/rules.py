@@ -2,18 +2,23 @@
 
 import numpy as np
 
-from ieqframe.arrays import Array, Indices
+from ieqframe.arrays import EPSILON, Array, Indices
 from ieqframe.integrators.line import references
 from ieqframe.integrators.line.null_rules import NULL_RULES, PanelErrors
 from ieqframe.integrators.line.panels import Panels
 
 
 class Rule:
-    """The points of some panels, and their weights, of shape (panels, count + 2)."""
+    """The points of some panels, and their weights, of shape (panels, count + 2).
 
-    def __init__(self, panels: Panels, count: int) -> None:
-        self.panels = panels
-        self.graininess = panels.graininess
+    rates: the frequency of each row's integrand, which magnifies the rounding of the points.
+    cancels: the panels whose terms may be far larger than the sum of their row.
+    """
+
+    def __init__(self, panels: Panels, count: int, rates: Array | None = None) -> None:
+        self.panels, self.graininess, self.cancels = panels, panels.graininess, panels.is_finite_part
+        if rates is not None:
+            self.graininess += EPSILON / 4 * rates[panels.row] * np.abs(panels.anchor + panels.far)
         examples, self.kind = panels.distinct()
         shapes = panels[examples]
         exponents = np.where(shapes.pole, shapes.exponent, shapes.weight_exponent)

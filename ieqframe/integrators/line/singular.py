@@ -18,6 +18,9 @@ _TOWARD_INFINITY = 2.0 ** np.array([24, 32, 40, 3, 5, 7])
 _LOST = 1e-4
 """A probe whose relative rounding error may be larger shows no exponent."""
 
+_TURNING = 0.05
+"""Radians by which two probes of one power may differ, with a logarithm too."""
+
 _STEEPEST = 6
 """The largest size of an exponent that a rule is made for."""
 
@@ -94,6 +97,9 @@ def _measured(ends: Panels, integrand: Integrand, kind: type[Integral]) -> tuple
         )
         exponent, has_logarithm, use_deep = _power_law(ends, steps, np.where(is_lost, np.nan, values))
         is_noisy = is_lost.any(axis=1) & np.isnan(exponent)
+    # A wave may have an integral though its modulus has none.
+    turns = np.where(use_deep, values[:, 2] / values[:, 1], values[:, 5] / values[:, 4])
+    exponent[_diverges(tail, exponent) & (np.abs(np.angle(turns)) > _TURNING)] = np.nan
     divergent = _diverges(tail, exponent)
     strong = has_logarithm & ~divergent
     if kind is FinitePart:

@@ -16,8 +16,8 @@ from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.integrals import Integral
 from ieqframe.symbolic.unknowns import Stored
 
-_FINITE_PART_SHARE = 1e-3
-"""The terms of a finite part are far larger than their sum, so only this share of them sets its scale."""
+_CANCELLING_SHARE = 1e-3
+"""Of terms that cancel, only this share sets the scale of their errors."""
 
 _NOISE = 32 * EPSILON
 """What the null rules make of rounding alone."""
@@ -90,10 +90,10 @@ class Subdivision:
     def _scale(self, rule: Rule, values: Array, judged: PanelErrors) -> Array:
         panels, frame = rule.panels, self.integrand.frame
         total = self.settled + self._by_row(panels, np.nan_to_num(judged.magnitude))
-        if not self.rounds and len(rows := panels.row[panels.is_finite_part]):
+        if not self.rounds and len(rows := panels.row[rule.cancels]):
             terms = np.nan_to_num(values * rule.weights, posinf=0.0, neginf=0.0).sum(axis=1)
             sums = np.hypot(self._by_row(panels, terms.real), self._by_row(panels, terms.imag))
-            self._ceiling[rows] = (sums + _FINITE_PART_SHARE * total)[rows]
+            self._ceiling[rows] = (self.settled + sums + _CANCELLING_SHARE * total)[rows]
         total = np.minimum(total, self._ceiling)
         floor = 1e-6 * frame.largest_of_siblings(total) + 1e-40 * total.max() + 1e-270
         return np.asarray(np.maximum(total, floor))

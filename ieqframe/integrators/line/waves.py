@@ -10,8 +10,9 @@ from functools import lru_cache, reduce
 import sympy
 from sympy import I, pi
 
+from ieqframe.integrators.line.phases import is_chirp, linear_part, with_linear_phases
 from ieqframe.symbolic.domain import Variable
-from ieqframe.symbolic.expression import Expr, find, has_whole_exponent, subexpressions, transform
+from ieqframe.symbolic.expression import Expr, has_whole_exponent, subexpressions
 from ieqframe.symbolic.functions import (
     Conjugate,
     ImaginaryPart,
@@ -23,7 +24,6 @@ from ieqframe.symbolic.functions import (
     minimum,
 )
 from ieqframe.symbolic.integrals import Integral
-from ieqframe.symbolic.landmarks import coefficients
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import unknowns_in
 
@@ -62,9 +62,16 @@ class Oscillator:
 
 @lru_cache(maxsize=1024)
 def oscillators(body: Expr, variable: Variable) -> tuple[Oscillator, ...]:
-    """Those in which it is a polynomial."""
-    parts = subexpressions(_without_moduli(body, variable), _is_polynomial)
-    return tuple(found for part in parts for found in _oscillator(part, variable))
+    """Those in which it is a polynomial.
+
+    There are none beside a chirp, which may come into step with one of them however far out.
+    """
+    body = with_linear_phases(body, variable)
+    if any(is_chirp(part, variable) for part in subexpressions(body)):
+        return ()
+    return tuple(
+        found for part in subexpressions(body, _is_polynomial) for found in _oscillator(part, variable)
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -80,7 +87,7 @@ def waves(body: Expr, variable: Variable, fast: tuple[Oscillator, ...]) -> Waves
             )
         return known[part]
 
-    found = {key: own for key, own in of(_without_moduli(body, variable)).items() if own != 0}
+    found = {key: own for key, own in of(with_linear_phases(body, variable)).items() if own != 0}
     if is_complex(body):
         return found
     return {
@@ -136,35 +143,30 @@ def _sum(terms: list[tuple[Expr, Expr]]) -> Waves:
 
 
 def _oscillator(call: Expr, variable: Variable) -> Iterator[Oscillator]:
-    if isinstance(call, sympy.exp):
-        yield from _exponential(call, variable)
-    if not (shares := _SHARES.get(type(call).__name__)):
+    shares = _SHARES.get(type(call).__name__)
+    if not (shares or isinstance(call, sympy.exp)):
         return
-    *order, phase = call.args
-    line = coefficients(phase, variable, 1)
+    *order, argument = call.args
+    offset, slope, rest = linear_part(argument, variable)
+    if shares is None and is_complex(slope):
+        rate, frequency = _real_and_imaginary(slope)
+        terms = [(frequency, sympy.exp(offset + rate * variable + rest))]
+        yield Oscillator(call, sympy.S.Zero, frequency, sympy.Integer(NEAR_PHASE), tuple(_sum(terms).items()))
     is_fixed = not any(own.has(variable) or unknowns_in(own) for own in order)
-    if line and line[1] != 0 and is_fixed and not any(map(is_complex, call.args)):
-        offset, frequency = line
+    if shares and slope != 0 and is_fixed and not any(map(is_complex, call.args)):
         terms = [
-            (sign * frequency, share * sympy.exp(sign * I * offset) * _envelope(call, sign))
+            (sign * slope, share * sympy.exp(sign * I * (offset + rest)) * _envelope(call, sign))
             for sign, share in zip((1, -1), shares, strict=True)
         ]
         reach = _HANKEL_PHASE + order[0] ** 2 if order else sympy.Integer(NEAR_PHASE)
-        yield Oscillator(call, offset, frequency, reach, tuple(_sum(terms).items()))
+        yield Oscillator(call, offset, slope, reach, tuple(_sum(terms).items()))
 
 
-def _exponential(call: Expr, variable: Variable) -> Iterator[Oscillator]:
-    rest, slope = [], sympy.S.Zero
-    for term in sympy.Add.make_args(sympy.expand_mul(call.exp, deep=False)):
-        line = coefficients(term, variable, 1)
-        rest.append(line[0] if line else term)
-        slope += line[1] if line else 0
-    if is_complex(slope):
-        rate, frequency = (slope := sympy.expand_mul(slope)).as_independent(I, as_Add=True)
-        if is_complex(rate) or is_complex(frequency := sympy.expand_mul(-I * frequency)):
-            rate, frequency = RealPart(slope), ImaginaryPart(slope)
-        terms = _sum([(frequency, sympy.exp(sympy.Add(*rest, rate * variable)))])
-        yield Oscillator(call, sympy.S.Zero, frequency, sympy.Integer(NEAR_PHASE), tuple(terms.items()))
+def _real_and_imaginary(number: Expr) -> tuple[Expr, Expr]:
+    """As plain expressions if that is simple, so that opposite frequencies cancel."""
+    real, rest = sympy.expand_mul(number).as_independent(I, as_Add=True)
+    imaginary = sympy.expand_mul(-I * rest)
+    return (RealPart(number), ImaginaryPart(number)) if is_complex(real + imaginary) else (real, imaginary)
 
 
 def _envelope(call: Expr, sign: int) -> Expr:
@@ -186,18 +188,3 @@ def _envelope(call: Expr, sign: int) -> Expr:
     is_whole = isinstance(call, sympy.besselj) and (order.is_integer or not order.is_number)
     size, side = (Modulus(z), Sign(z)) if is_whole else (z, 1)
     return series * (1 - sign * I * side) / sympy.sqrt(pi * size)
-
-
-@lru_cache(maxsize=1024)
-def _without_moduli(body: Expr, variable: Variable) -> Expr:
-    """The phase k·|x − y| is linear on each side."""
-
-    def rule(part: Expr) -> Expr:
-        if type(part).__name__ in _SHARES or (part.func is sympy.exp and is_complex(part)):
-            for modulus in find(part.args[-1], Modulus):
-                (inner,) = modulus.args
-                if inner.has(variable) and coefficients(inner, variable, 1) and not is_complex(inner):
-                    return Where(inner > 0, *(part.xreplace({modulus: sign * inner}) for sign in (1, -1)))
-        return part
-
-    return transform(body, rule) if body.has(Modulus) else body

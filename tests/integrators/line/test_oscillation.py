@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import sympy
-from scipy.special import exp1, k0
+from scipy.special import exp1, k0, y0
 from sympy import Abs, I, besselj, bessely, cos, exp, hankel1, log, oo, sin, sinc, sqrt
 
 import ieqframe as ie
@@ -45,6 +45,9 @@ CASES = {
     "Bessel squared": (besselj(1, x * y) ** 2 / y, 0, oo, X, 0.5),
     "Weber's step": (besselj(0, x * y) * besselj(1, y), 0, oo, FEW, FEW < 1),
     "far scales": (besselj(0, x * y) * sin(y) / y, 0, oo, X, np.arcsin(np.minimum(1, 1 / X))),
+    "a distance": (cos(sqrt(x**2 + y**2)) / sqrt(x**2 + y**2), 0, oo, FEW, -np.pi / 2 * y0(FEW)),
+    "a line of sources": (hankel1(0, 3 * sqrt((y - 2) ** 2 + x**2)), -oo, oo, FEW, 2 / 3 * np.exp(3j * FEW)),
+    "terms far above their sum": (y * exp(-(1e-4 + x * I) * y), 0, oo, FEW, (1e-4 + 1j * FEW) ** -2),
     "an outgoing wave": (hankel1(0, 3 * Abs(x - y)), -oo, oo, FEW, 2 / 3),
 }
 
@@ -80,3 +83,11 @@ def test_an_unknown_frequency():
     assert ie.solve(ie.Eq(ie.integral(cos(k * y) / (1 + y**2), y), np.pi / 20))[k] == pytest.approx(
         np.log(10)
     )
+
+
+@pytest.mark.parametrize(
+    "integrand", [exp(I * y - 1e-6 * I * y**2) / (1 + y), cos(y) * cos(1e-6 * y**2) / (1 + y)]
+)
+def test_a_far_stationary_point_is_neither_missed_nor_called_divergent(integrand, integrated):
+    with pytest.raises(AssertionError, match="InexactIntegral"):
+        integrated(ie.integral(integrand, y), x, [1.0], tolerance=1e-6)
