@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 import sympy
 
+from ieqframe.integrators.line.bessel_poles import without_cancelling_poles
 from ieqframe.integrators.line.conditioning import with_complements, with_expm1
 from ieqframe.integrators.line.differences import Difference, order_of_zero
 from ieqframe.symbolic.domain import Variable, ends, fresh
@@ -63,6 +64,7 @@ def with_diagonals(integral: Integral) -> tuple[Landmarks, list[Cancellation]]:
         return tuple(order or 0 for order in each) if any(each) and is_smooth else ()
 
     expression = with_complements(found.expression, lambda complement: bool(orders(complement)))
+    expression = without_cancelling_poles(expression)
     # Only the outermost difference is taken, as it holds the others.
     parts = subexpressions(
         expression, lambda part: not (isinstance(part, Binder | Application) or orders(part))

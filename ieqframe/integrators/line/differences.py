@@ -51,7 +51,7 @@ class Difference:
             if not (has_value := np.isfinite(values)).any():
                 return None
             is_small = np.all(np.abs(values[has_value]) <= 4 * noise[has_value])
-            if not (is_small and self._is_zero(order, place, [own[has_value][:1] for own in columns])):
+            if not (is_small and self._vanishes(order, place, [own[has_value][:1] for own in columns])):
                 return order
         return None
 
@@ -71,7 +71,7 @@ class Difference:
         # So few points serve near the zero only, which is where both ways agree.
         return np.where(np.abs(values - plain) <= 2 * noise, values, np.nan)
 
-    def _is_zero(self, order: int, place: Expr, point: list[Array]) -> bool:
+    def _vanishes(self, order: int, place: Expr, point: list[Array]) -> bool:
         """With more digits, as 1 + 10⁻²⁰ − cos y has no zero. The point and the constants are rounded."""
         derivative = _derivative(self._formula, self._variable, order)
         if not place.has(sympy.Float) and derivative.xreplace({self._variable: place}) == 0:
@@ -111,6 +111,13 @@ def is_distance(curve: Expr, variable: Variable) -> bool:
     """Whether it vanishes on a diagonal as a chord in the complex plane does, or as a squared length."""
     order = 1 if is_complex(curve) else 2
     return any(order_of_zero(curve, variable, other) == order for other in variables_of(curve) - {variable})
+
+
+def cancel(terms: list[Expr]) -> bool:
+    """Whether their sum is no more than their rounding errors, wherever the variables stand."""
+    frame = _generic_frame(sorted(variables_of(sympy.Tuple(*terms)), key=str))
+    code, columns = Compiled(terms, frame.variables), list(map(frame.column, frame.variables))
+    return bool(np.all(np.abs(sum(code(*columns))) <= 4 * sum(code.rounding(columns))))
 
 
 def is_formula(expression: Expr) -> bool:

@@ -5,12 +5,28 @@ import numpy as np
 import pytest
 import sympy
 from scipy import special
-from sympy import Abs, I, acos, acosh, atanh, bessely, cos, elliptic_k, exp, hankel1, log, pi, sin, sqrt
+from sympy import (
+    Abs,
+    I,
+    acos,
+    acosh,
+    atanh,
+    besselk,
+    bessely,
+    cos,
+    elliptic_k,
+    exp,
+    hankel1,
+    hankel2,
+    log,
+    pi,
+    sin,
+    sqrt,
+)
 
 import ieqframe as ie
 from ieqframe.integrators.line.diagonals import with_diagonals
 from ieqframe.integrators.line.integrand import Integrand
-from ieqframe.symbolic.integrals import finite_part
 
 circle = ie.Interval(0, 2 * pi, periodic=True)
 t, s = circle.variables("t s")
@@ -96,16 +112,34 @@ def test_a_logarithm_costs_one_panel_on_each_side(integrated, monkeypatch):
     assert sum(panels) == 2 * len(T)
 
 
-def test_noise_is_not_called_divergent():
-    """Müller's kernel: the poles of two waves cancel, and a logarithm is left."""
+@pytest.mark.parametrize("function", [bessely, besselk, hankel1, hankel2])
+@pytest.mark.parametrize("order", [1, 2])
+def test_waves_whose_poles_cancel(function, order, integrated):
+    difference = (2.5**order * function(order, 2.5 * s) - function(order, s)) / s ** (2 - order)
+    precise = sympy.lambdify(s, difference, "mpmath")
+    kernel = with_diagonals(ie.integral(difference, s))[0].expression
+    (variable,) = kernel.free_symbols
+    points = np.array([1e-12, 0.01, 0.099, 0.24, 1.0])
+    with mpmath.workdps(60):
+        exact = [complex(precise(mpmath.mpf(point))) for point in points]
+    assert integrated(kernel, variable, points) == pytest.approx(exact, 1e-12)
+
+
+def test_a_transmission_kernel():
     density = ie.Unknown("p", circle)
     kernel = (2 * bessely(1, 2 * chord) - bessely(1, chord)) / chord
     equation = ie.Eq(density(t) + ie.integral(kernel * density(s), s), cos(2 * t))
-    assert ie.solve(equation, tolerance=1e-6)[density](1.0) == pytest.approx(0.4095083207, 1e-6)
+    assert ie.solve(equation)[density](1.0) == pytest.approx(0.4095083207, 1e-9)
+
+
+def test_noise_is_not_called_divergent(integrated):
+    """The poles of a cosecant and of its leading term cancel, and leave only their rounding errors."""
+    difference = ie.integral(1 / sin(t - s) ** 2 - 1 / (t - s) ** 2, s, t - 1, t + 1)
+    assert integrated(difference, t, T[1:4], 1e-8) == pytest.approx(2 - 2 / np.tan(1), 1e-8)
 
 
 def test_the_hypersingular_operator_of_a_circle(integrated):
     first, second = hankel1(1, 3 * chord) * 3 / chord, hankel1(0, 3 * chord) * 9
     kernel = I / 4 * (first * cos(t - s) - (second - 2 * first) * chord**2 / 4)
     exact = 4.5j * np.pi * special.jvp(2, 3) * special.h1vp(2, 3) * np.cos(2 * T[1:-1])
-    assert integrated(finite_part(kernel * cos(2 * s), s), t, T[1:-1]) == pytest.approx(exact, 1e-8)
+    assert integrated(ie.finite_part(kernel * cos(2 * s), s), t, T[1:-1]) == pytest.approx(exact, 1e-8)

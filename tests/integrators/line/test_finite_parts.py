@@ -6,7 +6,7 @@ from scipy.special import beta, eval_chebyu, expi
 from sympy import Abs, cos, exp, log, oo, pi, sin, sqrt
 
 import ieqframe as ie
-from ieqframe.symbolic.integrals import finite_part
+from ieqframe import finite_part
 
 chord = ie.Interval(-1, 1)
 x, y = chord.variables("x y")
@@ -65,7 +65,10 @@ def test_a_crack_in_a_file(tmp_path):
     )
     model = ie.load(path)
     assert r"\mathrm{f.p.}" in model._repr_latex_()
-    assert ie.solve(model).outputs["opening"] == pytest.approx(1.04, 1e-10)
+    ie.solve(model).save(tmp_path / "crack.nc")
+    result = ie.open_result(tmp_path / "crack.nc")
+    assert result.outputs["opening"] == pytest.approx(1.04, 1e-10)
+    assert r"\mathrm{f.p.}" in result.system._repr_latex_()
 
 
 def test_a_lifting_line():

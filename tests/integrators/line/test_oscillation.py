@@ -91,3 +91,10 @@ def test_an_unknown_frequency():
 def test_a_far_stationary_point_is_neither_missed_nor_called_divergent(integrand, integrated):
     with pytest.raises(AssertionError, match="InexactIntegral"):
         integrated(ie.integral(integrand, y), x, [1.0], tolerance=1e-6)
+
+
+def test_an_equation_with_a_hankel_kernel():
+    u = ie.Unknown("u", half)
+    equation = ie.Eq(u(x), exp(-x) + ie.integral(y * besselj(0, x * y) * u(y), y) / 2)
+    solution = ie.solve(ie.System(equation, {"v": u(1)}), tolerance=1e-6)
+    assert abs(solution.outputs["v"] - (np.exp(-1) + 2**-2.5) / 0.75) < solution.errors["v"] + 1e-15
