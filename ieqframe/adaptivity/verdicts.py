@@ -18,6 +18,9 @@ LEVELS_KEPT = 4
 _DEEP = 1e-7
 """The share of a panel that is narrow enough to have resolved any layer that the equations do not show."""
 
+_GRAINY = 1e-11
+"""Nodes this close, relative to their place, leave no room for another round."""
+
 _CLOSING_IN = 30.0
 """A round of grading toward a point narrows its panel by this factor at least."""
 
@@ -65,21 +68,22 @@ def refuse_runaway(levels: Sequence[Level]) -> None:
     last = levels[-1].space
     for unknown in (unknown for unknown in last.grids if len(unknown.domains) == 1):
         shares = [level.space.grids[unknown][0].shares() for level in levels]
-        if shares[-1].min() > _DEEP:
+        if shares[-1].min() == 1:
             continue
         widths = [level.space.grids[unknown][0].node_weights().min() for level in levels]
-        if (narrowing := np.divide(widths[:-1], widths[1:])).min() < _CLOSING_IN:
+        place, narrowing = last.nodes(unknown)[shares[-1].argmin(), 0], np.divide(widths[:-1], widths[1:])
+        is_deep = shares[-1].min() < _DEEP or widths[-1] < _GRAINY * abs(place)
+        if not is_deep or narrowing.min() < _CLOSING_IN:
             continue
         far = levels[0].space.nodes(unknown)[shares[0] == 1]
         values = [
             each.space.basis(unknown, far) @ each.space.values(unknown, each.states[0]) for each in levels
         ]
         changes = np.abs(np.diff(values, axis=0)).mean(axis=1) / np.log(narrowing)
-        is_noise = changes[0] <= NOISE_CEILING * np.abs(values[0]).mean()
-        if not is_noise and np.all(changes[1:] > _UNDIMINISHED * changes[:-1]):
-            place = last.nodes(unknown)[shares[-1].argmin(), 0].round(9) + 0
+        is_noise = changes[0] <= NOISE_CEILING * np.median(np.abs(values[0]))
+        if not is_noise and changes[-1] > max(_UNDIMINISHED * changes[-2], changes[0] / 2):
             raise ConvergenceError(
-                f"'{unknown.name}' does not settle: each time that the grid closes in on {place:.6g},"
-                " it changes far from there by about as much as before, or more.",
+                f"'{unknown.name}' does not settle: each time that the grid closes in on"
+                f" {place.round(9) + 0:.6g}, it changes far from there by about as much as before, or more.",
                 "There may be no solution. Look for a term that is not integrable at that point.",
             )
