@@ -40,10 +40,12 @@ class Assembler(Protocol):
     """Builds the graph of one system on one set of grids.
 
     A rule that adapts does so at `state`, to the relative `tolerance`, and then stays fixed. One that misses
-    it says so in `inexact`, which enters the error estimate. `notes` reach the user.
+    it says so in `inexact`, which enters the error estimate. `notes` reach the user. `source` is the node
+    whose value is the state.
     """
 
     space: StateSpace
+    source: Node
     state: Array
     tolerance: float
     inexact: list[InexactIntegral]

@@ -3,15 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import Array
-from ieqframe.graph.base import Constant, Evaluation, Input, Jacobian, Node, ordered
+from ieqframe.graph.base import Constant, Evaluation, Input, Jacobian, Node
 from ieqframe.graph.nodes import Linear
 
 
-def affine(root: Node, state: Array) -> Node:
-    """The root itself, unless it is finite and its input is the whole state."""
-    source = next((node for node in ordered(root) if isinstance(node, Input)), None)
-    if source is None or source.size != len(state):
+def affine(root: Node, source: Node) -> Node:
+    """The root itself if it is not finite, or if a solver varies only a part of the state's `source`."""
+    if isinstance(root, Constant) or not isinstance(source, Input):
         return root
     evaluation = Evaluation(np.zeros(source.size), source)
     offset, jacobian = evaluation.value(root), Jacobian(root, evaluation)

@@ -118,6 +118,7 @@ class PanelGrid(Grid):
             # Judged without the outermost panels, whose growth may not be known yet.
             inner = np.repeat(~self.mesh.is_infinite, self.order)
             power = np.maximum(np.where(distance < 0, *self.growth), 0)
+            sizes = sizes * self.shares()  # or a pole would make every error look small
             return float(np.max((sizes / (1 + np.abs(distance) / self.mesh.unit) ** power)[inner]) / 4)
         return float(sizes @ self._quadrature_weights / self.mesh.extent)
 

@@ -192,7 +192,7 @@ class SharedQuadrature:
         rows = rows[begins]
         pieces = Pieces(lower[begins], upper[np.roll(begins, -1)], self._scale(total)[rows])
         node = by_rows(self._assembler, plan.integral, self._frame.taken(rows), plan.count, pieces)
-        node = affine(node, self._assembler.state) if plan.is_affine else node
+        node = affine(node, self._assembler.source) if plan.is_affine else node
         self._pieces.append((sparse.csr_array(selection(rows, size).T), node))
         magnitude = np.bincount(rows, np.nan_to_num(np.abs(self._assembler.evaluate(node)), posinf=0.0), size)
         self._settled += magnitude
