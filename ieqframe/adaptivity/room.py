@@ -40,7 +40,8 @@ class Room:
 
 
 def _is_settling(errors: Sequence[float]) -> bool:
-    return len(errors) > 1 and errors[-1] ** (_ROUNDS_AHEAD + 1) <= errors[-2] ** _ROUNDS_AHEAD
+    is_falling = len(errors) > 1 and errors[-1] < errors[-2] / 2
+    return is_falling and errors[-1] * (errors[-1] / errors[-2]) ** _ROUNDS_AHEAD <= 1
 
 
 def _entries(level: Level, space: StateSpace) -> float:

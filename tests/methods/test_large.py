@@ -110,3 +110,5 @@ def test_only_errors_that_fall_fast_earn_more_room():
     assert _is_settling([1e6, 1e3])
     assert not _is_settling([1e6, 4e5])
     assert not _is_settling([1e6])
+    assert not _is_settling([0.5, 0.5])
+    assert not _is_settling([1e200, 1e199])
