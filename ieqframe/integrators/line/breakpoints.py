@@ -13,7 +13,7 @@ from ieqframe.assembly.features.zeros import condition, zeros
 from ieqframe.assembly.integrator import Assembler, KernelScales
 from ieqframe.assembly.space import StateSpace
 from ieqframe.graph.frame import Frame
-from ieqframe.integrators.line.differences import is_distance
+from ieqframe.integrators.line.diagonals import is_distance
 from ieqframe.manifolds.base import Knots
 from ieqframe.manifolds.grading import graded_edges
 from ieqframe.symbolic.domain import Variable, free_variables

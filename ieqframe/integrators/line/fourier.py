@@ -11,10 +11,10 @@ from ieqframe.arrays import EPSILON, Array, Indices, Mask
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.breakpoints import Breakpoints
-from ieqframe.integrators.line.filon import TAIL_PHASE
 from ieqframe.integrators.line.integrand import Integrand
 from ieqframe.integrators.line.panels import Panels
-from ieqframe.integrators.line.waves import NEAR_PHASE, Oscillator, oscillators, waves
+from ieqframe.integrators.line.waves.expansion import NEAR_PHASE, Oscillator, oscillators, waves
+from ieqframe.integrators.line.waves.filon import TAIL_PHASE
 from ieqframe.manifolds.grading import panel_of
 from ieqframe.symbolic.domain import Variable, fresh
 from ieqframe.symbolic.expression import Expr

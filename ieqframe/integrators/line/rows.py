@@ -20,7 +20,6 @@ from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import Pointwise, Quadrature, linear
 from ieqframe.integrators.line.breakpoints import breakpoints
 from ieqframe.integrators.line.diagonals import with_diagonals
-from ieqframe.integrators.line.filon import FilonRule
 from ieqframe.integrators.line.fourier import Oscillations, Wave
 from ieqframe.integrators.line.integrand import Integrand
 from ieqframe.integrators.line.jumps import moving_jumps
@@ -31,6 +30,7 @@ from ieqframe.integrators.line.rules import Rule
 from ieqframe.integrators.line.singular import segments, with_exponents
 from ieqframe.integrators.line.subdivision import Subdivision
 from ieqframe.integrators.line.tails import persists
+from ieqframe.integrators.line.waves.filon import FilonRule
 from ieqframe.symbolic.domain import free_variables
 from ieqframe.symbolic.functions import RealPart
 from ieqframe.symbolic.gauges import Kind, gauges

@@ -11,9 +11,9 @@ from functools import lru_cache
 import numpy as np
 import sympy
 
-from ieqframe.integrators.line.bessel_poles import without_cancelling_poles
-from ieqframe.integrators.line.conditioning import with_complements, with_expm1
-from ieqframe.integrators.line.differences import Difference, order_of_zero
+from ieqframe.integrators.line.diagonals.bessel_poles import without_cancelling_poles
+from ieqframe.integrators.line.diagonals.conditioning import with_complements, with_expm1
+from ieqframe.integrators.line.diagonals.differences import Difference, order_of_zero
 from ieqframe.symbolic.domain import Variable, ends, fresh
 from ieqframe.symbolic.expression import Expr, subexpressions
 from ieqframe.symbolic.functions import Where

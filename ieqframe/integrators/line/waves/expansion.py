@@ -10,7 +10,7 @@ from functools import lru_cache, reduce
 import sympy
 from sympy import I, pi
 
-from ieqframe.integrators.line.phases import is_chirp, linear_part, with_linear_phases
+from ieqframe.integrators.line.waves.phases import is_chirp, linear_part, with_linear_phases
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr, has_whole_exponent, subexpressions
 from ieqframe.symbolic.functions import (

@@ -8,7 +8,7 @@ from math import factorial
 import sympy
 from sympy import I, Rational, pi
 
-from ieqframe.integrators.line.differences import cancel
+from ieqframe.integrators.line.diagonals.differences import cancel
 from ieqframe.symbolic.expression import Expr, find, transform
 from ieqframe.symbolic.functions import Modulus, Principal, Where
 from ieqframe.symbolic.integrals import Binder
