@@ -28,6 +28,9 @@ _RANGE_PHASE, _PANEL_PHASE = 256.0, 16.0
 _SLOWEST = 1e-90
 """A lower frequency is zero: its first period lies beyond the last panel."""
 
+_MOST_OSCILLATORS = 8
+"""Each may double the number of waves. On a finite range Gauss's rule can take over, and does so sooner."""
+
 _RATIO = 4.0
 
 (_FREQUENCY,) = fresh([Variable("(frequency)")])
@@ -66,6 +69,9 @@ class Oscillations:
             rates = np.abs(self._frequencies(oscillator.frequency))
             if np.any(rates * (points.edges[:, -1] - points.edges[:, 0]) > _RANGE_PHASE):
                 self._rates[oscillator] = rates
+        is_finite = np.isfinite(points.edges).all()
+        if len(self._rates) > (_MOST_OSCILLATORS // 2 if is_finite else _MOST_OSCILLATORS):
+            self._rates.clear()
         self._zones = [self._near_zones(*pair) for pair in self._rates.items()]
 
     def __bool__(self) -> bool:

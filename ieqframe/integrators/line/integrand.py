@@ -24,7 +24,9 @@ from ieqframe.symbolic.special import SPECIAL_FUNCTIONS
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
 _BYTES_PER_POINT = 150
+
 _TINY = 1e-200
+"""A smaller factor may have underflowed on the way."""
 
 _NEAR = 0.02
 """How near to a zero a difference may have lost digits, in units of the largest of its zeros."""

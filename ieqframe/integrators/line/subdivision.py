@@ -118,7 +118,7 @@ class Subdivision:
         if len(doubtful := np.flatnonzero(bad & (panels.power > 0) & ~(panels.exact | panels.divergent))):
             # Nearer to the singular point there is only more of it.
             rounding = self.integrand.rounding(panels[doubtful], rule.distances[rule.kind[doubtful]])
-            bad[doubtful] = judged.error[doubtful] > rule.noise(doubtful, rounding)
+            bad[doubtful] = judged.error[doubtful] > rule.noise(doubtful, np.nan_to_num(rounding, posinf=0))
 
         # Where both halves of every panel keep failing, by little, the integrand is rounding noise.
         count = self._by_row(panels, bad)

@@ -98,3 +98,9 @@ def test_an_equation_with_a_hankel_kernel():
     equation = ie.Eq(u(x), exp(-x) + ie.integral(y * besselj(0, x * y) * u(y), y) / 2)
     solution = ie.solve(ie.System(equation, {"v": u(1)}), tolerance=1e-6)
     assert abs(solution.outputs["v"] - (np.exp(-1) + 2**-2.5) / 0.75) < solution.errors["v"] + 1e-15
+
+
+def test_a_long_fourier_series_is_not_taken_apart(integrated):
+    series = sum(cos(n * (x - y)) for n in range(300, 312))
+    exact = sum((np.sin(n * FEW) - np.sin(n * (FEW - 1))) / n for n in range(300, 312))
+    assert integrated(ie.integral(series, y, 0, 1), x, FEW) == pytest.approx(exact, abs=1e-10)

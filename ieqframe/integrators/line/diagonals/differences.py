@@ -25,6 +25,8 @@ from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Application
 
 _HIGHEST_ORDER = 4
+"""Of a zero. What seems flatter has more likely underflowed."""
+
 _REMAINDER_POINTS = 4
 
 _SPOILT = 32 * EPSILON

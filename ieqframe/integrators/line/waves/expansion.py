@@ -37,7 +37,10 @@ _HANKEL_PHASE, _HANKEL_TERMS = 32, 14
 """Beyond this argument plus the square of the order, so many terms are exact to rounding."""
 
 _HIGHEST_POWER = 8
+"""Of an oscillator, that is multiplied out."""
+
 _FIRST_PHASE = 1000
+"""Radians in the `first_swings`."""
 
 _HALF = sympy.S.Half
 _EVEN, _ODD = (_HALF, _HALF), (-I / 2, I / 2)
