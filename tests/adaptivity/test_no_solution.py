@@ -1,5 +1,7 @@
 """Equations without a solution are refused soon, with no claim beyond what was seen."""
 
+import math
+
 import pytest
 from sympy import cosh, sqrt
 
@@ -39,3 +41,15 @@ def test_the_only_solution_of_a_linear_equation_is_found_and_is_not_positive():
 def test_an_iteration_that_finds_nothing_allows_that_there_is_nothing():
     with pytest.raises(ie.ConvergenceError, match="may be no solution"):
         ie.solve(Eq(u(x), 1 + integral(u(y) ** 2, y)))
+
+
+def test_a_pole_on_a_half_line_does_not_make_every_error_look_small():
+    half = ie.Interval(0, math.inf)
+    (t, s), w = half.variables("t s"), ie.Unknown("w", half)
+    with pytest.raises(ie.ConvergenceError, match="does not settle"):
+        ie.solve(Eq(w(t), 1 / t - integral(w(s), s, 0, t)))
+
+
+def test_a_divergent_integral_is_named_after_a_march_too():
+    with pytest.raises(ie.ConvergenceError, match="divergent"):
+        ie.solve(Eq(u(x), 1 / sqrt(x) - integral(u(y) / sqrt(y), y, 0, x)))

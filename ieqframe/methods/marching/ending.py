@@ -1,16 +1,23 @@
 """What can be said of a march that cannot go on."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.errors import ConvergenceError
 from ieqframe.methods.base import Level
+from ieqframe.methods.marching.window import Window, ending_at, is_after
+from ieqframe.solvers.factors import Factors
 
 _DECADES = 10.0 ** np.arange(-1, -6, -1)
 """Distances from the end, in units of the time that has passed."""
 
 _STEADY_RISE = 1.2
 """A function that rises by this factor in each of those decades follows a negative power of the distance."""
+
+_VANISHING, _NOTICEABLE = 1e-9, 0.02
+"""A panel this short, beside the time that has passed, should not change the solution by so much."""
 
 
 def stopped(done: Level | None, cause: ConvergenceError | None) -> ConvergenceError:
@@ -23,11 +30,9 @@ def stopped(done: Level | None, cause: ConvergenceError | None) -> ConvergenceEr
             "No first step is short enough to resolve the solution.",
             "Look for a singularity at the start, or for conditions that contradict the equations there.",
         )
+    refuse_unsettled_start(done)
     space, (state,) = done.space, done.states
-    (region,) = space.resolutions
-    knots = space.grid(region).knots()
-    assert knots is not None
-    first, last = knots.edges[[0, -1]]
+    first, last = _edges(done)[[0, -1]]
     reason = f"The solution cannot be continued beyond {last:.8g}"
     times, reached = last - _DECADES[:, None] * (last - first), []
     for unknown in space.grids:
@@ -49,12 +54,44 @@ def stopped(done: Level | None, cause: ConvergenceError | None) -> ConvergenceEr
     )
 
 
+def refuse_unsettled_start(done: Level | None) -> None:
+    """Raise if the solution hangs on a vanishing first panel, so that where it ends would mean nothing."""
+    if done is None:
+        return
+    edges = _edges(done)
+    elapsed = edges - edges[0]
+    # Well before the end, where a true blow-up does not magnify everything yet.
+    panel = int(np.searchsorted(elapsed, elapsed[-1] / 100))
+    if elapsed[1] > _VANISHING * elapsed[panel]:
+        return
+    space, state = (
+        ending_at(done.space, edges[: panel + 1]),
+        done.states[0][~is_after(done.space, edges[panel])],
+    )
+    window = Window(space, state, _NOTICEABLE / 10, edges[panel - 1])
+    jacobian, first = window.linearise(state[window.active]), state * ~is_after(space, edges[1])
+    with suppress(np.linalg.LinAlgError):
+        effect = Factors(jacobian.matrix()).solve(jacobian.apply(first, window.lowering.source))
+        if np.max(np.abs(effect) / window.scale(state[window.active])) > _NOTICEABLE:
+            raise ConvergenceError(
+                f"The solution does not settle: at {edges[panel]:.3g} it still depends on the first"
+                f" {elapsed[1]:.1g} of the range, where no grid resolves it.",
+                "There may be no solution. Look for a term that is not integrable at the start.",
+            ) from None
+
+
 def too_long(done: Level) -> ConvergenceError:
-    (region,) = done.space.resolutions
     return ConvergenceError(
-        f"Marching has taken {done.space.size:,} values to reach {done.space.grid(region).nodes[-1, 0]:.6g}.",
+        f"Marching has taken {done.space.size:,} values to reach {_edges(done)[-1]:.6g}.",
         "The grids would grow too large. End the range earlier, or loosen the tolerance.",
     )
+
+
+def _edges(level: Level) -> Array:
+    (region,) = level.space.resolutions
+    knots = level.space.grid(region).knots()
+    assert knots is not None
+    return knots.edges
 
 
 def _blows_up(sizes: Array) -> bool:

@@ -14,7 +14,7 @@ from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import ConvergenceError
 from ieqframe.methods.base import Level, Method
 from ieqframe.methods.diagnosis import explained
-from ieqframe.methods.marching.ending import stopped, too_long
+from ieqframe.methods.marching.ending import refuse_unsettled_start, stopped, too_long
 from ieqframe.methods.marching.window import Window, ending_at, is_after
 from ieqframe.methods.response import Part, disturbances, in_own_units, needed_accuracy
 from ieqframe.solvers.driver import iterate
@@ -80,6 +80,7 @@ class March:
             except ConvergenceError as error:
                 cause, self.guide = error, None
                 if len(ahead) == 1:
+                    refuse_unsettled_start(self.done)
                     self.step, self.growth = (ahead[0] - self.edges[-1]) / 4, 1.0
                 self.count = (len(ahead) + 1) // 2
                 if error.status == "divergent" or self.step < _SHORTEST_STEP * self._horizon:

@@ -100,3 +100,17 @@ def test_a_memory_that_fades_like_a_power():
     for time in (30, 1e4, 1e7):
         assert solution[u](time) == pytest.approx(float(mpmath.invertlaplace(transform, time)), rel=1e-7)
     assert solution.space.size < 1000
+
+
+def test_a_blow_up_that_comes_of_cutting_off_the_start_is_not_claimed():
+    t, s, u = on(1)
+    with pytest.raises(ie.ConvergenceError, match="not integrable") as caught:
+        ie.solve(ie.Eq(u(t), 1 / sqrt(t) - ie.integral(u(s) ** 2, s, 0, t)))
+    assert "blows up" not in str(caught.value)
+
+
+@pytest.mark.slow
+def test_a_true_blow_up_after_a_pole_is_still_located():
+    t, s, u = on(1)
+    with pytest.raises(ie.ConvergenceError, match="cannot be continued beyond"):
+        ie.solve(ie.Eq(u(t), t**-0.25 + ie.integral(u(s) ** 2, s, 0, t)), tolerance=1e-6)
