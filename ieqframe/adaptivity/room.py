@@ -13,6 +13,9 @@ _BYTES_PER_ENTRY, _BYTES_PER_VALUE = 30, 1500
 _MARGIN = 2
 """Grids that were given room may grow by this factor, to be compared and to mend what little is left."""
 
+_THIN, _THIN_GROWTH = 0.5, 1.2
+"""A graph with less than this share of a full matrix has clusters, and grows with this power of its size."""
+
 _ROUNDS_AHEAD = 3
 """Errors that fall so slowly as to need more rounds come of a singularity, which no size will cure."""
 
@@ -32,9 +35,10 @@ class Room:
         """The step from a level to larger grids. `errors` are the last levels', over the tolerance."""
         if self._method.has_room_for(space):
             return True
-        if not _fits(level, space):
+        entries = _entries(level, space)
+        if not _fits(entries, space):
             return False
-        if _is_settling(errors) or _is_cheap(level, space):
+        if _is_settling(errors) or _is_cheap(entries, space):
             self.grant(space)
         return space.size <= self._granted
 
@@ -44,19 +48,21 @@ def _is_settling(errors: Sequence[float]) -> bool:
     return is_falling and errors[-1] * (errors[-1] / errors[-2]) ** _ROUNDS_AHEAD <= 1
 
 
-def _entries(level: Level, space: StateSpace) -> float:
-    """Finer nodes meet more of each other under an integral, however short its range is."""
-    return level.entries * (space.size / level.space.size) ** (1 + space.structure.has_quadrature)
-
-
-def _fits(level: Level, space: StateSpace) -> bool:
+def _fits(entries: float, space: StateSpace) -> bool:
     """With the grids that it will be compared with."""
-    needed = _BYTES_PER_ENTRY * _entries(level, space) + _BYTES_PER_VALUE * space.size
+    needed = _BYTES_PER_ENTRY * entries + _BYTES_PER_VALUE * space.size
     return _MARGIN * needed <= memory()
 
 
-def _is_cheap(level: Level, space: StateSpace) -> bool:
+def _is_cheap(entries: float, space: StateSpace) -> bool:
     """Whether it costs no more than a dense problem is allowed to. Waves give no sign until they are held."""
     is_on_line = all(len(grids) < 2 and all(g.is_adaptive for g in grids) for grids in space.grids.values())
-    is_sparse = _entries(level, space) <= 2 * limits.COLLOCATION_SIZE**2
+    is_sparse = entries <= 2 * limits.COLLOCATION_SIZE**2
     return is_on_line and is_sparse and space.size <= limits.UNSETTLED_SIZE
+
+
+def _entries(level: Level, space: StateSpace) -> float:
+    """Those of a kernel go with the square of the size, unless it is seen to have few in each row."""
+    size = level.space.size
+    is_thin = level.entries < _THIN * size**2 or not space.structure.has_quadrature
+    return level.entries * (space.size / size) ** (_THIN_GROWTH if is_thin else 2)

@@ -25,6 +25,9 @@ from ieqframe.integrators.line.shared.tree import SharedRule
 _DEEPEST = 10
 """Splits of a panel. What needs more is too local for rows to share."""
 
+_PIECE_DEPTH, _PIECE_NODES = 2, 16
+"""A point that serves one row is dear. A cut leaf of high order is split first, and then takes fewer."""
+
 _GROWTH = 10
 """Splitting that multiplies the pairs by more is probably chasing noise."""
 
@@ -55,6 +58,7 @@ class SharedQuadrature:
         self._shares = given or Shares(np.arange(size), np.ones(size), np.zeros(size), 1.0)
         self._matrices = KernelMatrices(plan)
         self._clusters = Clusters(plan) if plan.survey.tree.has_clusters else None
+        self._piece_depth = _PIECE_DEPTH * (plan.count > _PIECE_NODES + 4)
         self._settled, self._rounding = np.zeros(size), np.zeros(size)
         self._left: list[tuple[Indices, Indices]] = []
         """Pairs for the quadrature by rows."""
@@ -90,7 +94,9 @@ class SharedQuadrature:
             ends, span = (tree.lower[cells], tree.upper[cells]), (tree.cells.last - tree.cells.first)[cells]
             is_cut = obstacles.is_cut(rows, *ends) | tree.cells.is_barred[cells]
             is_wide = obstacles.is_too_wide(rows, *ends) | ((span > 0) & (span < _SMALLEST_CLUSTER - 1))
-            is_left = (span == 0) & (is_cut | (is_wide & (tree.cells.depth[cells] >= _DEEPEST)))
+            depth = tree.cells.depth[cells]
+            is_short = (depth >= self._piece_depth) | tree.cells.is_barred[cells]
+            is_left = (span == 0) & ((is_cut & is_short) | (is_wide & (depth >= _DEEPEST)))
             is_clear = ~(is_cut | is_wide)
             self._left.append((rows[is_left], cells[is_left]))
             clear.append((rows[is_clear], cells[is_clear]))
@@ -190,8 +196,9 @@ class SharedQuadrature:
         upper = np.minimum(self._tree.upper[cells], self._obstacles.upper[rows])
         begins = np.append(True, (np.diff(rows) != 0) | (lower[1:] != upper[:-1]))
         rows = rows[begins]
+        count = _PIECE_NODES if self._piece_depth and self._tree.cells.depth[cells].all() else plan.count
         pieces = Pieces(lower[begins], upper[np.roll(begins, -1)], self._scale(total)[rows])
-        node = by_rows(self._assembler, plan.integral, self._frame.taken(rows), plan.count, pieces)
+        node = by_rows(self._assembler, plan.integral, self._frame.taken(rows), count, pieces)
         node = affine(node, self._assembler.source) if plan.is_affine else node
         self._pieces.append((sparse.csr_array(selection(rows, size).T), node))
         magnitude = np.bincount(rows, np.nan_to_num(np.abs(self._assembler.evaluate(node)), posinf=0.0), size)
