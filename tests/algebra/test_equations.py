@@ -1,0 +1,156 @@
+"""Equations and kernels that are derived with the algebra, against those that were derived by hand."""
+
+import math
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy
+from sympy import I
+from yangmills_torus import kernels, thermal_kernels
+
+import ieqframe as ie
+from ieqframe import algebra as al, testing
+from ieqframe.algebra import contract, delta, gamma, gamma5, slash, trace, transverse, vector
+
+EXAMPLE = runpy.run_path(str(Path(__file__).parents[2] / "examples/quark_torus.py"))
+mu, nu, rho, alpha, beta, sigma = al.indices("mu nu rho alpha beta sigma")
+k, q = ie.Euclidean(4).variables("k q")
+
+
+def magnetic(k, mu, nu):
+    """δ_ij − k_i k_j/k⃗², and ⅔δ_ij where k⃗ = 0."""
+    spatial, size = [0, *k[1:]], ie.dot(k[1:], k[1:])
+    metric = transverse([1, 0, 0, 0], mu, nu) * ie.where(size > 0, 1, sympy.Rational(2, 3))
+    return metric - vector(spatial, mu) * vector(spatial, nu) * ie.where(size > 0, 1 / size, 0)
+
+
+PROJECTORS = {"P": transverse, "T": magnetic, "L": lambda *a: transverse(*a) - magnetic(*a)}
+
+
+def ghost_vertices(left, leg, gluon, right):
+    return -contract(vector(left, mu) * PROJECTORS[leg](gluon, mu, nu) * vector(right, nu))
+
+
+def gluon_vertices(legs):
+    def vertex(mu, nu, rho):
+        a, b, c = -k, q, k - q
+        return (
+            delta(mu, nu) * vector(a - b, rho)
+            + delta(nu, rho) * vector(b - c, mu)
+            + delta(rho, mu) * vector(c - a, nu)
+        )
+
+    first, second, third = (PROJECTORS[leg] for leg in legs)
+    dressed = vertex(mu, nu, rho) * first(k, mu, alpha) * second(q, nu, beta) * third(k - q, rho, sigma)
+    return -contract(dressed * vertex(alpha, beta, sigma)) / 2
+
+
+def assert_same(derived, kernel, at_rest=False):
+    """Exactly, at whole-numbered momenta."""
+    pairs = np.random.default_rng(0).integers(1, 50, (4, 2, 4)) * [[1, -1, 1, 1], [1, 1, -1, 1]]
+    if at_rest:
+        pairs[1, 0, 1:], pairs[2, 1, 1:], pairs[3, 0, 1:] = 0, 0, pairs[3, 1, 1:]
+    for pair in pairs:
+        point = dict(zip((*k, *q), map(sympy.Integer, pair.ravel()), strict=True))
+        assert derived.xreplace(point) == kernel(k, q).xreplace(point) != sympy.nan
+
+
+def test_the_yang_mills_kernels_follow_from_the_feynman_rules():
+    squares = ie.dot(k, k) * ie.dot(q, q) * ie.dot(k - q, k - q)
+    assert_same(ghost_vertices(k, "P", q, k - q) / squares, kernels.ghost_self_energy)
+    assert_same(-ghost_vertices(q, "P", k, q) / (3 * squares), kernels.ghost_loop)
+    assert_same(gluon_vertices("PPP") / (3 * squares), kernels.gluon_loop)
+
+
+@pytest.mark.parametrize(
+    "name", ["A_T", "A_L", "R", "P", "M_T", "M_1", "M_2", "M_L", "N_T", "N_1", "N_2", "N_L"]
+)
+def test_the_thermal_kernels_follow_from_the_feynman_rules(name):
+    kernel = getattr(thermal_kernels, name)()
+    if len(kernel.legs) == 3:
+        derived = gluon_vertices(kernel.legs)
+    else:
+        left, gluon = (k, k - q) if name.startswith("A") else (q, k)
+        derived = ghost_vertices(left, kernel.legs, gluon, q)
+    assert_same(derived, kernel, at_rest=True)
+
+
+class Traced(EXAMPLE["Projection"]):
+    def expression(self, p, q):
+        gluon = ie.dot(p - q, p - q) * transverse(p - q, mu, nu)
+        return -trace(slash(p) * gamma(mu) * slash(q) * gamma(nu) * gluon) / 4
+
+
+def test_a_kernel_passes_its_checks():
+    testing.assert_kernel(Traced(), examples=10)
+
+
+class Box:
+    """The quark of the example, with Dirac matrices."""
+
+    def __init__(self, m):
+        boundary = ["antiperiodic", "periodic", "periodic", "periodic"]
+        self.torus = ie.Torus([10] * 4, 2, boundary=boundary, symmetry="cubic", summation="convolution")
+        self.p, self.q = self.torus.variables("p q")
+        self.A = ie.Unknown("A", self.torus, positive=True)
+        self.B = ie.Unknown("B", self.torus, positive=True, start=lambda p: m + sympy.exp(-ie.dot(p, p)) / 2)
+        self.m = m
+        self.gap = al.project(self.inverse_propagator(self.p), self.right(self.p), [slash(self.p), 1])
+
+    def inverse_propagator(self, p):
+        return I * slash(p) * self.A(p) + self.B(p)
+
+    def ladder(self, p, matrix):
+        k = p - self.q
+        gluon = EXAMPLE["Interaction"](1, 0.5)(p, self.q) * ie.dot(k, k) * transverse(k, mu, nu)
+        return 4 * al.integral(gluon * gamma(mu) * matrix * gamma(nu), self.q) / 3
+
+    def right(self, p):
+        return I * slash(p) + self.m + self.ladder(p, al.inverse(self.inverse_propagator(self.q)))
+
+
+def test_the_quark_in_a_box_is_that_of_the_example():
+    box = Box(0.005)
+    low, one = (
+        al.coefficients(box.right(p), [I * slash(p), 1])
+        for p in (ie.Vector([0, 1e-4, 0, 0]), ie.Vector([0, 1, 0, 0]))
+    )
+    outputs = {"A_one": one[0], "M_low": low[1] / low[0], "M_one": one[1] / one[0]}
+    assert [equation.fixed_point()[0] for equation in box.gap] == [box.A(box.p), box.B(box.p)]
+    solution = ie.solve(ie.System(box.gap, outputs))
+    assert "Sums over the torus are done by convolution." in solution.notes
+    expected = ie.solve(EXAMPLE["QuarkTorus"](length=10, cutoff=2)).outputs
+    assert solution.outputs == pytest.approx(expected, rel=1e-8)
+
+
+def test_the_massless_quark_has_a_goldstone_boson():
+    """At P = 0, γ₅B solves the homogeneous ladder equation. So the ladder gives B back."""
+    box = Box(0)
+    S, p = al.inverse(box.inverse_propagator(box.q)), ie.Vector([math.pi / 10, 0, 0, 0])
+    [amplitude] = al.coefficients(-box.ladder(p, S * gamma5 * box.B(box.q) * S), [gamma5])
+    solution = ie.solve(ie.System(box.gap, {"ladder": amplitude, "B": box.B(p)}))
+    assert solution["ladder"] == pytest.approx(solution["B"], rel=1e-8)
+    assert solution["B"] > 0.1
+
+
+def test_an_integral_keeps_its_kernels():
+    [integral] = Box(0).gap[1].right.atoms(type(ie.integral(1, ie.Interval(0, 1).variable("x"))))
+    assert [call.kernel.name for call in integral.variables[0].kernels] == ["Interaction"]
+
+
+def test_integrals_nest_multiply_and_capture_no_variable():
+    line = ie.Interval(0, 1)
+    x, y = line.variables("x y")
+    v = ie.Vector([1, x, 0, 0])
+    mean = al.integral(slash(v), x)
+    outputs = {
+        "square": trace(mean * mean) / 4,
+        "outside": (trace(mean * slash(v)) / 4).xreplace({x: sympy.Rational(1, 5)}),
+        "nested": trace(al.integral(al.integral(slash(v) * slash([y, 1, 0, 0]), x, 0, y), y)) / 4,
+        "twice": contract(al.integral(al.integral(vector(v, mu), x, 0, x) * vector(v, mu), x)),
+    }
+    u = ie.Unknown("u", line)
+    found = ie.solve(ie.System(ie.Eq(u(x), 1), outputs)).outputs
+    assert found == pytest.approx({"square": 5 / 4, "outside": 11 / 10, "nested": 1 / 2, "twice": 5 / 8})
