@@ -131,7 +131,7 @@ def levi_civita(slots: Word) -> Combination:
     if len(set(slots)) < len(slots):
         return {}
     if not any(isinstance(slot, Index) for slot in slots):
-        rows = sorted(slots, key=_order)
+        rows: list[Direction] = sorted(slots, key=_order)
         sign = sympy.LeviCivita(*map(rows.index, slots))
         volume = sympy.expand(sympy.Matrix([list(row) for row in rows]).det(method="laplace"))
         return collected([(UNIT, Polynomial.of(sign) * Polynomial.of(volume))])

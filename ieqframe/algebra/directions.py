@@ -21,7 +21,9 @@ def factored(components: Iterable[Expr]) -> tuple[Expr, Direction]:
     if not present:
         return sympy.S.Zero, sympy.Tuple(*[0] * len(factors))
     shared = set.intersection(*present)
-    rest = [0 if own[0].is_zero else sympy.Mul(*(f for f in own if f not in shared)) for own in factors]
+    rest: list[Expr] = [
+        0 if own[0].is_zero else sympy.Mul(*(f for f in own if f not in shared)) for own in factors
+    ]
     sign = -1 if next(filter(None, rest)).could_extract_minus_sign() else 1
     return sign * sympy.Mul(*shared), sympy.Tuple(*(sign * component for component in rest))
 

@@ -8,7 +8,7 @@ import sympy
 from ieqframe.algebra.covariants import Combination, Slot, levi_civita, ordered, reduced
 from ieqframe.algebra.directions import factored
 from ieqframe.algebra.signature import Index, Signature
-from ieqframe.algebra.tensor import Tensor
+from ieqframe.algebra.tensor import Tensor, as_tensor, multiplied
 from ieqframe.errors import InputError
 from ieqframe.symbolic.expression import Expr, as_expression
 from ieqframe.symbolic.vectors import Vector, dot
@@ -27,7 +27,7 @@ def indices(names: str, dimension: Expr = 4) -> tuple[Index, ...]:
 def vector(p: Iterable[Expr], mu: Index) -> Tensor:
     """p_μ."""
     factor, slots, signature = _slots([p], [mu])
-    return factor * _tensor(reduced([(slots[0], slots[1])], False, (), ordered), signature)
+    return _tensor(reduced([(slots[0], slots[1])], False, (), ordered), signature, factor)
 
 
 def delta(mu: Index, nu: Index) -> Tensor:
@@ -41,7 +41,7 @@ def longitudinal(k: Iterable[Expr], mu: Index, nu: Index) -> Tensor:
     k = _as_vector(k)
     if dot(k, k).is_zero:
         raise InputError(f"There is no projector for {k}, whose square is zero.")
-    return vector(k, mu) * vector(k, nu) / dot(k, k)
+    return vector(k, mu) * vector(k, nu) * as_tensor(1 / dot(k, k))
 
 
 def transverse(k: Iterable[Expr], mu: Index, nu: Index) -> Tensor:
@@ -64,7 +64,7 @@ def gamma(mu: Index) -> Tensor:
 def slash(p: Iterable[Expr]) -> Tensor:
     """p̸ = γ_μ p_μ."""
     factor, slots, signature = _slots([p], [])
-    return factor * _tensor(ordered(False, slots), signature.times(Signature(is_matrix=True)))
+    return _tensor(ordered(False, slots), signature.times(Signature(is_matrix=True)), factor)
 
 
 def _slots(vectors: list[Any], given: list[Any]) -> tuple[Expr, tuple[Slot, ...], Signature]:
@@ -87,8 +87,9 @@ def _as_vector(p: Any) -> Vector:
     return Vector(p)
 
 
-def _tensor(terms: Combination, signature: Signature) -> Tensor:
-    return Tensor(((((), covariant), factor) for covariant, factor in terms.items()), signature)
+def _tensor(terms: Combination, signature: Signature, scalar: Expr = 1) -> Tensor:
+    unscaled = Tensor(((((), covariant), factor) for covariant, factor in terms.items()), signature)
+    return multiplied(unscaled, as_tensor(scalar))
 
 
 gamma5 = _tensor(ordered(True, ()), Signature(is_matrix=True, needs_four_dimensions=True))

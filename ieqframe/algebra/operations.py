@@ -51,7 +51,7 @@ def inverse(matrix: Tensor | Expr) -> Tensor:
     determinant = overlap(matrix, adjugate).get((), Polynomial())
     if first_dependent([[determinant]]) is not None:
         raise InputError(f"{matrix} is singular, so it has no inverse.")
-    return adjugate / determinant.expression()
+    return adjugate * as_tensor(1 / determinant.expression())
 
 
 def integral(

@@ -135,7 +135,7 @@ def _nested(terms: list[tuple[_Powers, Gaussian]], rank: Callable[[Expr], tuple[
         outside: list[tuple[_Powers, Gaussian]] = []
         for term in terms:
             (inside if atom in term[0] and (term[0][atom] > 0) == is_above else outside).append(term)
-        least = min((powers[atom] for powers, _ in inside), key=abs)
+        least = (min if is_above else max)(powers[atom] for powers, _ in inside)
         for powers, _ in inside:
             if left := powers.pop(atom) - least:
                 powers[atom] = left

@@ -55,13 +55,13 @@ class Tensor:
     __radd__ = __add__
 
     def __neg__(self) -> "Tensor":
-        return self * -1
+        return Tensor(((key, -polynomial) for key, polynomial in self.terms.items()), self.signature)
 
     def __sub__(self, other: Any) -> "Tensor":
-        return -(-self + other)
+        return -self.__rsub__(other)
 
     def __rsub__(self, other: Any) -> "Tensor":
-        return -self + other
+        return (-self).__add__(other)
 
     def __mul__(self, other: Any) -> "Tensor":
         return multiplied(self, as_tensor(other))
@@ -70,7 +70,9 @@ class Tensor:
         return multiplied(as_tensor(other), self)
 
     def __truediv__(self, divisor: Any) -> "Tensor":
-        return self * (divisor.__rtruediv__(1) if isinstance(divisor, Tensor) else 1 / _as_scalar(divisor))
+        if isinstance(divisor, Tensor):
+            return divisor.__rtruediv__(self)
+        return self * as_tensor(1 / _as_scalar(divisor))
 
     def __rtruediv__(self, _: Any) -> "Tensor":
         raise InputError(

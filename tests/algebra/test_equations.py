@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sympy
+from scipy.integrate import dblquad
 from sympy import I
 from yangmills_torus import kernels, thermal_kernels
 
@@ -154,3 +155,16 @@ def test_integrals_nest_multiply_and_capture_no_variable():
     u = ie.Unknown("u", line)
     found = ie.solve(ie.System(ie.Eq(u(x), 1), outputs)).outputs
     assert found == pytest.approx({"square": 5 / 4, "outside": 11 / 10, "nested": 1 / 2, "twice": 5 / 8})
+
+
+def test_a_ladder_in_angles_with_a_complex_momentum_can_be_integrated():
+    """With Γ = γ₅ and the gluon δ_μν, its γ₅ part is −4 (q₊·q₋ + 1)/((q₊² + 1)(q₋² + 1))."""
+    line, cosine = ie.Interval(0, 1), ie.Interval(-1, 1)
+    s, w, u = line.variable("s"), cosine.variable("w"), ie.Unknown("u")
+    q, half = s * ie.Vector([w, sympy.sqrt(1 - w**2), 0, 0]), ie.Vector([0.5j, 0, 0, 0])
+    plus, minus = (al.inverse(I * slash(v) + 1) for v in (q + half, q - half))
+    ladder = al.integral(al.integral(gamma(mu) * plus * gamma5 * minus * gamma(mu), w), s)
+    [amplitude] = al.coefficients(ladder, [gamma5])
+    found = ie.solve(ie.System(ie.Eq(u, 1), {"amplitude": amplitude}))["amplitude"]
+    expected, _ = dblquad(lambda w, s: -4 * (s**2 + 1.25) / ((s**2 + 0.75) ** 2 + (s * w) ** 2), 0, 1, -1, 1)
+    assert found == pytest.approx(expected, rel=1e-8)

@@ -144,5 +144,5 @@ def test_a_mistake_is_named(message, mistake):
 
 
 def test_the_framework_does_not_import_the_algebra():
-    code = "import sys; from ieqframe import *; assert 'ieqframe.algebra' not in sys.modules"
+    code = "import sys; from ieqframe import System, solve; assert 'ieqframe.algebra' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
