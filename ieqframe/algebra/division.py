@@ -14,7 +14,7 @@ from ieqframe.symbolic.expression import Expr
 
 
 class _Ring:
-    """Holds `scale` times each of some polynomials, in which every exponent is whole and positive."""
+    """Holds `scale` times each of some polynomials, in which every exponent is a natural number."""
 
     def __init__(self, polynomials: Sequence[Polynomial]) -> None:
         exponents: dict[Expr, list[Exponent]] = {}
@@ -41,21 +41,16 @@ class _Ring:
         return self.domain.ring.from_dict(terms)
 
     def polynomial(self, element: Any) -> Polynomial:
-        return Polynomial(
-            (
-                frozenset(
-                    (a, Fraction(n, root))
-                    for (a, root), n in zip(self._roots.items(), powers, strict=False)
-                    if n
-                ),
-                QQ_I(number) if self._is_real else number,
-            )
-            for powers, number in element.terms()
-        )
+        terms = []
+        for (*whole, _), number in element.terms():
+            powers = zip(self._roots.items(), whole, strict=True)
+            monomial = frozenset((atom, Fraction(n, root)) for (atom, root), n in powers if n)
+            terms.append((monomial, QQ_I(number) if self._is_real else number))
+        return Polynomial(terms)
 
     def reciprocal(self, element: Any) -> Polynomial:
         """As a single term, in which each factor is an atom."""
-        # SymPy takes minutes to factor over the complex numbers.
+        # Over the complex numbers, SymPy's factoring is too slow to be worth it.
         number, factors = element.factor_list() if self._is_real else (QQ_I.one, [(element, 1)])
         powers = (self.polynomial(factor).expression() ** -power for factor, power in factors)
         return Polynomial.of(sympy.Mul(*powers)) * Polynomial([(frozenset(), QQ_I.one / number)])

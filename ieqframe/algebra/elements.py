@@ -7,7 +7,7 @@ import sympy
 
 from ieqframe.algebra.covariants import Combination, Slot, levi_civita, ordered, reduced
 from ieqframe.algebra.directions import factored
-from ieqframe.algebra.signature import Index, Signature
+from ieqframe.algebra.signature import Index, TensorSignature
 from ieqframe.algebra.tensor import Tensor, as_tensor, multiplied
 from ieqframe.errors import InputError
 from ieqframe.symbolic.expression import Expr, as_expression
@@ -52,32 +52,32 @@ def transverse(k: Iterable[Expr], mu: Index, nu: Index) -> Tensor:
 def epsilon(mu: Index, nu: Index, rho: Index, sigma: Index) -> Tensor:
     """ε_μνρσ, with ε_0123 = 1."""
     _, slots, signature = _slots([], [mu, nu, rho, sigma])
-    return _tensor(levi_civita(slots), signature.times(Signature(needs_four_dimensions=True)))
+    return _tensor(levi_civita(slots), signature.times(TensorSignature(needs_four_dimensions=True)))
 
 
 def gamma(mu: Index) -> Tensor:
     """The Hermitian Dirac matrix γ_μ, with {γ_μ, γ_ν} = 2δ_μν."""
     _, slots, signature = _slots([], [mu])
-    return _tensor(ordered(False, slots), signature.times(Signature(is_matrix=True)))
+    return _tensor(ordered(False, slots), signature.times(TensorSignature(is_matrix=True)))
 
 
 def slash(p: Iterable[Expr]) -> Tensor:
     """p̸ = γ_μ p_μ."""
     factor, slots, signature = _slots([p], [])
-    return _tensor(ordered(False, slots), signature.times(Signature(is_matrix=True)), factor)
+    return _tensor(ordered(False, slots), signature.times(TensorSignature(is_matrix=True)), factor)
 
 
-def _slots(vectors: list[Any], given: list[Any]) -> tuple[Expr, tuple[Slot, ...], Signature]:
+def _slots(vectors: list[Any], given: list[Any]) -> tuple[Expr, tuple[Slot, ...], TensorSignature]:
     """The vectors' scalar factor; their directions and the indices; and the signature of them all."""
-    scalar, slots, signature = sympy.S.One, [], Signature()
+    scalar, slots, signature = sympy.S.One, [], TensorSignature()
     for p in vectors:
         factor, direction = factored(_as_vector(p))
-        scalar, signature = scalar * factor, signature.times(Signature(components=len(direction)))
+        scalar, signature = scalar * factor, signature.times(TensorSignature(components=len(direction)))
         slots.append(direction)
     for index in given:
         if not isinstance(index, Index):
             raise InputError(f"Expected an index, not {index!r}. Make some with mu, nu = indices('mu nu').")
-        signature = signature.times(Signature(frozenset([index]), dimension=index.dimension))
+        signature = signature.times(TensorSignature(frozenset([index]), dimension=index.dimension))
     return scalar, (*slots, *given), signature
 
 
@@ -87,10 +87,10 @@ def _as_vector(p: Any) -> Vector:
     return Vector(p)
 
 
-def _tensor(terms: Combination, signature: Signature, scalar: Expr = 1) -> Tensor:
+def _tensor(terms: Combination, signature: TensorSignature, scalar: Expr = 1) -> Tensor:
     unscaled = Tensor(((((), covariant), factor) for covariant, factor in terms.items()), signature)
     return multiplied(unscaled, as_tensor(scalar))
 
 
-gamma5 = _tensor(ordered(True, ()), Signature(is_matrix=True, needs_four_dimensions=True))
+gamma5 = _tensor(ordered(True, ()), TensorSignature(is_matrix=True, needs_four_dimensions=True))
 """γ₅ = γ_0 γ_1 γ_2 γ_3, so that tr γ₅ γ_μ γ_ν γ_ρ γ_σ = 4 ε_μνρσ."""

@@ -9,12 +9,14 @@ from collections.abc import Sequence
 
 import numpy as np
 import sympy
+from sympy.core.function import AppliedUndef
 
 from ieqframe.algebra.polynomials import Polynomial
 from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.integrals import Binder
 from ieqframe.symbolic.unknowns import Application
 
+_UNKNOWN_VALUES = (Application, Binder, AppliedUndef, sympy.Derivative)
 _POINTS = 3
 _ROUNDING = 1e-13
 """A singular value is zero below this share of the terms that were added up."""
@@ -24,7 +26,7 @@ def first_dependent(matrix: Sequence[Sequence[Polynomial]]) -> int | None:
     """The first column that is a combination of those before it; None if the matrix is regular."""
     summands = [[entry.summands() for entry in row] for row in matrix]
     everything = sympy.Tuple(*(term for row in summands for entry in row for term in entry))
-    opaque = [*find(everything, (Application, Binder)), *sympy.ordered(everything.free_symbols)]
+    opaque = [*find(everything, _UNKNOWN_VALUES), *sympy.ordered(everything.free_symbols)]
     draw, found = random.Random(0), []
     for _ in range(_POINTS):
         point = {part: sympy.Float(draw.uniform(0.1, 0.9), 30) for part in opaque}

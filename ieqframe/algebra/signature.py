@@ -17,7 +17,7 @@ class Index:
 
 
 @dataclass(frozen=True)
-class Signature:
+class TensorSignature:
     """How a tensor was written, which holds even if its terms cancel.
 
     `dimension` is that of its indices, and `components` the length of its vectors; None if it has none.
@@ -43,7 +43,7 @@ class Signature:
                 f"A vector of {self.components} components meets an index of dimension {self.dimension}."
             )
 
-    def times(self, other: "Signature") -> "Signature":
+    def times(self, other: "TensorSignature") -> "TensorSignature":
         joined = self._joined(other)
         if thrice := (self.free & other.summed) | (self.summed & other.free):
             raise InputError(
@@ -51,7 +51,7 @@ class Signature:
             )
         return replace(joined, free=self.free ^ other.free, summed=joined.summed | (self.free & other.free))
 
-    def plus(self, other: "Signature") -> "Signature":
+    def plus(self, other: "TensorSignature") -> "TensorSignature":
         joined = self._joined(other)
         if self.free != other.free:
             raise InputError(
@@ -60,14 +60,14 @@ class Signature:
             )
         return joined
 
-    def _joined(self, other: "Signature") -> "Signature":
+    def _joined(self, other: "TensorSignature") -> "TensorSignature":
         dimensions = [own.dimension for own in (self, other) if own.dimension is not None]
         lengths = [own.components for own in (self, other) if own.components is not None]
         if len(set(dimensions)) > 1:
             raise InputError(f"An index of dimension {dimensions[0]} meets one of dimension {dimensions[1]}.")
         if len(set(lengths)) > 1:
             raise InputError(f"A vector of {lengths[0]} components meets one of {lengths[1]}.")
-        return Signature(
+        return TensorSignature(
             self.free,
             self.summed | other.summed,
             next(iter(dimensions), None),

@@ -17,7 +17,7 @@ from ieqframe.algebra.covariants import (
     reduced,
 )
 from ieqframe.algebra.polynomials import Exponent, Polynomial
-from ieqframe.algebra.signature import Index, Signature
+from ieqframe.algebra.signature import Index, TensorSignature
 from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import fresh
 from ieqframe.symbolic.expression import Expr, as_expression
@@ -42,7 +42,7 @@ class Tensor:
 
     __array_ufunc__ = None  # so that a NumPy number times a tensor is a tensor
 
-    def __init__(self, terms: Iterable[Term], signature: Signature) -> None:
+    def __init__(self, terms: Iterable[Term], signature: TensorSignature) -> None:
         self.terms = collected(terms)
         self.signature = signature
 
@@ -99,7 +99,7 @@ class Tensor:
 def as_tensor(value: Any) -> Tensor:
     if isinstance(value, Tensor):
         return value
-    return Tensor([(((), UNIT), Polynomial.of(_as_scalar(value)))], Signature())
+    return Tensor([(((), UNIT), Polynomial.of(_as_scalar(value)))], TensorSignature())
 
 
 def multiplied(left: Tensor, right: Tensor, finish: Finish = ordered) -> Tensor:

@@ -1,5 +1,6 @@
 """Equations and kernels that are derived with the algebra, against those that were derived by hand."""
 
+import itertools
 import math
 import runpy
 from pathlib import Path
@@ -168,3 +169,33 @@ def test_a_ladder_in_angles_with_a_complex_momentum_can_be_integrated():
     found = ie.solve(ie.System(ie.Eq(u, 1), {"amplitude": amplitude}))["amplitude"]
     expected, _ = dblquad(lambda w, s: -4 * (s**2 + 1.25) / ((s**2 + 0.75) ** 2 + (s * w) ** 2), 0, 1, -1, 1)
     assert found == pytest.approx(expected, rel=1e-8)
+
+
+def test_a_bound_state_in_a_box_has_the_eigenvalue_of_explicit_matrices():
+    """This box has the sixteen momenta (±1, ±1, ±1, ±1)."""
+    torus = ie.Torus([math.pi] * 4, 2.5, boundary=["antiperiodic"] * 4, symmetry="none")
+    (p, q), P = torus.variables("p q"), ie.Vector([0.6j, 0, 0, 0])
+    amplitudes = [ie.Unknown(name, torus, complex=True) for name in "EFGH"]
+    eigenvalue = ie.Unknown("lambda", eigenvalues=1, order="rightmost")
+
+    def basis(p):
+        return [gamma5 * t for t in (I, slash(P), slash(p), slash(P) * slash(p))]
+
+    def vertex(p):
+        return sum(f(p) * t for f, t in zip(amplitudes, basis(p), strict=True))
+
+    plus, minus = (al.inverse(I * slash(v) + 0.4) for v in (q + P / 2, q - P / 2))
+    gluon = sympy.exp(-ie.dot(p - q, p - q) / 8)
+    ladder = -al.integral(gluon * gamma(mu) * plus * vertex(q) * minus * gamma(mu), q)
+    [found] = ie.solve(al.project(eigenvalue * vertex(p), ladder, basis(p)))[eigenvalue]
+
+    pauli = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+    g = np.array([np.kron(pauli[0], np.eye(2)), *(np.kron(pauli[1], matrix) for matrix in pauli)])
+    momenta, total = np.array(list(itertools.product([1, -1], repeat=4))), 0.6j * g[0]
+    slashes, one = np.tensordot(momenta, g, 1), np.eye(4)
+    covariants = np.linalg.multi_dot(g) @ np.array([[one, total, s, total @ s] for s in slashes])
+    plus, minus = (np.linalg.inv(1j * (slashes + sign * total / 2) + 0.4 * one)[:, None] for sign in (1, -1))
+    images = -sum(matrix @ plus @ covariants @ minus @ matrix for matrix in g).reshape(16, 4, 16)
+    weights = np.exp(-((momenta[:, None] - momenta) ** 2).sum(-1) / 8) / math.pi**4
+    kernel = np.einsum("pq,pxa,qbx->paqb", weights, np.linalg.pinv(covariants.reshape(16, 4, 16)), images)
+    assert found == pytest.approx(max(np.linalg.eigvals(kernel.reshape(64, 64)), key=np.real), rel=1e-8)

@@ -97,6 +97,7 @@ MISTAKES = {
     "singular: covariant 3": [
         lambda: al.coefficients(1, [slash(p), slash(q), slash(p - q), 1]),
         lambda: al.coefficients(1, [slash(p), 1, 0]),
+        lambda: al.coefficients(1, [slash(p), 1, slash(p) * sympy.Function("f")(x)]),
         lambda: al.coefficients(1, [slash(p), slash(q), slash(0.1 * p + 0.7 * q)]),
         lambda: al.coefficients(
             delta(mu, nu), [delta(mu, nu), transverse(p, mu, nu), al.longitudinal(p, mu, nu)]
