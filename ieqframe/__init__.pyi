@@ -1,4 +1,4 @@
-from . import integrators as integrators, registry as registry, testing as testing
+from . import algebra as algebra, integrators as integrators, registry as registry, testing as testing
 from .assembly.integrator import Integrator as Integrator
 from .equations.equation import Eq as Eq, Equation as Equation
 from .equations.kernel import Kernel as Kernel
