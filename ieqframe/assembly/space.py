@@ -10,7 +10,6 @@ from scipy import sparse
 from ieqframe.arrays import Array, Mask, Matrix, by_rows
 from ieqframe.assembly.balance import Balance
 from ieqframe.assembly.structure import Structure
-from ieqframe.graph.nodes import selection
 from ieqframe.manifolds.base import Grid, Manifold, Resolution, as_manifold
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Domain, ends
@@ -122,13 +121,16 @@ class StateSpace:
         along = self.grids[unknown][1 - first]
         if len(lines) * along.size > 4 * len(points):
             return [self.basis(unknown, points)]
-        onto_lines = sparse.kron(
-            across.interpolation(lines[:, None]), sparse.eye_array(along.size), format="csr"
-        )
-        if first:
-            onto_lines = onto_lines[:, np.arange(onto_lines.shape[1]).reshape(across.size, -1).T.ravel()]
-        on_line = along.interpolation(points[:, [1 - first]])
-        return [onto_lines, _row_products(selection(line_of, len(lines)), on_line)]
+        onto_lines = _padded_rows(across.interpolation(lines[:, None]))
+        on_line = _padded_rows(along.interpolation(distinct[1 - first][0][:, None]))
+        strides, each = (along.size, 1) if first == 0 else (1, across.size), np.arange(along.size)[:, None]
+        columns = onto_lines[1][:, None] * strides[0] + each * strides[1]
+        data, places = (own.take(distinct[1 - first][1], axis=0) for own in on_line)
+        places += (line_of * along.size)[:, None]
+        return [
+            _even_rows(np.repeat(onto_lines[0], along.size, axis=0), columns, across.size * along.size),
+            _even_rows(data, places, len(lines) * along.size),
+        ]
 
     def to_series(self, unknown: Unknown) -> Matrix:
         pairs = ((grid.to_series(), grid.size) for grid in self.grids[unknown])
@@ -208,14 +210,22 @@ def _row_products(left: Matrix, right: Matrix) -> Matrix:
     require_memory(30 * left_data.size * right_data.shape[1], work)
     data = left_data[:, :, None] * right_data[:, None, :]
     columns = (left_columns * right.shape[1])[:, :, None] + right_columns[:, None, :]
-    starts = np.arange(len(data) + 1) * math.prod(data.shape[1:])
-    return by_rows(data, columns, starts, left.shape[1] * right.shape[1])
+    return _even_rows(
+        data.reshape(len(data), math.prod(data.shape[1:])), columns, left.shape[1] * right.shape[1]
+    )
+
+
+def _even_rows(data: Array, columns: Array, width: int) -> Matrix:
+    return by_rows(data, columns, np.arange(len(data) + 1) * data.shape[1], width)
 
 
 def _padded_rows(matrix: Matrix) -> tuple[Array, Array]:
     """The entries of each row and their columns, filled up with zeros to one length."""
     matrix = sparse.csr_array(matrix)
     lengths = np.diff(matrix.indptr)
+    if len(lengths) and lengths.min() == lengths.max():
+        shape = (len(lengths), lengths[0])
+        return matrix.data.reshape(shape), matrix.indices.reshape(shape).astype(np.intp)
     is_entry = np.arange(lengths.max(initial=0)) < lengths[:, None]
     data, columns = np.zeros(is_entry.shape, matrix.dtype), np.zeros(is_entry.shape, np.intp)
     data[is_entry], columns[is_entry] = matrix.data, matrix.indices

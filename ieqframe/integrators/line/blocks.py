@@ -49,7 +49,7 @@ def by_rows(
     def lowered(rows: Indices | None) -> Node:
         if rows is None:
             return RowQuadrature(assembler, integral, frame, count, pieces).node()
-        own = pieces and Pieces(pieces.lower[rows], pieces.upper[rows], pieces.beside[rows])
+        own = pieces and pieces[rows]
         return RowQuadrature(assembler, integral, frame.taken(rows), count, own).node()
 
     return in_blocks(assembler, integral, frame.size, _OWN_ROWS, lowered)

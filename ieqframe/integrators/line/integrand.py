@@ -15,6 +15,7 @@ from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.diagonals import Cancellation
 from ieqframe.integrators.line.panels import Panels
 from ieqframe.integrators.line.rules import Rule
+from ieqframe.integrators.line.shares import Shares
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Variable, fresh
 from ieqframe.symbolic.expression import Expr, find
@@ -52,6 +53,7 @@ class Integrand:
     landmarks: Landmarks
     singular: Array
     cancellations: Sequence[Cancellation] = ()
+    shares: Shares | None = None
 
     @property
     def reads_function(self) -> bool:
@@ -74,7 +76,7 @@ class Integrand:
         codes = (rule.kind[:, None] * width + np.arange(width)).ravel()
         frame = self.frame.taken(np.repeat(rule.panels.row, width))
         frame = frame.joined({self.variable: rule.points.ravel()}, codes)
-        return self._lowered(frame, rule.panels, rule.distances[rule.kind])
+        return self._lowered(frame, rule.panels, rule.distances[rule.kind], rule.weights)
 
     def sample(self, panels: Panels, distances: Array) -> Array:
         """Its values at distances of shape (panels, points) from the anchors."""
@@ -98,7 +100,7 @@ class Integrand:
     def _at(self, panels: Panels, distances: Array) -> Frame:
         return self.frame.along(panels.row, self.variable, panels.anchor[:, None] + distances)
 
-    def _lowered(self, frame: Frame, panels: Panels, distances: Array) -> Node:
+    def _lowered(self, frame: Frame, panels: Panels, distances: Array, weights: Array | None = None) -> Node:
         shifts = {
             singularity.distance: panels.anchor - self.singular[panels.row, column]
             for column, singularity in enumerate(self.landmarks.singularities)
@@ -122,6 +124,9 @@ class Integrand:
             values = self.assembler.evaluate(node := self.assembler.node(factor, frame))
             if np.isfinite(values).all() and np.abs(values).min(initial=1) > _TINY:
                 frame.provide(factor, node)
+        if self.shares and weights is not None and (parts := _nested(expression)):
+            sizes = self.assembler.value(parts[0], frame).reshape(weights.shape)
+            self.shares.passed(panels.row, weights, sizes).leave(parts[1], frame)
         return self.assembler.node(expression, frame)
 
     def _given(self, cancellation: Cancellation, panels: Panels, distances: Array) -> dict[Variable, Array]:
@@ -141,6 +146,13 @@ class Integrand:
         is_given, values = 1.0 - np.isnan(values).ravel(), np.nan_to_num(values).ravel()
         parts = zip(cancellation.parts, (values.real, values.imag), strict=False)
         return {cancellation.is_given: is_given, **dict(parts)}
+
+
+@lru_cache(maxsize=1024)
+def _nested(expression: Expr) -> tuple[Expr, Expr] | None:
+    """A product that holds one integral as a factor: the other factors, and that."""
+    others, inner = expression.as_independent(Binder, as_Add=False)
+    return (others, inner) if isinstance(inner, Integral) else None
 
 
 @lru_cache(maxsize=1024)

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import Array, Mask, Matrix, by_rows
+from ieqframe.arrays import Array, Indices, Mask, Matrix, by_rows
 from ieqframe.assembly.inexact import InexactIntegral, note_unsearched
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.codegen.numpy_backend import formula, placeholder
@@ -27,6 +27,7 @@ from ieqframe.integrators.line.oscillation import oscillates
 from ieqframe.integrators.line.panels import Panels
 from ieqframe.integrators.line.reads import has_died_away, largest_jump
 from ieqframe.integrators.line.rules import Rule
+from ieqframe.integrators.line.shares import Shares
 from ieqframe.integrators.line.singular import segments, with_exponents
 from ieqframe.integrators.line.subdivision import Subdivision
 from ieqframe.integrators.line.tails import persists
@@ -55,6 +56,10 @@ class Pieces:
     lower: Array
     upper: Array
     beside: Array
+    shares: Shares
+
+    def __getitem__(self, rows: Indices) -> "Pieces":
+        return Pieces(self.lower[rows], self.upper[rows], self.beside[rows], self.shares[rows])
 
 
 class RowQuadrature:
@@ -81,7 +86,14 @@ class RowQuadrature:
         self.points = breakpoints(assembler, self.landmarks, self.variable, frame, lower, upper, wanted)
         body, singular = integral.body, self.points.singular
         self.integrand = Integrand(
-            assembler, body, self.variable, frame, self.landmarks, singular, cancellations
+            assembler,
+            body,
+            self.variable,
+            frame,
+            self.landmarks,
+            singular,
+            cancellations,
+            pieces.shares if pieces else None,
         )
         if not (survey.is_complete and self.points.is_complete):
             note_unsearched(assembler.notes, self.variable)

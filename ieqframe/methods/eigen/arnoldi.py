@@ -14,11 +14,15 @@ from ieqframe import limits
 from ieqframe.arrays import Array, Matrix
 from ieqframe.methods.eigen.pencil import Operator, Pencil
 from ieqframe.resources import require_memory
+from ieqframe.threads import serial_scipy
 
 Map = Callable[[Array], Array]
 
 _PRODUCTS_PER_MATRIX = 150
 """Forming a matrix costs about so many products."""
+
+_REDUNDANT = 6
+"""A graph with so many times the entries of its matrix, as nested integrals have, is replaced at once."""
 
 
 def matrices(pencil: Pencil) -> tuple[Array, Array]:
@@ -31,12 +35,11 @@ def product_with(operator: Operator) -> Map:
     if operator.is_local and operator.has_cheap_matrix:
         return lambda x: operator.local @ x
     is_dense = operator.has_cheap_matrix and operator.size**2 < operator.entries
-    products = counting()
+    patience = 0 if operator.entries > _REDUNDANT * operator.size**2 else _PRODUCTS_PER_MATRIX
+    products = counting(1)
 
     def product(x: Array) -> Array:
-        is_formed = (
-            is_dense and operator.size <= limits.DENSE_JACOBIAN_SIZE and next(products) > _PRODUCTS_PER_MATRIX
-        )
+        is_formed = is_dense and operator.size <= limits.DENSE_JACOBIAN_SIZE and next(products) > patience
         return np.asarray(operator.matrix @ x) if is_formed else operator.apply(x)
 
     return product
@@ -96,6 +99,8 @@ def dominant(operator: Map, pencil: Pencil, count: int, expected: Array) -> tupl
     basis, values, random = np.zeros((size, 0), kind), np.zeros(0), np.random.default_rng(0)
 
     def deflated(x: Array) -> Array:
+        if not basis.size:
+            return operator(x)
         image = operator(x - basis @ (basis.conj().T @ x))
         return np.asarray(image - basis @ (basis.conj().T @ image))
 
@@ -108,7 +113,8 @@ def dominant(operator: Map, pencil: Pencil, count: int, expected: Array) -> tupl
             break
         try:
             matrix = LinearOperator((size, size), deflated, dtype=kind)
-            more, vectors = eigs(matrix, wanted, v0=start, ncv=length, maxiter=max(5000 // length, 20))
+            with serial_scipy():
+                more, vectors = eigs(matrix, wanted, v0=start, ncv=length, maxiter=max(5000 // length, 20))
         except ArpackError:
             if len(values):
                 break

@@ -1,7 +1,6 @@
 """The kernel and the density of a term, and the whole term on some pairs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,23 +13,11 @@ from ieqframe.integrators.line.blocks import SHARED_ROWS, blocks
 from ieqframe.integrators.line.shared.pairs import Block, Line, PanelPairs, by_columns, distinct, spot_checked
 from ieqframe.integrators.line.shared.separation import Term, is_nested
 from ieqframe.integrators.line.shared.staging import staged
+from ieqframe.integrators.line.shares import Shares
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import variables_of
-
-
-@dataclass(frozen=True)
-class Shares:
-    """How much the rows of an inner integral count in the outermost one, which `owns` each.
-
-    Such a row may be off by the tolerance times `fraction` of its owner's total, over its own `weight`.
-    """
-
-    owner: Indices
-    weight: Array
-    totals: Array
-    fraction: float
 
 
 class StagedKernel:
@@ -102,7 +89,8 @@ class Density:
         points = len(columns) * columns.rule.width
         require_memory(points * BYTES_PER_PAIR, f"An integral at {points:,} points")
         frame = self._line.of_pairs(columns, self._groups)
-        frame.nodes[Shares, self.expression] = shares
+        if shares is not None:
+            shares.leave(self.expression, frame)
         return self._line.assembler.node(self.expression, frame)
 
     def at_nodes(self, columns: PanelPairs) -> Node:
@@ -166,7 +154,7 @@ class Sample:
         parts, errors = [], []
         for part in blocks(len(pairs), SHARED_ROWS // pairs.rule.width):
             frame = self._line.of_pairs(pairs[part])
-            frame.nodes[Shares, integral] = self._passed(pairs[part], kernel(part) * self._density(part))
+            self._passed(pairs[part], kernel(part) * self._density(part)).leave(integral, frame)
             node = assembler.node(integral, frame)
             parts.append(assembler.evaluate(node).reshape(-1, pairs.rule.width))
             if assembler.is_traced:
@@ -176,16 +164,7 @@ class Sample:
         self._inner_errors = (inner, np.concatenate(errors).T) if errors else None
 
     def _passed(self, pairs: PanelPairs, factor: Array) -> Shares:
-        """The shares of an inner integral with this factor. A probe counts as the node beside it."""
-        width, shares = pairs.rule.width, self._shares
-        weights = pairs.rule.weights[:, np.clip(np.arange(width), 1, width - 2)][pairs.index]
-        weights *= shares.weight[pairs.rows, None] * np.abs(factor).T
-        return Shares(
-            np.repeat(shares.owner[pairs.rows], width),
-            weights.ravel(),
-            shares.totals,
-            shares.fraction / width,
-        )
+        return self._shares.passed(pairs.rows, pairs.rule.weights[pairs.index], factor.T)
 
 
 def _grouped(frame: Frame, variables: frozenset[Variable]) -> tuple[Frame, Indices] | None:

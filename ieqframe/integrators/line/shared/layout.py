@@ -49,7 +49,7 @@ def parted(integral: Integral) -> tuple[Landmarks, Landmarks]:
 
 
 def leaves(points: Breakpoints, sample: Callable[[Array, Array], Array]) -> tuple[Array, Cells]:
-    """The edges and the panels. `sample` gives a typical row's integrand at distances from anchors."""
+    """The edges and the panels. `sample` gives typical rows' integrand at distances from anchors."""
     edges, singular = np.unique(points.edges[0]), points.singular[0]
     is_singular = np.isin(edges, singular)
     edges = np.union1d(edges, (edges[:-1] + np.diff(edges) / 2)[is_singular[:-1] & is_singular[1:]])
@@ -66,8 +66,9 @@ def leaves(points: Breakpoints, sample: Callable[[Array, Array], Array]) -> tupl
 
 
 def _exponent(values: Array) -> Array:
-    """NaN unless they follow one integrable power."""
+    """The lowest that any of the rows follows. NaN unless one follows a single integrable power."""
     slopes = np.diff(np.log(np.abs(values))) / np.diff(np.log(_TOWARD_POINT))
-    is_pure = (np.abs(np.diff(slopes)[:, 0]) < _PURE) & (slopes[:, 1] > -1 + _PURE)
-    is_flat = (values[:, -1] == 0) | (slopes[:, 1] > _SMOOTH)
-    return np.where(is_flat, 0.0, np.where(is_pure, slopes[:, 1].round(12), np.nan))
+    is_pure = (np.abs(np.diff(slopes)[..., 0]) < _PURE) & (slopes[..., 1] > -1 + _PURE)
+    is_flat = ((values[..., -1] == 0) | (slopes[..., 1] > _SMOOTH)).all(axis=0)
+    lowest = np.fmin.reduce(np.where(is_pure, slopes[..., 1].round(12), np.nan), axis=0)
+    return np.where(is_flat, 0.0, lowest)

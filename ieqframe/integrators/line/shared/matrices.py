@@ -10,7 +10,7 @@ from ieqframe.assembly.integrator import Assembler
 from ieqframe.graph.base import Node
 from ieqframe.integrators.line.oscillation import SWINGS_PER_NODE, constant_change, inflections
 from ieqframe.integrators.line.shared.clusters import Clusters
-from ieqframe.integrators.line.shared.integrand import Sample
+from ieqframe.integrators.line.shared.integrand import Density, Sample
 from ieqframe.integrators.line.shared.pairs import PanelPairs, distinct
 from ieqframe.integrators.line.shared.plan import SharingPlan
 from ieqframe.integrators.line.shared.sampling import Judged
@@ -35,6 +35,15 @@ class Strips:
     rows: Indices
     columns: Indices
     entries: Array
+
+    @classmethod
+    def joined(cls, parts: Sequence["Strips"]) -> "Strips":
+        return cls(*map(np.concatenate, zip(*((p.rows, p.columns, p.entries) for p in parts), strict=True)))
+
+    def __getitem__(self, is_kept: Mask) -> "Strips":
+        if is_kept.all():
+            return self
+        return Strips(self.rows[is_kept], self.columns[is_kept], self.entries[is_kept])
 
 
 class KernelMatrices:
@@ -85,50 +94,51 @@ class KernelMatrices:
     def terms(self, clusters: Clusters | None) -> list[tuple[Matrix, Node]]:
         """The integral is the sum of each matrix times its node."""
         terms = list(self._nested)
-        for place, (near, far) in enumerate(zip(self._panels, self._clusters, strict=True)):
-            terms += [self._near(place, near)] if near else []
+        scales = self._plan.line.assembler.kernel_scales
+        for density, near, far in zip(self._plan.densities, self._panels, self._clusters, strict=True):
+            if near:
+                terms += self._near(density, near)
+            if near and self._plan.reads_function and not scales.oscillates:
+                scales.oscillates = self._oscillates(density, near)
             if far and clusters is not None:
                 cells, matrix = self._far(far)
-                terms.append((matrix, clusters.moments(self._plan.densities[place], cells)))
+                terms.append((matrix, clusters.moments(density, cells)))
         return terms
 
-    def _oscillates(
-        self, parts: Sequence[Strips], numbers: Sequence[Indices], density: Expr, node: Node
-    ) -> bool:
+    def _oscillates(self, density: Density, parts: Sequence[Strips]) -> bool:
         """Whether the kernel swings faster than a leaf's nodes can follow, in the rows that were split most.
 
         That includes what a constant change of the unknowns does to the density.
         """
         assembler, cells, count = self._plan.line.assembler, self._plan.survey.tree.cells, self._plan.count
-        pairs = list(zip(parts, numbers, strict=True))
-        splits = np.sum([np.bincount(p.rows, cells.depth[own] > 0, self._rows) for p, own in pairs], axis=0)
-        if not (self._plan.reads_function and splits.any()):
-            return False
+        splits = np.sum([np.bincount(p.rows, cells.depth[p.columns] > 0, self._rows) for p in parts], axis=0)
         is_chosen = np.isin(np.arange(self._rows), np.argsort(splits)[-_ROWS_FOR_SWINGS:]) & (splits > 0)
-        change = _constant_response(assembler, density, node).reshape(-1, count) / polynomials.gauss(count)[1]
-        keys, kernels = [], []
-        for part, own in pairs:
-            chosen = np.flatnonzero(is_chosen[part.rows] & (cells.power[own] == 0))
-            keys.append(part.rows[chosen] * len(cells) + cells.first[own[chosen]])
-            kernels.append(part.entries[chosen] * change[part.columns[chosen]])
-        leaf = np.unique(np.concatenate(keys), return_inverse=True)[1]
-        swings = np.bincount(leaf, inflections(np.concatenate(kernels))) if len(leaf) else np.zeros(1)
-        return bool(swings.max() > SWINGS_PER_NODE * count)
+        chosen = Strips.joined([p[is_chosen[p.rows] & (cells.power[p.columns] == 0)] for p in parts])
+        if not len(chosen.rows):
+            return False
+        node, _, column = self._columns(density, [chosen])
+        change = _constant_response(assembler, density.expression, node).reshape(-1, count)[column]
+        swings = inflections(chosen.entries * change / polynomials.gauss(count)[1])
+        leaf = np.unique(chosen.rows * len(cells) + cells.first[chosen.columns], return_inverse=True)[1]
+        return bool(np.bincount(leaf, swings).max() > SWINGS_PER_NODE * count)
 
-    def _near(self, place: int, parts: Sequence[Strips]) -> tuple[Matrix, Node]:
-        plan = self._plan
-        used, index = distinct(np.concatenate([part.columns for part in parts]), len(plan.survey.tree.cells))
-        rows = np.concatenate([part.rows for part in parts])
-        density = plan.densities[place]
-        columns, column = density.columns(
-            PanelPairs(rows, index, SharedRule(plan.survey.tree.cells[used], plan.count))
-        )
-        node, strips = density.at_nodes(columns), _renumbered(parts, column)
-        scales = plan.line.assembler.kernel_scales
-        scales.oscillates = scales.oscillates or self._oscillates(
-            strips, [p.columns for p in parts], density.expression, node
-        )
-        return assembled(strips, self._rows, len(columns), 0), node
+    def _near(self, density: Density, parts: Sequence[Strips]) -> list[tuple[Matrix, Node]]:
+        """The panels that most rows use make a dense matrix, and their parts a sparse one."""
+        cells, terms = len(self._plan.survey.tree.cells), []
+        uses = np.sum([np.bincount(part.columns, minlength=cells) for part in parts], axis=0)
+        is_common = (uses >= _DENSE * self._rows) & (not density.has_groups)
+        for is_wanted in (own for own in (is_common, ~is_common) if uses[own].any()):
+            side = [part[is_wanted[part.columns]] for part in parts]
+            node, count, column = self._columns(density, side)
+            terms.append((assembled(_renumbered(side, column), self._rows, count, 0), node))
+        return terms
+
+    def _columns(self, density: Density, parts: Sequence[Strips]) -> tuple[Node, int, Indices]:
+        """The density on the columns that these use, their number, and which of them each strip has."""
+        cells, rows = self._plan.survey.tree.cells, np.concatenate([part.rows for part in parts])
+        used, index = distinct(np.concatenate([part.columns for part in parts]), len(cells))
+        columns, column = density.columns(PanelPairs(rows, index, SharedRule(cells[used], self._plan.count)))
+        return density.at_nodes(columns), len(columns), column
 
     def _far(self, parts: Sequence[Strips]) -> tuple[Cells, Matrix]:
         cells = self._plan.survey.tree.cells

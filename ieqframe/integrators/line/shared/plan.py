@@ -12,12 +12,14 @@ from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import linear
 from ieqframe.integrators.line.breakpoints import knots_of
-from ieqframe.integrators.line.shared.integrand import Density, Sample, Shares, StagedKernel
+from ieqframe.integrators.line.shared.integrand import Density, Sample, StagedKernel
 from ieqframe.integrators.line.shared.layout import parted
 from ieqframe.integrators.line.shared.obstacles import Obstacles
 from ieqframe.integrators.line.shared.pairs import Line, PanelPairs
 from ieqframe.integrators.line.shared.separation import Term, is_nested, separated, unshifted
 from ieqframe.integrators.line.shared.survey import FEWEST_TO_CLUSTER, PanelSurvey, surveyed
+from ieqframe.integrators.line.shares import Shares
+from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.gauges import Kind, gauges
 from ieqframe.symbolic.integrals import Integral
@@ -57,6 +59,10 @@ class SharingPlan:
         moves = any(unknowns_in(sympy.Tuple(*own.arguments)) for own in find(self.integral, Stored))
         return is_plain and not (moves or self.line.assembler.is_traced)
 
+    @property
+    def is_short_ranged(self) -> bool:
+        return _may_decay(self.terms, *self.integral.variables)
+
     def samples(self, pairs: PanelPairs, shares: Shares) -> list[Sample]:
         parts = zip(self.terms, self.kernels, self.densities, strict=True)
         return [Sample(self.line, *part, pairs, shares) for part in parts]
@@ -68,7 +74,8 @@ class SharingPlan:
 
 def planned(assembler: Assembler, given: Integral, frame: Frame) -> SharingPlan | None:
     count, points = _sizes(assembler, given)
-    if assembler.space.is_precise or frame.size * points < WORTH_SHARING:
+    is_inner = Shares.of(given, frame) is not None
+    if assembler.space.is_precise or (frame.size * points < WORTH_SHARING and not is_inner):
         return None
     integral = unshifted(given)
     (variable,) = integral.variables
@@ -86,8 +93,7 @@ def planned(assembler: Assembler, given: Integral, frame: Frame) -> SharingPlan 
     obstacles = Obstacles(np.minimum(first, second), np.maximum(first, second))
     # A density that differs from row to row gains only where its kernel lets far panels be dropped.
     is_paired = not all(own.is_shared or is_nested(own.expression, line.own) for own in densities)
-    kinds = ({gauge.kind for gauge in gauges(term.kernel, variable).found} for term in terms)
-    if is_paired and not (points >= count * FEWEST_TO_CLUSTER and all(Kind.DECAY in own for own in kinds)):
+    if is_paired and not (points >= count * FEWEST_TO_CLUSTER and _may_decay(terms, variable)):
         return None
     survey = surveyed(line, integral, terms, obstacles)
     if survey is None or (is_paired and not survey.tree.has_clusters):
@@ -101,6 +107,12 @@ def planned(assembler: Assembler, given: Integral, frame: Frame) -> SharingPlan 
     scales.narrowest = min(scales.narrowest, obstacles.narrowest if reads_function else np.inf)
     kernels, sign = [StagedKernel(line, term.kernel) for term in terms], np.where(second < first, -1.0, 1.0)
     return SharingPlan(integral, count, line, terms, kernels, densities, survey, sign, reads_function)
+
+
+def _may_decay(terms: tuple[Term, ...], variable: Variable) -> bool:
+    """Whether each kernel has an exponential or its like."""
+    found = (gauges(term.kernel, variable).found for term in terms)
+    return all(any(gauge.kind is Kind.DECAY and not gauge.is_weak for gauge in own) for own in found)
 
 
 def _is_grainy(survey: PanelSurvey, tolerance: float) -> bool:

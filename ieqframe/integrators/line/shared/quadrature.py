@@ -15,18 +15,22 @@ from ieqframe.graph.nodes import Quadrature, selection
 from ieqframe.integrators.line.blocks import by_rows, known
 from ieqframe.integrators.line.rows import Pieces
 from ieqframe.integrators.line.shared.clusters import Clusters, JudgedClusters
-from ieqframe.integrators.line.shared.integrand import Sample, Shares
+from ieqframe.integrators.line.shared.integrand import Sample
 from ieqframe.integrators.line.shared.matrices import KernelMatrices
 from ieqframe.integrators.line.shared.pairs import PanelPairs, distinct
 from ieqframe.integrators.line.shared.plan import SharingPlan
 from ieqframe.integrators.line.shared.sampling import Judged, by_panel, judged, rounding
 from ieqframe.integrators.line.shared.tree import SharedRule
+from ieqframe.integrators.line.shares import Shares
 
 _DEEPEST = 10
 """Splits of a panel. What needs more is too local for rows to share."""
 
 _PIECE_DEPTH, _PIECE_NODES = 2, 16
 """A point that serves one row is dear. A cut leaf of high order is split first, and then takes fewer."""
+
+_FEW = 2000
+"""So few pairs cost less than the round that samples them, and are split twice."""
 
 _GROWTH = 10
 """Splitting that multiplies the pairs by more is probably chasing noise."""
@@ -35,7 +39,7 @@ _NOISE_DEPTH = 3
 """An error that is still slight and flat after so many splits may be rounding noise."""
 
 _SMALLEST_CLUSTER = 4
-"""Panels. A smaller one would save less than it costs to try."""
+"""Panels. A smaller one would save less than it costs to try, unless it can be dropped."""
 
 _NEGLIGIBLE = 1e-17
 """A cluster that holds less of its row cannot change the last digit."""
@@ -53,11 +57,12 @@ class SharedQuadrature:
         self._assembler: Assembler = plan.line.assembler
         self._frame: Frame = plan.line.frame
         self._tolerance = max(self._assembler.tolerance, 4e-15)
-        size, given = self._frame.size, self._frame.nodes.get((Shares, plan.integral))
+        size, given = self._frame.size, Shares.of(plan.integral, self._frame)
         self._is_outermost = given is None
-        self._shares = given or Shares(np.arange(size), np.ones(size), np.zeros(size), 1.0)
+        self._shares = given or Shares.outermost(size)
         self._matrices = KernelMatrices(plan)
         self._clusters = Clusters(plan) if plan.survey.tree.has_clusters else None
+        self._smallest_cluster = 2 if plan.is_short_ranged else _SMALLEST_CLUSTER
         self._piece_depth = _PIECE_DEPTH * (plan.count > _PIECE_NODES + 4)
         self._settled, self._rounding = np.zeros(size), np.zeros(size)
         self._left: list[tuple[Indices, Indices]] = []
@@ -74,7 +79,10 @@ class SharedQuadrature:
         while len(rows):
             if (budget := budget - len(rows)) < 0:
                 raise Unshareable
-            rows, cells = self._cleared(*self._tree.split(*self._round(rows, cells)))
+            rows, cells = self._tree.split(*self._round(rows, cells))
+            if len(rows) < _FEW and not (self._plan.is_nested or self._clusters):
+                rows, cells = self._tree.split(rows, cells)
+            rows, cells = self._cleared(rows, cells)
         self._hand_over(self._settled)
         errors = np.nan_to_num(self._rounding, posinf=0.0)
         integral = known(self._matrices.sums, errors if self._assembler.is_traced else None)
@@ -93,7 +101,7 @@ class SharedQuadrature:
             rows, cells = rows[is_reached], cells[is_reached]
             ends, span = (tree.lower[cells], tree.upper[cells]), (tree.cells.last - tree.cells.first)[cells]
             is_cut = obstacles.is_cut(rows, *ends) | tree.cells.is_barred[cells]
-            is_wide = obstacles.is_too_wide(rows, *ends) | ((span > 0) & (span < _SMALLEST_CLUSTER - 1))
+            is_wide = obstacles.is_too_wide(rows, *ends) | ((span > 0) & (span + 1 < self._smallest_cluster))
             depth = tree.cells.depth[cells]
             is_short = (depth >= self._piece_depth) | tree.cells.is_barred[cells]
             is_left = (span == 0) & ((is_cut & is_short) | (is_wide & (depth >= _DEEPEST)))
@@ -168,13 +176,9 @@ class SharedQuadrature:
 
     def _scale(self, total: Array) -> Array:
         """What each row's errors are relative to."""
-        shares = self._shares
-        weighted = np.bincount(shares.owner, shares.weight * total, len(shares.totals))
-        np.fmax(shares.totals, np.where(weighted < np.inf, weighted, 0.0), out=shares.totals)
+        floor = self._shares.floor(total)
         if self._is_outermost:
             floor = 1e-6 * self._frame.largest_of_siblings(total) + 1e-40 * total.max()
-        else:
-            floor = (shares.fraction * shares.totals)[shares.owner] / shares.weight
         return np.asarray(np.fmax(total, floor) + 1e-270)
 
     def _by_row(self, pairs: PanelPairs, values: Array) -> Array:
@@ -197,7 +201,9 @@ class SharedQuadrature:
         begins = np.append(True, (np.diff(rows) != 0) | (lower[1:] != upper[:-1]))
         rows = rows[begins]
         count = _PIECE_NODES if self._piece_depth and self._tree.cells.depth[cells].all() else plan.count
-        pieces = Pieces(lower[begins], upper[np.roll(begins, -1)], self._scale(total)[rows])
+        pieces = Pieces(
+            lower[begins], upper[np.roll(begins, -1)], self._scale(total)[rows], self._shares[rows]
+        )
         node = by_rows(self._assembler, plan.integral, self._frame.taken(rows), count, pieces)
         node = affine(node, self._assembler.source) if plan.is_affine else node
         self._pieces.append((sparse.csr_array(selection(rows, size).T), node))

@@ -11,7 +11,7 @@ from ieqframe.integrators.line.blocks import blocks
 from ieqframe.integrators.line.shared.integrand import Sample
 from ieqframe.integrators.line.shared.pairs import PanelPairs, by_columns, distinct, spot_checked
 from ieqframe.integrators.line.shared.tree import SharedRule
-from ieqframe.integrators.torus.threads import Result, mapped
+from ieqframe.threads import Result, mapped
 
 _BLOCK = 60_000
 """Points at a time. The temporaries stay in cache, and each operation outlasts a change of thread."""

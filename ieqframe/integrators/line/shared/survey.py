@@ -38,6 +38,9 @@ _MOST_RADIANS, _RADIANS_PER_LEAF = 4000.0, 100.0
 _SHARP = 1e-2
 """A feature this much narrower than its distance from zero may move by its own width in one step."""
 
+_TYPICAL = np.arange(1, 6) * (np.sqrt(5) - 1) / 2 % 1
+"""Fractions of the list of rows, which follow no pattern that the rows may have."""
+
 _BYTES_PER_PAIR = 120
 
 
@@ -68,7 +71,7 @@ def surveyed(
     is_fast = radians > max(_MOST_RADIANS, _RADIANS_PER_LEAF * points.edges.size)
     if lower == upper or not points.is_complete or is_fast:
         return None
-    edges, cells = leaves(points, lambda *at: _in_typical_row(line, obstacles, fixed.expression, *at))
+    edges, cells = leaves(points, lambda *at: _in_typical_rows(line, obstacles, fixed.expression, *at))
     if cells.is_barred.all():
         return None
 
@@ -95,17 +98,18 @@ def surveyed(
     return PanelSurvey(tree, obstacles, rows, start)
 
 
-def _in_typical_row(
+def _in_typical_rows(
     line: Line, limits: Obstacles, expression: Expr, anchors: Array, distances: Array
 ) -> Array:
-    """That is one of those with the longest range, and neither the first nor the middle one."""
+    """In a few of those with the longest range. The first axis is theirs."""
     assembler, lengths = line.assembler, limits.upper - limits.lower
     longest = np.flatnonzero(lengths >= np.nanmax(lengths))
-    rows, before = np.full(len(anchors), longest[int(0.382 * len(longest))]), len(assembler.inexact)
-    frame = line.crossed(line.frame, rows, np.arange(len(anchors)), anchors, distances)
+    rows, before = longest[(_TYPICAL * len(longest)).astype(int)], len(assembler.inexact)
+    index = np.tile(np.arange(len(anchors)), len(rows))
+    frame = line.crossed(line.frame, np.repeat(rows, len(anchors)), index, anchors, distances)
     values = assembler.value(expression, frame)
     del assembler.inexact[before:]  # inner integrals need not be accurate this close
-    return values.reshape(distances.shape)
+    return values.reshape(len(rows), *distances.shape)
 
 
 @lru_cache(maxsize=1024)

@@ -13,10 +13,10 @@ from ieqframe.integrators.torus.convolution import waves
 from ieqframe.integrators.torus.convolution.tiling import Tile, Tiling
 from ieqframe.integrators.torus.convolution.transforms import steps, sweep
 from ieqframe.integrators.torus.convolution.waves import Positions
-from ieqframe.integrators.torus.threads import serial_blas
 from ieqframe.manifolds.torus.lattice import DualLattice, Symmetry
 from ieqframe.manifolds.torus.partition import Partition, count_classes, memory_of, partition
 from ieqframe.resources import require_memory
+from ieqframe.threads import serial_blas
 
 Visit = Callable[[Tile, list[Array]], Array]
 

@@ -13,8 +13,8 @@ from scipy import sparse
 from ieqframe.arrays import Array, Matrix
 from ieqframe.integrators.torus.convolution.tiling import Subtree, Tile
 from ieqframe.integrators.torus.convolution.waves import Positions
-from ieqframe.integrators.torus.threads import mapped
 from ieqframe.manifolds.torus.partition import Partition
+from ieqframe.threads import mapped
 
 
 class AxisStep:

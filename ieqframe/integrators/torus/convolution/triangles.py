@@ -9,9 +9,9 @@ from scipy import sparse
 from ieqframe.arrays import Array, Matrix
 from ieqframe.integrators.torus.convolution.layout import Layout
 from ieqframe.integrators.torus.pairs import Pairs
-from ieqframe.integrators.torus.threads import mapped
 from ieqframe.manifolds.torus.lattice import Symmetry
 from ieqframe.manifolds.torus.partition import Partition, count_classes, partition
+from ieqframe.threads import mapped
 
 _MOST_NUMBERS = 1e8
 

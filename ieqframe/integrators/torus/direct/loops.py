@@ -9,10 +9,10 @@ import numpy as np
 from ieqframe.arrays import Array
 from ieqframe.codegen.numpy_backend import Compiled
 from ieqframe.integrators.torus.pairs import Batch, Pairs
-from ieqframe.integrators.torus.threads import mapped
 from ieqframe.resources import threads
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.rewriting import is_complex
+from ieqframe.threads import mapped
 
 
 @dataclass(frozen=True)

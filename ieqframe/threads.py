@@ -37,6 +37,15 @@ def serial_blas() -> Any:
     return _libraries().limit(limits=1, user_api="blas")
 
 
+def serial_scipy() -> Any:
+    """For work that alternates between SciPy's BLAS and NumPy's, whose idle threads would compete."""
+    from threadpoolctl import ThreadpoolController
+
+    loaded = ThreadpoolController()
+    paths = [library.filepath for library in loaded.lib_controllers]
+    return loaded.select(filepath=[path for path in paths if "scipy.libs" in path]).limit(limits=1)
+
+
 @cache
 def _libraries() -> Any:
     from threadpoolctl import ThreadpoolController
