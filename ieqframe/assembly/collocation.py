@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ieqframe.arrays import Array
 from ieqframe.assembly.block import Block
 from ieqframe.assembly.lowering import Lowering
@@ -32,15 +34,16 @@ def fixed_point_form(lowering: Lowering, block: Block) -> tuple[Expr, Expr]:
     return residual, left if residual == left - right else residual
 
 
-def collocate(lowering: Lowering, block: Block, expression: Expr) -> Node:
-    """An expression in an equation's variables, with one value for each row of that equation."""
+def collocate(lowering: Lowering, block: Block, expression: Expr, stride: int = 1) -> Node:
+    """An expression in an equation's variables, at its rows; on a product, at every `stride` of them."""
     if _is_left_to_integrator(block):
         return lowering.integrator(block.points[0][0].domain).restrict(expression, block.points[0])
     # Equations at the same points share a frame, and with it their common integrals.
     covered = tuple(lowering.space.structure.corners.covered(block, point) for point in block.points)
-    key = (block.points, block.side, id(block.equation.rows), covered)
+    key = (block.points, block.side, id(block.equation.rows), covered, stride)
     if key not in lowering.point.nodes:
-        lowering.point.nodes[key] = _frame(lowering.space, block) if block.points else lowering.point
+        frame = _frame(lowering.space, block) if block.points else lowering.point
+        lowering.point.nodes[key] = frame.taken(np.arange(0, frame.size, stride)) if stride > 1 else frame
     return lowering.node(expression, lowering.point.nodes[key])
 
 

@@ -231,7 +231,8 @@ def _pulled_through(cotangent: Matrix, matrix: Matrix) -> Matrix:
     """Dense arithmetic is so much faster that it pays for many times the operations."""
     (rows, inner), columns = cotangent.shape, matrix.shape[1]
     sparse_operations = cotangent.size * matrix.size / max(inner, 1)  # `size` counts the stored entries
-    if rows * inner * columns / 40 + 2 * inner * (rows + columns) < sparse_operations:
+    gain = 10 if np.iscomplexobj(cotangent) else 40
+    if rows * inner * columns / gain + 2 * inner * (rows + columns) < sparse_operations:
         return dense(cotangent) @ dense(matrix)
     pulled = cotangent @ matrix
     return pulled.tocsr() if sparse.issparse(pulled) else pulled

@@ -82,7 +82,9 @@ def test_every_registered_model_passes(check, name):
     assert not check(name)
     assert check.by_name["jacobian"]["status"] == "passed"
     on_torus = "manifold Torus" in {entry["subject"] for entry in check.report["checks"]}
-    assert check.by_name["fast_path"]["status"] == ("passed" if on_torus else "skipped")
+    # The few frequencies of quark-thermal are summed by pairs, which is what a fast path is held to.
+    has_fast_path = on_torus and name != "quark-thermal"
+    assert check.by_name["fast_path"]["status"] == ("passed" if has_fast_path else "skipped")
 
 
 def test_a_huge_torus_is_checked_in_a_smaller_box():

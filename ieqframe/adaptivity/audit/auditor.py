@@ -23,6 +23,9 @@ from ieqframe.methods.response import direction
 _CONTRAST = 30.0
 """A residual that is so much larger than those between the same panel's nodes shows what they miss."""
 
+_STRIDE = 3
+"""Along a line rounding changes little from node to node, so on a product only every third is examined."""
+
 _TWINS = 1 + np.array([0.0, 0.00137, -0.00089, 0.00211])
 """Distances in these ratios see the same layer, but other rounding errors."""
 
@@ -98,7 +101,9 @@ class _Auditor:
         is_large = bool(grids) and self.space.size > limits.AUDIT_SIZE
         if is_large and not (self._scales.is_transformed and self._spans_decades()):
             return
-        residual = self._evaluated(collocate(self.lowering, block, block.residual))
+        is_mixed = len(grids) > 1 and any(grid.is_adaptive for grid in grids)
+        stride = _STRIDE if is_mixed and not self._scales.is_transformed else 1
+        residual = self._evaluated(collocate(self.lowering, block, block.residual, stride))
         sizes = np.maximum(residual.sizes, np.median(residual.sizes))
         self._record_rounding(residual.rounding, sizes, is_condition=not grids)
         # The solve may have rounded otherwise, which then shows in the residual.
@@ -106,9 +111,9 @@ class _Auditor:
         errors = relative(np.maximum(residual.rounding, left), residual.sizes)
         for unknown in {read.function for read in block.local_reads if grids}:
             sizes, noise = np.abs(self.space.values(unknown, self._change)).ravel(), self.findings.noise
-            if len(sizes) == len(errors):
-                part = self.space.slices[unknown]
-                noise[part] = np.maximum(noise[part], np.tile(errors * sizes, 1 + unknown.complex))
+            if len(sizes[::stride]) == len(errors):
+                part, own = self.space.slices[unknown], np.repeat(errors, stride)[: len(sizes)] * sizes
+                noise[part] = np.maximum(noise[part], np.tile(own, 1 + unknown.complex))
 
     def _spans_decades(self) -> bool:
         """Whether the rounding of an unknown's largest values could exceed the tolerance of its smallest."""

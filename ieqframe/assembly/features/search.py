@@ -32,6 +32,9 @@ _ABRUPT = 3.0
 _NEAR_TOP = 0.5
 """A part whose logarithm stays further below its neighbours' lies on the flank of something else."""
 
+_SHARP = 1e-2
+"""Of a feature's distance from zero."""
+
 _SHORT = 6.0
 """A window that is so much shorter than its surroundings may fall between their nodes."""
 
@@ -53,6 +56,11 @@ class Features:
 
     def __getitem__(self, index: Array) -> "Features":
         return Features(self.row[index], self.place[index], self.width[index], self.is_complete)
+
+    @property
+    def are_sharp(self) -> bool:
+        """Whether any, if the unknowns place it, may move by its own width in one step."""
+        return bool(np.any(self.width < _SHARP * np.abs(self.place)))
 
     def repeated(self, codes: Indices) -> "Features":
         """For other rows, each of which is like the row that its code names."""

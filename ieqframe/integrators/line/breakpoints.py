@@ -29,9 +29,6 @@ _SAME = 1e-14
 _TOUCHING = 1e-4
 """Of a panel's width. No node of a grid lies so near an edge."""
 
-_SHARP = 1e-2
-"""A feature this much narrower than its distance from zero may move by its own width in one step."""
-
 
 @dataclass(frozen=True)
 class Breakpoints:
@@ -154,7 +151,7 @@ def _hidden(
             found = _in_each_row(assembler, gauge, variable, frame, edges)
             scales.narrowest = found.width.min(initial=scales.narrowest)
         if unknowns_in(gauge.argument):
-            scales.moves |= bool(np.any(found.width < _SHARP * np.abs(found.place)))
+            scales.moves |= found.are_sharp
         parts.append(found)
     return Features.joined(parts), scales
 

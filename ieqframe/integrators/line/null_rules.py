@@ -15,6 +15,19 @@ NULL_RULES = 6
 GAUSSIAN_REACH = 6
 
 
+def extrapolated(sizes: Array, reach: Array | int) -> tuple[Array, Array, Array]:
+    """From the sizes of the null rules, one line each: the error, the rate of decay, and the last size."""
+    third, second, last = np.maximum(sizes[0::2], sizes[1::2]) + 1e-300
+    decay = np.maximum(last / second, second / third)
+    slow = np.maximum(last, np.minimum(decay, 1) * second)
+    return 4 * np.where(decay < 0.5, last * (2 * decay) ** reach, slow), decay, last
+
+
+def is_slight(error: Array, magnitude: Array, decay: Array) -> Mask:
+    """Whether a series has levelled off far below the integrand, as it does at rounding noise."""
+    return np.asarray((error < 1e-6 * magnitude) & (decay > 0.5))
+
+
 @dataclass(frozen=True)
 class PanelErrors:
     """For each panel: ∫|f|, the error, how fast the series decays, and the end (±1 or 0) at fault."""
@@ -33,11 +46,7 @@ class PanelErrors:
 
         `reach`: for how many more pairs of coefficients the rule is good; 1 if it only interpolates.
         """
-        size = np.abs(tail)
-        third, second, last = (np.maximum(size[:, i], size[:, i + 1]) + 1e-300 for i in (0, 2, 4))
-        decay = np.maximum(last / second, second / third)
-        slow = np.maximum(last, np.minimum(decay, 1) * second)
-        error = 4 * np.where(decay < 0.5, last * (2 * decay) ** reach, slow)
+        error, decay, last = extrapolated(np.abs(tail).T, reach)
 
         # A probe that disagrees has seen a peak or a step that lies beyond the outermost node.
         misfit = np.where(np.isfinite(misfit) & (misfit > last[:, None]), misfit, 0.0)

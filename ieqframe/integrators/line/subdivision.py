@@ -9,7 +9,7 @@ from ieqframe import limits
 from ieqframe.arrays import EPSILON, Array, Mask
 from ieqframe.graph.base import Constant, Node
 from ieqframe.integrators.line.integrand import Integrand
-from ieqframe.integrators.line.null_rules import PanelErrors
+from ieqframe.integrators.line.null_rules import PanelErrors, is_slight
 from ieqframe.integrators.line.panels import Panels, split
 from ieqframe.integrators.line.rules import Rule
 from ieqframe.symbolic.expression import find
@@ -124,8 +124,8 @@ class Subdivision:
         count = self._by_row(panels, bad)
         self._doublings = (self._doublings + 1) * ((count >= 1.5 * self._failures) & (self._failures > 0))
         self._failures = count
-        is_slight = (judged.error < 1e-6 * judged.magnitude) & (judged.decay > 0.5)
-        return np.asarray(bad & ~((self._doublings[panels.row] >= 2) & is_slight))
+        is_flat = is_slight(judged.error, judged.magnitude, judged.decay)
+        return np.asarray(bad & ~((self._doublings[panels.row] >= 2) & is_flat))
 
     def _give_up(self, panels: Panels, errors: Array) -> None:
         if len(panels):

@@ -45,7 +45,7 @@ def product_with(operator: Operator) -> Map:
     return product
 
 
-def sparse_inverse(matrix: Matrix) -> Map:
+def factorised(matrix: Matrix) -> Map:
     from scipy.sparse.linalg import splu
 
     try:
@@ -61,7 +61,7 @@ def shifted_inverse(pencil: Pencil, shift: float) -> Map:
 
     a, b = pencil.a, pencil.b
     if a.is_local and (b.is_local or not shift):
-        return sparse_inverse(a.local - shift * b.local)
+        return factorised(a.local - shift * b.local)
     if pencil.size <= limits.EIGEN_MATRIX_SIZE * (4 if a.has_cheap_matrix and b.has_cheap_matrix else 1):
         left, right = matrices(pencil)
         *factors, failed = get_lapack_funcs("getrf", (left,))(left - shift * right)
@@ -76,7 +76,7 @@ def shifted_inverse(pencil: Pencil, shift: float) -> Map:
     local = local + sparse.diags_array(np.where(sizes > 0, 0, sizes[sizes > 0].min(initial=sizes.max() or 1)))
     preconditioner = None
     with suppress(np.linalg.LinAlgError):
-        preconditioner = LinearOperator(shape, sparse_inverse(local), dtype=kind)
+        preconditioner = LinearOperator(shape, factorised(local), dtype=kind)
 
     def inverse(right: Array) -> Array:
         x, failed = gmres(shifted, right, rtol=1e-13, restart=200, maxiter=2, M=preconditioner)

@@ -15,10 +15,10 @@ from ieqframe.errors import ConvergenceError
 from ieqframe.methods.eigen.arnoldi import (
     Map,
     dominant,
+    factorised,
     matrices,
     product_with,
     shifted_inverse,
-    sparse_inverse,
 )
 from ieqframe.methods.eigen.pencil import Form, Pencil
 from ieqframe.solvers.factors import equilibrate, require_regular
@@ -127,7 +127,7 @@ def _largest(search: _Search) -> Eigenpairs:
         probe, product = np.cos(np.arange(pencil.size) ** 2.0), product_with(pencil.a)
         if np.allclose(product(probe)[is_condition], (right @ probe)[is_condition], 1e-9, 1e-13):
             with suppress(np.linalg.LinAlgError):
-                inverse = sparse_inverse(right)
+                inverse = factorised(right)
                 values, vectors = dominant(
                     lambda x: inverse(product(x) * ~is_condition), pencil, search.count, search.earlier
                 )

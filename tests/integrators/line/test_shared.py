@@ -120,6 +120,7 @@ def test_it_agrees_with_the_quadrature_by_rows(kernel, a, weight, density, limit
         lambda u, v, p, z, q, w: u(q, w) * v(q, w) / (0.1 + (p - q) ** 2 + (z - w) ** 2),
         lambda u, v, p, z, q, w: u(q, w) * ie.integral(cos(p * q * C + z * w), C, -1, 1),
         lambda u, v, p, z, q, w: (p * w * u(q, 0) + z * w**2 * v(q, 1)) * exp(p * q * w),
+        lambda u, v, p, z, q, w: u(q, w) * (p + q * w + 3) * (z + w / (p + q * w + 3)),
         lambda u, v, p, z, q, w: Abs(p - q) * Abs(z - w) * u(q, w),
     ],
 )

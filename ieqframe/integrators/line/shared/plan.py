@@ -16,7 +16,7 @@ from ieqframe.integrators.line.shared.integrand import Density, Sample, StagedKe
 from ieqframe.integrators.line.shared.layout import parted
 from ieqframe.integrators.line.shared.obstacles import Obstacles
 from ieqframe.integrators.line.shared.pairs import Line, PanelPairs
-from ieqframe.integrators.line.shared.separation import Term, is_nested, separated, unshifted
+from ieqframe.integrators.line.shared.separation import Term, cancelled, is_nested, separated, unshifted
 from ieqframe.integrators.line.shared.survey import FEWEST_TO_CLUSTER, PanelSurvey, surveyed
 from ieqframe.integrators.line.shares import Shares
 from ieqframe.symbolic.domain import Variable
@@ -35,9 +35,10 @@ _NODES, _LOOSE = (20, 16), 1e-9
 
 @dataclass(frozen=True)
 class SharingPlan:
-    """There is one kernel and one density for each term. Panels have `count` nodes."""
+    """Each term has a kernel and a density. Panels have `count` nodes. An inner integral has `shares`."""
 
     integral: Integral
+    shares: Shares | None
     count: int
     line: Line
     terms: tuple[Term, ...]
@@ -74,10 +75,10 @@ class SharingPlan:
 
 def planned(assembler: Assembler, given: Integral, frame: Frame) -> SharingPlan | None:
     count, points = _sizes(assembler, given)
-    is_inner = Shares.of(given, frame) is not None
-    if assembler.space.is_precise or (frame.size * points < WORTH_SHARING and not is_inner):
+    shares = Shares.of(given, frame)
+    if assembler.space.is_precise or (frame.size * points < WORTH_SHARING and shares is None):
         return None
-    integral = unshifted(given)
+    integral = unshifted(plain := cancelled(given))
     (variable,) = integral.variables
     found, (fixed, moving) = landmarks(integral.body, variable), parted(integral)
     first, second = (assembler.value(limit, frame) for limit in integral.limits)
@@ -98,7 +99,7 @@ def planned(assembler: Assembler, given: Integral, frame: Frame) -> SharingPlan 
     survey = surveyed(line, integral, terms, obstacles)
     if survey is None or (is_paired and not survey.tree.has_clusters):
         return None
-    if integral != given and _is_grainy(survey, assembler.tolerance):
+    if integral != plain and _is_grainy(survey, assembler.tolerance):
         return None
     reads_function, scales = (
         any(isinstance(read[0], Unknown) for read in found.reads),
@@ -106,7 +107,7 @@ def planned(assembler: Assembler, given: Integral, frame: Frame) -> SharingPlan 
     )
     scales.narrowest = min(scales.narrowest, obstacles.narrowest if reads_function else np.inf)
     kernels, sign = [StagedKernel(line, term.kernel) for term in terms], np.where(second < first, -1.0, 1.0)
-    return SharingPlan(integral, count, line, terms, kernels, densities, survey, sign, reads_function)
+    return SharingPlan(integral, shares, count, line, terms, kernels, densities, survey, sign, reads_function)
 
 
 def _may_decay(terms: tuple[Term, ...], variable: Variable) -> bool:

@@ -57,7 +57,7 @@ class SharedQuadrature:
         self._assembler: Assembler = plan.line.assembler
         self._frame: Frame = plan.line.frame
         self._tolerance = max(self._assembler.tolerance, 4e-15)
-        size, given = self._frame.size, Shares.of(plan.integral, self._frame)
+        size, given = self._frame.size, plan.shares
         self._is_outermost = given is None
         self._shares = given or Shares.outermost(size)
         self._matrices = KernelMatrices(plan)

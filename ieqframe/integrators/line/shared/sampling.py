@@ -8,6 +8,7 @@ import numpy as np
 from ieqframe.arrays import EPSILON, Array, Indices, Mask
 from ieqframe.graph.nodes import product
 from ieqframe.integrators.line.blocks import blocks
+from ieqframe.integrators.line.null_rules import GAUSSIAN_REACH, NULL_RULES, extrapolated, is_slight
 from ieqframe.integrators.line.shared.integrand import Sample
 from ieqframe.integrators.line.shared.pairs import PanelPairs, by_columns, distinct, spot_checked
 from ieqframe.integrators.line.shared.tree import SharedRule
@@ -88,12 +89,7 @@ def _errors(functionals: Array, smooth: Array) -> list[Array]:
     """By null rules, whose decay is extrapolated, and by the probes."""
     results = product(functionals, smooth)
     magnitude, sizes = functionals[0] @ np.abs(smooth), np.abs(results[1:])
-    third, second, last = np.maximum(sizes[0:6:2], sizes[1:6:2]) + 1e-300
-    decay = np.maximum(last / second, second / third)
-    rate = 4 * decay * decay
-    error = 4 * np.where(
-        decay < 0.5, last * (rate * rate * rate), np.maximum(last, np.minimum(decay, 1) * second)
-    )
-    for misfit, weight in zip(sizes[6:], functionals[0, [1, -2]], strict=True):
+    error, decay, last = extrapolated(sizes[:NULL_RULES], GAUSSIAN_REACH)
+    for misfit, weight in zip(sizes[NULL_RULES:], functionals[0, [1, -2]], strict=True):
         error += (weight * misfit) * (weight * misfit > last)
-    return [results[0].copy(), magnitude, error, (error < 1e-6 * magnitude) & (decay > 0.5)]
+    return [results[0].copy(), magnitude, error, is_slight(error, magnitude, decay)]

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import permutations
 
 import sympy
 
 from ieqframe.symbolic.domain import Variable, fresh
-from ieqframe.symbolic.expression import Expr, find
+from ieqframe.symbolic.expression import Expr, find, transform
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import Integral, variables_of
 from ieqframe.symbolic.landmarks import landmarks
@@ -52,6 +53,21 @@ def unshifted(integral: Integral) -> Integral:
     body = integral.body.xreplace({variable: sign * (new - offset)})
     limits = [sign * limit + (0 if limit.is_infinite else offset) for limit in integral.limits]
     return Integral(body, sympy.Tuple(new), sympy.Tuple(*limits[::sign]))
+
+
+@lru_cache(maxsize=1024)
+def cancelled(integral: Integral) -> Integral:
+    """With k²·(a + b/k²) as k²·a + b, as a projector under a propagator has it. The pole would be sought."""
+
+    def rule(part: Expr) -> Expr:
+        sums = [factor for factor in part.args if factor.is_Add] if part.is_Mul else []
+        for factor, total in permutations(sums, 2):
+            if any(1 / factor in sympy.Mul.make_args(term) for term in total.args):
+                rest = sympy.Mul(*(own for own in part.args if own not in (factor, total)))
+                return rest * sympy.Add(*(factor * term for term in total.args))
+        return part
+
+    return type(integral)(transform(integral.body, rule), *integral.args[1:])
 
 
 def is_nested(density: Expr, own: frozenset[Variable]) -> bool:

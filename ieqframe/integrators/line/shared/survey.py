@@ -35,9 +35,6 @@ FEWEST_TO_CLUSTER = 16
 _MOST_RADIANS, _RADIANS_PER_LEAF = 4000.0, 100.0
 """Beyond both, Filon's rule for each row is cheaper than panels that follow the waves."""
 
-_SHARP = 1e-2
-"""A feature this much narrower than its distance from zero may move by its own width in one step."""
-
 _TYPICAL = np.arange(1, 6) * (np.sqrt(5) - 1) / 2 % 1
 """Fractions of the list of rows, which follow no pattern that the rows may have."""
 
@@ -93,7 +90,7 @@ def surveyed(
     if not survey.is_complete:
         note_unsearched(assembler.notes, variable)
     placed = (part for gauge, part in zip(own, parts, strict=True) if unknowns_in(gauge.argument))
-    moves = any(np.any(part.width < _SHARP * np.abs(part.place)) for part in placed)
+    moves = any(part.are_sharp for part in placed)
     assembler.kernel_scales.moves |= moves or points.scales.moves
     return PanelSurvey(tree, obstacles, rows, start)
 
