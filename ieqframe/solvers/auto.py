@@ -101,7 +101,7 @@ def _methods(task: Task) -> tuple[Solver, ...]:
     krylov = NewtonKrylov(max_iterations=40, linear_tolerance=0.01)
     if problem.size <= limits.DENSE_JACOBIAN_SIZE and problem.matrix_cost <= krylov.max_products:
         if problem.is_linear:
-            anderson = Anderson(max_iterations=min(products_per_matrix(problem), 80), patience=8)
+            anderson = Anderson(max_iterations=products_per_matrix(problem) // 2, patience=8)
         return anderson, *dense, *_homotopies(task, Newton())
     # A linear problem takes one matrix, which is worth any wait.
     is_worth_one = problem.is_linear and problem.matrix_cost < problem.size

@@ -73,18 +73,14 @@ class KernelMatrices:
             self.sums = self.sums + np.bincount(rows, values.real, self._rows)
             if np.iscomplexobj(values):
                 self.sums = self.sums + 1j * np.bincount(rows, values.imag, self._rows)
-        elif len(kept := np.flatnonzero(is_kept)):
-            rows, weights = pairs.rows[kept], pairs.rule.weights[pairs.index[kept], 1:-1]
-            for density, sample, kernel, parts in zip(
-                self._plan.densities, samples, judged.kernels, self._panels, strict=True
-            ):
-                entries = kernel[kept] if len(kept) < len(kernel) else kernel
-                entries = np.multiply(entries, weights, out=entries if entries.dtype.kind in "fc" else None)
+        elif is_kept.any():
+            terms = zip(self._plan.densities, samples, judged.kernels, self._panels, strict=True)
+            for density, sample, entries, parts in terms:
                 if density.is_shared:
-                    parts.append(Strips(rows, cells[kept], entries))
+                    parts.append(Strips(pairs.rows, cells, entries)[is_kept])
                 else:
-                    matrix = assembled([Strips(rows, kept, entries)], self._rows, len(pairs), margin=1)
-                    self._nested.append((matrix, sample.node))
+                    strips = Strips(pairs.rows, np.arange(len(pairs)), entries)[is_kept]
+                    self._nested.append((assembled([strips], self._rows, len(pairs), margin=1), sample.node))
 
     def add_clusters(self, pairs: PanelPairs, cells: Indices, clusters: Clusters) -> None:
         self.require_room(len(pairs))

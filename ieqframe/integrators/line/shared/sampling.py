@@ -23,7 +23,10 @@ _WORTH_THREADS = 4
 
 @dataclass(frozen=True)
 class Judged:
-    """For each pair: ∫f, ∫|f|, the error, and whether that is mere noise. `kernels` are (pairs, nodes)."""
+    """For each pair: ∫f, ∫|f|, the error, and whether that is mere noise.
+
+    kernels: for each term its values times the weights, as (pairs, nodes).
+    """
 
     integral: Array
     magnitude: Array
@@ -47,7 +50,7 @@ def blockwise(work: Callable[[slice], Result], pairs: PanelPairs) -> list[Result
 
 
 def judged(pairs: PanelPairs, samples: Sequence[Sample], keeps_kernels: bool) -> Judged:
-    rule = pairs.rule
+    rule, weights = pairs.rule, by_columns(pairs.rule.weights[:, 1:-1], pairs.index)
 
     def work(part: slice) -> list[Array]:
         shape = (rule.width, part.stop - part.start)
@@ -57,7 +60,8 @@ def judged(pairs: PanelPairs, samples: Sequence[Sample], keeps_kernels: bool) ->
         )
         smooth = sum(terms, next(terms))
         results = null_rules(rule, pairs.index[part], smooth)
-        return [*results, *(np.ascontiguousarray(kernel[1:-1].T) for kernel in kernels if keeps_kernels)]
+        weighted = (kernel[1:-1] * weights(part) for kernel in kernels if keeps_kernels)
+        return [*results, *(np.ascontiguousarray(own.T) for own in weighted)]
 
     results = blockwise(work, pairs)
     integral, magnitude, error, is_noise, *kernels = map(np.concatenate, zip(*results, strict=True))
