@@ -102,6 +102,8 @@ class _Sampler:
         self._order = max(self._first.order, _ORDER)
 
     def resolved(self) -> StateSpace | None:
+        if self._is_noisy():
+            return self._space
         if (rough := self._refined(self._first.edges, _ROUGHLY)) is None:
             return None
         # Singular points take a few narrow panels each, and are left to refinement.
@@ -111,6 +113,16 @@ class _Sampler:
         edges = self._refined(rough, self._tolerance)
         edges = None if edges is None else self._refined(self._spread(edges), self._tolerance)
         return self._space if edges is None else self._space.at({self._region: self._grid(edges).resolution})
+
+    def _is_noisy(self) -> bool:
+        """Whether rounding spoils a term. Panels would follow its steps, where more digits are wanted."""
+        traced = Lowering(self._space, self._lowering.state, _ROUGHLY, is_traced=True)
+        grid = self._grid(self._first.edges)
+        for variable, term, tolerance in self._terms:
+            node = traced.node(term, Frame.of([variable], grid.nodes))
+            if np.median(traced.rounding(node)) > tolerance * grid.typical(traced.evaluate(node)):
+                return True
+        return False
 
     def _grid(self, edges: Array) -> Grid:
         return self._region.discretise(self._space.grid(self._region).with_edges(edges, self._order))

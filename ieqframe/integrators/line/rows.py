@@ -107,13 +107,11 @@ class RowQuadrature:
     def node(self) -> Node:
         points = self.points.clear_of_poles() if isinstance(self.integral, FinitePart) else self.points
         if oscillations := Oscillations(self.integrand, points):
-            if self.integrand.reads_function and oscillations.has_fine_modes:
-                self.assembler.kernel_scales.oscillates = True
             panels, waves = oscillations.separated(segments(oscillations.points()))
         else:
             panels, waves = segments(points), []
         terms = self._by_gauss(self.integrand, panels, oscillations.rates if oscillations else None)
-        if far := [term for wave in waves for term in self._by_filon(wave)]:
+        if far := [term for wave in waves for term in self._by_filon(wave, oscillations.has_fine_modes)]:
             terms.append((sparse.eye_array(self.frame.size, format="csr"), self._sum_of_waves(far)))
         if not terms:
             return Constant(np.zeros(self.frame.size))
@@ -131,7 +129,7 @@ class RowQuadrature:
             scales.oscillates = oscillates(self.assembler, self.points.edges, done.rounds[1:])
         return self._terms(done)
 
-    def _by_filon(self, wave: Wave) -> Terms:
+    def _by_filon(self, wave: Wave, has_fine_modes: bool) -> Terms:
         is_steady = wave.frequencies[wave.panels.row] == 0
         terms, panels = self._by_gauss(wave.amplitude, wave.panels[is_steady]), wave.panels[~is_steady]
         if not len(panels):
@@ -141,7 +139,11 @@ class RowQuadrature:
             panels.divergent[tails] = persists(panels[tails], wave.amplitude)
         self._misplaced += replace(wave, panels=panels).phase_errors()
         rule_on = partial(FilonRule, count=self.count, frequencies=wave.frequencies)
-        return terms + self._terms(self._subdivided(wave.amplitude, panels, rule_on))
+        done = self._subdivided(wave.amplitude, panels, rule_on)
+        # Outside a window, the waves are there in form only.
+        if has_fine_modes and self.integrand.reads_function and done.rounds[0].values[:, 1:-1].any():
+            self.assembler.kernel_scales.oscillates = True
+        return terms + self._terms(done)
 
     def _sum_of_waves(self, terms: Terms) -> Node:
         total = linear(*terms, integrates=True)
