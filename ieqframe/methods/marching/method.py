@@ -77,10 +77,8 @@ class Marching(Collocation):
             return stepper.solve(attempt)
         has_pole = any((knots := grid.knots()) and any(knots.powers) for (grid,) in space.grids.values())
         plan = space if self._marched or has_pole else _at_order_of(space, self._plan)
+        ceilings = {} if attempt.is_cold else typical_sizes(space, attempt.starts[0])
         accuracy, scale = min(attempt.accuracy, self.tolerance / 20), self._scale or _length(space)
-        # A mean over all decades is no size for the first ones: steps would chase their rounding errors.
-        is_unsized = attempt.is_cold or scale < _length(space)
-        ceilings = {} if is_unsized else typical_sizes(space, attempt.starts[0])
         self._marched = March(stepper, plan, accuracy, ceilings, scale, self._marched).run()
         return self._marched
 

@@ -25,6 +25,8 @@ from ieqframe.symbolic.unknowns import Unknown
 _WINDOW = 8
 """Panels that are solved together."""
 
+_ROUNDING = 4e-15
+
 _MOST_SETBACKS = 14
 """Attempts in a row at one window."""
 
@@ -212,7 +214,10 @@ class March:
         return space.state(continued)
 
     def _sizes(self, space: StateSpace, state: Array) -> dict[Unknown, float]:
-        return {u: min(size, self.ceilings.get(u, size)) for u, size in typical_sizes(space, state).items()}
+        """A ceiling counts only as far as it leaves the accuracy above the rounding of the past's values."""
+        least = min(_ROUNDING / self.accuracy, 1)
+        sizes = typical_sizes(space, state).items()
+        return {u: min(size, max(self.ceilings.get(u, size), least * size)) for u, size in sizes}
 
     def _propagated(self, window: Window, outcome: Outcome) -> tuple[Array, Array | None]:
         """The uncertainty and the responses so far, with what the past's have grown to in this window."""
