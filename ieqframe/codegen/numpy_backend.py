@@ -115,6 +115,17 @@ class Formula:
         """With a tolerance, it is computed `precisely`, and so are the `partials`."""
         return self._run(self._value, inputs, tolerance)[0]
 
+    @property
+    def expression(self) -> Expr:
+        """In the `placeholder` of each real input."""
+        return self._expression
+
+    @property
+    def unguarded(self) -> Callable[..., list[Any]] | None:
+        """The bare code of `value`, if the inputs are real and every overflow gives a signal."""
+        is_plain = len(self._symbols) == len(self._parts) and not self._value._has_special_functions
+        return self._value._function if is_plain else None
+
     def rounding(self, inputs: Sequence[Array], errors: Sequence[Array], tolerance: float | None) -> Array:
         """A bound on the error of `value`, given those of the inputs."""
         arrays = self._real(inputs)
