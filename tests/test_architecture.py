@@ -12,9 +12,11 @@ SOURCES = {
     path.relative_to(ROOT / "ieqframe").as_posix(): ast.parse(path.read_text(encoding="utf-8"))
     for path in sorted((ROOT / "ieqframe").rglob("*.py"))
 }
+LATTICE = ("manifolds/lattice/", "integrators/lattice/", "testing/")
 HOMES = {
     "interval": ("manifolds/interval/", "testing/"),
-    "torus": ("manifolds/torus/", "integrators/torus/", "testing/"),
+    "torus": ("manifolds/torus/", "integrators/torus/", *LATTICE),  # a lattice has a torus's momenta
+    "lattice": LATTICE,
 }
 
 

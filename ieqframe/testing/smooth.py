@@ -15,6 +15,7 @@ from ieqframe.codegen.numpy_backend import Compiled
 from ieqframe.errors import InputError
 from ieqframe.manifolds.base import Manifold
 from ieqframe.manifolds.interval import Interval
+from ieqframe.manifolds.lattice import Lattice
 from ieqframe.manifolds.torus import Torus
 from ieqframe.symbolic.domain import Domain
 from ieqframe.symbolic.expression import Expr
@@ -43,7 +44,7 @@ class SmoothFunction:
 
 
 def smooth_positive_functions(domain: Domain) -> SearchStrategy[SmoothFunction]:
-    """They keep the period of an interval, and every symmetry of a torus."""
+    """They keep the period of an interval, and every symmetry of a torus or a lattice."""
     if isinstance(domain, Interval) and domain.antiperiodic:
         raise InputError("No smooth antiperiodic function is positive.")
     coefficient = st.integers(-10, 10).map(lambda n: n / 10)
@@ -53,6 +54,9 @@ def smooth_positive_functions(domain: Domain) -> SearchStrategy[SmoothFunction]:
 def _modes(domain: Domain, point: tuple[Expr, ...]) -> tuple[Expr, Expr]:
     if isinstance(domain, Interval):
         return _on_interval(domain, point[0])
+    if isinstance(domain, Lattice):
+        band = sympy.Add(*map(sympy.cos, point)) / len(point)
+        return band, band**2
     if isinstance(domain, Manifold) and not isinstance(domain, Torus):
         # Slow waves in the coordinates, on the scale that the manifold's nodes show.
         extent = float(np.abs(domain.discretise(0).nodes).max()) or 1.0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeInt, PositiveFloat, field_validator, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, model_validator
 
 from ieqframe.errors import suggestion
 from ieqframe.manifolds.base import Manifold
@@ -25,27 +25,38 @@ Boundary = Literal["periodic", "antiperiodic"] | float
 _TWISTS = {"periodic": 0.0, "antiperiodic": 0.5}
 
 
+def _with_known_names(boundary: Any) -> Any:
+    """A validator, which says more than pydantic would of a union."""
+    for entry in boundary if isinstance(boundary, list | tuple) else [boundary]:
+        is_word = isinstance(entry, str) and entry.isalpha()
+        if isinstance(entry, bool) or (is_word and entry not in _TWISTS):
+            hint = suggestion(str(entry), _TWISTS)
+            raise ValueError(f"Expected 'periodic', 'antiperiodic' or a twist.{hint}")
+    return boundary
+
+
+Boundaries = Annotated[Boundary | tuple[Boundary, ...], BeforeValidator(_with_known_names)]
+"""One for all axes, or one for each."""
+
+
+def momenta_of(lengths: Sequence[float], boundary: Boundaries) -> DualLattice:
+    """Those of a box with these lengths."""
+    boundaries = boundary if isinstance(boundary, tuple) else (boundary,) * len(lengths)
+    twists = (_TWISTS[own] if isinstance(own, str) else own for own in boundaries)
+    return DualLattice.of((2 * np.pi / length for length in lengths), twists)
+
+
 class Box(Manifold):
     """See `Torus` for the fields."""
 
     lengths: Annotated[tuple[PositiveFloat, ...], Field(min_length=1)]
     cutoff: PositiveFloat
-    boundary: Boundary | tuple[Boundary, ...] = "periodic"
+    boundary: Boundaries = "periodic"
     symmetry: Literal["none", "cubic", "shells"] = "none"
     zero_mode: bool = True
     frequency_axes: NonNegativeInt = 0
     summation: Literal["auto", "direct", "convolution"] = "auto"
     backend: Literal["auto", "numpy", "numba"] = "auto"
-
-    @field_validator("boundary", mode="before")
-    @classmethod
-    def _has_known_names(cls, boundary: Any) -> Any:
-        for entry in boundary if isinstance(boundary, list | tuple) else [boundary]:
-            is_word = isinstance(entry, str) and entry.isalpha()
-            if isinstance(entry, bool) or (is_word and entry not in _TWISTS):
-                hint = suggestion(str(entry), _TWISTS)
-                raise ValueError(f"Expected 'periodic', 'antiperiodic' or a twist.{hint}")
-        return boundary
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -74,9 +85,7 @@ class Box(Manifold):
 
     @property
     def lattice(self) -> DualLattice:
-        boundaries = self.boundary if isinstance(self.boundary, tuple) else (self.boundary,) * self.dimension
-        twists = (_TWISTS[boundary] if isinstance(boundary, str) else boundary for boundary in boundaries)
-        return DualLattice.of((2 * np.pi / length for length in self.lengths), twists)
+        return momenta_of(self.lengths, self.boundary)
 
     @property
     def blocks(self) -> Symmetry:

@@ -1,0 +1,5 @@
+"""Sums and integrals of functions that have further variables, such as a momentum and a time.
+
+A sum over momenta is done once for each `distinct` value of the other variables, and `order` moves it inside
+any integral that stands in its way.
+"""

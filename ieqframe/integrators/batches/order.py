@@ -1,0 +1,81 @@
+"""A sum over momenta changes places with the integrals in its summand, so that it meets only products."""
+
+import itertools
+from functools import lru_cache
+
+import sympy
+
+from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.functions import Where
+from ieqframe.symbolic.gauges import Kind, gauges
+from ieqframe.symbolic.integrals import Binder, Integral, Sum, variables_of
+from ieqframe.symbolic.landmarks import coefficients, landmarks
+
+_MOST_TERMS = 64
+
+_Term = tuple[tuple[Binder, ...], Expr]
+"""Some integrals or sums, the outermost first, and what stands under them."""
+
+
+@lru_cache(maxsize=256)
+def with_sum_inside(total: Integral) -> Expr | None:
+    """Σ_q ∫ ds f as ∫ ds Σ_q f, wherever f holds another momentum beside q. None if nothing can move."""
+    terms = _opened(total.body, frozenset(total.variables), type(total.variables[0].domain))
+    if not any(binders for binders, _ in terms):
+        return None
+    parts = []
+    for binders, body in terms:
+        part = total.with_body(body)
+        for binder in reversed(binders):
+            part = binder.with_body(part)
+        parts.append(part)
+    return sympy.Add(*parts)
+
+
+def _opened(part: Expr, loops: frozenset[Variable], kind: type) -> list[_Term]:
+    """`kind` is the class of the manifolds whose variables are momenta."""
+    closed: list[_Term] = [((), part)]
+    momenta = {variable.point for variable in variables_of(part) if isinstance(variable.domain, kind)}
+    if len(momenta) < 2 or variables_of(part).isdisjoint(loops) or not part.has(Binder):
+        return closed
+    if isinstance(part, Integral) and isinstance(part.variables[0].domain, kind):
+        terms = [(b, part.with_body(own)) for b, own in _opened(part.body, loops.union(part.variables), kind)]
+    elif isinstance(part, Integral | Sum) and _can_move(part, loops):
+        terms = [((part, *binders), own) for binders, own in _opened(part.body, loops, kind)]
+    elif part.is_Add:
+        terms = [term for own in part.args for term in _opened(own, loops, kind)]
+    elif part.is_Mul:
+        choices = itertools.product(*(_opened(own, loops, kind) for own in part.args))
+        terms = [
+            (sum((binders for binders, _ in choice), ()), sympy.Mul(*(own for _, own in choice)))
+            for choice in itertools.islice(choices, _MOST_TERMS + 1)
+        ]
+    elif isinstance(part, Where) and part.args[2] == 0:
+        terms = [(b, Where(part.args[0], own, sympy.S.Zero)) for b, own in _opened(part.args[1], loops, kind)]
+    else:
+        return closed
+    # One integral in two factors would bind its variable twice.
+    is_sound = all(len({binder.variables for binder in binders}) == len(binders) for binders, _ in terms)
+    return terms if is_sound and len(terms) <= _MOST_TERMS and any(b for b, _ in terms) else closed
+
+
+def _can_move(binder: Binder, loops: frozenset[Variable]) -> bool:
+    """Not if a limit, a kink or a peak moves with the momentum: outside the sum, no rule could find it."""
+    if not variables_of(binder.args[2]).isdisjoint(loops):
+        return False
+    if isinstance(binder, Sum) or not binder.limits:
+        return True
+    (variable,) = binder.variables
+    found = landmarks(binder.body, variable)
+    places = [own.place for own in found.singularities if own.place.is_real is not False]
+    lines = [part for _, _, line in found.reads for part in line or ()]
+    if variables_of(sympy.Tuple(*places, *found.kinks, *found.curves, *found.moving, *lines)) & loops:
+        return False
+    # A pole off the line has wide flanks, and a plain exponential is largest at an end.
+    return all(
+        gauge.kind is Kind.POLE
+        or (gauge.kind is not Kind.SWITCH and coefficients(gauge.argument, variable, 1))
+        for gauge in gauges(binder.body, variable).found
+        if gauge.variables & loops
+    )

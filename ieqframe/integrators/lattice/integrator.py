@@ -1,0 +1,140 @@
+"""Chooses how each sum over a lattice is done."""
+
+import itertools
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+import sympy
+
+from ieqframe.errors import InputError
+from ieqframe.graph.base import Node, folded
+from ieqframe.graph.frame import Frame
+from ieqframe.integrators.batches.distinct import distinct
+from ieqframe.integrators.batches.order import with_sum_inside
+from ieqframe.integrators.lattice.elimination import as_correlations, is_alike
+from ieqframe.integrators.lattice.legs import Correlation, combinations, is_periodic
+from ieqframe.integrators.lattice.node import CyclicCorrelation, Lags
+from ieqframe.integrators.lattice.symmetry import broken_motion
+from ieqframe.integrators.pairs import PairIntegrator
+from ieqframe.integrators.torus.analysis.invariance import Point
+from ieqframe.manifolds.lattice import Lattice, LatticeGrid
+from ieqframe.resources import require_memory
+from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.integrals import Integral, variables_of
+
+_BYTES_PER_ENTRY = 150
+"""Of a table, with its reads and its transforms."""
+
+_ROUNDING = 1e-12
+"""Below this, a direct sum is hardly better than transforms."""
+
+_DIRECT_PAIRS = 3e8
+"""Up to so many, a direct sum takes seconds, and may replace transforms that round badly."""
+
+_UNWRAPPED = (
+    "A known function of a sum or difference of lattice momenta does not show the period 2π."
+    " It is evaluated as written, with each momentum in (−π, π]; only an unknown's argument wraps."
+)
+
+
+class LatticeIntegrator(PairIntegrator):
+    grid: LatticeGrid
+    manifold: Lattice
+
+    def prepare(self) -> None:
+        """Refuse equations that lack the symmetry."""
+        lattice, blocks = self.manifold, self.assembler.space.structure.blocks
+        for block in (b for b in blocks if b.equation.rows is None and lattice.symmetry != "none"):
+            for point in (point for point in block.points if point[0].domain == lattice):
+                if motion := broken_motion(block.residual, point, lattice):
+                    raise InputError(
+                        f"Equation {block.name} lacks the symmetry '{lattice.symmetry}': it changes when "
+                        f"{motion} in '{point[0].label}'. Use symmetry 'none'."
+                    )
+
+    def integrate(self, integral: Integral, frame: Frame) -> Node:
+        if isinstance(integral, Correlation):
+            return self._correlation(integral, frame)
+        for form in _faster_forms(integral, frame):
+            # A table may reach where a mask on another leg keeps the sum from. Pairs meet any real fault.
+            with suppress(_UnreadableError):
+                return self.assembler.node(form, frame)
+        if _external(integral):
+            self._note("Sums over the lattice are done from a list of all pairs of momenta.")
+        if _is_unwrapped(integral):
+            self._note(_UNWRAPPED)
+        return super().integrate(integral, frame)
+
+    def _correlation(self, total: Correlation, frame: Frame) -> Node:
+        zone, loop, assembler = self.grid.zone, total.variables, self.assembler
+        if not total.shift:
+            return super().integrate(Integral(total.body[0], *total.args[1:]), frame)
+        batch, pair = distinct(frame, variables_of(total.body).difference(loop))
+        work = f"A batch of {batch.size:,} sums over {zone.size:,} momenta"
+        require_memory(_BYTES_PER_ENTRY * batch.size * zone.size, work)
+        (b, of_b), (c, of_c) = (distinct(batch, variables_of(own).difference(loop)) for own in total.body)
+        try:
+            tables = [
+                assembler.node(f, own.crossed(loop, zone.momenta))
+                for f, own in zip(total.body, (b, c), strict=True)
+            ]
+        except InputError as error:
+            raise _UnreadableError(*error.args) from None
+        shifts = np.column_stack([assembler.value(offset, frame) for offset in total.shift])
+        lags = Lags(zone.sites, np.rint(shifts / zone.dual.spacing).astype(np.intp), pair, (of_b, of_c))
+        node = CyclicCorrelation(tables[0], tables[1], lags)
+        if frame.size * zone.size <= _DIRECT_PAIRS and (assembler.space.is_precise or self._is_noisy(node)):
+            node = CyclicCorrelation(tables[0], tables[1], lags, is_direct=True)
+        self._note(f"Sums over the lattice are done {'directly' if node.is_direct else 'by convolution'}.")
+        assembler.kernel_scales.is_transformed |= not node.is_direct
+        return folded(node)
+
+    def _is_noisy(self, node: CyclicCorrelation) -> bool:
+        tables = [self.assembler.evaluate(source) for source in node.inputs]
+        with np.errstate(all="ignore"):
+            return node.loses_digits(tables, max(self.assembler.tolerance, _ROUNDING))
+
+    def _note(self, note: str) -> None:
+        if note not in self.assembler.notes:
+            self.assembler.notes.append(note)
+
+
+class _UnreadableError(InputError):
+    """A function has no value at some momentum of its table."""
+
+
+def _external(integral: Integral) -> list[Point]:
+    """The momenta that it depends on, and that could be added to its own."""
+    points = {own.point for own in variables_of(integral) if is_alike(own, integral.variables[0])}
+    return sorted(points, key=lambda point: point[0].sort_key())
+
+
+def _faster_forms(integral: Integral, frame: Frame) -> Iterator[Expr]:
+    """With as many external momenta as possible in the transforms. The others then number a batch."""
+    external = [point for point in _external(integral) if _are_momenta(point, frame)]
+    for count in range(len(external), 0, -1):
+        for chosen in itertools.combinations(external, count):
+            if (form := as_correlations(integral, chosen)) is not None:
+                yield form
+        if count == 1 and (form := with_sum_inside(integral)) is not None:
+            yield form
+    if integral.body.has(Integral) and (form := as_correlations(integral, ())) is not None:
+        yield form
+
+
+def _are_momenta(point: Point, frame: Frame) -> bool:
+    """An expression without unknowns may be asked for between them too."""
+    lattice = point[0].domain
+    assert isinstance(lattice, Lattice)
+    own = (frame.projected(point) or (frame,))[0]
+    return set(point) <= set(own.variables) and bool(lattice.zone.dual.nearest(own.points(point))[1].all())
+
+
+def _is_unwrapped(integral: Integral) -> bool:
+    momenta = frozenset(itertools.chain(integral.variables, *_external(integral)))
+    return any(
+        any(len(own) > 1 for own in combinations(factor, momenta))
+        and not is_periodic(factor, integral.variables)
+        for factor in sympy.Mul.make_args(integral.body)
+    )
