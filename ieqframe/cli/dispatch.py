@@ -34,8 +34,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _prepare_process() -> None:
-    # Imports make many objects and no garbage; the default threshold spends a sixth of them collecting.
-    gc.set_threshold(200_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's way to say Ctrl-C
     if "--debug" not in sys.argv:
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
