@@ -14,6 +14,7 @@ nav:
       - expressions.md
       - intervals.md
       - torus.md
+      - lattice.md
       - algebra.md
       - eigenproblems.md
       - inverse-problems.md

@@ -14,6 +14,7 @@ from .io.checkpoint import Checkpoint as Checkpoint
 from .io.files import open_result as open_result
 from .manifolds.base import Grid as Grid, Knots as Knots, Manifold as Manifold
 from .manifolds.interval import Interval as Interval
+from .manifolds.lattice import Lattice as Lattice
 from .manifolds.torus import Torus as Torus
 from .modelfile import load as load
 from .solution.solution import Solution as Solution
