@@ -16,7 +16,8 @@ class Settings(BaseModel):
         try:
             super().__init__(**values)
         except ValidationError as error:
-            raise InputError(_explain(error, list(type(self).model_fields))) from None
+            names = [field.alias or name for name, field in type(self).model_fields.items()]
+            raise InputError(_explain(error, names)) from None
 
 
 def _explain(error: ValidationError, fields: list[str]) -> str:
