@@ -14,7 +14,7 @@ SOURCES = {
 }
 LATTICE = ("manifolds/lattice/", "integrators/lattice/", "testing/")
 HOMES = {
-    "interval": ("manifolds/interval/", "testing/"),
+    "interval": ("manifolds/interval/", "manifolds/space/", "testing/"),  # a space's lengths are an interval
     "torus": ("manifolds/torus/", "integrators/torus/", *LATTICE),  # a lattice has a torus's momenta
     "lattice": LATTICE,
 }

@@ -16,6 +16,7 @@ from ieqframe.errors import InputError
 from ieqframe.manifolds.base import Manifold
 from ieqframe.manifolds.interval import Interval
 from ieqframe.manifolds.lattice import Lattice
+from ieqframe.manifolds.symmetric import SymmetricManifold
 from ieqframe.manifolds.torus import Torus
 from ieqframe.symbolic.domain import Domain
 from ieqframe.symbolic.expression import Expr
@@ -57,7 +58,7 @@ def _modes(domain: Domain, point: tuple[Expr, ...]) -> tuple[Expr, Expr]:
     if isinstance(domain, Lattice):
         band = sympy.Add(*map(sympy.cos, point)) / len(point)
         return band, band**2
-    if isinstance(domain, Manifold) and not isinstance(domain, Torus):
+    if isinstance(domain, Manifold) and not isinstance(domain, Torus | SymmetricManifold):
         # Slow waves in the coordinates, on the scale that the manifold's nodes show.
         extent = float(np.abs(domain.discretise(0).nodes).max()) or 1.0
         along = sympy.Add(*(x / (axis + 1) for axis, x in enumerate(point)))
