@@ -1,5 +1,6 @@
 """How far grids may grow: at will while they are small, and beyond that for as long as an end is in sight."""
 
+import math
 from collections.abc import Sequence
 
 from ieqframe import limits
@@ -15,6 +16,9 @@ _MARGIN = 2
 
 _THIN, _THIN_GROWTH = 0.5, 1.2
 """A graph with less than this share of a full matrix has clusters, and grows with this power of its size."""
+
+_BATCH_SIZE = 1000
+"""Values for each node of the exact grids."""
 
 _ROUNDS_AHEAD = 3
 """Errors that fall so slowly as to need more rounds come of a singularity, which no size will cure."""
@@ -38,9 +42,17 @@ class Room:
         entries = _entries(level, space)
         if not _fits(entries, space):
             return False
+        if _is_batch(space):
+            return True
         if _is_settling(errors) or _is_cheap(entries, space):
             self.grant(space)
         return space.size <= self._granted
+
+
+def _is_batch(space: StateSpace) -> bool:
+    """Whether it is large only through grids that are exact, which say nothing of a singularity."""
+    shapes = ([grid.size for grid in grids if grid.finer() is not None] for grids in space.grids.values())
+    return sum(map(math.prod, shapes)) <= _BATCH_SIZE
 
 
 def _is_settling(errors: Sequence[float]) -> bool:

@@ -1,5 +1,6 @@
 """A system on its grids: the function of a real vector that solvers see."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +19,33 @@ from ieqframe.graph.nodes import RealRows, linear
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.unknowns import Unknown
 
+_GOLDEN = (5**0.5 - 1) / 2
+
+_WORTH_KEEPING = 2000
+"""Values. With fewer, a local part is made as fast as it is recognised."""
+
+
+@dataclass
+class _LocalPart:
+    """A matrix, and what it makes of one generic vector."""
+
+    matrix: Matrix = None
+    image: Array | None = None
+
+
+class _KeptJacobian(Jacobian):
+    """Where only integrals are nonlinear, the local part stays one object, whose factors can be kept."""
+
+    def __init__(self, root: Node, evaluation: Evaluation, last: _LocalPart) -> None:
+        super().__init__(root, evaluation)
+        self._last = last
+
+    def local(self) -> Matrix:
+        image = self.apply(np.arange(1.0, self._shape[1] + 1) * _GOLDEN % 1, through_integrals=False)
+        if self._last.image is None or not np.array_equal(image, self._last.image):
+            self._last.matrix, self._last.image = super().local(), image
+        return self._last.matrix
+
 
 class DiscreteSystem:
     """The residuals of all equations, then the continuity and matching conditions of differentiated unknowns.
@@ -35,6 +63,7 @@ class DiscreteSystem:
         """Whether the rules are adapted anew whenever the state has moved far from where they were."""
         self._moves = space.structure.has_moving_breaks
         self._last: Evaluation | None = None
+        self._local = _LocalPart()
         self._weighing = Weighing(space)
 
     @cached_property
@@ -59,7 +88,9 @@ class DiscreteSystem:
 
     def linearise(self, x: Array) -> Jacobian:
         evaluation = self.evaluation(x)
-        return Jacobian(self.root, evaluation)
+        if self.size < _WORTH_KEEPING:
+            return Jacobian(self.root, evaluation)
+        return _KeptJacobian(self.root, evaluation, self._local)
 
     def fixed_point_residual(self, x: Array) -> tuple[Array, Matrix]:
         evaluation = self.evaluation(x)

@@ -108,7 +108,7 @@ class StateSpace:
             else grid.interpolation(part)
             for grid, part, order in parts
         ]
-        return reduce(_row_products, factors)
+        return reduce(row_products, factors)
 
     def interpolation(self, unknown: Unknown, points: Array) -> list[Matrix]:
         """`basis` as matrices to apply in turn. On a product, one axis at a time takes far fewer entries."""
@@ -203,7 +203,7 @@ def _split(unknown: Unknown, points: Array) -> list[Array]:
     return np.split(points, np.cumsum([domain.dimension for domain in unknown.domains])[:-1], axis=1)
 
 
-def _row_products(left: Matrix, right: Matrix) -> Matrix:
+def row_products(left: Matrix, right: Matrix) -> Matrix:
     """Row by row, the Kronecker product."""
     (left_data, left_columns), (right_data, right_columns) = _padded_rows(left), _padded_rows(right)
     work = f"Reading a function of several variables at {len(left_data):,} points"

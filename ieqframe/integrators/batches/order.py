@@ -6,13 +6,16 @@ from functools import lru_cache
 import sympy
 
 from ieqframe.symbolic.domain import Variable
-from ieqframe.symbolic.expression import Expr
-from ieqframe.symbolic.functions import Where
-from ieqframe.symbolic.gauges import Kind, gauges
+from ieqframe.symbolic.expression import Expr, subexpressions
+from ieqframe.symbolic.functions import Conjugate, ImaginaryPart, Modulus, RealPart, Where
 from ieqframe.symbolic.integrals import Binder, Integral, Sum, variables_of
 from ieqframe.symbolic.landmarks import coefficients, landmarks
+from ieqframe.symbolic.unknowns import Stored
 
 _MOST_TERMS = 64
+
+_MILD = (Conjugate, ImaginaryPart, Modulus, RealPart, sympy.log, sympy.tanh, sympy.atan, sympy.erf)
+"""Functions without a peak. A step shows at any nodes."""
 
 _Term = tuple[tuple[Binder, ...], Expr]
 """Some integrals or sums, the outermost first, and what stands under them."""
@@ -41,7 +44,7 @@ def _opened(part: Expr, loops: frozenset[Variable], kind: type) -> list[_Term]:
         return closed
     if isinstance(part, Integral) and isinstance(part.variables[0].domain, kind):
         terms = [(b, part.with_body(own)) for b, own in _opened(part.body, loops.union(part.variables), kind)]
-    elif isinstance(part, Integral | Sum) and _can_move(part, loops):
+    elif isinstance(part, Integral | Sum) and has_fixed_breaks(part, loops, allows_poles=True):
         terms = [((part, *binders), own) for binders, own in _opened(part.body, loops, kind)]
     elif part.is_Add:
         terms = [term for own in part.args for term in _opened(own, loops, kind)]
@@ -60,22 +63,32 @@ def _opened(part: Expr, loops: frozenset[Variable], kind: type) -> list[_Term]:
     return terms if is_sound and len(terms) <= _MOST_TERMS and any(b for b, _ in terms) else closed
 
 
-def _can_move(binder: Binder, loops: frozenset[Variable]) -> bool:
-    """Not if a limit, a kink or a peak moves with the momentum: outside the sum, no rule could find it."""
-    if not variables_of(binder.args[2]).isdisjoint(loops):
+@lru_cache(maxsize=1024)
+def has_fixed_breaks(binder: Binder, momenta: frozenset[Variable], allows_poles: bool = False) -> bool:
+    """Whether no limit, kink or peak moves with the momenta. Outside their sum, no rule could find it.
+
+    A pole off the line may, if it `allows_poles`: its flanks are so wide that every rule finds them.
+    """
+    if not variables_of(binder.args[2]).isdisjoint(momenta):
         return False
     if isinstance(binder, Sum) or not binder.limits:
         return True
     (variable,) = binder.variables
     found = landmarks(binder.body, variable)
-    places = [own.place for own in found.singularities if own.place.is_real is not False]
+    places = [own.place for own in found.singularities if not (allows_poles and own.place.is_real is False)]
     lines = [part for _, _, line in found.reads for part in line or ()]
-    if variables_of(sympy.Tuple(*places, *found.kinks, *found.curves, *found.moving, *lines)) & loops:
+    if variables_of(sympy.Tuple(*places, *found.kinks, *found.curves, *found.moving, *lines)) & momenta:
         return False
-    # A pole off the line has wide flanks, and a plain exponential is largest at an end.
-    return all(
-        gauge.kind is Kind.POLE
-        or (gauge.kind is not Kind.SWITCH and coefficients(gauge.argument, variable, 1))
-        for gauge in gauges(binder.body, variable).found
-        if gauge.variables & loops
+    moving = (
+        p for p in subexpressions(binder.body) if variable in variables_of(p) and variables_of(p) & momenta
     )
+    return all(_has_no_peak(part, variable) for part in moving)
+
+
+def _has_no_peak(part: Expr, variable: Variable) -> bool:
+    """Of its own making. An exponential of a linear function is largest at an end."""
+    if isinstance(part, sympy.exp | sympy.sin | sympy.cos):
+        return isinstance(part.args[0], Stored) or coefficients(part.args[0], variable, 1) is not None
+    if part.is_Pow:
+        return bool(part.exp.is_Number and (part.exp > 0 or not part.base.has(sympy.exp)))
+    return not isinstance(part, sympy.Function) or isinstance(part, _MILD)

@@ -12,6 +12,7 @@ from ieqframe.graph.base import Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.batches.distinct import distinct
 from ieqframe.integrators.batches.order import with_sum_inside
+from ieqframe.integrators.batches.tables import table
 from ieqframe.integrators.lattice.elimination import as_correlations, is_alike
 from ieqframe.integrators.lattice.legs import Correlation, combinations, is_periodic
 from ieqframe.integrators.lattice.node import CyclicCorrelation, Lags
@@ -75,10 +76,8 @@ class LatticeIntegrator(PairIntegrator):
         require_memory(_BYTES_PER_ENTRY * batch.size * zone.size, work)
         (b, of_b), (c, of_c) = (distinct(batch, variables_of(own).difference(loop)) for own in total.body)
         try:
-            tables = [
-                assembler.node(f, own.crossed(loop, zone.momenta))
-                for f, own in zip(total.body, (b, c), strict=True)
-            ]
+            momenta = Frame.of(loop, zone.momenta)
+            tables = [table(assembler, f, own, momenta) for f, own in zip(total.body, (b, c), strict=True)]
         except InputError as error:
             raise _UnreadableError(*error.args) from None
         shifts = np.column_stack([assembler.value(offset, frame) for offset in total.shift])

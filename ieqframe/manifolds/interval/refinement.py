@@ -28,6 +28,9 @@ _MANY = 8
 
 _MOST_PIECES = 16
 
+_BATCH = 32
+"""With so many functions on one mesh, needless panels are dear, and a high order is worth a longer shot."""
+
 _VAST = 1e3
 """A panel is vast if it is so many times wider than the function's bulk."""
 
@@ -62,7 +65,8 @@ def refined_mesh(mesh: Mesh, functions: Sequence[tuple[str, Array]], tolerance: 
     toward = np.clip(np.arange(mesh.count) + found.side.astype(int), 0, mesh.count - 1)
     is_echo = (toward != np.arange(mesh.count)) & (found.side[toward] == found.side) & is_bad[toward]
     unresolved = np.flatnonzero(is_bad & ~is_echo)
-    if len(unresolved) > mesh.count / 2 and (order := _higher_order(mesh, found, unresolved)):
+    is_batch = any(values.shape[2] >= _BATCH for _, values in panels)
+    if len(unresolved) > mesh.count / 2 and (order := _higher_order(mesh, found, unresolved, is_batch)):
         return replace(mesh, order=order)
     barriers = _barriers(mesh, found)
     is_shapeless = is_bad & (found.side == 0) & (found.rate > _SLOW) & (found.excess > _FAR)
@@ -92,14 +96,14 @@ def first_unresolved(
     return found.excess[first : mesh.count], []
 
 
-def _higher_order(mesh: Mesh, found: _Diagnosis, unresolved: Indices) -> int | None:
+def _higher_order(mesh: Mesh, found: _Diagnosis, unresolved: Indices, is_batch: bool) -> int | None:
     """One that would resolve all panels as they are, if that seems possible."""
     if mesh.is_infinite.any():
         return None
     if found.rate[unresolved].max() < 0.62 and mesh.count < 16 and mesh.order < _HIGHEST_ORDER:
         missing = np.max(np.log(3 * found.excess[unresolved]) / -np.log(found.rate[unresolved]))
         order = mesh.order + 2 * int(np.ceil(missing / 2))
-        if order <= _HIGHEST_ORDER + 8 * (mesh.count == 1):
+        if order <= _HIGHEST_ORDER + (24 if is_batch else 8) * (mesh.count == 1):
             return min(order, _HIGHEST_ORDER)
     # Once a wave is held, its series falls faster than any power, so a few more terms beat halving.
     is_nearly_there = mesh.count >= _MANY and found.excess.max() < _FAR and not found.side.any()
