@@ -5,12 +5,17 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, Literal
+from weakref import WeakValueDictionary
 
 from ieqframe.symbolic import kernel_calls
 from ieqframe.symbolic.domain import Domain
 from ieqframe.symbolic.expression import Expr, as_expression
+from ieqframe.symbolic.external import External, external
 
 _called: ContextVar[list["Kernel"] | None] = ContextVar("called", default=None)
+
+_externals: WeakValueDictionary[int, External] = WeakValueDictionary()
+"""By the id of a kernel, which may be frozen, unhashable or copied. All its calls must be one function."""
 
 
 class Kernel(ABC):
@@ -52,6 +57,34 @@ class Kernel(ABC):
         value = as_expression(self.expression(*points))
         kernel_calls.latest.append(kernel_calls.KernelCall(self, value))
         return value
+
+
+class NumericalKernel(Kernel):
+    """A kernel that has no formula. Write `function` for NumPy arrays, in place of `expression`.
+
+    The attributes here are the options of `external`. Those that are functions are written as methods.
+    """
+
+    derivatives: Any = ()
+    singular: Any = ()
+    kinks: Any = ()
+    jumps: Any = ()
+    complex: bool = False
+
+    @abstractmethod
+    def function(self, *arrays: Any, **_: Any) -> Any:
+        """The kernel's value for each entry of its arguments."""
+
+    def expression(self, *points: Any, **_: Any) -> Expr:
+        if (known := _externals.get(id(self))) is None:
+            options = {
+                key: getattr(self, key) for key in ("derivatives", "singular", "kinks", "jumps", "complex")
+            }
+            # The closure keeps this kernel, and so its id, for as long as the entry lasts.
+            known = _externals[id(self)] = external(
+                lambda *arrays: self.function(*arrays), name=self.name, **options
+            )
+        return known(*points)
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from ieqframe.symbolic.domain import Variable, free_variables, fresh
 from ieqframe.symbolic.expression import Expr, find, has_whole_exponent, subexpressions
 from ieqframe.symbolic.functions import Floor, Modulus, Sign
 from ieqframe.symbolic.integrals import Binder, Integral
+from ieqframe.symbolic.numerical import NumericalCall
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Application, unknowns_in
 
@@ -63,7 +64,7 @@ def landmarks(expression: Expr, variable: Variable) -> Landmarks:
         for argument in singular_arguments(part):
             for factor in vanishing_factors(argument):
                 if factor.has(variable) and not free_variables(factor) & bound:
-                    _add_singular(found, factor, variable)
+                    _add_singular(found, factor, variable, _can_be_exact(part, factor, variable))
         breaks = [*switches(part), *(inner_switches(part) if isinstance(part, Integral) else ())]
         for factor in (factor for switch in breaks for factor in vanishing_factors(switch)):
             if factor.has(variable) and not free_variables(factor) & bound:
@@ -130,6 +131,8 @@ def singular_arguments(part: Expr) -> list[Expr]:
     """Expressions at whose zeros this one is singular."""
     if part.is_Pow:
         return [] if has_whole_exponent(part) and part.exp > 0 else [part.base]
+    if isinstance(part, NumericalCall):
+        return list(part.breaks.singular)
     if isinstance(part, _SINGULAR_AT_ZERO):
         return [part.args[-1]]
     if isinstance(part, _SINGULAR_AT_ONE):
@@ -145,6 +148,8 @@ def switches(part: Expr) -> list[Expr]:
     """Expressions at whose zeros this one has a kink or a jump."""
     if part.is_Relational:
         return [part.lhs - part.rhs]
+    if isinstance(part, NumericalCall):
+        return [*part.breaks.kinks, *part.breaks.jumps]
     if isinstance(part, Modulus | Sign) and not is_complex(part.args[0]):
         return [part.args[0]]
     return [sympy.sin(sympy.pi * part.args[0])] if isinstance(part, Floor) else []
@@ -198,7 +203,14 @@ def _add_kink(found: Landmarks, factor: Expr, variable: Variable) -> None:
     found.curves.setdefault(factor, False)
 
 
-def _add_singular(found: Landmarks, factor: Expr, variable: Variable) -> None:
+def _can_be_exact(part: Expr, factor: Expr, variable: Variable) -> bool:
+    """A numerical function that is given x and y, and not x − y, gets them rounded."""
+    if not isinstance(part, NumericalCall) or factor == variable:
+        return True
+    return not part.xreplace({factor: sympy.Dummy()}).has(variable)
+
+
+def _add_singular(found: Landmarks, factor: Expr, variable: Variable, can_be_exact: bool) -> None:
     solved = _roots(factor, variable)
     if solved is None:
         if not (unknowns_in(factor) or factor.is_positive):
@@ -209,7 +221,9 @@ def _add_singular(found: Landmarks, factor: Expr, variable: Variable) -> None:
             found.singularities += [Singularity(x, False) for x in diagonals]
         return
     leading, roots = solved
-    if not (leading.is_number and all(root.is_real and not unknowns_in(root) for root in roots)):
+    if not (
+        can_be_exact and leading.is_number and all(root.is_real and not unknowns_in(root) for root in roots)
+    ):
         found.singularities += [Singularity(root, False) for root in roots]
         return
     distances = []

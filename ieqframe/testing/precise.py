@@ -9,7 +9,7 @@ from ieqframe.symbolic import functions
 from ieqframe.symbolic.exact import mpmath_function
 from ieqframe.symbolic.expression import Expr, has_whole_exponent
 from ieqframe.symbolic.integrals import Integral, Sum
-from ieqframe.symbolic.interpolant import Interpolated
+from ieqframe.symbolic.numerical import NumericalCall
 from ieqframe.symbolic.vectors import Dot
 from ieqframe.testing import balls
 from ieqframe.testing.balls import DOUBLE, EXACT, LARGEST, SAFETY, SMALLEST, UNDEFINED, Ball, mp
@@ -17,6 +17,8 @@ from ieqframe.testing.report import NotApplicableError
 
 _ELEMENTARY = {"Pow", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "Modulus", "Sign", "Floor"}
 _MOST_TERMS = 10_000
+_OF_NUMERICAL = 1e-13
+"""The relative error that a numerical function is allowed."""
 
 
 class PreciseEvaluation:
@@ -54,8 +56,8 @@ class PreciseEvaluation:
             pairs = zip(*expression.args, strict=True)
             products = [balls.multiply([self(a), self(b)], self._rounding) for a, b in pairs]
             return balls.add(products, self._rounding)
-        if isinstance(expression, Interpolated):
-            return self._interpolated(expression)
+        if isinstance(expression, NumericalCall):
+            return self._numerical(expression)
         if type(expression) is Sum:
             return self._sum(expression)
         if type(expression) is Integral and expression.limits:
@@ -112,20 +114,21 @@ class PreciseEvaluation:
         self.branches.append(bool(condition.func(int(mp.sign(gap.value)), 0)) if is_clear else None)
         return self.branches[-1]
 
-    def _interpolated(self, read: Interpolated) -> Ball:
-        edges, argument = read.function.edges, self(read.arguments[0])
-        if not (argument.is_known and edges[0] <= argument.value <= edges[-1]):
+    def _numerical(self, call: NumericalCall) -> Ball:
+        """It has only doubles, so it is allowed their errors in its value and in each argument."""
+        arguments = [self(argument) for argument in call.arguments]
+        if not all(argument.is_known for argument in arguments):
             return UNDEFINED
-        panel = int(np.clip(np.searchsorted(edges, float(argument.value)) - 1, 0, len(edges) - 2))
-        lower, width = mp.mpf(edges[panel]), mp.mpf(edges[panel + 1]) - edges[panel]
-        floats = np.polynomial.legendre.legder(read.function.coefficients[panel], read.orders[0])
-        series = [mp.convert(c) * (2 / width) ** read.orders[0] for c in floats.tolist()]
-        value, radius = balls.apply(
-            lambda x: mp.fsum(c * mp.legendre(n, 2 * (x - lower) / width - 1) for n, c in enumerate(series)),
-            [argument],
-            0,
+        centre = np.array([[float(argument.value) for argument in arguments]])
+        if not call.function.covers(centre)[0]:
+            return UNDEFINED
+        steps = np.diag([float(own.radius + _OF_NUMERICAL * abs(own.value)) for own in arguments])
+        points = np.vstack([centre, centre + steps, centre - steps])
+        value, *others = call.function.evaluate(points[call.function.covers(points)], call.orders).tolist()
+        spread = np.nansum(np.abs(np.subtract(others, value))) + np.max(
+            call.function.noise(centre, call.orders)
         )
-        return Ball(value, radius + self._rounding * len(series) * mp.fsum(series, absolute=True))
+        return Ball(mp.convert(value), mp.mpf(spread + _OF_NUMERICAL * abs(value)))
 
     def _body(self, binder: Expr, value: Any) -> Ball:
         point = {**self._point, binder.variables[0]: Ball(value)}

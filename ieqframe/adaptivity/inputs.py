@@ -1,0 +1,125 @@
+"""What an answer owes to its numerical inputs: their errors, and a note on those that cannot be audited.
+
+A table or an earlier result is replaced by a neighbour, which is as plausible, and the system is solved again
+on the same grids. The grids' own errors cancel in the difference.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import sympy
+
+from ieqframe.adaptivity.estimate import distance
+from ieqframe.adaptivity.recovery import Recovery
+from ieqframe.assembly.space import StateSpace
+from ieqframe.assembly.structure import Structure
+from ieqframe.equations.neighbours import Neighbour, neighbours_of
+from ieqframe.equations.restating import restated
+from ieqframe.equations.system import System
+from ieqframe.errors import ConvergenceError, IeqframeError
+from ieqframe.methods.base import Attempt, Level
+from ieqframe.methods.choice import method_for
+from ieqframe.solution.solution import Solution
+from ieqframe.solvers.base import as_solver
+from ieqframe.symbolic.numerical import NumericalFunction
+
+_VISIBLE = 3.0
+"""In tolerances: an error that is smaller is magnified to this, and its effect is scaled back."""
+
+_ACCURACY = 1 / 60
+"""In tolerances, as for the last grids of a refinement."""
+
+_UNKNOWNS = ""
+"""The key of `Solution.error` among the outputs' names."""
+
+
+def with_input_errors(solution: Solution, given: System) -> Solution:
+    """`given` is the system as it was stated; a method may have restated it."""
+    functions, visible = _functions_of(solution.system), _VISIBLE * solution.tolerance
+    neighbours = [*_of_functions(solution.system, functions, visible), *neighbours_of(given, visible)]
+    notes = [_unaudited(names)] if (names := [own.name for own in functions if own.is_opaque]) else []
+    if not (neighbours or notes):
+        return solution
+    effects: dict[object, dict[str, np.ndarray]] = {}
+    causes, failures = {}, {}
+    for neighbour in neighbours:
+        try:
+            changes = _changes(solution, neighbour)
+        except IeqframeError:
+            failures[neighbour.cause] = None
+            continue
+        # The neighbours of one input are alternatives, and different inputs add up.
+        causes[neighbour.cause], largest = None, effects.setdefault(neighbour.source, changes)
+        largest.update({name: np.maximum(largest[name], change) for name, change in changes.items()})
+    carried = {name: sum(own[name] for own in effects.values()) for name in (_UNKNOWNS, *solution.errors)}
+    errors = {name: (np.asarray(own) + carried[name]).tolist() for name, own in solution.errors.items()}
+    if _exceeds_tolerance(solution, carried):
+        notes.append(
+            f"The estimates include the error of {_listed(list(causes))}."
+            " The tolerance does not apply to that part."
+        )
+    if failures:
+        notes.append(
+            f"The estimates do not include the error of {_listed(list(failures))}: with a change of that"
+            " size, no solution was found on the same grids."
+        )
+    error = solution.error + float(carried[_UNKNOWNS])
+    return solution.changed(errors=errors, error=error, notes=(*solution.notes, *notes))
+
+
+def _functions_of(system: System) -> list[NumericalFunction]:
+    outputs = (output for output in system.outputs.values() if isinstance(output, sympy.Basic))
+    found = sympy.Tuple(*system.stored_residuals, *outputs).atoms(NumericalFunction)
+    return sorted(found, key=lambda function: function.serial)
+
+
+def _of_functions(system: System, functions: list[NumericalFunction], visible: float) -> Iterator[Neighbour]:
+    for function in functions:
+        for twin, factor in function.neighbours(visible):
+            build = partial(restated, system, lambda _: {}, known={function: twin})
+            yield Neighbour(function, function.uncertainty, build, factor)
+
+
+def _changes(solution: Solution, neighbour: Neighbour) -> dict[str, np.ndarray]:
+    """Of each output, and the largest relative one of the unknowns."""
+    old, structure, tolerance = solution.space, Structure(neighbour.system()), solution.tolerance
+    regions = zip(old.structure.regions, structure.regions, strict=False)
+    resolutions = {
+        new: old.resolutions.get(own, 0) if new == own else old.grid(own).carried_to(new)
+        for own, new in regions
+    }
+    space = StateSpace(structure, resolutions, old.is_precise, old.balance)
+    if list(space.slices.values()) != list(old.slices.values()):
+        raise ConvergenceError("The equations have changed their form.")
+    method = method_for(structure)(as_solver("auto"), tolerance, lambda *_: None)
+    level = Recovery().level(
+        method, Attempt(space, solution.states, max(_ACCURACY * tolerance, 1e-15), False)
+    )
+    outputs = Solution(level.space, level.states, tolerance).outputs
+    changes = {
+        name: np.abs(np.subtract(outputs.get(name, np.nan), solution[name])) for name in solution.errors
+    }
+    # On stretched grids, the nodes keep their values.
+    theirs = Level(old, level.states) if level.space is space else level
+    changes[_UNKNOWNS] = distance(Level(old, solution.states), theirs)
+    if not all(np.isfinite(change).all() for change in changes.values()):
+        raise ConvergenceError("An output has lost its value.")
+    return {name: change / neighbour.factor for name, change in changes.items()}
+
+
+def _exceeds_tolerance(solution: Solution, carried: dict[str, np.ndarray]) -> bool:
+    sizes = {_UNKNOWNS: 1.0} | {name: np.abs(solution[name]) for name in solution.errors}
+    return any(np.any(carried[name] > solution.tolerance * size) for name, size in sizes.items())
+
+
+def _unaudited(names: list[str]) -> str:
+    listed = _listed([f"'{name}'" for name in dict.fromkeys(names)])
+    return (
+        f"The audit cannot look inside the Python code of {listed}. Its values are taken as exact, and a"
+        " narrow feature between the points where it was sampled would be missed."
+    )
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
