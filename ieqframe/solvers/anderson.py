@@ -13,7 +13,7 @@ from pydantic import Field, PositiveInt
 from ieqframe.arrays import Array, Matrix
 from ieqframe.solvers import failures
 from ieqframe.solvers.base import NOISE_CEILING, Solver, State, Task
-from ieqframe.solvers.local import local_inverse
+from ieqframe.solvers.local import Map, local_inverse
 from ieqframe.solvers.problem import Problem
 
 # No logarithm changes by more than this in a step.
@@ -39,6 +39,8 @@ class _Memory:
     step: Array
     best: float
     idle: int
+    local: Matrix
+    inverse: Map
 
 
 class Anderson(Solver):
@@ -66,9 +68,10 @@ class Anderson(Solver):
             residual, local = form(task.problem, x)
         if not np.isfinite(residual).all():
             return State(x, residual)
-        samples = (_sample(task, x, residual, local),)
+        inverse = local_inverse(local)
+        samples = (_sample(task, x, residual, inverse),)
         step, _ = _extrapolate(task, x, samples, self.mixing)
-        return State(x, residual, memory=_Memory(form, samples, step, np.inf, 0))
+        return State(x, residual, memory=_Memory(form, samples, step, np.inf, 0, local, inverse))
 
     def step(self, task: Task, state: State) -> State:
         memory: _Memory = state.memory
@@ -84,14 +87,15 @@ class Anderson(Solver):
         else:
             raise failures.not_finite("along the whole of a step")
 
-        samples = (*memory.samples[-self.depth :], _sample(task, x, residual, local))
+        inverse = memory.inverse if local is memory.local else local_inverse(local)
+        samples = (*memory.samples[-self.depth :], _sample(task, x, residual, inverse))
         step, error = _extrapolate(task, x, samples, self.mixing)
         size = task.relative(_unit(task, x) * samples[-1].pull, x)
         best, idle = (size, 0) if size < 0.7 * memory.best else (memory.best, memory.idle + 1)
         if idle >= self.patience and size > NOISE_CEILING:
             raise failures.stalled("Anderson's method made no more progress.")
         correction, remaining = _unit(task, state.x) * memory.step, _unit(task, x) * error
-        memory = _Memory(memory.form, samples, step, best, idle)
+        memory = _Memory(memory.form, samples, step, best, idle, local, inverse)
         return State(x, residual, correction, "anderson", damping, remaining=remaining, memory=memory)
 
 
@@ -108,8 +112,8 @@ def _unit(task: Task, x: Array) -> Array:
     return np.where(task.problem.positive, x, 1.0)
 
 
-def _sample(task: Task, x: Array, residual: Array, local: Matrix) -> _Sample:
-    pull = -local_inverse(local)(residual) / _unit(task, x)
+def _sample(task: Task, x: Array, residual: Array, inverse: Map) -> _Sample:
+    pull = -inverse(residual) / _unit(task, x)
     if not np.isfinite(pull).all():
         raise failures.stalled("Anderson's method diverged.")
     # A large relative pull p means a factor 1 + |p|: exactly so in u = R upward, and in 1/u = R downward.
