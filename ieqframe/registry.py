@@ -70,3 +70,4 @@ linear_solvers = Registry("linear solver")
 models = Registry("model")
 commands = Registry("command")
 writers = Registry("writer")  # through which a solution reaches the layer that saves and draws it
+differentiators = Registry("differentiator")  # and the layer that differentiates it by parameters

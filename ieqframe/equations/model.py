@@ -1,6 +1,7 @@
 """Models: systems with named, validated parameters."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any, Self
 
 from ieqframe.equations.system import System
@@ -25,6 +26,13 @@ class Model(Settings):
         """A copy with some parameters changed. Numbers may be given as text."""
         given = {name: getattr(self, name) for name in self.model_fields_set}
         return type(self)(**{**given, **changes})
+
+    def _with_symbols(self, symbols: Mapping[str, Any]) -> Self:
+        """A copy that holds these in place of parameters, unchecked, and nothing that was cached."""
+        copy = self.model_copy(update=symbols)
+        for name in vars(self).keys() - type(self).model_fields.keys():
+            del vars(copy)[name]
+        return copy
 
     def easier(self) -> "Model | None":
         """A nearby model that is easier to solve, such as one at a lower temperature.

@@ -1,6 +1,7 @@
 """A model file as a `Model`."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -52,6 +53,9 @@ class FileModel(Model):
     def with_parameters(self, /, **changes: Any) -> Self:
         values = self.parameters | changed(self.blueprint.parameters, changes)
         return type(self)(blueprint=self.blueprint, values=tuple(values.values()))
+
+    def _with_symbols(self, symbols: Mapping[str, Any]) -> Self:
+        return self.model_copy(update={"values": tuple({**self.parameters, **symbols}.values())})
 
     def system(self) -> System:
         return build(self.blueprint, self.parameters)

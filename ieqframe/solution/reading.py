@@ -52,17 +52,7 @@ class Reader:
         return values, errors
 
     def function(self, points: Points, expression: Expr) -> Callable[..., Any]:
-        def function(*arguments: Any) -> Any:
-            """Arguments broadcast. A vector has its components along the last axis."""
-            if len(arguments) != len(points):
-                raise InputError(f"This function takes {len(points)} argument(s), not {len(arguments)}.")
-            each = (_coordinates(point, argument) for point, argument in zip(points, arguments, strict=True))
-            columns = np.broadcast_arrays(*(column for own in each for column in own))
-            places = np.column_stack([column.ravel() for column in columns]) if columns else np.zeros((1, 0))
-            values = self.read(points, expression, places)[0].reshape(columns[0].shape if columns else ())
-            return values if values.ndim else values.item()
-
-        return function
+        return function_of(points, lambda places: self.read(points, expression, places)[0])
 
     @cached_property
     def _precise(self) -> Lowering:
@@ -82,6 +72,22 @@ class Reader:
             if each.error > slack * lowering.tolerance:
                 raise each.as_error()
         return values, errors
+
+
+def function_of(points: Points, read: Callable[[Array], Array]) -> Callable[..., Any]:
+    """What users call, given the values at places that have a column for each variable."""
+
+    def function(*arguments: Any) -> Any:
+        """Arguments broadcast. A vector has its components along the last axis."""
+        if len(arguments) != len(points):
+            raise InputError(f"This function takes {len(points)} argument(s), not {len(arguments)}.")
+        each = (_coordinates(point, argument) for point, argument in zip(points, arguments, strict=True))
+        columns = np.broadcast_arrays(*(column for own in each for column in own))
+        places = np.column_stack([column.ravel() for column in columns]) if columns else np.zeros((1, 0))
+        values = read(places).reshape(columns[0].shape if columns else ())
+        return values if values.ndim else values.item()
+
+    return function
 
 
 def _evaluated(

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +14,15 @@ from ieqframe import registry
 from ieqframe.arrays import Array
 from ieqframe.assembly.space import StateSpace, product_points
 from ieqframe.equations.model import Model
+from ieqframe.equations.reduction import in_unknowns, with_vectors
 from ieqframe.equations.system import System
 from ieqframe.errors import InputError, suggestion
 from ieqframe.manifolds.base import Grid
-from ieqframe.solution.reading import Reader
+from ieqframe.solution.reading import Points, Reader, function_of
 from ieqframe.solvers.history import Step
 from ieqframe.symbolic.domain import Variable, free_points
 from ieqframe.symbolic.expression import Expr, as_expression
-from ieqframe.symbolic.unknowns import Unknown, unknowns_in
+from ieqframe.symbolic.unknowns import Unknown
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Solution:
     notes: tuple[str, ...] = ()
     model: Model | None = None
     known_outputs: Mapping[str, Any] | None = None
+    known_derivatives: Mapping[str, Mapping[str, tuple[Any, Any]]] | None = None
 
     @property
     def system(self) -> System:
@@ -93,18 +95,41 @@ class Solution:
             if name not in self.outputs:
                 raise InputError(f"'{name}' has no value for this solution.")
             return self.outputs[name]
-        return self._bind(*self._definition(name))
+        return self._bind(*with_vectors(*definition(self.system, name)))
+
+    def derivative(self, key: Unknown | str, parameter: str) -> Any:
+        """That of `solution[key]` by a parameter of the model: a number, or a function of the same arguments.
+
+        Raises `ConvergenceError` where there is none, as at a fold.
+        """
+        return self._derivative(key, parameter, 0)
+
+    def derivative_error(self, key: Unknown | str, parameter: str) -> Any:
+        """An estimate of the absolute error of `derivative`, in the same form."""
+        return self._derivative(key, parameter, 1)
+
+    def arguments(self, key: Unknown | str) -> Points:
+        """The variables of `solution[key]`, a tuple for each argument."""
+        if isinstance(key, str) and key in self.system.numbers:
+            return []
+        return with_vectors(*definition(self.system, key if isinstance(key, str) else key.name))[0]
+
+    def read(self, name: str, places: Array) -> Array:
+        """Values at places that have a column for each variable, with a row for each eigenpair."""
+        if name in self.system.numbers and not places.shape[1]:
+            return np.reshape(self[name], (-1, 1))
+        points, expression = with_vectors(*definition(self.system, name))
+        return np.array([reader.read(points, expression, places)[0] for reader in self._readers])
 
     def evaluate(self, expression: Expr) -> Any:
         """The value of an expression; or a function of its free variables, in the order of their names."""
-        expression, own = as_expression(expression), {u.name: u for u in self.system.unknowns}
         # By name, as everywhere: a method may have restated the system in unknowns of its own.
-        expression = expression.xreplace({u: own.get(u.name, u) for u in unknowns_in(expression)})
+        expression = in_unknowns(as_expression(expression), self.system.unknowns)
         return self._bind(free_points(expression), expression)
 
     def tabulate(self, name: str) -> Tabulated:
         """A function at the nodes of its grids. Eigenpairs make an extra first axis."""
-        points, expression = self._definition(name)
+        points, expression = definition(self.system, name)
         own = [grids for unknown, grids in self.space.grids.items() if unknown.name == name]
         grids: Sequence[Grid] = own[0] if own else [self.space.grid(point[0].domain) for point in points]
         nodes = product_points([grid.nodes for grid in grids])
@@ -146,17 +171,29 @@ class Solution:
     def _each(self, values: list[Any]) -> Any:
         return values if self.is_spectrum else values[0]
 
-    def _definition(self, name: str) -> tuple[list[tuple[Variable, ...]], Expr]:
-        for unknown in self.system.unknowns:
-            if unknown.name == name:
-                variables = unknown.own_variables()
-                return unknown.split(variables), unknown(*variables)
-        if name in self.system.functions:
-            return self.system.functions[name]
-        known = [*(unknown.name for unknown in self.system.unknowns), *self.system.outputs]
-        raise InputError(
-            f"The solution has no '{name}'.{suggestion(name, known) or ' It has: ' + ', '.join(known) + '.'}"
-        )
+    @cached_property
+    def _differentiator(self) -> Any:
+        return registry.differentiators["implicit"](self)
+
+    @cached_property
+    def _differentiated(self) -> dict[str, None]:
+        """The parameters that a derivative has been taken by."""
+        return {}
+
+    def _derivative(self, key: Unknown | str, parameter: str, part: int) -> Any:
+        name, points = key if isinstance(key, str) else key.name, self.arguments(key)
+        if not points and name in (kept := (self.known_derivatives or {}).get(parameter, {})):
+            return kept[name][part]
+        differentiator = self._differentiator
+        parameter = differentiator.spelt(parameter)
+
+        def read(index: int, places: Array) -> Array:
+            values = differentiator(name, places, parameter)[part][index]
+            self._differentiated[parameter] = None
+            return np.asarray(values)
+
+        functions = [function_of(points, partial(read, index)) for index in range(len(self.states))]
+        return self._each([function if points else function() for function in functions])
 
     def _bind(self, points: list[tuple[Variable, ...]], expression: Expr) -> Any:
         functions = [reader.function(points, expression) for reader in self._readers]
@@ -181,6 +218,37 @@ class Solution:
         remarks = "".join(f"<p>{html.escape(text)}</p>" for text in (self.message, *self.notes) if text)
         title = html.escape(self.system.title or "Solution")
         return f"<p><b>{title}</b>: {summary}</p><table>{table}</table>{remarks}"
+
+
+def definition(system: System, name: str) -> tuple[Points, Expr]:
+    """The arguments and the expression of an unknown, or of an output that is a function."""
+    for unknown in system.unknowns:
+        if unknown.name == name:
+            variables = unknown.own_variables()
+            return unknown.split(variables), unknown(*variables)
+    if name in system.functions:
+        return system.functions[name]
+    known = [*(unknown.name for unknown in system.unknowns), *system.outputs]
+    raise InputError(
+        f"The solution has no '{name}'.{suggestion(name, known) or ' It has: ' + ', '.join(known) + '.'}"
+    )
+
+
+def on_grids(solution: Solution, name: str) -> Any:
+    """A function of the coordinates of its grids: of a length, where `solution[name]` takes a vector."""
+    return solution._bind(*definition(solution.system, name))
+
+
+def derivatives_of(solution: Solution) -> dict[str, dict[str, tuple[Any, Any]]]:
+    """For each parameter that one has been taken by, the derivative of every number, with its error."""
+    found = {parameter: dict(own) for parameter, own in (solution.known_derivatives or {}).items()}
+    for parameter in solution._differentiated.keys() - found.keys():
+        names = [*solution.outputs, *(u.name for u in solution.system.unknowns if not u.domains)]
+        found[parameter] = {
+            name: (solution.derivative(name, parameter), solution.derivative_error(name, parameter))
+            for name in names
+        }
+    return dict(sorted(found.items()))
 
 
 def rounding_of(solution: Solution, name: str) -> Array:

@@ -1,6 +1,7 @@
 """The one way in: from a model or some equations to a solution with error estimates."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import partial
 
 from ieqframe.adaptivity.first_grids import first_space
@@ -16,6 +17,7 @@ from ieqframe.equations.equation import Equation
 from ieqframe.equations.model import Model
 from ieqframe.equations.system import System
 from ieqframe.errors import ConvergenceError, InputError
+from ieqframe.methods.base import Level
 from ieqframe.methods.choice import method_for
 from ieqframe.methods.counting import check_equations
 from ieqframe.resources import thread_limit
@@ -24,10 +26,27 @@ from ieqframe.solvers.base import Solver, as_solver
 from ieqframe.solvers.history import Step
 
 Progress = Callable[[Step, Callable[[], Solution]], None]
+Problem = Model | System | Equation | Iterable[Equation]
+
+
+@dataclass(frozen=True)
+class Run:
+    """A solution, and what a solve at neighbouring parameters can use of the way there.
+
+    notes: those of the solution that are not about that way.
+    first: the grids that the equations alone call for. If it `is_regridded`, it began on others.
+    levels: the last few that were solved.
+    """
+
+    solution: Solution
+    notes: tuple[str, ...]
+    first: StateSpace
+    is_regridded: bool
+    levels: tuple[Level, ...]
 
 
 def solve(
-    problem: Model | System | Equation | Iterable[Equation],
+    problem: Problem,
     *,
     tolerance: float | None = None,
     solver: Solver | str | None = None,
@@ -44,12 +63,33 @@ def solve(
     """
     if isinstance(problem, type) and issubclass(problem, Model):
         problem = problem()
-    model = problem if isinstance(problem, Model) else None
+    return run(problem, tolerance, solver, start, time_limit, progress).solution
+
+
+def as_system(problem: Problem) -> System:
     system = problem.system() if isinstance(problem, Model) else problem
-    system = system if isinstance(system, System) else System(system)
+    return system if isinstance(system, System) else System(system)
+
+
+def checked_tolerance(system: System, tolerance: float | None) -> float:
     wanted = system.tolerance if tolerance is None else tolerance
     if not (isinstance(wanted, int | float) and 0 < wanted < 1):
         raise InputError(f"The tolerance is relative, and must lie between 0 and 1, not {wanted!r}.")
+    return wanted
+
+
+def run(
+    problem: Problem,
+    tolerance: float | None,
+    solver: Solver | str | None,
+    start: Solution | None,
+    time_limit: float | None,
+    progress: Progress | None = None,
+    grids: Callable[[StateSpace], StateSpace] | None = None,
+) -> Run:
+    """`solve`. Given the usual first grids, `grids` gives those to begin on."""
+    model, system = problem if isinstance(problem, Model) else None, as_system(problem)
+    wanted = checked_tolerance(system, tolerance)
     seconds = system.time_limit if time_limit is None else time_limit
     if not (seconds is None or (isinstance(seconds, int | float) and seconds > 0)):
         raise InputError(f"The time limit must be a positive number of seconds, not {seconds!r}.")
@@ -57,6 +97,7 @@ def solve(
     structure = Structure(system)
     check_equations(structure)
     history: list[Step] = []
+    spaces: list[StateSpace] = []
     recovery = Recovery()
     latest: Callable[[], Solution] | None = None
 
@@ -73,9 +114,11 @@ def solve(
         notes = (*solution.notes, *tried)
         return solution.changed(model=model, history=tuple(history), tolerance=wanted, notes=notes)
 
-    def run(chosen: Solver, earlier: Solution | None) -> Solution:
+    def refined(chosen: Solver, earlier: Solution | None) -> Solution:
         method = method_for(structure)(chosen, wanted, report, earlier)
-        return Refinement(method, recovery).answer(first_space(structure, wanted))
+        first = first_space(structure, wanted)
+        spaces[:] = first, first if grids is None else grids(first)
+        return Refinement(method, recovery).answer(spaces[-1])
 
     def solved(easier: Model) -> Solution:
         solution = solve(easier, tolerance=1e-4, solver=solver, progress=progress)
@@ -87,8 +130,8 @@ def solve(
         try:
             with time_limited(seconds):
                 if easier is None:
-                    return run(chosen, start)
-                return recovery.by_easier(run, chosen, start, partial(solved, easier))
+                    return refined(chosen, start)
+                return recovery.by_easier(refined, chosen, start, partial(solved, easier))
         except TimeIsUp:
             if seconds is None:
                 raise  # the limit is that of a solve around this one
@@ -96,7 +139,10 @@ def solve(
 
     try:
         with thread_limit():
-            return finished(in_time())
+            found = in_time()
+        return Run(
+            finished(found), found.notes, spaces[0], spaces[0] is not spaces[-1], tuple(recovery.latest)
+        )
     except ConvergenceError as error:
         if error.solution is not None and error.status != OUT_OF_TIME:
             refuse_crossings(error.solution)

@@ -11,7 +11,7 @@ import numpy as np
 from ieqframe.arrays import Array, Mask
 from ieqframe.errors import InputError, suggestion
 from ieqframe.solution.axes import axes_of
-from ieqframe.solution.solution import Solution
+from ieqframe.solution.solution import Solution, on_grids
 from ieqframe.symbolic.domain import ends
 
 MOMENTA = ("p", "k", "q")
@@ -72,4 +72,4 @@ def curve_of(solution: Solution, quantity: str, mode: int) -> Curve:
     momentum = re.fullmatch(f"([{''.join(MOMENTA)}])(2|sq)?", axis.label, re.IGNORECASE)
     lower, upper = (-np.inf, np.inf) if line.wraps else ends(line)
     name, is_squared = (momentum[1], bool(momentum[2])) if momentum else (axis.label, False)
-    return Curve(name, bool(momentum), is_squared, lower, upper, solution[quantity])
+    return Curve(name, bool(momentum), is_squared, lower, upper, on_grids(solution, quantity))

@@ -1,0 +1,87 @@
+"""Which way each derivative is found."""
+
+from contextlib import suppress
+from functools import cache, cached_property
+
+from ieqframe.arrays import Array
+from ieqframe.errors import InputError
+from ieqframe.io.origin import SavedModel
+from ieqframe.methods.choice import method_for
+from ieqframe.resources import thread_limit
+from ieqframe.solution.solution import Solution
+from ieqframe.studies.derivatives.exact import ExactDerivatives
+from ieqframe.studies.derivatives.implicit import BreakMoves, ImplicitDerivatives
+from ieqframe.studies.derivatives.neighbours import by_neighbours
+from ieqframe.studies.derivatives.stencils import Differenced
+from ieqframe.studies.prepare.replay import Unpreparable
+from ieqframe.studies.prepare.replays import LARGEST, Replays, Statement, obstacle
+from ieqframe.studies.prepare.resolved import Resolved
+from ieqframe.studies.prepare.symbols import is_real, spelt
+
+
+class Differentiator:
+    """Serves one solution."""
+
+    def __init__(self, solution: Solution) -> None:
+        if solution.model is None:
+            raise InputError("Only the solution of a Model has parameters to differentiate by.")
+        if isinstance(solution.model, SavedModel):
+            raise InputError(
+                "A result file keeps the derivatives of numbers that were taken before it was saved, and no"
+                " others. Solve its model again."
+            )
+        if solution.status not in ("converged", "tolerance not met"):
+            raise InputError(f"Only an answer has derivatives, and this one's status is '{solution.status}'.")
+        self._solution, self._model = solution, solution.model
+        self._error = solution.error if solution.error >= 0 else solution.tolerance
+        self._differenced = cache(self._new_differenced)
+
+    def spelt(self, parameter: str) -> str:
+        parameter = spelt(self._model, parameter)
+        if not is_real(value := self._model.parameters[parameter]):
+            raise InputError(f"'{parameter}' is {value!r}, but a derivative is by a finite real number.")
+        return parameter
+
+    def __call__(self, name: str, places: Array, parameter: str) -> tuple[Array, Array]:
+        """The derivative and its error, with a row for each eigenpair and a column for each place."""
+        exact = self._replayed if self._replayed and parameter in self._replayed.names else self._exact
+        if exact and parameter in exact.names and (found := exact.of(name, places, parameter)):
+            return found
+        with thread_limit():
+            return self._differenced(parameter).of(name, places)
+
+    @cached_property
+    def _replayed(self) -> ExactDerivatives | None:
+        if not (isinstance(self._solution, Resolved) and self._solution.origin):
+            return None
+        replays, answer = self._solution.origin
+        return ExactDerivatives(replays, answer.values, answer.states, self._error)
+
+    @cached_property
+    def _exact(self) -> ExactDerivatives | None:
+        solution = self._solution
+        if solution.space.size > LARGEST or obstacle(solution.space.structure):
+            return None
+        with suppress(Unpreparable), thread_limit():
+            if symbolic := Statement.of(self._model, list(self._model.parameters)).symbolic:
+                replays = Replays(symbolic, solution)
+                return ExactDerivatives(
+                    replays, replays.values, [s.state for s in replays.sides], self._error
+                )
+        return None
+
+    @cached_property
+    def _implicit(self) -> ImplicitDerivatives:
+        return ImplicitDerivatives(self._solution, self._error)
+
+    def _new_differenced(self, parameter: str) -> Differenced:
+        structure = self._solution.space.structure
+        is_root = self._solution.is_spectrum or (method_for(structure).is_square and not structure.surplus)
+        try:
+            with suppress(BreakMoves):
+                if is_root:
+                    return self._implicit.by(parameter)
+            is_fitted = not (is_root or structure.surplus)
+            return by_neighbours(self._solution, parameter, is_fitted)
+        except InputError as error:
+            raise InputError(f"'{parameter}' does not vary continuously here. {error}") from None

@@ -1,0 +1,72 @@
+"""Differences of the fourth order, for what is only known at single values of a parameter."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ieqframe.arrays import Array
+from ieqframe.errors import InputError
+from ieqframe.solution.solution import Solution
+
+Stencil = dict[float, float]
+"""The weight of each offset, in steps."""
+
+CENTRAL: Stencil = {2: -1 / 12, -2: 1 / 12, 1: 2 / 3, -1: -2 / 3}
+_FORWARD: Stencil = {4: -1 / 4, 3: 4 / 3, 2: -3, 1: 4, 0: -25 / 12}
+
+
+def _stretched(stencil: Stencil, factor: float) -> Stencil:
+    return {factor * offset: weight / factor for offset, weight in stencil.items()}
+
+
+_PAIRS = [
+    (CENTRAL, _FORWARD),
+    (CENTRAL, _stretched(_FORWARD, -1)),
+    (_stretched(_FORWARD, 0.5), _FORWARD),
+    (_stretched(_FORWARD, -0.5), _stretched(_FORWARD, -1)),
+]
+"""The second of each has another error, and sees one side only. So a kink shows in their difference."""
+
+_MOST_TRIALS, _MOST_SHRINKING = 4, 1e-3
+
+
+def differences(functions: Sequence[Callable[[float], Array]], step: float) -> list[Array]:
+    """The derivative at zero of each, the second by another stencil. `InputError` marks their bounds."""
+    for first, second in _PAIRS:
+        stencils = [second if index == 1 else first for index in range(len(functions))]
+        try:
+            return [
+                np.asarray(sum(weight * function(offset * step) for offset, weight in stencil.items()) / step)
+                for function, stencil in zip(functions, stencils, strict=True)
+            ]
+        except InputError as error:
+            failure = error
+    raise failure
+
+
+def chosen_step(function: Callable[[float], Array], value: float, accuracy: float) -> float:
+    """One at which a stencil errs about as much as the function, which has this absolute `accuracy`."""
+    step = accuracy**0.2 / 2 * (abs(value) or 1.0)
+    for _ in range(_MOST_TRIALS):
+        first, second = differences([function, function], step)
+        excess = np.abs(first - second).max() * step / (100 * accuracy)
+        if excess <= 1:
+            break
+        step *= max(excess**-0.2 / 2, _MOST_SHRINKING) if np.isfinite(excess) else _MOST_SHRINKING
+    return float(step)
+
+
+@dataclass(frozen=True)
+class Differenced:
+    """`paths` give a solution at each offset of the parameter: the best, and others that are as plausible."""
+
+    paths: Sequence[Callable[[float], Solution]]
+    step: float
+    accuracy: float
+
+    def of(self, name: str, places: Array) -> tuple[Array, Array]:
+        readers = [lambda offset, path=path: path(offset).read(name, places) for path in self.paths]
+        best, *others = differences(readers, self.step)
+        noise = self.accuracy * np.abs(readers[1](0)).max(axis=1, keepdims=True, initial=0) / self.step
+        return best, sum(np.abs(best - other) for other in others) + noise

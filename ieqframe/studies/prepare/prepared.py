@@ -1,0 +1,263 @@
+"""`prepare`, and the choice between a replay and an ordinary solve."""
+
+import uuid
+from collections import OrderedDict
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ieqframe.adaptivity.bounds import within_bounds
+from ieqframe.arrays import Array
+from ieqframe.assembly.structure import Structure
+from ieqframe.equations.model import Model
+from ieqframe.errors import ConvergenceError, InputError
+from ieqframe.io.files import as_bytes, from_bytes
+from ieqframe.resources import thread_limit
+from ieqframe.solution.solution import Solution
+from ieqframe.solvers.base import Solver
+from ieqframe.studies.prepare.anchor import Anchor
+from ieqframe.studies.prepare.regridding import Grids
+from ieqframe.studies.prepare.replay import Unpreparable
+from ieqframe.studies.prepare.replays import LARGEST, Replays, Statement, obstacle
+from ieqframe.studies.prepare.resolved import Resolved
+from ieqframe.studies.prepare.symbols import is_real, spelt
+from ieqframe.studies.solve import Run, as_system, checked_tolerance, run
+
+_MARGIN, _FINEST = 10.0, 1e-13
+"""An anchor is solved so much more accurately, which leaves its neighbours room; but no more than this."""
+
+_NEAR = 0.1
+"""Within this relative change of every parameter, an earlier solution is the start."""
+
+_MOST_KEPT, _MOST_ENTRIES, _MOST_TRIED = 16, 4e7, 2
+"""Earlier solves, the numbers that all their tapes may hold, and the anchors that one re-solve tries."""
+
+_STEEPEST = 2.0
+"""A resolved function cannot reach zero between nodes whose values differ by less than this factor."""
+
+_MOST_GROWTH = 1.5
+"""Grids that are handed on only gain panels. Those that have grown so much are made afresh."""
+
+_UNPICKLED_KEPT = 4
+
+
+@dataclass
+class _Earlier:
+    """An ordinary solve. Its `anchor` is made when first wanted; `reason` says why there is none."""
+
+    values: dict[str, Any]
+    run: Run
+    statement: Statement | None
+    reason: str
+    answer: Solution
+    fresh_size: int
+    """Of the last grids in its line that were made from nothing."""
+    anchor: Anchor | None = field(default=None, init=False)
+
+
+class Prepared:
+    """A model that is solved many times. See `prepare`."""
+
+    def __init__(
+        self,
+        model: Model,
+        names: Sequence[str],
+        tolerance: float,
+        solver: Solver | str | None,
+        start: Solution | None,
+        time_limit: float | None,
+    ) -> None:
+        self.model, self.names, self.tolerance = model, tuple(names), tolerance
+        self._solver, self._start, self._time_limit = solver, start, time_limit
+        self._earlier: list[_Earlier] = []
+        self._token = uuid.uuid4()
+
+    def solve(self, /, **parameters: Any) -> Solution:
+        """The solution at these values. A parameter that is left out has the model's own."""
+        for name in parameters.keys() - self.names:
+            if spelt(self.model, name) not in self.names:
+                raise InputError(f"'{name}' was not prepared. Name it beside {', '.join(self.names)}.")
+        model = self.model.with_parameters(**parameters)
+        known = model.parameters
+        values = {name: known[name] for name in self.names}
+        nearest = sorted(self._earlier, key=lambda earlier: _distance(earlier.values, values))
+        if nearest and nearest[0].values == values:
+            return nearest[0].answer
+        for earlier in nearest[:_MOST_TRIED]:
+            if (solution := self._replayed(earlier, model, values)) is not None:
+                return solution
+        return self._rebuilt(model, values, nearest[0] if nearest else None)
+
+    def _replayed(self, earlier: _Earlier, model: Model, values: dict[str, Any]) -> Solution | None:
+        statement = earlier.statement
+        if earlier.reason or not (statement and statement.symbolic and statement.reach):
+            return None
+        symbols = statement.symbolic.symbols
+        if not all(
+            is_real(own) if name in symbols else own == earlier.values[name] for name, own in values.items()
+        ):
+            return None
+        vector = np.array([values[name] for name in symbols], dtype=float)
+        if not (statement.reach.holds(vector) and statement.symbolic.stands_for(model, values)):
+            return None
+        if (anchor := self._anchor(earlier)) is None or (answer := anchor.solve(vector)) is None:
+            return None
+        solution = Resolved.replayed(
+            anchor.replays, answer, model=model, tolerance=self.tolerance, notes=earlier.run.notes
+        )
+        if not _is_clear_of_bounds(anchor.replays, answer.states[0]):
+            try:
+                within_bounds(solution)
+            except ConvergenceError:
+                return None
+        return solution
+
+    def _anchor(self, earlier: _Earlier) -> Anchor | None:
+        if earlier.anchor is None and not earlier.reason and earlier.statement and earlier.statement.symbolic:
+            try:
+                with thread_limit():
+                    replays = Replays(earlier.statement.symbolic, earlier.run.solution, earlier.run.levels)
+            except Unpreparable as reason:
+                earlier.reason = str(reason)
+                return None
+            entries = replays.entries
+            for other in reversed(self._earlier):
+                entries += other.anchor.replays.entries if other.anchor else 0
+                other.anchor = other.anchor if entries < _MOST_ENTRIES else None
+            earlier.anchor = Anchor(replays, self.tolerance)
+        return earlier.anchor
+
+    def _rebuilt(self, model: Model, values: dict[str, Any], nearest: _Earlier | None) -> Solution:
+        """An ordinary solve, which later ones may lean on."""
+        before = nearest.run.solution.space if nearest else None
+        reason = obstacle(before.structure if before else Structure(as_system(model)))
+        reason = reason or f"there are more than {LARGEST:,} values" * bool(before and before.size > LARGEST)
+        statement = None if reason else Statement.of(model, self.names)
+        is_anchor = bool(statement and statement.symbolic)
+        done = self._run(model, values, nearest, is_anchor)
+        reason = reason or obstacle(done.solution.space.structure)
+        reasons = [reason or (nearest.reason if nearest else "")]
+        if statement and nearest:
+            reasons += (
+                why for name, why in statement.reasons.items() if values[name] != nearest.values[name]
+            )
+        notes = [f"The equations were built anew, as {why}." for why in reasons if why]
+        answer = Resolved.of(done.solution, tolerance=self.tolerance, notes=(*done.solution.notes, *notes))
+        size = nearest.fresh_size if nearest and done.is_regridded else done.solution.space.size
+        kept = self._earlier[1 - _MOST_KEPT :]
+        self._earlier = [*kept, _Earlier(values, done, statement, reason, answer, size)]
+        return answer
+
+    def _run(self, model: Model, values: dict[str, Any], nearest: _Earlier | None, is_anchor: bool) -> Run:
+        """With help from the nearest solve if that succeeds. The last resort is what `solve` would do."""
+        tighter = min(self.tolerance, max(self.tolerance / _MARGIN, _FINEST)) if is_anchor else self.tolerance
+        start, grids = self._start, None
+        if nearest is not None and (_distance(nearest.values, values) <= _NEAR or start is not None):
+            # A solution that vanishes stays one, also where another has branched off it.
+            solution = nearest.run.solution
+            is_trivial = not all(
+                solution.space.values(u, solution.states[0]).any() for u in solution.space.grids
+            )
+            start = start if is_trivial else solution
+            grids = Grids(nearest.run) if solution.space.size <= _MOST_GROWTH * nearest.fresh_size else None
+        is_helped = grids is not None or start is not self._start
+        if is_helped or tighter < self.tolerance:
+            try:
+                return run(model, tighter, self._solver, start, self._time_limit, grids=grids)
+            except ConvergenceError as error:
+                is_final = not is_helped and error.status in ("not converged", "divergent")
+                if is_final or error.status == "time limit reached":
+                    raise
+            except InputError:
+                if not is_helped:
+                    raise
+        return run(model, self.tolerance, self._solver, self._start, self._time_limit)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        start = self._start and as_bytes(self._start)
+        settings = (self.model, self.names, self.tolerance, self._solver)
+        return _unpickled, (self._token, settings, start, self._time_limit)
+
+    def __repr__(self) -> str:
+        return f"Prepared({self.model!r}, {list(self.names)}, tolerance={self.tolerance:g})"
+
+
+def prepare(
+    model: Model | type[Model],
+    parameters: str | Iterable[str],
+    *,
+    tolerance: float | None = None,
+    solver: Solver | str | None = None,
+    start: Solution | None = None,
+    time_limit: float | None = None,
+) -> Prepared:
+    """Solve a model once, and keep what makes it quick to solve at other values of these parameters.
+
+    The options are those of `solve`. With a `start`, each solve begins from the nearest one so far.
+    """
+    model = model() if isinstance(model, type) and issubclass(model, Model) else model
+    if not isinstance(model, Model):
+        raise InputError("Only a Model has parameters to prepare. Write one, or load a model file.")
+    given = [parameters] if isinstance(parameters, str) else parameters
+    if not (names := list(dict.fromkeys(spelt(model, name) for name in given))):
+        raise InputError("Name at least one parameter to prepare.")
+    prepared = Prepared(
+        model, names, checked_tolerance(as_system(model), tolerance), solver, start, time_limit
+    )
+    with suppress(ConvergenceError):  # other values may have a solution
+        prepared.solve()
+        prepared._anchor(prepared._earlier[0])
+    return prepared
+
+
+_kept: OrderedDict[uuid.UUID, Prepared] = OrderedDict()
+
+
+def _unpickled(
+    token: uuid.UUID, settings: tuple[Any, ...], start: bytes | None, seconds: float | None
+) -> Prepared:
+    """A pool sends a copy with every task. Those that reach one process share their work."""
+    if token not in _kept:
+        model, names, tolerance, solver = settings
+        earlier = from_bytes(start, "the start") if start else None
+        _kept[token] = Prepared(model, names, tolerance, solver, earlier, seconds)
+        _kept[token]._token = token
+    _kept.move_to_end(token)
+    while len(_kept) > _UNPICKLED_KEPT:
+        _kept.popitem(last=False)
+    return _kept[token]
+
+
+def _distance(first: Mapping[str, Any], second: Mapping[str, Any]) -> float:
+    """The largest relative difference."""
+
+    def apart(one: Any, other: Any) -> float:
+        if one == other:
+            return 0.0
+        return (
+            float(abs(one - other) / max(abs(one), abs(other))) if is_real(one) and is_real(other) else np.inf
+        )
+
+    return max(apart(value, second[name]) for name, value in first.items())
+
+
+def _is_clear_of_bounds(replays: Replays, state: Array) -> bool:
+    """Whether the nodes alone show that every unknown keeps to its bound."""
+    space = replays.sides[0].space
+    for unknown in space.grids:
+        if (unknown.minimum is None and not unknown.positive) or (
+            unknown.logarithmic and unknown.weight is None
+        ):
+            continue
+        room = space.values(unknown, state) - (unknown.minimum or 0)
+        if unknown.weight is not None or unknown in space.structure.shifts or not room.min() > 0:
+            return False
+        logarithm = np.log(room)
+        if any(
+            np.abs(np.diff(logarithm, axis=a)).max(initial=0) > np.log(_STEEPEST) for a in range(room.ndim)
+        ):
+            return False
+    return True

@@ -1,0 +1,96 @@
+"""Equations with symbolic parameters on one set of grids, ready to be evaluated at any of their values.
+
+To the graph a parameter is one more scalar unknown, which no solver varies. So nothing of its value is built
+in but the choice of quadrature rules.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import sympy
+
+from ieqframe.arrays import Array
+from ieqframe.assembly.discrete import DiscreteSystem
+from ieqframe.assembly.distributions.matching import Matching
+from ieqframe.assembly.lowering import Lowering
+from ieqframe.assembly.space import StateSpace
+from ieqframe.assembly.structure import Structure
+from ieqframe.errors import IeqframeError
+from ieqframe.graph.base import Node
+from ieqframe.graph.frame import Frame
+from ieqframe.graph.staging import Staging
+from ieqframe.graph.tape import Tape
+from ieqframe.solution.polishing import polished
+from ieqframe.studies.carrying import layout
+from ieqframe.studies.prepare.symbols import ParameterSymbol
+from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.rewriting import rearranged
+from ieqframe.symbolic.unknowns import Stored, Unknown
+
+
+class Unpreparable(IeqframeError):
+    """The message says why the equations must be built anew for each value, as a clause."""
+
+
+class _ExtendedSpace(StateSpace):
+    """The grids of a space `like` this one, and then a scalar for each parameter."""
+
+    def __init__(self, structure: Structure, like: StateSpace, symbols: Sequence[ParameterSymbol]) -> None:
+        super().__init__(structure, like.resolutions)
+        if layout(self) != layout(like):
+            raise Unpreparable("the equations take another form with symbols")
+        self.grids = dict(zip(self.grids, like.grids.values(), strict=True))
+        self._reads = {}
+        for symbol in symbols:
+            unknown = Unknown(symbol.name)
+            self.grids[unknown], self.slices[unknown] = (), slice(self.size, self.size + 1)
+            self._reads[symbol], self.size = Stored(unknown, sympy.Tuple()), self.size + 1
+
+    def with_reads(self, expression: Expr) -> Expr:
+        return rearranged(expression.xreplace(self._reads))
+
+
+class _ExtendedSystem(DiscreteSystem):
+    space: _ExtendedSpace
+
+    def rows(self, expression: Expr, place: int) -> Node:
+        return super().rows(self.space.with_reads(expression), place)
+
+    def across(self, matching: Matching, expression: Expr) -> Node:
+        return super().across(matching, self.space.with_reads(expression))
+
+
+class Replay:
+    """Its rules are adapted at `state`, and at the symbols' own values, to the relative `accuracy`."""
+
+    def __init__(
+        self,
+        structure: Structure,
+        symbols: Sequence[ParameterSymbol],
+        like: StateSpace,
+        state: Array,
+        accuracy: float,
+    ) -> None:
+        self._space, self._count = _ExtendedSpace(structure, like, symbols), len(symbols)
+        self._point, self._accuracy = np.append(state, [own.value for own in symbols]), accuracy
+        problem = _ExtendedSystem(self._space, self._point, accuracy)
+        self.equations = self._tape(problem.lowering, [problem.root])
+        """Its one result is the residual."""
+
+    def reading(
+        self, expressions: Sequence[Expr], variables: Sequence[Variable] = (), places: Array | None = None
+    ) -> Tape:
+        """Of expressions as the user wrote them, at places with a column for each variable."""
+        space = self._space
+        lowering = Lowering(space, self._point, self._accuracy)
+        frame = Frame() if places is None else Frame.of(variables, places)
+        stored = (polished(space, space.structure.stored(expression)) for expression in expressions)
+        return self._tape(lowering, [lowering.node(space.with_reads(own), frame) for own in stored])
+
+    def _tape(self, lowering: Lowering, roots: Sequence[Node]) -> Tape:
+        if any(each.error > 100 * self._accuracy for each in lowering.inexact):
+            raise Unpreparable("an integral misses its tolerance")
+        if lowering.kernel_scales.moves:
+            raise Unpreparable("an integrand has a narrow feature that moves")
+        return Tape(Staging(lowering.source, self._count), roots)

@@ -1,0 +1,208 @@
+"""The equations of one solution on two sets of grids, with symbols for the parameters that allow it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+import sympy
+
+from ieqframe.arrays import EPSILON, Array
+from ieqframe.assembly.resolutions import proposed
+from ieqframe.assembly.scales import scales
+from ieqframe.assembly.space import StateSpace
+from ieqframe.assembly.structure import Structure
+from ieqframe.equations.model import Model
+from ieqframe.equations.reduction import with_vectors
+from ieqframe.graph.tape import Tape
+from ieqframe.methods.base import Level
+from ieqframe.methods.choice import method_for
+from ieqframe.solution.solution import Solution, definition
+from ieqframe.solvers.factors import equilibrate, irregular, require_regular
+from ieqframe.studies.prepare.reach import Reach
+from ieqframe.studies.prepare.replay import Replay, Unpreparable
+from ieqframe.studies.prepare.symbols import SymbolicModel, is_real
+from ieqframe.symbolic.derivatives import Diff
+from ieqframe.symbolic.expression import find
+from ieqframe.symbolic.functions import Floor, Modulus, Sign, Where
+from ieqframe.symbolic.integrals import Integral
+from ieqframe.symbolic.rewriting import in_stored_values, is_complex
+from ieqframe.symbolic.unknowns import unknowns_in
+
+LARGEST = 1500
+"""Values. Beyond it, a dense inverse costs more than building the equations anew."""
+
+_READINGS_KEPT, _POLISHING_STEPS = 16, 3
+
+
+@dataclass(frozen=True)
+class Statement:
+    """`reasons` says for each parameter that is left a number why it is."""
+
+    symbolic: SymbolicModel | None
+    reach: Reach | None
+    reasons: dict[str, str]
+
+    @classmethod
+    def of(cls, model: Model, names: Iterable[str]) -> Self:
+        values = model.parameters
+        reasons = {
+            name: f"'{name}' is {values[name]}"
+            for name in names
+            if not (is_real(values[name]) and values[name])
+        }
+        while left := [name for name in names if name not in reasons]:
+            if (symbolic := SymbolicModel.of(model, left)) is None:
+                failing = [name for name in left if len(left) == 1 or not SymbolicModel.of(model, [name])]
+                reasons |= {name: f"the model cannot take a symbol for '{name}'" for name in failing or left}
+                continue
+            outputs = (own for own in symbolic.system.outputs.values() if isinstance(own, sympy.Expr))
+            stated = (in_stored_values(own.expr if isinstance(own, sympy.Lambda) else own) for own in outputs)
+            reach = Reach([*symbolic.system.stored_residuals, *stated], list(symbolic.symbols.values()))
+            if not reach.fixed:
+                return cls(symbolic, reach, reasons)
+            why = "may move a limit, an argument, a kink or a singularity, or makes a term vanish"
+            reasons |= {name: f"'{name}' {why}" for name in reach.fixed}
+        return cls(None, None, reasons)
+
+
+def obstacle(structure: Structure) -> str:
+    """Why equations of this kind cannot be replayed at all; empty if they can."""
+    residuals = sympy.Tuple(*(block.distribution for block in structure.blocks))
+    kinks = (part.args[0] for part in find(residuals, (Where, Modulus, Sign, Floor)))
+    if not method_for(structure).is_square or structure.surplus:
+        return "eigenproblems, fits and surplus conditions have methods of their own"
+    if not all(isinstance(output, sympy.Expr) for output in structure.system.outputs.values()):
+        return "an output is a Python function"
+    if structure.has_moving_breaks or any(unknowns_in(own) and not is_complex(own) for own in kinks):
+        return "a kink or a jump moves with the solution"
+    return "a derivative meets a jump" if any(map(unknowns_in, find(residuals, Diff))) else ""
+
+
+class Side:
+    """One set of grids, with the root at the symbols' own `values`.
+
+    inverse: takes a residual to the change that mends it, in units of `scale`.
+    disturbance: a residual that calls for a generic change of relative size one.
+    noise: the relative size of such a change that rounding leaves.
+    tangents: the root's derivative by each parameter, as columns.
+    """
+
+    def __init__(self, replay: Replay, space: StateSpace, state: Array, values: Array) -> None:
+        self.replay, self.space, self.tape = replay, space, replay.equations
+        self.scale = scales(space, state)
+        given = self.tape.given(values)
+        self.rows, columns, matrix = equilibrate(self.tape.jacobian(self.tape.at(given, state)))
+        require_regular(matrix, inverse := np.linalg.inv(matrix))
+        self.inverse = -(columns / self.scale)[:, None] * inverse * self.rows
+        generic = self.scale * (1.5 + np.linspace(0, 1, len(state)) + irregular(len(state)) / 2) / 3
+        self.disturbance = matrix @ (generic / columns) / self.rows
+        sizes: list[float] = []
+        for _ in range(_POLISHING_STEPS):
+            step = self.inverse @ self.tape.results(self.tape.at(given, state))[0]
+            state, sizes = state + step * self.scale, [*sizes, float(np.abs(step).max())]
+        self.state, self.noise = state, max(*sizes[1:], EPSILON)
+        (slopes,) = self.tape.push(self.tape.at(given, state), None, np.eye(len(values)))
+        self.tangents = self.scale[:, None] * (self.inverse @ slopes)
+
+
+class Replays:
+    """`sides` are the finer grids and the coarser; exact grids without quadrature make only one.
+
+    `earlier` are levels that led to the solution. Raises `Unpreparable` unless it is reproduced.
+    """
+
+    def __init__(self, symbolic: SymbolicModel, solution: Solution, earlier: Sequence[Level] = ()) -> None:
+        self.symbolic, self.solution = symbolic, solution
+        self.values = np.array([symbol.value for symbol in symbolic.symbols.values()])
+        self.numbers = [*symbolic.system.numbers]
+        self._readings = lru_cache(_READINGS_KEPT)(self._new_reading)
+        try:
+            structure = symbolic.structure(solution.space.structure)
+            symbols, accuracy = list(symbolic.symbols.values()), max(solution.tolerance / 60, 1e-14)
+            self.sides = [
+                Side(Replay(structure, symbols, space, state, accuracy * 3**index), space, state, self.values)
+                for index, (space, state) in enumerate(_levels(solution, earlier))
+            ]
+            self.outputs = [
+                side.replay.reading(list(symbolic.system.numbers.values())) for side in self.sides
+            ]
+        except Unpreparable:
+            raise
+        except Exception as error:  # any analysis may turn out to need a number
+            raise Unpreparable("the equations could not be built with symbols") from error
+        fine = self.sides[0]
+        found = self.outputs[0].results(self.outputs[0].at(self.outputs[0].given(self.values), fine.state))
+        change = (fine.state - fine.space.state_from(solution.space, solution.states[0])) / fine.scale
+        is_same = np.median(np.abs(change)) <= 10 * solution.tolerance and all(
+            abs(own[0] - solution.outputs[name])
+            <= 10 * solution.errors[name] + solution.tolerance * abs(own[0])
+            for name, own in zip(self.numbers, found, strict=True)
+        )
+        if not is_same:
+            raise Unpreparable("the equations with symbols have another solution")
+
+    @property
+    def entries(self) -> int:
+        """About how many numbers it holds."""
+        return sum(side.tape.entries + side.inverse.size for side in self.sides)
+
+    def reading(self, name: str, places: Array) -> list[Tape] | None:
+        """An unknown or an output function on each side; None unless that gives what the solution does."""
+        return self._readings(name, places.shape, np.ascontiguousarray(places, float).tobytes())
+
+    def _new_reading(self, name: str, shape: tuple[int, ...], content: bytes) -> list[Tape] | None:
+        places = np.frombuffer(content).reshape(shape)
+        (expected,) = self.solution.read(name, places)
+        points, expression = with_vectors(*definition(self.symbolic.system, name))
+        variables = [variable for point in points for variable in point]
+        try:
+            tapes = [
+                side.replay.reading([expression], variables, places if points else None)
+                for side in self.sides
+            ]
+        except Exception:  # as above
+            return None
+        (found,) = tapes[0].results(tapes[0].at(tapes[0].given(self.values), self.sides[0].state))
+        size = np.abs(expected).max(initial=0)
+        is_same = np.isfinite(size) and np.all(
+            np.abs(found - expected) <= 10 * self.solution.tolerance * size
+        )
+        return tapes if is_same else None
+
+
+def coarser_level(solution: Solution, earlier: Sequence[Level]) -> Level | None:
+    """The level that the solution was compared with."""
+    space = solution.space
+    for level in reversed(earlier):
+        finer = proposed(level.space, lambda grid: grid.finer())
+        if (
+            finer
+            and level.space.structure is space.structure
+            and level.space.resolutions | finer == space.resolutions
+        ):
+            return level
+    return None
+
+
+def _levels(solution: Solution, earlier: Sequence[Level]) -> list[tuple[StateSpace, Array]]:
+    space, (state,) = solution.space, solution.states
+    if space.size > LARGEST:
+        raise Unpreparable(f"there are more than {LARGEST:,} values")
+    if space.is_precise or not state.any():
+        raise Unpreparable("more digits are needed" if space.is_precise else "the solution is zero")
+    if level := coarser_level(solution, earlier):
+        levels = [(space, state), (level.space, level.states[0])]
+    elif resolutions := proposed(space, lambda grid: grid.finer()):
+        finer = space.at(resolutions)
+        levels = [(finer, finer.state_from(space, state)), (space, state)]
+    else:
+        levels = [(space, state)]
+    stated = sympy.Tuple(*space.system.stored_residuals, *space.system.outputs.values())
+    orders = [
+        max((k.order for r in own.resolutions if (k := own.grid(r).knots())), default=0) for own, _ in levels
+    ]
+    if any(part.limits for part in find(stated, Integral)) and orders[0] // 2 == orders[-1] // 2:
+        raise Unpreparable("there is no second rule to compare an integral with")
+    return levels
