@@ -38,7 +38,7 @@ _BY_NAMES: dict[str, Any] = {
     "log loggamma Ci bessely besselk": lambda *arguments: arguments[-1] >= 0,
     "asin acos atanh": lambda x: np.abs(x) <= 1,
     "acosh": lambda x: x >= 1,
-    "LambertW": lambda x: x >= -1 / np.e,
+    "LambertW": lambda x: x >= -np.exp(-1),
     "elliptic_k elliptic_e": lambda m: m <= 1,
     "besselj besseli spherical_jn spherical_yn struveh struvel lowergamma": (
         lambda order, x: (x >= 0) | is_whole(order)

@@ -64,7 +64,7 @@ def _elliptic(legendre: Any, carlson: Any, factor: int) -> Callable[..., Any]:
 
 
 def _lambert(z: Array) -> Any:
-    value = np.where(np.abs(z + 1 / np.e) > 1e-3, special.lambertw(z, tol=1e-12), np.nan)
+    value = np.where(np.abs(z + np.exp(-1)) > 1e-3, special.lambertw(z, tol=1e-12), np.nan)
     return value if np.iscomplexobj(z) else np.where(value.imag == 0, value.real, np.nan)
 
 
