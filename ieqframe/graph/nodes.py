@@ -233,7 +233,12 @@ def _pulled_through(cotangent: Matrix, matrix: Matrix) -> Matrix:
     sparse_operations = cotangent.size * matrix.size / max(inner, 1)  # `size` counts the stored entries
     gain = 10 if np.iscomplexobj(cotangent) else 40
     if rows * inner * columns / gain + 2 * inner * (rows + columns) < sparse_operations:
-        return dense(cotangent) @ dense(matrix)
+        cotangent, matrix = dense(cotangent), dense(matrix)
+    if not sparse.issparse(cotangent):
+        is_mixed = np.iscomplexobj(cotangent) and not np.iscomplexobj(matrix)
+        return product(matrix.T, cotangent.T).T if is_mixed else cotangent @ matrix
+    if sparse.issparse(matrix) and matrix.format == "bsr":
+        cotangent = cotangent.tobsr((1, 1))  # or else SciPy would take the strips apart
     pulled = cotangent @ matrix
     return pulled.tocsr() if sparse.issparse(pulled) else pulled
 

@@ -21,8 +21,8 @@ Map = Callable[[Array], Array]
 _PRODUCTS_PER_MATRIX = 150
 """Forming a matrix costs about so many products."""
 
-_REDUNDANT = 6
-"""A graph with so many times the entries of its matrix, as nested integrals have, is replaced at once."""
+_REDUNDANT, _PRODUCTS_IF_REDUNDANT = 6, 60
+"""A graph with so many times the entries of its matrix, as nested integrals have, has dearer products."""
 
 
 def matrices(pencil: Pencil) -> tuple[Array, Array]:
@@ -35,7 +35,8 @@ def product_with(operator: Operator) -> Map:
     if operator.is_local and operator.has_cheap_matrix:
         return lambda x: operator.local @ x
     is_dense = operator.has_cheap_matrix and operator.size**2 < operator.entries
-    patience = 0 if operator.entries > _REDUNDANT * operator.size**2 else _PRODUCTS_PER_MATRIX
+    is_redundant = operator.entries > _REDUNDANT * operator.size**2
+    patience = _PRODUCTS_IF_REDUNDANT if is_redundant else _PRODUCTS_PER_MATRIX
     products = counting(1)
 
     def product(x: Array) -> Array:

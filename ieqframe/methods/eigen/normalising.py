@@ -29,9 +29,7 @@ class Normaliser:
         self.metric = np.concatenate([self._metric(u) * (u in self._counted) for u in unknowns])
         """With these factors the Euclidean product is that of L²; only nearly so if there is a weight."""
         self._at_nodes = self.metric > 0
-        self._samples = sparse.block_diag(
-            [self._sampling(unknown) * (unknown in self._counted) for unknown in unknowns], format="csr"
-        )
+        self._samplings = [self._sampling(unknown) * (unknown in self._counted) for unknown in unknowns]
 
     def __call__(self, vector: Array) -> Array:
         return np.asarray(vector / (self._norm(vector) * self._phase(vector)))
@@ -86,7 +84,8 @@ class Normaliser:
 
     def _phase(self, vector: Array) -> complex:
         """At the top of the first peak that comes near the largest."""
-        values = self._samples @ vector
+        parts = np.split(vector, np.cumsum([own.shape[1] for own in self._samplings])[:-1])
+        values = np.concatenate([own @ part for own, part in zip(self._samplings, parts, strict=True)])
         if np.abs(values).max() < 1e-3 * np.abs(vector[self._at_nodes]).max():
             values = vector[self._at_nodes]  # it is too narrow for the samples
         sizes = np.abs(values)

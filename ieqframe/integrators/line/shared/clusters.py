@@ -70,14 +70,14 @@ class Clusters:
 
         return JudgedClusters(*np.hstack(blockwise(work, pairs)))
 
-    def sampled(self, kernel: StagedKernel, pairs: PanelPairs) -> Array:
-        """At the nodes, as (pairs, nodes). Most clusters are dropped, so `judged` has kept none."""
+    def sampled(self, kernel: StagedKernel, pairs: PanelPairs) -> list[Array]:
+        """At the nodes, in blocks of (pairs, nodes). Most clusters are dropped, so `judged` has kept none."""
         block, width = kernel.values(pairs), pairs.rule.width
 
         def work(part: slice) -> Array:
-            return np.broadcast_to(block(part), (width, part.stop - part.start))[1:-1].T
+            return np.broadcast_to(block(part), (width, part.stop - part.start))[1:-1].T.copy()
 
-        return np.concatenate(blockwise(work, pairs))
+        return blockwise(work, pairs)
 
     def moments(self, density: Density, cells: Cells) -> Node:
         """Its integrals against the cardinal polynomials of each cluster's nodes."""

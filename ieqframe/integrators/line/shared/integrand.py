@@ -4,20 +4,24 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from ieqframe.arrays import Array, Indices
+from ieqframe.arrays import Array, Indices, Matrix
 from ieqframe.assembly.integrator import BYTES_PER_PAIR
 from ieqframe.graph.base import ORDINARY, Node
 from ieqframe.graph.frame import Frame
+from ieqframe.graph.nodes import Linear
 from ieqframe.integrators.line.blocks import SHARED_ROWS, blocks
 from ieqframe.integrators.line.shared.pairs import Block, Line, PanelPairs, by_columns, distinct, spot_checked
 from ieqframe.integrators.line.shared.separation import Term, is_nested
 from ieqframe.integrators.line.shared.staging import staged
+from ieqframe.integrators.line.shared.strips import interpolating
 from ieqframe.integrators.line.shares import Shares
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import variables_of
+from ieqframe.symbolic.unknowns import Stored
 
 
 class StagedKernel:
@@ -94,10 +98,33 @@ class Density:
         return self._line.assembler.node(self.expression, frame)
 
     def at_nodes(self, columns: PanelPairs) -> Node:
-        """Without the probes."""
+        return self._line.assembler.node(self.expression, self._without_probes(columns))
+
+    def applied(self, matrix: Matrix, columns: PanelPairs) -> tuple[Matrix, Node]:
+        """The term for a matrix of strips on these columns.
+
+        Groups have many columns. If they only interpolate, the strips within a grid's panel add up to one.
+        """
+        assembler, frame = self._line.assembler, self._without_probes(columns)
+        factor, read = self.expression.as_independent(Stored, as_Add=False)
+        if (
+            self.has_groups
+            and isinstance(read, Stored)
+            and sparse.issparse(matrix)
+            and not assembler.is_traced
+        ):
+            node = assembler.node(read, frame)
+            if type(node) is Linear and len(node.inputs) == 1:
+                merged = interpolating(matrix, assembler.value(factor, frame), *node.matrices)
+                if merged is not None:
+                    return merged, node.inputs[0]
+        return matrix, assembler.node(self.expression, frame)
+
+    def _without_probes(self, columns: PanelPairs) -> Frame:
         rule = columns.rule
-        where = (columns.rows, columns.index, rule.cells.anchor, rule.distances[:, 1:-1])
-        return self._line.assembler.node(self.expression, self._line.crossed(self._groups, *where))
+        return self._line.crossed(
+            self._groups, columns.rows, columns.index, rule.cells.anchor, rule.distances[:, 1:-1]
+        )
 
 
 class Sample:

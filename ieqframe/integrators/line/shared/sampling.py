@@ -25,14 +25,14 @@ _WORTH_THREADS = 4
 class Judged:
     """For each pair: ∫f, ∫|f|, the error, and whether that is mere noise.
 
-    kernels: for each term its values times the weights, as (pairs, nodes).
+    kernels: for each term its values times the weights, in blocks of (pairs, nodes).
     """
 
     integral: Array
     magnitude: Array
     error: Array
     is_noise: Mask
-    kernels: list[Array]
+    kernels: list[Sequence[Array]]
 
 
 def by_panel(pairs: PanelPairs) -> PanelPairs:
@@ -63,9 +63,9 @@ def judged(pairs: PanelPairs, samples: Sequence[Sample], keeps_kernels: bool) ->
         weighted = (kernel[1:-1] * weights(part) for kernel in kernels if keeps_kernels)
         return [*results, *(np.ascontiguousarray(own.T) for own in weighted)]
 
-    results = blockwise(work, pairs)
-    integral, magnitude, error, is_noise, *kernels = map(np.concatenate, zip(*results, strict=True))
-    return Judged(integral, magnitude, error, is_noise, kernels)
+    integrals, magnitudes, errors, are_noise, *kernels = zip(*blockwise(work, pairs), strict=True)
+    integral, magnitude, error, is_noise = map(np.concatenate, (integrals, magnitudes, errors, are_noise))
+    return Judged(integral, magnitude, error, is_noise, list(kernels))
 
 
 def rounding(pairs: PanelPairs, samples: Sequence[Sample], magnitude: Array, with_density: bool) -> Array:
