@@ -21,6 +21,7 @@ from .solution.solution import Solution as Solution
 from .solvers.base import LinearSolver as LinearSolver, Solver as Solver, State as State, Task as Task
 from .studies.compare import Comparison as Comparison, compare as compare
 from .studies.fit import Fit as Fit, fit as fit
+from .studies.prepare.prepared import Prepared as Prepared, prepare as prepare
 from .studies.solve import solve as solve
 from .studies.sweep import sweep as sweep
 from .studies.trace import Branch as Branch, Fold as Fold, trace as trace
