@@ -184,6 +184,7 @@ def _invariant(expression: Expr, twins: Twins, subject: str) -> Expr:
 def _of_vectors(expression: Expr, twins: Twins) -> Expr:
     expression, free = _reduced(expression, twins)
     for point, variables in free.items():
-        assert isinstance(manifold := point[0].domain, SymmetricManifold)
+        manifold = point[0].domain
+        assert isinstance(manifold, SymmetricManifold)
         expression = expression.xreplace(dict(zip(variables, manifold.invariants(point), strict=True)))
     return expression
