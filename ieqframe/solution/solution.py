@@ -18,6 +18,7 @@ from ieqframe.equations.reduction import in_unknowns, with_vectors
 from ieqframe.equations.system import System
 from ieqframe.errors import InputError, suggestion
 from ieqframe.manifolds.base import Grid
+from ieqframe.solution.known import known_expression, known_number
 from ieqframe.solution.reading import Points, Reader, function_of
 from ieqframe.solvers.history import Step
 from ieqframe.symbolic.domain import Variable, free_points
@@ -126,6 +127,15 @@ class Solution:
         # By name, as everywhere: a method may have restated the system in unknowns of its own.
         expression = in_unknowns(as_expression(expression), self.system.unknowns)
         return self._bind(free_points(expression), expression)
+
+    def known(self, name: str) -> Any:
+        """An unknown or an output as a known term of another model, whose estimates then include its error.
+
+        A function takes expressions, as in `old.known("u")(x, y)`. A number is an expression.
+        """
+        if name in self.system.numbers:
+            return known_number(self, name)
+        return known_expression(self, name, *definition(self.system, name))
 
     def tabulate(self, name: str) -> Tabulated:
         """A function at the nodes of its grids. Eigenpairs make an extra first axis."""
