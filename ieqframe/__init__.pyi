@@ -1,7 +1,7 @@
 from . import algebra as algebra, integrators as integrators, registry as registry, testing as testing
 from .assembly.integrator import Integrator as Integrator
 from .equations.equation import Eq as Eq, Equation as Equation
-from .equations.kernel import Kernel as Kernel
+from .equations.kernel import Kernel as Kernel, NumericalKernel as NumericalKernel
 from .equations.model import Model as Model
 from .equations.renormalisation import subtracted as subtracted
 from .equations.system import Regularisation as Regularisation, System as System
@@ -26,6 +26,7 @@ from .studies.solve import solve as solve
 from .studies.sweep import sweep as sweep
 from .studies.trace import Branch as Branch, Fold as Fold, trace as trace
 from .symbolic.domain import Euclidean as Euclidean
+from .symbolic.external import external as external
 from .symbolic.functions import where as where
 from .symbolic.integrals import (
     at as at,

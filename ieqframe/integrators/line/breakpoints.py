@@ -19,8 +19,8 @@ from ieqframe.manifolds.grading import graded_edges
 from ieqframe.symbolic.domain import Variable, free_variables
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.gauges import Gauge, Kind
-from ieqframe.symbolic.interpolant import Interpolant
 from ieqframe.symbolic.landmarks import Landmarks
+from ieqframe.symbolic.numerical import NumericalFunction
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
 _SAME = 1e-14
@@ -204,9 +204,9 @@ def _outward(edges: Array) -> Array:
     return np.column_stack([left, right])
 
 
-def knots_of(space: StateSpace, function: Unknown | Interpolant, axis: int) -> Knots | None:
-    if isinstance(function, Interpolant):
-        return Knots(function.edges, function.coefficients.shape[1])
+def knots_of(space: StateSpace, function: Unknown | NumericalFunction, axis: int) -> Knots | None:
+    if isinstance(function, NumericalFunction):
+        return Knots(*panels) if (panels := function.panels(axis)) else None
     return space.grids[function][function.domain_of(axis)].knots()
 
 
