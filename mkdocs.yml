@@ -13,6 +13,7 @@ nav:
       - model-files.md
       - expressions.md
       - intervals.md
+      - integers.md
       - torus.md
       - lattice.md
       - algebra.md

@@ -13,6 +13,7 @@ from .errors import (
 from .io.checkpoint import Checkpoint as Checkpoint
 from .io.files import open_result as open_result
 from .manifolds.base import Grid as Grid, Knots as Knots, Manifold as Manifold
+from .manifolds.integers import Integers as Integers
 from .manifolds.interval import Interval as Interval
 from .manifolds.lattice import Lattice as Lattice
 from .manifolds.torus import Torus as Torus
@@ -28,6 +29,7 @@ from .studies.trace import Branch as Branch, Fold as Fold, trace as trace
 from .symbolic.domain import Euclidean as Euclidean
 from .symbolic.external import external as external
 from .symbolic.functions import where as where
+from .symbolic.indexed import IndexedArray as IndexedArray
 from .symbolic.integrals import (
     at as at,
     finite_part as finite_part,
