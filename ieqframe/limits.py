@@ -19,6 +19,7 @@ OPERATOR_SIZE = 1000  # a solution that is resolved is not refined beyond it for
 # A cheaper way takes over here.
 ALL_TIMES_SIZE = 700  # up to it, one Newton iteration over all times beats marching
 CHEAP_JACOBIAN_SIZE = 4000  # beyond it, factorising costs more than iterating without a matrix
+FAMILY_JACOBIAN_SIZE = 500  # the same for a family that shares a matrix, as its products cost so little
 CHEAP_LINEAR_SIZE = 1200  # the same for a linear problem, which no iteration can lead to another branch
 DENSE_JACOBIAN_SIZE = 6000  # with its factors it takes a gigabyte, so only a solver that must forms more
 EXPLICIT_INVERSE_SIZE = 1200  # up to it, an inverse costs less than importing scipy.linalg for LU factors

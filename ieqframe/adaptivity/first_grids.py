@@ -7,6 +7,7 @@ import sympy
 
 from ieqframe import limits
 from ieqframe.adaptivity.audit.probes import Breaks
+from ieqframe.adaptivity.centres import with_centres
 from ieqframe.adaptivity.delays import with_delayed_breaks
 from ieqframe.adaptivity.grading import with_known_features, with_layers
 from ieqframe.adaptivity.lengths import unit_of_length
@@ -18,7 +19,7 @@ from ieqframe.assembly.structure import Structure
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.breakpoints import breakpoints
 from ieqframe.manifolds.base import Manifold, Resolution
-from ieqframe.symbolic.domain import Variable, ends, free_variables, is_unbounded
+from ieqframe.symbolic.domain import Variable, ends, free_variables, is_endless, is_unbounded
 from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.integrals import Integral
 from ieqframe.symbolic.landmarks import inner_switches, landmarks
@@ -52,6 +53,8 @@ def first_space(structure: Structure, tolerance: float) -> StateSpace:
         space = with_delayed_breaks(space, region)
     for region in filter(is_unbounded, lines):
         space = _reaching(space, region)
+    for region in filter(is_endless, structure.regions):
+        space = with_centres(space, region, _ranging(structure, region))
     space = with_known_features(space)
     if axes == 2 and tolerance >= _LOOSE and _has_double_integral(structure):
         space = _sparing(space)

@@ -3,13 +3,15 @@
 import weakref
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
+from typing import Protocol
 
 import numpy as np
 import sympy
 
 from ieqframe import registry
 from ieqframe.arrays import Array, Matrix, by_rows
+from ieqframe.assembly.indices import missed_index
 from ieqframe.assembly.inexact import InexactIntegral
 from ieqframe.assembly.integrator import BYTES_PER_PAIR, Integrator, KernelScales
 from ieqframe.assembly.space import StateSpace
@@ -18,13 +20,24 @@ from ieqframe.errors import InputError
 from ieqframe.graph.base import Constant, Evaluation, Input, Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import MovingRead, Pointwise, gather, linear, selection
+from ieqframe.graph.numerical import numerical
 from ieqframe.graph.rounding import rounding_errors
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Domain, Variable, ends
 from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.functions import Where, normalised
-from ieqframe.symbolic.integrals import At, Binder, Integral, Sum, described, variables_of
-from ieqframe.symbolic.interpolant import Interpolated
+from ieqframe.symbolic.indexed import ArrayEntry
+from ieqframe.symbolic.integrals import (
+    At,
+    Binder,
+    Integral,
+    Mixture,
+    Sum,
+    described,
+    indices_read,
+    variables_of,
+)
+from ieqframe.symbolic.numerical import NumericalCall
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Application, Stored, Unknown, unknowns_in
 
@@ -33,6 +46,14 @@ _WORTH_HOISTING = 4000
 
 _MOST_PRECISE = 1e-14
 """A bound on rounding reaches this without any cancellation."""
+
+
+class IndexIntegration(Protocol):
+    """The integrator of sums without an end, and of what the members of a family share."""
+
+    def integrate(self, integral: Sum | Mixture, frame: Frame) -> Node: ...
+
+    def shared(self, whole: Integral | Sum, frame: Frame) -> Node | None: ...
 
 
 class Lowering:
@@ -79,6 +100,11 @@ class Lowering:
             self._integrators[domain] = kind(domain, weakref.proxy(self))
         return self._integrators[domain]
 
+    @cached_property
+    def _indices(self) -> IndexIntegration:
+        integrator: IndexIntegration = registry.integrators["integers"](None, weakref.proxy(self))
+        return integrator
+
     def nodal_values(self, unknown: Unknown) -> Node:
         if unknown not in self._unknowns:
             if unknown not in self.space.grids:
@@ -113,8 +139,15 @@ class Lowering:
             return gather(self.node(expression, projection[0]), projection[1])
         if isinstance(expression, Stored):
             return self._read(expression, frame)
-        if isinstance(expression, Interpolated):
-            return self._interpolate(expression, frame)
+        if isinstance(expression, ArrayEntry):
+            return self._entry(expression, frame)
+        if isinstance(expression, NumericalCall):
+            arguments = [self.node(argument, frame) for argument in expression.arguments]
+            return numerical(expression, arguments, frame)
+        if _may_be_shared(expression) and (shared := self._indices.shared(expression, frame)):
+            return shared
+        if isinstance(expression, Mixture) or (isinstance(expression, Sum) and expression.is_endless):
+            return self._indices.integrate(expression, frame)
         if isinstance(expression, Integral):
             return self.integrator(_manifold_of(expression)).integrate(expression, frame)
         if isinstance(expression, Sum):
@@ -153,6 +186,7 @@ class Lowering:
             place = frame.place(index, variables_of(read)).replace(" at ", ", for ")
             raise InputError(
                 f"{read} is read at {point}, which is not in its domain{place}."
+                f"{missed_index(unknown, points[index])}"
                 " Beyond its domain an unknown needs an 'outside' value."
             )
         if any(read.orders):
@@ -161,24 +195,13 @@ class Lowering:
             values = linear((matrix, values))
         return values
 
-    def _interpolate(self, read: Interpolated, frame: Frame) -> Node:
-        function, (order,) = read.function, read.orders
-        lower, upper = function.edges[[0, -1]]
-
-        def covers(points: Array) -> Array:
-            beyond = np.abs(points[:, 0] - np.clip(points[:, 0], lower, upper))
-            return np.asarray(beyond <= 1e-12 * (upper - lower))
-
-        def basis(points: Array, axis: int | None) -> Matrix:
-            return function.values(points[:, 0], order + (axis is not None))[:, None]
-
-        argument = self.node(read.arguments[0], frame)
-        if isinstance(argument, Constant):
-            for point in argument.values[~covers(argument.values[:, None])][:1]:
-                raise InputError(
-                    f"{read} is read at {point:.8g}, but its data reach from {lower:g} to {upper:g}."
-                )
-        return folded(MovingRead([Constant(np.ones(1)), argument], basis, covers, read))
+    def _entry(self, entry: ArrayEntry, frame: Frame) -> Node:
+        if any(map(unknowns_in, entry.arguments)):
+            raise InputError(f"The index of {entry} must be known.")
+        points = self._arguments(entry.arguments, frame, entry)
+        if fault := entry.function.fault(points):
+            raise InputError(f"There is no {entry}{frame.place(fault[0], variables_of(entry))}: {fault[1]}")
+        return Constant(entry.function.evaluate(points, entry.orders), is_traced=self.is_traced)
 
     def _sum(self, total: Sum, frame: Frame) -> Node:
         limits = self._arguments(total.limits, frame, total)
@@ -223,6 +246,12 @@ def formula_at(space: StateSpace, unknown: Unknown, given: Expr, points: Array) 
     variables = unknown.own_variables()
     expression = normalised(unknown.apply(given, variables))
     return Lowering(space, np.zeros(space.size), 1e-12).value(expression, Frame.of(variables, points))
+
+
+def _may_be_shared(expression: Expr) -> bool:
+    """Whether it is a sum, or an integral on a line, that reads the members of a family."""
+    is_on_line = isinstance(expression, Integral | Sum) and bool(expression.limits)
+    return is_on_line and bool(indices_read(expression)) and not expression.has(Mixture)
 
 
 def _manifold_of(integral: Integral) -> Domain | None:

@@ -5,7 +5,7 @@ import numpy as np
 from ieqframe.arrays import Array, Mask
 from ieqframe.assembly.balance import Balance
 from ieqframe.assembly.space import StateSpace
-from ieqframe.symbolic.domain import ends, is_unbounded
+from ieqframe.symbolic.domain import ends, is_endless, is_unbounded
 from ieqframe.symbolic.unknowns import Unknown
 
 _VANISHING = 2e-5
@@ -14,7 +14,7 @@ _VANISHING = 2e-5
 
 def is_kept_positive(unknown: Unknown) -> bool:
     """On an infinite range a positive function may underflow, so its sign is only checked at the end."""
-    return unknown.holds_positive and not any(map(is_unbounded, unknown.domains))
+    return unknown.holds_positive and not any(is_unbounded(d) or is_endless(d) for d in unknown.domains)
 
 
 def positive_components(space: StateSpace, on_lines: bool = True) -> Mask:

@@ -7,7 +7,7 @@ import numpy as np
 from ieqframe.arrays import Array
 from ieqframe.assembly.space import StateSpace
 from ieqframe.manifolds.base import Grid
-from ieqframe.symbolic.domain import is_unbounded
+from ieqframe.symbolic.domain import span
 from ieqframe.symbolic.unknowns import Unknown
 
 
@@ -23,7 +23,7 @@ def ramp(space: StateSpace, unknown: Unknown, whole: StateSpace) -> Array:
     """It has no symmetry and no vanishing derivative, and rises over the range of the `whole`'s grids."""
     factors = [
         np.exp(coordinate(whole.grid(domain), grid.nodes[:, 0]) / (2 + axis))
-        if domain.limits
+        if span(domain)
         else np.ones(grid.size)
         for axis, (domain, grid) in enumerate(zip(unknown.domains, space.grids[unknown], strict=True))
     ]
@@ -33,7 +33,9 @@ def ramp(space: StateSpace, unknown: Unknown, whole: StateSpace) -> Array:
 def envelope(space: StateSpace, unknown: Unknown, values: Array) -> Array:
     """On each infinite range a Lorentzian as wide as the values, which keeps integrals in proportion."""
     factors = [
-        _lorentzian(grid, np.moveaxis(values, axis, 0)) if is_unbounded(domain) else np.ones(grid.size)
+        _lorentzian(grid, np.moveaxis(values, axis, 0))
+        if np.isinf(span(domain)).any()
+        else np.ones(grid.size)
         for axis, (domain, grid) in enumerate(zip(unknown.domains, space.grids[unknown], strict=True))
     ]
     return reduce(np.multiply.outer, factors, np.ones(()))
@@ -42,8 +44,8 @@ def envelope(space: StateSpace, unknown: Unknown, values: Array) -> Array:
 def coordinate(grid: Grid, x: Array) -> Array:
     """A smooth map of a line into (−1, 1)."""
     knots = grid.knots()
-    span = knots.finite if knots else grid.nodes[:, 0]
-    reduced = (x - span[0]) / (np.ptp(span) or 1.0) - 0.3
+    extent = knots.finite if knots else grid.nodes[:, 0]
+    reduced = (x - extent[0]) / (np.ptp(extent) or 1.0) - 0.3
     return np.asarray(reduced / np.hypot(1, reduced))
 
 

@@ -16,13 +16,14 @@ from ieqframe.assembly.fractional import first_conditions, leading_reads
 from ieqframe.assembly.principal import with_principal_values
 from ieqframe.assembly.volterra import well_formed
 from ieqframe.equations.equation import Equation
+from ieqframe.equations.reduction import reduced_system
 from ieqframe.equations.system import System
 from ieqframe.errors import InputError
 from ieqframe.manifolds.base import Manifold, Powers, as_manifold
 from ieqframe.symbolic.derivatives import Diff
-from ieqframe.symbolic.domain import Variable, ends, free_points
+from ieqframe.symbolic.domain import Variable, free_points, is_index, span
 from ieqframe.symbolic.expression import Expr, find
-from ieqframe.symbolic.integrals import Binder, Integral
+from ieqframe.symbolic.integrals import Binder, Integral, Sum
 from ieqframe.symbolic.landmarks import landmarks
 from ieqframe.symbolic.rewriting import in_stored_values, rearranged
 from ieqframe.symbolic.unknowns import Stored, Unknown
@@ -34,7 +35,7 @@ class Structure:
     """`shifts` are known terms that the grids do not hold of an unknown. By default they are found."""
 
     def __init__(self, system: System, shifts: Mapping[Unknown, Explicit] | None = None) -> None:
-        self.system = system
+        self.system = system = reduced_system(system)
         residuals = map(self._stable, system.equations, map(with_principal_values, system.stored_residuals))
         parts = zip(system.names, system.equations, residuals, system.residuals, strict=True)
         self._calculus = Calculus(given_values(system.stored_residuals))
@@ -147,11 +148,11 @@ class Structure:
         if not isinstance(own, Manifold):
             raise InputError(f"'{variable.label}' is free in an equation, but has no range.")
         held = [domain for unknown in self.system.unknowns for domain in unknown.domains]
-        if not own.limits or any(as_manifold(domain).region == own.region for domain in held):
+        if own.has_vector_points or any(as_manifold(domain).region == own.region for domain in held):
             return own
-        lower, upper = ends(own)
-        around = (d for d in held if d.limits and ends(d)[0] <= lower and upper <= ends(d)[1])
-        return as_manifold(next(around, own))
+        lower, upper = span(own)
+        alike = (domain for domain in held if span(domain) and is_index(domain) == is_index(own))
+        return as_manifold(next((d for d in alike if span(d)[0] <= lower and upper <= span(d)[1]), own))
 
     @property
     def missing_conditions(self) -> int:
@@ -195,7 +196,8 @@ class Structure:
 
     @cached_property
     def has_quadrature(self) -> bool:
-        return any(part.limits for block in self.blocks for part in find(block.residual, Integral))
+        parts = (part for block in self.blocks for part in find(block.residual, (Integral, Sum)))
+        return any(part.is_endless if isinstance(part, Sum) else part.limits for part in parts)
 
     @cached_property
     def has_moving_breaks(self) -> bool:

@@ -2,9 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from itertools import product
+from typing import Any
 
+import sympy
 from numpy.typing import ArrayLike
 
+from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr, as_expression, exact_sum
 from ieqframe.symbolic.latex import typeset
@@ -40,7 +44,7 @@ class Equation(ABC):
 
 
 class Eq(Equation):
-    """left = right."""
+    """left = right. Between SymPy matrices it holds entry by entry, and one side may be 0."""
 
     def __init__(
         self,
@@ -53,6 +57,25 @@ class Eq(Equation):
     ) -> None:
         self.left, self.right = as_expression(left), as_expression(right)
         self.name, self.rows, self.sigma = name, rows, sigma
+        shapes = {getattr(side, "shape", ()) for side in (self.left, self.right) if side != 0}
+        if len(shapes) > 1:
+            first, second = (
+                "×".join(map(str, getattr(own, "shape", ()))) or "a number" for own in self.sides()
+            )
+            raise InputError(f"The two sides must have one shape, but are {first} and {second}.")
+
+    def entries(self) -> list["Eq"]:
+        """The equations between numbers. Those that repeat another, or say nothing, are left out."""
+        if not (matrices := [side for side in self.sides() if isinstance(side, sympy.MatrixBase)]):
+            return [self]
+        found: dict[Any, Eq] = {}
+        for place in product(*map(range, matrices[0].shape)):
+            left, right = (side if side == 0 else side[place] for side in self.sides())
+            name = f"{self.name}[{place[0]}, {place[1]}]" if self.name else ""
+            if left != right:
+                entry = Eq(left, right, name=name, rows=self.rows, sigma=self.sigma)
+                found.setdefault((left, right), entry)
+        return list(found.values())
 
     def residual(self) -> Expr:
         return exact_sum([self.left, -self.right])

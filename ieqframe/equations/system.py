@@ -1,6 +1,6 @@
 """A system: equations, what to report of their solution, and how to solve them by default."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
@@ -64,7 +64,7 @@ class System:
         units: Mapping[str, str] | None = None,
     ) -> None:
         listed = equations if isinstance(equations, Iterable) else [equations]
-        self.equations = tuple(_as_equation(equation) for equation in listed)
+        self.equations = tuple(own for equation in listed for own in _as_equations(equation))
         self.outputs = {name: o if callable(o) else as_expression(o) for name, o in (outputs or {}).items()}
         self.title = title
         self.tolerance = tolerance
@@ -130,9 +130,9 @@ class System:
                     raise InputError(f"The output '{name}' reads '{unknown.name}', which is in no equation.")
 
 
-def _as_equation(equation: Any) -> Equation:
+def _as_equations(equation: Any) -> Sequence[Equation]:
     if isinstance(equation, sympy.Eq):
-        return Eq(equation.lhs, equation.rhs)
+        equation = Eq(equation.lhs, equation.rhs)
     if not isinstance(equation, Equation):
         raise InputError(f"Expected an equation, such as Eq(left, right), not {equation!r}.")
-    return equation
+    return equation.entries() if isinstance(equation, Eq) else [equation]

@@ -1,12 +1,14 @@
 """Refusing a system that has too few or too many equations, with a message that says which."""
 
 from ieqframe.assembly.discrete import DiscreteSystem
+from ieqframe.assembly.indices import check_lengths
 from ieqframe.assembly.structure import Structure
 from ieqframe.errors import InputError
 
 
 def check_equations(structure: Structure) -> None:
     """What can be told before there is a grid."""
+    check_lengths(structure.system)
     unknowns = structure.system.unknowns
     if not any(unknown.complex for unknown in unknowns):
         for block in [*structure.blocks, *(matching.block for matching in structure.matchings)]:

@@ -9,6 +9,7 @@ from ieqframe.modelfile.blueprint import Blueprint
 from ieqframe.modelfile.document import Keys
 from ieqframe.modelfile.schema import formula
 from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.indexed import IndexedArray
 from ieqframe.symbolic.parsing import constants
 from ieqframe.symbolic.parsing.evaluation import Evaluator, Variables
 from ieqframe.symbolic.parsing.operators import Value
@@ -24,7 +25,9 @@ class Scope:
         self.tables = blueprint.document.tables
         self.known: dict[str, Any] = dict(blueprint.data_names.functions)
         for name, value in (*blueprint.data_names.numbers.items(), *parameters.items()):
-            self.known[canonical(name)] = _symbolic(value)
+            self.known[canonical(name)] = (
+                IndexedArray(name, value) if isinstance(value, tuple) else _symbolic(value)
+            )
         self.evaluator = Evaluator(blueprint.survey, self.known)
 
     def value(self, keys: Keys, given: Any, variables: Variables | None = None) -> Value:
@@ -61,6 +64,8 @@ class Scope:
 
 
 def _symbolic(value: Any) -> Any:
+    if isinstance(value, sympy.Basic):
+        return value  # a prepared model keeps its parameters as symbols
     if isinstance(value, complex):
         return constants.number(value.real) + sympy.I * constants.number(value.imag)
     return value if isinstance(value, str) else constants.number(value)

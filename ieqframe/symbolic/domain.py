@@ -26,8 +26,13 @@ class Domain(ABC):
         return ()
 
     @property
+    def indices(self) -> tuple[Expr, ...]:
+        """First and last point, if the domain is a run of whole numbers; otherwise empty."""
+        return ()
+
+    @property
     def has_vector_points(self) -> bool:
-        return not self.limits
+        return not (self.limits or self.indices)
 
     @property
     def wraps(self) -> bool:
@@ -36,9 +41,9 @@ class Domain(ABC):
 
     def contains(self, point: Sequence[Expr]) -> Expr:
         """The condition under which an unknown is read here and not from its `outside` value."""
-        if self.wraps or not self.limits:
+        if self.wraps or self.has_vector_points:
             return sympy.true
-        lower, upper = map(as_expression, self.limits)
+        lower, upper = map(as_expression, self.limits or self.indices)
         sides = [(point[0] >= lower, lower), (point[0] <= upper, upper)]
         return sympy.And(*(side for side, limit in sides if limit.is_finite))
 
@@ -63,6 +68,20 @@ def ends(domain: Domain | None) -> tuple[float, ...]:
 
 def is_unbounded(domain: Domain | None) -> bool:
     return any(map(math.isinf, ends(domain)))
+
+
+def span(domain: Domain | None) -> tuple[float, ...]:
+    """The least and the greatest of its points, if those are numbers."""
+    return tuple(map(float, domain.limits or domain.indices)) if domain is not None else ()
+
+
+def is_index(domain: Domain | None) -> bool:
+    return domain is not None and bool(domain.indices)
+
+
+def is_endless(domain: Domain | None) -> bool:
+    """Whether it holds infinitely many whole numbers."""
+    return domain is not None and any(math.isinf(end) for end in domain.indices)
 
 
 class Product:

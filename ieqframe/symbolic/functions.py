@@ -8,11 +8,13 @@ needs them. A derivative by a `Variable` keeps the jumps: see `derivatives`.
 from typing import Any
 
 import sympy
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ieqframe.errors import InputError
 from ieqframe.symbolic.cuts import has_cut
 from ieqframe.symbolic.domain import Variable, fresh
 from ieqframe.symbolic.expression import Expr, as_expression, subexpressions, transform
+from ieqframe.symbolic.indexed import chosen
 from ieqframe.symbolic.special import IN_PLACE_OF_SYMPY, SPECIAL_FUNCTIONS, is_special, partial_derivative
 
 
@@ -222,6 +224,8 @@ def canonical(expression: Expr) -> Expr:
             return part.expr.xreplace(dict(zip(part.variables, part.point, strict=True)))
         if isinstance(part, sympy.Integral):
             raise InputError("Use ieqframe.integral in place of sympy.Integral.")
+        if isinstance(part, sympy.Indexed | MatrixElement) and hasattr(part.args[0], "tolist"):
+            return canonical(chosen(part.args[0].tolist(), part.args[1:]))
         if part.is_Mul and part.args[0].is_Float:
             return _with_offset_restored(part)
         replacement = _REPLACEMENTS.get(part.func)

@@ -14,7 +14,7 @@ import sympy
 from ieqframe.symbolic.domain import Variable, ends, fresh
 from ieqframe.symbolic.expression import Expr, has_whole_exponent
 from ieqframe.symbolic.functions import Conjugate, Floor, ImaginaryPart, Modulus, RealPart, Sign, Where
-from ieqframe.symbolic.integrals import Binder, Integral, Sum, variables_of
+from ieqframe.symbolic.integrals import Binder, Integral, Mixture, Sum, variables_of
 from ieqframe.symbolic.landmarks import (
     coefficients,
     inner_breaks,
@@ -138,6 +138,8 @@ class _Survey:
 
     def _under(self, binder: Binder) -> list[Gauge]:
         found, (index, *_) = self.of(binder.body), binder.variables
+        if isinstance(binder, Mixture):  # what tells its members apart was searched before it was made
+            return [gauge for gauge in found if gauge.variables.isdisjoint(binder.variables)]
         if not isinstance(binder, Sum):
             for variable in binder.variables:
                 found = self.hiding(found, variable, getattr(binder, "limits", ()))

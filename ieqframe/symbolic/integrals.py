@@ -6,10 +6,11 @@ from typing import Any
 import sympy
 
 from ieqframe.errors import InputError
-from ieqframe.symbolic.domain import Variable, fresh
+from ieqframe.symbolic.domain import Variable, fresh, is_endless, is_index
 from ieqframe.symbolic.expression import Expr, as_expression, find
 from ieqframe.symbolic.kernel_calls import calls_in
 from ieqframe.symbolic.latex import BigOperator
+from ieqframe.symbolic.unknowns import Stored
 from ieqframe.symbolic.vectors import coordinates
 
 
@@ -83,6 +84,16 @@ class Sum(Binder):
     def limits(self) -> tuple[Expr, ...]:
         return tuple(self.args[2])
 
+    @property
+    def is_endless(self) -> bool:
+        """Whether it has no end, or one that moves with an index that has none."""
+        moving = (variable.domain for variable in variables_of(self.args[2]))
+        return any(limit.is_infinite for limit in self.limits) or any(map(is_endless, moving))
+
+
+class Mixture(Binder):
+    """A generic combination of a family's members, for which an integral is lowered once in place of each."""
+
 
 class At(Binder):
     """An expression, known on a grid, read at one point the way `Grid.between` says."""
@@ -103,6 +114,16 @@ def variables_of(expression: Expr) -> frozenset[Variable]:
     return frozenset().union(*map(variables_of, expression.args))
 
 
+@lru_cache(maxsize=4096)
+def indices_read(expression: Expr) -> frozenset[Variable]:
+    """The variables, free or not, that say which member of a family is read."""
+    places = ((r.function, *place) for r in find(expression, Stored) for place in enumerate(r.arguments))
+    own = (
+        argument for unknown, axis, argument in places if is_index(unknown.domains[unknown.domain_of(axis)])
+    )
+    return frozenset().union(*map(variables_of, own))
+
+
 def described(expression: Expr) -> str:
     """For a message: an integral by its kernels if it has any, and else as much of the formula as reads."""
     names = {f"'{c.kernel.name}'": None for b in find(expression, Binder) for c in b.variables[0].kernels}
@@ -116,8 +137,10 @@ def described(expression: Expr) -> str:
 def integral(integrand: Expr, variable: Any, lower: Expr | None = None, upper: Expr | None = None) -> Expr:
     """∫ integrand d(variable) between the limits, or over the variable's whole domain.
 
-    On a torus this is the sum over its momenta, divided by its volume.
+    On a torus this is the sum over its momenta, divided by its volume. Over integers it is the sum.
     """
+    if is_index(_point(variable)[0].domain):
+        return summation(integrand, variable, lower, upper)
     return _bind(Integral, integrand, variable, _limits(variable, lower, upper))
 
 
@@ -139,8 +162,13 @@ def finite_part(integrand: Expr, variable: Any, lower: Expr | None = None, upper
     return _bind(FinitePart, integrand, variable, limits)
 
 
-def summation(term: Expr, index: Any, lower: Expr, upper: Expr) -> Expr:
-    """Σ term over the integers from `lower` to `upper`, both included."""
+def summation(term: Expr, index: Any, lower: Expr | None = None, upper: Expr | None = None) -> Expr:
+    """Σ term from `lower` to `upper`, both included and perhaps infinite; or over the index's own range."""
+    domain = _point(index)[0].domain
+    if lower is None and upper is None:
+        if domain is None or not domain.indices:
+            raise InputError(f"A sum over '{_point(index)[0].label}' needs both limits.")
+        lower, upper = domain.indices
     return _bind(Sum, term, index, _limits(index, lower, upper))
 
 
@@ -177,6 +205,10 @@ def _limits(variable: Any, lower: Expr | None, upper: Expr | None) -> tuple[Expr
 
 def _bind(kind: type[Binder], body: Expr, variable: Any, limits: tuple[Expr, ...]) -> Expr:
     """Rename the bound variable, so that no later substitution can capture it."""
+    if isinstance(body, sympy.MatrixBase):
+        # Equal entries stay equal, so that a symmetric matrix gives each of its equations once.
+        bound = {entry: _bind(kind, entry, variable, limits) for entry in dict.fromkeys(body) if entry != 0}
+        return body.applyfunc(lambda entry: bound.get(entry, entry))
     old = _point(variable)
     new = fresh(old)
     body, renamed = as_expression(body), dict(zip(old, new, strict=True))

@@ -123,10 +123,17 @@ class _Printer(LatexPrinter):
             name += "'" * orders[0]
         elif any(orders):
             name += f"^{{({', '.join(map(str, orders))})}}"
-        points = call.function.split(call.arguments) if hasattr(call.function, "split") else [call.arguments]
+        points = (
+            call.function.split(call.arguments)
+            if hasattr(call.function, "split")
+            else [(a,) for a in call.arguments]
+        )
         return name + _bracketed(", ".join(map(self._point, points))) if points else name
 
-    _print_Stored = _print_Interpolated = _print_Read
+    _print_Stored = _print_NumericalCall = _print_Read
+
+    def _print_ArrayEntry(self, entry: Application) -> str:
+        return f"{{{_name(entry.function.name)}}}_{{{', '.join(map(self._print, entry.arguments))}}}"
 
     def _print_Dot(self, product: Dot) -> str:
         sides = [self._point(tuple(side)) for side in product.args]

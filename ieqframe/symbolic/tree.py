@@ -6,10 +6,9 @@ trees, so a kind is never renamed or removed.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
 import sympy
 
 from ieqframe.errors import InputError
@@ -17,9 +16,12 @@ from ieqframe.symbolic.derivatives import Diff
 from ieqframe.symbolic.domain import Domain, Variable
 from ieqframe.symbolic.exact import split_name
 from ieqframe.symbolic.expression import Expr, next_serial
+from ieqframe.symbolic.external import AbsentFunction
 from ieqframe.symbolic.functions import FUNCTIONS, Where, canonical
+from ieqframe.symbolic.indexed import ArrayEntry, IndexedArray
 from ieqframe.symbolic.integrals import At, Binder, FinitePart, Integral, PrincipalValue, Sum
-from ieqframe.symbolic.interpolant import Interpolant, Interpolated
+from ieqframe.symbolic.interpolant import Interpolant, Spline
+from ieqframe.symbolic.numerical import NumericalCall, NumericalFunction
 from ieqframe.symbolic.special import SPECIAL_FUNCTIONS, PartialDerivative, partial_derivative_named
 from ieqframe.symbolic.unknowns import Application, Read, Unknown
 from ieqframe.symbolic.vectors import Dot
@@ -56,7 +58,13 @@ OPERATIONS = {
     **{"and": sympy.And, "or": sympy.Or, "not": sympy.Not, "xor": sympy.Xor},
     **{"integral": Integral, "pv": PrincipalValue, "fp": FinitePart},
     **{"sum": Sum, "at": At, "diff": Diff},
-    **{"read": Read, "interpolated": Interpolated},
+    **{"read": Read, "interpolated": NumericalCall, "entry": ArrayEntry},
+}
+_NUMERICAL = {
+    "interpolant": Interpolant.from_node,
+    "array": IndexedArray.from_node,
+    "spline": Spline.from_node,
+    "external": AbsentFunction.from_node,
 }
 _CONSTANT_NAMES = {constant: name for name, constant in CONSTANTS.items()}
 _OPERATION_NAMES = {operation: name for name, operation in OPERATIONS.items()}
@@ -102,9 +110,8 @@ class Encoder:
             return ["variable", part.label, domain, part.axis, serial]
         if isinstance(part, Unknown):
             return ["unknown", _place_in(self.unknowns, part)]
-        if isinstance(part, Interpolant):
-            series = (part.coefficients.real, part.coefficients.imag)[: 1 + part.complex]
-            return ["interpolant", part.name, part.edges.tolist(), *(s.tolist() for s in series)]
+        if isinstance(part, NumericalFunction):
+            return part.as_node(self.domain)
         if isinstance(part, PartialDerivative):
             return [type(part).__name__, *map(self._place, part.args)]
         if type(part) in _OPERATION_NAMES:
@@ -122,10 +129,15 @@ def _place_in(known: list[Any], entry: Any) -> int:
     return known.index(entry)
 
 
-def decode(nodes: Sequence[TreeNode], unknowns: Sequence[Unknown], domains: Sequence[Domain]) -> list[Expr]:
-    """The expression at each place of a tree."""
+def decode(
+    nodes: Sequence[TreeNode],
+    unknowns: Sequence[Unknown],
+    domains: Sequence[Domain],
+    **functions: Callable[..., Expr],
+) -> list[Expr]:
+    """The expression at each place of a tree. `functions` build further kinds of `NumericalFunction`."""
     _require(len(nodes) <= MAX_NODES, f"it has more than {MAX_NODES:,} nodes")
-    decoder = _Decoder(unknowns, domains)
+    decoder = _Decoder(unknowns, domains, _NUMERICAL | functions)
     for place, node in enumerate(nodes):
         try:
             decoder.append(*node)
@@ -139,7 +151,10 @@ def decode(nodes: Sequence[TreeNode], unknowns: Sequence[Unknown], domains: Sequ
 
 
 class _Decoder:
-    def __init__(self, unknowns: Sequence[Unknown], domains: Sequence[Domain]) -> None:
+    def __init__(
+        self, unknowns: Sequence[Unknown], domains: Sequence[Domain], functions: dict[str, Any]
+    ) -> None:
+        self._functions = functions
         self.parts: list[Expr] = []
         self._unknowns = dict(enumerate(unknowns))
         self._domains = dict(enumerate(domains))
@@ -177,10 +192,8 @@ class _Decoder:
                 return Variable(label, own, axis, self._serials[serial])
             case ["unknown", int(place)]:
                 return self._unknowns[place]
-            case ["interpolant", str(name), edges, real, *imaginary]:
-                series = np.array(real, float) + (1j * np.array(imaginary[0], float) if imaginary else 0)
-                if series.ndim == 2 and np.shape(edges) == (len(series) + 1,):
-                    return Interpolant(name, edges, series)
+            case [str(kind), str(name), *data] if kind in self._functions:
+                return self._functions[kind](name, *data)
         raise ValueError(node[0])
 
 
@@ -202,10 +215,10 @@ def _operation(kind: str, arguments: list[Expr]) -> Expr:
     part = operation(*arguments)
     if issubclass(operation, Application):
         shape = {len(part.orders), len(part.arguments), getattr(part.function, "dimension", 1)}
-        function = Unknown if operation is Read else Interpolant
+        function = {Read: Unknown, ArrayEntry: IndexedArray}.get(operation, NumericalFunction)
         is_sound = isinstance(part.function, function) and len(shape) == 1
         _require(
-            is_sound and 0 <= min(part.orders) <= max(part.orders) <= MAX_ORDER, f"a '{kind}' is malformed"
+            is_sound and all(0 <= order <= MAX_ORDER for order in part.orders), f"a '{kind}' is malformed"
         )
     if issubclass(operation, Binder):
         is_sound = len(arguments) == 3 and isinstance(arguments[2], sympy.Tuple) and part.variables

@@ -13,10 +13,12 @@ from ieqframe.assembly.space import StateSpace, product_points
 from ieqframe.assembly.structure import Structure
 from ieqframe.codegen.numpy_backend import Compiled
 from ieqframe.equations.equation import Eq
+from ieqframe.equations.reduction import in_unknowns
 from ieqframe.equations.system import System
 from ieqframe.graph.frame import Frame
 from ieqframe.manifolds.base import Manifold, Resolution
 from ieqframe.manifolds.interval import Interval
+from ieqframe.manifolds.symmetric import SymmetricManifold
 from ieqframe.manifolds.torus import Torus
 from ieqframe.symbolic.expression import Expr, as_expression
 from ieqframe.symbolic.integrals import integral
@@ -47,6 +49,8 @@ def surely_smooth(manifold: Manifold, point: Any) -> Expr:
 
 def decay(manifold: Manifold, point: Any) -> Expr:
     """A factor that makes a bounded function integrable."""
+    if isinstance(manifold, SymmetricManifold):
+        return sympy.exp(-(manifold.invariants(coordinates(point))[0] ** 2))
     if isinstance(manifold, Interval) and not manifold.is_bounded:
         return 1 / (1 + (point - _origin(manifold)) ** 2) ** 2
     return sympy.S.One
@@ -70,7 +74,8 @@ def integrated(function: Expr, point: Any, manifold: Manifold, resolution: Resol
     """An integral as an equation would do it, which may be by a faster way than the grid's `quadrature`."""
     total, u = integral(function, point), Unknown("u", manifold)
     space = StateSpace(Structure(System(Eq(u(point), total))), {manifold.region: resolution})
-    return Lowering(space, np.zeros(space.size), 1e-11).value(space.structure.stored(total), Frame())[0]
+    stored = space.structure.stored(in_unknowns(total, ()))
+    return Lowering(space, np.zeros(space.size), 1e-11).value(stored, Frame())[0]
 
 
 def _origin(line: Interval) -> float:

@@ -17,7 +17,7 @@ BINDERS = {
     "integral": "integral(f, y, a, b), or integral(f, q, manifold)",
     "pv": "pv(f, y, a, b)",
     "fp": "fp(f, y, a, b)",
-    "sum": "sum(f, n, a, b)",
+    "sum": "sum(f, n, a, b), or sum(f, n, manifold)",
 }
 
 ALIASES = {

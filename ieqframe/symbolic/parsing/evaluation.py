@@ -10,6 +10,7 @@ from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Domain, Variable, fresh
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.functions import canonical, normalised, where
+from ieqframe.symbolic.indexed import IndexedArray
 from ieqframe.symbolic.integrals import finite_part, integral, principal_value, summation
 from ieqframe.symbolic.parsing import builtins, constants, limits, operators
 from ieqframe.symbolic.parsing.operators import Value
@@ -106,6 +107,12 @@ class Evaluator:
         value = self._value(node, variables)
         if isinstance(value, sympy.Expr | Vector):
             return value
+        if isinstance(value, IndexedArray):
+            if value.dimension > 1:
+                raise node.span.error(
+                    f"'{value.name}' needs {value.dimension} indices, as in {value.name}[i, j]."
+                )
+            return Vector(value[index] for index in range(len(value.values)))
         if isinstance(value, str):
             raise node.span.error(f"'{node.span.text}' is the named choice '{value}', not a number.")
         if isinstance(value, Domain):
@@ -150,12 +157,16 @@ class Evaluator:
         assert isinstance(node, Operation)
         if node.kind == "vector":
             return Vector(self._scalars(node.operands, variables))
+        if node.kind == "index" and isinstance(
+            array := self._value(node.operands[0], variables), IndexedArray
+        ):
+            return array[tuple(self._scalars(node.operands[1:], variables))]
         first, rest = self._operand(node.operands[0], variables), self._scalars(node.operands[1:], variables)
         if node.kind == "negative":
             return -first
         if node.kind == "power":
             return operators.power(first, rest[0])
-        return operators.component(first, rest, is_slice=node.kind == "slice")
+        return operators.component(first, rest, node.kind == "slice", node.operands[0].span.text[:40])
 
     def _name(self, node: Name, variables: Variables) -> Value:
         if node.kind == "builtin":
@@ -246,7 +257,9 @@ class Evaluator:
                 usage = builtins.BINDERS[node.operation]
                 raise node.extent[0].span.error(f"Expected two limits or a manifold. Write {usage}.")
             extent, point = [], manifold.variable(node.variable)
-        if node.operation == "sum":
+            if node.operation == "sum" and not manifold.indices:
+                raise node.extent[0].span.error("A sum runs between two limits, or over integers.")
+        if node.operation == "sum" and extent:
             extent = _whole_limits(extent)
         new = fresh(coordinates(point))  # an argument may mention another variable of this name
         variable = Vector(new) if isinstance(point, Vector) else new[0]
@@ -276,9 +289,10 @@ def _not_a_vector(node: Syntax, value: Value) -> Expr:
 
 
 def _whole_limits(extent: list[Expr]) -> list[Expr]:
-    if any(constants.is_constant(limit) and constants.whole(limit) is None for limit in extent):
-        raise InputError("The limits of a sum must be finite whole numbers.")
-    lower, upper = (sympy.Integer(limit) if limit.is_Number else limit for limit in extent)
-    if (upper - lower).is_Number and upper - lower >= limits.TERMS:
+    finite = [limit for limit, end in zip(extent, (-sympy.oo, sympy.oo), strict=True) if limit != end]
+    if any(constants.is_constant(limit) and constants.whole(limit) is None for limit in finite):
+        raise InputError("The limits of a sum must be whole numbers, or -inf below and inf above.")
+    lower, upper = (sympy.Integer(own) if own.is_Number and own in finite else own for own in extent)
+    if (upper - lower).is_Integer and upper - lower >= limits.TERMS:
         raise InputError(f"This sum has too many terms: the limit is {limits.TERMS:,}.")
     return [lower, upper]

@@ -154,8 +154,11 @@ class _Parser(Cursor):
                 self.expect("]")
                 node = Operation(self.since(node.span), "slice", (node, *ends))
             else:
+                indices = [first]
+                while self.take(","):
+                    indices.append(self.sum())
                 self.expect("]")
-                node = Operation(self.since(node.span), "index", (node, first))
+                node = Operation(self.since(node.span), "index", (node, *indices))
         if self.next.kind == "raised":
             exponent = _number(self.advance())
             node = Operation(self.since(node.span), "power", (node, exponent))
@@ -274,7 +277,7 @@ class _Parser(Cursor):
         body, second, *extent = self._list(")", variable.value)
         if not isinstance(second, Name):
             raise second.span.error(f"Expected the name of a variable. {usage}")
-        if len(extent) != 2 and (len(extent) != 1 or function.name == "sum"):
+        if len(extent) not in (1, 2):
             raise self.since(function.span).error(f"This has {len(extent) + 2} arguments. {usage}")
         return Binding(self.since(function.span), function.name, body, variable.value, tuple(extent))
 

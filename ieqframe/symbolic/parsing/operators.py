@@ -8,6 +8,8 @@ import sympy
 
 from ieqframe.errors import InputError
 from ieqframe.symbolic.expression import Expr, exact_sum
+from ieqframe.symbolic.functions import canonical
+from ieqframe.symbolic.indexed import chosen
 from ieqframe.symbolic.parsing import constants
 from ieqframe.symbolic.vectors import Vector, dot
 
@@ -73,9 +75,13 @@ def compare(operators: Sequence[str], operands: Sequence[Expr]) -> Expr:
     return sympy.And(*relations)
 
 
-def component(vector: Value, indices: Sequence[Expr], is_slice: bool) -> Value:
+def component(vector: Value, indices: Sequence[Expr], is_slice: bool, name: str) -> Value:
     if not isinstance(vector, Vector):
         raise InputError("Only a vector has components. To group terms, use round brackets.")
+    if not is_slice and len(indices) > 1:
+        raise InputError(f"A vector takes one index, not {len(indices)}. A matrix is given in [parameters].")
+    if not is_slice and indices[0].free_symbols:
+        return canonical(chosen(list(vector), indices, name))
     size, places = len(vector), [constants.whole(index) for index in indices]
     first, last = places[0], places[1] if len(places) > 1 else size
     if first is None or last is None or not -size <= first < size or not -size < last <= size:
