@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy
 
 from ieqframe.symbolic.domain import Variable
-from ieqframe.symbolic.expression import Expr, subexpressions
+from ieqframe.symbolic.expression import Expr, subexpressions, transform
 from ieqframe.symbolic.functions import Conjugate, ImaginaryPart, Modulus, RealPart, Where
 from ieqframe.symbolic.integrals import Binder, Integral, Sum, variables_of
 from ieqframe.symbolic.landmarks import coefficients, landmarks
@@ -34,6 +34,20 @@ def with_sum_inside(total: Integral) -> Expr | None:
             part = binder.with_body(part)
         parts.append(part)
     return sympy.Add(*parts)
+
+
+@lru_cache(maxsize=256)
+def with_factors_outside(total: Integral) -> Integral:
+    """Σ_q Σ_p a(q) b(p, q) as Σ_q a(q) Σ_p b(p, q), at any depth."""
+
+    def factored(part: Expr) -> Expr:
+        if type(part) is not Integral or part.limits:
+            return part
+        factors = sympy.Mul.make_args(part.body)
+        inside = [factor for factor in factors if not variables_of(factor).isdisjoint(part.variables)]
+        return sympy.Mul(*(f for f in factors if f not in inside), part.with_body(sympy.Mul(*inside)))
+
+    return Integral(transform(total.body, factored), *total.args[1:])
 
 
 def _opened(part: Expr, loops: frozenset[Variable], kind: type) -> list[_Term]:

@@ -20,12 +20,8 @@ from ieqframe.integrators.lattice.symmetry import broken_motion
 from ieqframe.integrators.pairs import PairIntegrator
 from ieqframe.integrators.torus.analysis.invariance import Point
 from ieqframe.manifolds.lattice import Lattice, LatticeGrid
-from ieqframe.resources import require_memory
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import Integral, variables_of
-
-_BYTES_PER_ENTRY = 150
-"""Of a table, with its reads and its transforms."""
 
 _ROUNDING = 1e-12
 """Below this, a direct sum is hardly better than transforms."""
@@ -72,8 +68,6 @@ class LatticeIntegrator(PairIntegrator):
         if not total.shift:
             return super().integrate(Integral(total.body[0], *total.args[1:]), frame)
         batch, pair = distinct(frame, variables_of(total.body).difference(loop))
-        work = f"A batch of {batch.size:,} sums over {zone.size:,} momenta"
-        require_memory(_BYTES_PER_ENTRY * batch.size * zone.size, work)
         (b, of_b), (c, of_c) = (distinct(batch, variables_of(own).difference(loop)) for own in total.body)
         try:
             momenta = Frame.of(loop, zone.momenta)
@@ -82,17 +76,11 @@ class LatticeIntegrator(PairIntegrator):
             raise _UnreadableError(*error.args) from None
         shifts = np.column_stack([assembler.value(offset, frame) for offset in total.shift])
         lags = Lags(zone.sites, np.rint(shifts / zone.dual.spacing).astype(np.intp), pair, (of_b, of_c))
-        node = CyclicCorrelation(tables[0], tables[1], lags)
-        if frame.size * zone.size <= _DIRECT_PAIRS and (assembler.space.is_precise or self._is_noisy(node)):
-            node = CyclicCorrelation(tables[0], tables[1], lags, is_direct=True)
-        self._note(f"Sums over the lattice are done {'directly' if node.is_direct else 'by convolution'}.")
-        assembler.kernel_scales.is_transformed |= not node.is_direct
+        is_direct = assembler.space.is_precise and frame.size * zone.size <= _DIRECT_PAIRS
+        node = CyclicCorrelation(tables[0], tables[1], lags, max(assembler.tolerance, _ROUNDING), is_direct)
+        self._note(f"Sums over the lattice are done {'directly' if is_direct else 'by convolution'}.")
+        assembler.kernel_scales.is_transformed |= not is_direct
         return folded(node)
-
-    def _is_noisy(self, node: CyclicCorrelation) -> bool:
-        tables = [self.assembler.evaluate(source) for source in node.inputs]
-        with np.errstate(all="ignore"):
-            return node.loses_digits(tables, max(self.assembler.tolerance, _ROUNDING))
 
     def _note(self, note: str) -> None:
         if note not in self.assembler.notes:

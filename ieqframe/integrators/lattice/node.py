@@ -13,11 +13,17 @@ from ieqframe.graph.base import ORDINARY, Constant, Differential, Node
 _LARGEST_MATRIX = 2e7
 """Entries, in the derivative by one table."""
 
+_MOST_MENDED = 2e7
+"""Pairs, which take a tenth of a second at every step."""
+
 _BLOCK = 1 << 18
 """Pairs that a direct sum holds at once."""
 
 _OVERHEAD = 2000
 """A transform of no length costs as much as so many entries of a long one."""
+
+_Terms = Sequence[Sequence[Array]]
+"""Correlations to be added, each by all its tables of b and of c."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class Lags:
         lags = np.ravel_multi_index(tuple(self.steps.T), self.sites, mode="wrap")
         return np.asarray(self.pair * self.count + lags)
 
-    def entries(self, side: int, rows: slice, sign: int = 0) -> Indices:
+    def entries(self, side: int, rows: Indices | slice, sign: int = 0) -> Indices:
         """As [row, q]: where the tables of one side have their values at q + sign·r."""
         index = self.tables[side][self.pair[rows], None]
         for length, steps in zip(self.sites, self.steps[rows].T, strict=True):
@@ -51,19 +57,29 @@ class Lags:
 class CyclicCorrelation(Node):
     """The inputs are the tables of b and those of c, end to end.
 
-    If it `is_direct`, it sums term by term, so that rounding errors go with each result and not the largest.
+    The rounding errors of a transform go with its largest result. So a few sums of one sign that they would
+    put beyond the `tolerance` are done again term by term; and all are, if it `is_direct`.
     """
 
     integrates = True
 
-    def __init__(self, first: Node, second: Node, lags: Lags, is_direct: bool = False) -> None:
+    def __init__(self, first: Node, second: Node, lags: Lags, tolerance: float, is_direct: bool) -> None:
         self.inputs, self.lags, self.size = (first, second), lags, len(lags.pair)
-        self.is_direct = is_direct
+        self._tolerance, self._is_direct = tolerance, is_direct
         self.pulls = self.size * lags.count <= _LARGEST_MATRIX
         self.pull_cost = self.size * lags.count / (2 * (len(lags.tables[0]) * lags.count + _OVERHEAD))
 
     def value(self, *inputs: Array) -> Array:
-        return self.sums([inputs])
+        if self._is_direct:
+            return self.sums([inputs])
+        every = self._transformed([inputs])
+        values = every.ravel()[self.lags.places]
+        if all(np.isrealobj(own) and (own.min() > 0 or own.max() < 0) for own in inputs):
+            noise = EPSILON * np.abs(every).max(axis=1)[self.lags.pair]
+            drowned = np.flatnonzero(noise > self._tolerance * np.abs(values))
+            if 0 < len(drowned) * self.lags.count <= _MOST_MENDED:
+                values[drowned] = self._direct([inputs], drowned)
+        return np.asarray(values)
 
     def differential(self, *inputs: Array) -> Differential:
         return _Derivative(self, inputs)
@@ -71,27 +87,25 @@ class CyclicCorrelation(Node):
     def rounding(self, value: Array, inputs: Sequence[Array], errors: Sequence[Array]) -> Array:
         """Ordinary errors of the tables add at random, and so are no larger than the transforms' own."""
         sizes = [np.abs(own) for own in inputs]
-        own = self.sums([sizes]) if self.is_direct else self._largest_sums(sizes)
+        own = self.sums([sizes]) if self._is_direct else self._largest_sums(sizes)
         excess = [np.maximum(error - ORDINARY * size, 0) for error, size in zip(errors, sizes, strict=True)]
         passed = self.sums([(excess[0], sizes[1]), (sizes[0], excess[1])]) if any(map(np.any, excess)) else 0
         return np.asarray(2 * EPSILON * own + np.abs(passed))
 
-    def loses_digits(self, inputs: Sequence[Array], tolerance: float) -> bool:
-        """Whether sums of one sign are so unequal that transforms miss the tolerance in the smallest."""
-        if not all(np.isrealobj(own) and (own.min() > 0 or own.max() < 0) for own in inputs):
-            return False
-        sizes = [np.abs(own) for own in inputs]
-        noise = EPSILON * self._largest_sums(sizes)
-        return bool(np.any(noise > tolerance * np.abs(self.value(*inputs))))
+    def sums(self, terms: _Terms) -> Array:
+        if self._is_direct:
+            return self._direct(terms, np.arange(self.size))
+        return np.asarray(self._transformed(terms).ravel()[self.lags.places])
 
-    def sums(self, terms: Sequence[Sequence[Array]]) -> Array:
-        """The total over some terms, which each give all tables of b and of c."""
+    def _direct(self, terms: _Terms, rows: Indices) -> Array:
         lags = self.lags
-        if self.is_direct:
-            step = max(_BLOCK // lags.count, 1)
-            blocks = (slice(start, start + step) for start in range(0, self.size, step))
-            places = ((lags.entries(0, rows), lags.entries(1, rows, 1)) for rows in blocks)
-            return np.concatenate([sum((b[i] * c[j]).mean(axis=1) for b, c in terms) for i, j in places])
+        blocks = np.array_split(rows, min(len(rows) * lags.count // _BLOCK + 1, len(rows)))
+        places = ((lags.entries(0, block), lags.entries(1, block, 1)) for block in blocks)
+        return np.concatenate([sum((b[i] * c[j]).mean(axis=1) for b, c in terms) for i, j in places])
+
+    def _transformed(self, terms: _Terms) -> Array:
+        """As [pair, lag]."""
+        lags = self.lags
         is_real = all(np.isrealobj(table) for term in terms for table in term)
         forward, backward = (np.fft.rfftn, np.fft.irfftn) if is_real else (np.fft.fftn, np.fft.ifftn)
         axes = range(1, len(lags.sites) + 1)
@@ -100,7 +114,7 @@ class CyclicCorrelation(Node):
             return np.asarray(forward(tables.reshape(-1, *lags.sites), axes=axes)[lags.tables[side]])
 
         products = sum(spectra(b.conj(), 0).conj() * spectra(c, 1) for b, c in terms)
-        return np.asarray(backward(products, lags.sites, axes).ravel()[lags.places] / lags.count)
+        return np.asarray(backward(products, lags.sites, axes).reshape(-1, lags.count) / lags.count)
 
     def _largest_sums(self, sizes: Sequence[Array]) -> Array:
         """For each row, Cauchy's bound on the sums of its pair at any lag."""

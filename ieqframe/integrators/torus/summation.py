@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
+import sympy
 
 from ieqframe import limits
 from ieqframe.arrays import Array
@@ -13,7 +14,9 @@ from ieqframe.errors import InputError
 from ieqframe.graph.base import Constant, Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import gather
-from ieqframe.integrators.torus.analysis.legs import without_zero_modes
+from ieqframe.integrators.batches.distinct import distinct
+from ieqframe.integrators.batches.order import with_factors_outside, with_sum_inside
+from ieqframe.integrators.torus.analysis.legs import outer_momenta, reads_shifted, without_zero_modes
 from ieqframe.integrators.torus.analysis.splitting import Split
 from ieqframe.integrators.torus.convolution.convolver import Convolver, splitting
 from ieqframe.integrators.torus.direct.node import DirectSum
@@ -21,12 +24,18 @@ from ieqframe.integrators.torus.direct.summands import Irregular
 from ieqframe.integrators.torus.tables import Untabulated
 from ieqframe.manifolds.torus import TorusGrid
 from ieqframe.manifolds.torus.lattice import DualLattice, Symmetry
-from ieqframe.symbolic.expression import find, subexpressions
+from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import Binder, Integral, variables_of
 
 _ROUNDING = 1e-12
 """Below this, a direct sum is hardly better than a convolution."""
+
+_FEW_PAIRS = 50_000
+"""Up to so many, their list costs less than a batch, and gives Newton's method its matrix."""
+
+_SPARSEST = 4
+"""A direct batch may compute so many times more sums than are wanted."""
 
 _BY_PAIRS = "from a list of all pairs of momenta"
 
@@ -45,6 +54,9 @@ class Summation:
         if self._is_short(integral):
             self._note(_BY_PAIRS)
             return None
+        is_large = frame.size * self._grid.counts.sum() > _FEW_PAIRS
+        if node := self._rearranged(integral, frame, is_large):
+            return node
         own = self._split(integral)
         if own is not None and not own.terms:
             return Constant(np.zeros(frame.size))
@@ -53,6 +65,8 @@ class Summation:
             return found[0]
         with suppress(Irregular, Untabulated):
             return self._direct(integral, frame, is_whole)
+        if is_large and (node := self._direct_batch(integral, frame)):
+            return node
         self._probe(integral, frame)
         self._note(_BY_PAIRS)
         return None
@@ -74,14 +88,14 @@ class Summation:
         grid = self._grid
         is_few = grid.lattice.dimension == 1 and grid.counts.sum() <= limits.SHORT_SUM
         is_nested = any(inner.limits for inner in find(integral.body, Integral))
-        return bool(grid.torus.summation == "auto" and is_few and is_nested)
+        return bool(grid.torus.summation == "auto" and is_few and is_nested and not reads_shifted(integral))
 
     @cached_property
     def _company(self) -> list[Integral]:
         """The equations' own sums, which are all wanted at all momenta and so may share their work."""
         residuals = (block.residual for block in self._assembler.space.structure.blocks)
         parts = (p for r in residuals for p in subexpressions(r, lambda p: not isinstance(p, Binder | Where)))
-        sums = (p for p in parts if isinstance(p, Integral) and p.variables[0].domain == self._grid.torus)
+        sums = filter(self._is_own, parts)
         # One that holds another sum may need its companion's value first.
         return [own for own in dict.fromkeys(sums) if variables_of(own) and not find(own.body, Binder)]
 
@@ -91,11 +105,67 @@ class Summation:
             return [integral]
         return [other for other in self._company if _domains(other) == _domains(integral)]
 
-    def _split(self, integral: Integral) -> Split | None:
-        wanted = self._grid.torus.summation
+    @cached_property
+    def _wanted(self) -> str:
         is_affordable = self._grid.size * self._grid.counts.sum() <= limits.DIRECT_PAIRS
-        if self._assembler.space.is_precise and is_affordable:
-            wanted = "direct"
+        return "direct" if self._assembler.space.is_precise and is_affordable else self._grid.torus.summation
+
+    @cached_property
+    def _tolerance(self) -> float | None:
+        """That a convolution must meet, if another way may be chosen."""
+        is_free_to_choose = self._grid.torus.summation == "auto" and self._grid.shrink == 1
+        return max(self._assembler.tolerance, _ROUNDING) if is_free_to_choose else None
+
+    def _rearranged(self, integral: Integral, frame: Frame, is_large: bool) -> Node | None:
+        """What does not split as it stands may do so loop by loop, in batches, or inside an integral."""
+        if not (is_large or self._wanted == "convolution") or self._wanted == "direct":
+            return None
+        if not isinstance(splitting(integral), str):
+            return None
+        if (factored := with_factors_outside(integral)) != integral and _splits(factored):
+            return self._assembler.node(factored, frame)
+        if isinstance(own := splitting(integral, in_batches=True), Split):
+            return self._convolution_batch(own, frame)
+        form = with_sum_inside(integral)
+        sums = () if form is None else subexpressions(form, lambda part: not self._is_own(part))
+        if form is not None and all(
+            _splits(with_factors_outside(part)) for part in sums if self._is_own(part)
+        ):
+            return self._assembler.node(form, frame)
+        return None
+
+    def _is_own(self, part: Expr) -> bool:
+        return isinstance(part, Integral) and part.variables[0].domain == self._grid.torus
+
+    def _convolution_batch(self, own: Split, frame: Frame) -> Node | None:
+        if not own.terms:
+            return Constant(np.zeros(frame.size))
+        batch, members = distinct(frame, own.batch.intersection(variables_of(sympy.Tuple(*own.inner_parts))))
+        if ball := self._ball_around(distinct(frame, own.point)[0].points(own.point)):
+            with suppress(Untabulated):
+                if node := self._convolver.batched(own, batch, *ball).node(
+                    own, frame, self._tolerance, members
+                ):
+                    self._note("by convolution")
+                    self._assembler.kernel_scales.is_transformed = True
+                    return node
+        return None
+
+    def _direct_batch(self, integral: Integral, frame: Frame) -> Node | None:
+        for point in outer_momenta(integral):
+            (rows, row), (batch, member) = (
+                distinct(frame, own) for own in (point, variables_of(integral).difference(point))
+            )
+            if batch.variables and rows.size * batch.size <= _SPARSEST * frame.size:
+                with suppress(Irregular, Untabulated):
+                    direct = DirectSum(self._assembler, self._grid, [integral], rows, batch)
+                    self._note(f"directly, by {'Numba' if direct.uses_numba else 'NumPy'}")
+                    return gather(folded(direct), member * rows.size + row)
+        form = with_sum_inside(integral) if reads_shifted(integral) else None
+        return None if form is None else self._assembler.node(form, frame)
+
+    def _split(self, integral: Integral) -> Split | None:
+        wanted = self._wanted
         found = None if wanted == "direct" or integral in self._unsuited else splitting(integral)
         if isinstance(found, str) and wanted == "convolution":
             raise InputError(
@@ -123,13 +193,11 @@ class Summation:
         frame: Callable[[Symmetry], Frame],
     ) -> tuple[Node, Symmetry] | None:
         splits = {i: own for i in self._companions(integral) if (own := self._split(i)) and own.terms}
-        is_free_to_choose = self._grid.torus.summation == "auto" and self._grid.shrink == 1
-        tolerance = max(self._assembler.tolerance, _ROUNDING) if is_free_to_choose else None
         with suppress(Untabulated):
             company = list(splits.values())
             convolved = self._convolver.convolved(splits[integral], company, lattice, radius, averaged)
             symmetry = convolved.classes.symmetry
-            if node := convolved.node(splits[integral], frame(symmetry), tolerance):
+            if node := convolved.node(splits[integral], frame(symmetry), self._tolerance):
                 self._note("by convolution")
                 self._assembler.kernel_scales.is_transformed = True
                 return node, symmetry
@@ -162,6 +230,10 @@ class Summation:
     def _note(self, way: str) -> None:
         if (note := f"Sums over the torus are done {way}.") not in self._assembler.notes:
             self._assembler.notes.append(note)
+
+
+def _splits(integral: Integral) -> bool:
+    return not isinstance(splitting(integral), str) or isinstance(splitting(integral, in_batches=True), Split)
 
 
 def _domains(integral: Integral) -> set[object]:

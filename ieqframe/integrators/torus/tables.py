@@ -11,6 +11,7 @@ from ieqframe.codegen.numpy_backend import Compiled
 from ieqframe.errors import InputError
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
+from ieqframe.integrators.batches.tables import table
 from ieqframe.integrators.torus.analysis.invariance import Point
 from ieqframe.integrators.torus.analysis.splitting import Factor
 from ieqframe.symbolic.expression import Expr
@@ -20,9 +21,12 @@ class Untabulated(Exception):
     """A function has no value at some momentum of its table. The sum may or may not reach that momentum."""
 
 
-def tabulated(assembler: Assembler, expression: Expr, frame: Frame) -> Node:
+def tabulated(assembler: Assembler, expression: Expr, frame: Frame, batch: Frame | None = None) -> Node:
+    """With a batch, as [member, point of the frame]."""
     try:
-        return assembler.node(expression, frame)
+        return (
+            assembler.node(expression, frame) if batch is None else table(assembler, expression, batch, frame)
+        )
     except InputError as error:
         raise Untabulated from error
 

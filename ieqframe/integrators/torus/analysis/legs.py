@@ -15,15 +15,24 @@ from ieqframe.symbolic.integrals import At, Binder, Integral, variables_of
 from ieqframe.symbolic.unknowns import Application, Stored, unknowns_in
 from ieqframe.symbolic.vectors import Dot, dot
 
+Variables = frozenset[Variable]
+
+NO_BATCH: Variables = frozenset()
+
 
 class Leg:
-    """The momentum shift + step · q, in an integral over q."""
+    """The momentum shift + step · q, in an integral over q.
 
-    def __init__(self, integral: Integral, shift: Sequence[Expr], step: int) -> None:
-        self.loop, self.shift, self.step = integral.variables, tuple(shift), step
+    A function of it may also depend on the variables of a `batch`, as g(k − q, t) does on t.
+    """
+
+    def __init__(
+        self, integral: Integral, shift: Sequence[Expr], step: int, batch: Variables = NO_BATCH
+    ) -> None:
+        self.loop, self.shift, self.step, self._batch = integral.variables, tuple(shift), step, batch
         self.variables = leg_variables(self.loop[0].domain)
         # A second point, where every variable differs but this leg does not.
-        others = {variable: scrambled(variable, "other") for variable in variables_of(integral)}
+        others = {variable: scrambled(variable, "other") for variable in variables_of(integral) - batch}
         self._here, there = TorusFingerprint({}), TorusFingerprint(others)
         for variable, offset in zip(self.loop, self.shift, strict=True):
             moved = quotient(self._here(offset) - there(offset), step)
@@ -31,7 +40,7 @@ class Leg:
         self._there = TorusFingerprint(others)
 
     @classmethod
-    def at(cls, integral: Integral, point: Sequence[Expr]) -> "Leg | None":
+    def at(cls, integral: Integral, point: Sequence[Expr], batch: Variables = NO_BATCH) -> "Leg | None":
         """The leg that a point is, if it is one."""
         loop = integral.variables
         step = point[0].diff(loop[0])
@@ -39,7 +48,7 @@ class Leg:
             return None
         shift = [coordinate - step * variable for coordinate, variable in zip(point, loop, strict=True)]
         is_known = not any(variables_of(offset).intersection(loop) or unknowns_in(offset) for offset in shift)
-        return cls(integral, shift, int(step)) if is_known else None
+        return cls(integral, shift, int(step), batch) if is_known else None
 
     def owns(self, expression: Expr) -> bool:
         """Whether the expression is a function of this leg alone."""
@@ -51,7 +60,7 @@ class Leg:
         places = ((own - offset) / self.step for own, offset in zip(self.variables, self.shift, strict=True))
         expression = expression.xreplace(dict(zip(self.loop, places, strict=True)))
         # What is left of other variables cancels, as in k² + q² − 2k·q.
-        rest = variables_of(expression).difference(self.variables)
+        rest = variables_of(expression).difference(self.variables, self._batch)
         return substituted(expression, dict.fromkeys(rest, sympy.S.Zero))
 
 
@@ -59,6 +68,12 @@ class Leg:
 def leg_variables(domain: Domain) -> Point:
     """The one point in which all legs are written, so that a factor on two legs is seen to be the same."""
     return Variable("p", domain, 0, serial=-1).point
+
+
+def outer_momenta(integral: Integral) -> list[Point]:
+    """Those that it depends on, and that could be added to its own."""
+    alike = {variable.point for variable in variables_of(integral) if isinstance(variable.domain, Torus)}
+    return sorted((p for p in alike if len(p) == len(integral.variables)), key=lambda p: p[0].sort_key())
 
 
 def substituted(expression: Expr, values: dict[Variable, Expr]) -> Expr:
@@ -73,6 +88,14 @@ def points_read(read: Stored) -> list[tuple[Torus, tuple[Expr, ...]]]:
     """The arguments of a read that lie on tori."""
     points = zip(read.function.domains, read.function.split(read.arguments), strict=True)
     return [(domain, point) for domain, point in points if isinstance(domain, Torus)]
+
+
+@lru_cache(maxsize=256)
+def reads_shifted(integral: Integral) -> bool:
+    """Whether it reads an unknown at a momentum such as k − q."""
+    places = (point for read in find(integral.body, Stored) for _, point in points_read(read))
+    each = (variables_of(sympy.Tuple(*point)) for point in places)
+    return any(own & variables_of(integral) and own.intersection(integral.variables) for own in each)
 
 
 @lru_cache(maxsize=256)

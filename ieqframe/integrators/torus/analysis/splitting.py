@@ -12,7 +12,7 @@ from typing import NamedTuple
 import sympy
 
 from ieqframe.integrators.torus.analysis.invariance import Point
-from ieqframe.integrators.torus.analysis.legs import Leg, is_plain, is_polynomial
+from ieqframe.integrators.torus.analysis.legs import NO_BATCH, Leg, Variables, is_plain, is_polynomial
 from ieqframe.integrators.torus.analysis.polynomials import (
     Monomial,
     Polynomial,
@@ -54,11 +54,13 @@ class Split:
     """terms[a][b, c] is the coefficient of a(k) b(q) c(p). `point` is k; b and c are in the legs' variables.
 
     If `is_mirrored`, q runs through the negatives of the torus's momenta: the integrand had k + q.
+    Any factor may also depend on the variables of the `batch`.
     """
 
     terms: dict[Factor, dict[tuple[Factor, Factor], complex]]
     point: Point
     is_mirrored: bool
+    batch: Variables
 
     @cached_property
     def outer_parts(self) -> list[Expr]:
@@ -75,13 +77,14 @@ class Entangled(Exception):
 
 
 @lru_cache(maxsize=256)
-def split(integral: Integral, point: Point) -> Split | str:
+def split(integral: Integral, point: Point, batch: Variables = NO_BATCH) -> Split | str:
     """The terms of an integral that depends on a point k; or else what stands in the way."""
     obstacle = ""
     for is_mirrored in (False, True):
         body = integral.body.xreplace({q: -q for q in integral.variables}) if is_mirrored else integral.body
         try:
-            return Split(_Expansion(Integral(body, *integral.args[1:]), point).terms(), point, is_mirrored)
+            terms = _Expansion(Integral(body, *integral.args[1:]), point, batch).terms()
+            return Split(terms, point, is_mirrored, batch)
         except Entangled as error:
             obstacle = obstacle or f"{error.args[0]} is not a product of functions of k, q and k − q"
         except TooManyTerms:
@@ -90,9 +93,12 @@ def split(integral: Integral, point: Point) -> Split | str:
 
 
 class _Expansion:
-    def __init__(self, integral: Integral, point: Point) -> None:
+    def __init__(self, integral: Integral, point: Point, batch: Variables) -> None:
         self._integral = integral
-        self._legs = {Q: Leg(integral, [sympy.S.Zero] * len(point), 1), P: Leg(integral, point, -1)}
+        self._legs = {
+            Q: Leg(integral, [sympy.S.Zero] * len(point), 1, batch),
+            P: Leg(integral, point, -1, batch),
+        }
         self._momenta = {*point, *self._legs[Q].variables}
         self._generators: dict[tuple[int, Expr], int] = {}
         self._squares = Squares(integral, point, self._generator)

@@ -13,12 +13,18 @@ from ieqframe.graph.base import Constant, Differential, Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import Linear
 from ieqframe.integrators.torus.analysis.invariance import largest_symmetry, symmetry_of
-from ieqframe.integrators.torus.analysis.legs import leg_variables, without_zero_modes
+from ieqframe.integrators.torus.analysis.legs import (
+    NO_BATCH,
+    leg_variables,
+    outer_momenta,
+    without_zero_modes,
+)
 from ieqframe.integrators.torus.analysis.splitting import Split, split
+from ieqframe.integrators.torus.convolution.batch import BatchedConvolution
 from ieqframe.integrators.torus.convolution.layout import MomentumBall
 from ieqframe.integrators.torus.convolution.node import Convolution, transforms
 from ieqframe.integrators.torus.tables import FactorTable
-from ieqframe.manifolds.torus import Torus, TorusGrid
+from ieqframe.manifolds.torus import TorusGrid
 from ieqframe.manifolds.torus.lattice import DualLattice, Symmetry
 from ieqframe.manifolds.torus.partition import Partition
 from ieqframe.symbolic.integrals import Integral, variables_of
@@ -28,13 +34,12 @@ _ANY_FACTOR = 0.7390851332151607
 
 
 @lru_cache(maxsize=256)
-def splitting(integral: Integral) -> Split | str | None:
+def splitting(integral: Integral, in_batches: bool = False) -> Split | str | None:
     """Its terms; or why there are none; or None if it depends on no outer momentum."""
-    alike = {v.point for v in variables_of(integral) if isinstance(v.domain, Torus)}
-    points = sorted((p for p in alike if len(p) == len(integral.variables)), key=lambda p: p[0].sort_key())
     obstacle = None
-    for point in points:
-        found = split(without_zero_modes(integral), point)
+    for point in outer_momenta(integral):
+        batch = variables_of(integral).difference(point) if in_batches else NO_BATCH
+        found = split(without_zero_modes(integral), point, batch)
         if isinstance(found, Split):
             return found
         obstacle = obstacle or found
@@ -46,26 +51,30 @@ class Convolved:
     """Some integrals over one grid, with the sums for their terms done in each class of k."""
 
     splits: tuple[Split, ...]
-    convolution: Convolution
+    convolution: Convolution | BatchedConvolution
     assembler: Assembler
     volume: float
 
     @property
     def classes(self) -> Partition:
-        return self.convolution.transforms.layout.outer
+        return self.convolution.layout.outer
 
-    def node(self, own: Split, frame: Frame, tolerance: float | None) -> Node | None:
+    def node(
+        self, own: Split, frame: Frame, tolerance: float | None, members: Indices | int = 0
+    ) -> Node | None:
         """One of the integrals on a frame; None if rounding errors would make it miss the tolerance.
 
+        `members` are the places of the frame's points in a batch.
         A large convolution is not tried out for that: its rounding errors show in the iteration.
         """
         points = frame.points(own.point)
         first = sum(len(other.terms) for other in self.splits[: self.splits.index(own)])
         classes = self.classes.locate(self.classes.lattice.nearest(points)[0])
+        classes = classes + members * len(own.terms) * self.classes.size
         index = (first + np.arange(len(own.terms))) * self.classes.size + classes[:, None]
         table = FactorTable(list(own.terms), own.point, points)
         node = _Combination([self._sums, *table.nodes(self.assembler, frame)], index, table, 1 / self.volume)
-        is_tried = isinstance(self._sums, Constant) or not self.convolution.transforms.layout.is_large
+        is_tried = isinstance(self._sums, Constant) or not self.convolution.layout.is_large
         if tolerance is not None and is_tried:
             factors = [self.assembler.evaluate(source) for source in node.inputs[1:]]
             with np.errstate(all="ignore"):
@@ -112,6 +121,12 @@ class Convolver:
             convolved = Convolved(splits, node, self._assembler, self._grid.volume)
             self._done |= {(other, *balls): convolved for other in splits}
         return self._done[own, *balls]
+
+    def batched(self, own: Split, batch: Frame, lattice: DualLattice, radius: float) -> Convolved:
+        """An integral in a ball of k, for each point of a batch."""
+        balls, variables = self._balls(own, lattice, radius, None), leg_variables(self._grid.torus)
+        node = BatchedConvolution(self._assembler, own, batch, variables, *balls)
+        return Convolved((own,), node, self._assembler, self._grid.volume)
 
     def _balls(
         self, own: Split, lattice: DualLattice, radius: float, averaged: Symmetry | None

@@ -128,7 +128,7 @@ class Convolution(Node):
     integrates = True
 
     def __init__(self, assembler: Assembler, sums: Transforms) -> None:
-        self.transforms, self.size = sums, sums.size
+        self.transforms, self.layout, self.size = sums, sums.layout, sums.size
         self.pull_cost = sums.matrix_cost
         # Later ones are much cheaper than the first. The other way takes a push for each value of an unknown.
         self.pulls = self.pull_cost < 10 * sums.layout.loop.size
@@ -142,7 +142,7 @@ class Convolution(Node):
 
     def rounding(self, value: Array, inputs: Sequence[Array], errors: Sequence[Array]) -> Array:
         """A transform spreads the rounding errors of the largest sum over all the others."""
-        sums = np.abs(value).reshape(-1, self.transforms.layout.outer.size)
+        sums = np.abs(value).reshape(-1, self.layout.outer.size)
         return np.repeat(EPSILON * sums.max(axis=1), sums.shape[1])
 
 

@@ -23,7 +23,7 @@ from ieqframe.manifolds.torus import TorusGrid
 from ieqframe.manifolds.torus.partition import count_classes, partition
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.expression import Expr, find
-from ieqframe.symbolic.integrals import Integral
+from ieqframe.symbolic.integrals import Integral, variables_of
 
 _WORTH_COMPILING = 3e6
 """Pairs. With fewer, NumPy finishes a whole solve before Numba has started."""
@@ -35,19 +35,28 @@ _LARGEST_MATRICES = 1e8
 class DirectSum(Node):
     """Some integrals over one grid, each at all points of a frame, end to end.
 
+    With a `batch`, all of that for each of its points in turn.
     Raises `Irregular` if an integrand reads what no table can hold.
     """
 
     integrates = True
 
     def __init__(
-        self, assembler: Assembler, grid: TorusGrid, integrals: Sequence[Integral], frame: Frame
+        self,
+        assembler: Assembler,
+        grid: TorusGrid,
+        integrals: Sequence[Integral],
+        frame: Frame,
+        batch: Frame | None = None,
     ) -> None:
         self._grid, loop = grid, integrals[0].variables
         masked = map(without_zero_modes, integrals)
         bodies = (own.body.xreplace(dict(zip(own.variables, loop, strict=True))) for own in masked)
         together = Integral(sympy.Tuple(*bodies), *integrals[0].args[1:])
-        self._summands = summands = Summands(together, grid.lattice)
+        self._summands = summands = Summands(
+            together, grid.lattice, frozenset(batch.variables if batch else ())
+        )
+        self._members = batch.size if batch else 1
         legs = summands.sources[1:]
         classes = partition(grid.lattice, legs[0].symmetry, grid.torus.cutoff)
         require_memory(100 * grid.lattice.count(grid.radius, range(1, len(loop))), "A direct sum")
@@ -59,18 +68,18 @@ class DirectSum(Node):
         self._places = [(i, symbol) for i, s in enumerate(summands.sources) for symbol in s.symbols.values()]
         """The source and the symbol of each input."""
         parts = zip(summands.sources, frames, strict=True)
-        self.inputs = tuple(tabulated(assembler, part, own) for s, own in parts for part in s.symbols)
-        self.size = frame.size * len(integrals)
+        self.inputs = tuple(tabulated(assembler, part, own, batch) for s, own in parts for part in s.symbols)
+        self.size = self._members * frame.size * len(integrals)
         self._varying = [index for index, node in enumerate(self.inputs) if not isinstance(node, Constant)]
         widths = (self._lengths[source] for i in self._varying if (source := self._places[i][0]))
-        self.pulls = self.size * sum(widths) <= _LARGEST_MATRICES
+        self.pulls = batch is None and self.size * sum(widths) <= _LARGEST_MATRICES
         # A large sum's matrices take a loop of their own to compile, and several passes each.
         self.pull_cost = min(self.pairs.count / 1e6, 50)
 
     @cached_property
     def uses_numba(self) -> bool:
         wanted = self._grid.torus.backend
-        if wanted == "numpy" or (wanted == "auto" and self.pairs.count < _WORTH_COMPILING):
+        if wanted == "numpy" or (wanted == "auto" and self._members * self.pairs.count < _WORTH_COMPILING):
             return False
         formulas = self._summands.formulas
         printer = ScalarPrinter(dict.fromkeys(find(sympy.Tuple(*formulas), sympy.Symbol), "a"))
@@ -78,14 +87,14 @@ class DirectSum(Node):
         return not printer.needs_special_functions
 
     def value(self, *inputs: Array) -> Array:
-        return np.concatenate(self._run(self._value, list(enumerate(inputs))))[:, 0]
+        return self._each(self._value, list(enumerate(inputs)))
 
     def differential(self, *inputs: Array) -> Differential:
         return _Derivative(self, inputs)
 
     def change(self, inputs: Sequence[Array], tangents: Sequence[Array | None]) -> Array:
         changes = [(i, np.zeros(len(inputs[i])) if (t := tangents[i]) is None else t) for i in self._varying]
-        return np.concatenate(self._run(self._change, [*enumerate(inputs), *changes]))[:, 0]
+        return self._each(self._change, [*enumerate(inputs), *changes])
 
     def matrices(self, inputs: Sequence[Array]) -> list[tuple[slice, int, bool, Array]]:
         """For some rows of the value and an input, the derivative; only its diagonal if the flag is set."""
@@ -125,6 +134,12 @@ class DirectSum(Node):
         terms = Terms(formulas, apart or [0] * len(formulas), self._summands.loop, symbols)
         return (NumbaLoop if self.uses_numba and formulas else NumpyLoop)(terms, self.pairs)
 
+    def _each(self, loop: Loop, columns: list[tuple[int, Array]]) -> Array:
+        """The plain sums of all members."""
+        tables = [(index, column.reshape(self._members, -1)) for index, column in columns]
+        members = ([(index, table[member]) for index, table in tables] for member in range(self._members))
+        return np.concatenate([sums for own in members for sums in self._run(loop, own)])[:, 0]
+
     def _run(self, loop: Loop, columns: list[tuple[int, Array]]) -> list[Array]:
         """Each column comes with the number of the input whose source it has."""
         tables = []
@@ -136,6 +151,8 @@ class DirectSum(Node):
     def _shifted(self, assembler: Assembler, source: TableSet, frame: Frame) -> Shifted:
         leg, own = source.leg, self._grid.lattice
         assert isinstance(leg, Leg)
+        if not variables_of(sympy.Tuple(*leg.shift)) <= set(frame.variables):
+            raise Irregular
         shifts = np.column_stack([assembler.value(coordinate, frame) for coordinate in leg.shift])
         # Where the leg is at n = 0.
         origins = shifts + leg.step * own.momenta(np.zeros(own.dimension, dtype=np.intp))

@@ -7,7 +7,14 @@ from functools import cache
 import sympy
 
 from ieqframe.integrators.torus.analysis.invariance import breach, symmetry_of
-from ieqframe.integrators.torus.analysis.legs import Leg, is_plain, is_polynomial, points_read
+from ieqframe.integrators.torus.analysis.legs import (
+    NO_BATCH,
+    Leg,
+    Variables,
+    is_plain,
+    is_polynomial,
+    points_read,
+)
 from ieqframe.manifolds.torus.lattice import DualLattice, Symmetry
 from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.functions import ImaginaryPart, RealPart, Where
@@ -40,10 +47,10 @@ class Summands:
     Beside their symbols, the formulas have q itself.
     """
 
-    def __init__(self, integral: Integral, lattice: DualLattice) -> None:
+    def __init__(self, integral: Integral, lattice: DualLattice, batch: Variables = NO_BATCH) -> None:
         """The body of the integral is a tuple of the integrands."""
         self.loop, self._lattice = integral.variables, lattice
-        self.sources = [TableSet(), *(self._source(leg, integral) for leg in _legs(integral))]
+        self.sources = [TableSet(), *(self._source(leg, integral) for leg in _legs(integral, batch))]
         self._count = 0
         self._formula = cache(self._replaced)
         self.formulas = [self._formula(body, ()) for body in integral.body]
@@ -110,14 +117,14 @@ class Summands:
         return source.symbols[key]
 
 
-def _legs(integral: Integral) -> list[Leg]:
+def _legs(integral: Integral, batch: Variables) -> list[Leg]:
     """q, and each other leg at which an unknown is read."""
-    legs = [Leg(integral, [sympy.S.Zero] * len(integral.variables), 1)]
+    legs = [Leg(integral, [sympy.S.Zero] * len(integral.variables), 1, batch)]
     visible = variables_of(integral).union(integral.variables)
     for read in find(integral.body, Stored):
         for _, point in points_read(read):
             is_new = variables_of(sympy.Tuple(*point)) <= visible and not any(leg.owns(read) for leg in legs)
-            if is_new and (leg := Leg.at(integral, point)):
+            if is_new and (leg := Leg.at(integral, point, batch)):
                 legs.append(leg)
     return legs
 
