@@ -12,7 +12,7 @@ from ieqframe.assembly.balance import Balance
 from ieqframe.assembly.structure import Structure
 from ieqframe.manifolds.base import Grid, Manifold, Resolution, as_manifold
 from ieqframe.resources import require_memory
-from ieqframe.symbolic.domain import Domain, ends
+from ieqframe.symbolic.domain import Domain, ends, span
 from ieqframe.symbolic.unknowns import Unknown
 
 
@@ -180,7 +180,7 @@ class StateSpace:
 
 def is_within(domain: Domain | None, points: Array, slack: float = 0.0) -> Mask:
     """Which of the points lie between a domain's limits, if it has any."""
-    lower, upper = ends(domain) or (-np.inf, np.inf)
+    lower, upper = span(domain) or (-np.inf, np.inf)
     return np.asarray((points[:, 0] >= lower - slack) & (points[:, 0] <= upper + slack))
 
 
