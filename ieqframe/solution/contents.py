@@ -11,7 +11,7 @@ from ieqframe.arrays import Array
 from ieqframe.errors import IeqframeError
 from ieqframe.manifolds.base import Manifold
 from ieqframe.solution.axes import Axis, axes_of
-from ieqframe.solution.solution import Solution
+from ieqframe.solution.solution import Solution, on_grids
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def functions_of(solution: Solution) -> list[Function]:
 
 def sampled(solution: Solution, name: str, points: Sequence[Array]) -> Array:
     """A function at every combination of one point for each variable, with the eigenpairs first."""
-    found = solution[next((u for u in solution.system.unknowns if u.name == name and u.domains), name)]
+    found = on_grids(solution, name)
     axes = set(range(len(points)))
     arguments = [np.expand_dims(part, tuple(axes - {place})) for place, part in enumerate(points)]
     with np.errstate(all="ignore"):

@@ -18,7 +18,7 @@ import sympy
 from ieqframe.assembly.structure import Block, Structure
 from ieqframe.equations.restating import restated
 from ieqframe.equations.system import System
-from ieqframe.solution.solution import Solution
+from ieqframe.solution.solution import Solution, on_grids
 from ieqframe.symbolic.domain import Variable, ends
 from ieqframe.symbolic.expression import Expr, find, pointwise_derivative
 from ieqframe.symbolic.integrals import Integral
@@ -71,7 +71,9 @@ class EndPowers:
             for unknown, powers in self.powers.items():
                 if (end := block.vanishing_place(unknown)) in powers:
                     inward = sum(ends(unknown.domains[0])) - 2 * end
-                    middle, near, nearer = np.abs(solution[unknown](end + inward * _TOWARD_END))
+                    middle, near, nearer = np.abs(
+                        on_grids(solution, unknown.name)(end + inward * _TOWARD_END)
+                    )
                     if nearer > max(near * _TOWARD_END[1] ** (powers[end] / 20), solution.tolerance * middle):
                         yield block
 

@@ -1,0 +1,100 @@
+"""The integrator of a space's lines."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+import sympy
+
+from ieqframe.arrays import Array, Indices
+from ieqframe.assembly.inexact import InexactIntegral
+from ieqframe.codegen.numpy_backend import Compiled, formula, placeholder
+from ieqframe.graph.base import Node, folded
+from ieqframe.graph.frame import Frame
+from ieqframe.graph.nodes import Pointwise
+from ieqframe.integrators.line.integrator import LineIntegrator
+from ieqframe.integrators.space.bilinear import BilinearForm
+from ieqframe.integrators.space.factors import NoConvolutionError, TwoCentres, two_centres
+from ieqframe.integrators.space.panels import FactorSampler
+from ieqframe.integrators.space.triangles import Blocks, Triangles
+from ieqframe.resources import require_memory
+from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.integrals import Integral, variables_of
+from ieqframe.symbolic.rewriting import is_complex
+from ieqframe.symbolic.unknowns import unknowns_in
+
+
+class SpaceIntegrator(LineIntegrator):
+    """Does a convolution of radial functions as a whole, and any other integral as on an interval."""
+
+    def integrate(self, integral: Integral, frame: Frame) -> Node:
+        if (form := two_centres(integral)) is not None:
+            with suppress(NoConvolutionError), np.errstate(all="ignore"):
+                return self._convolution(integral, form, frame)
+        return super().integrate(integral, frame)
+
+    def _convolution(self, integral: Integral, form: TwoCentres, frame: Frame) -> Node:
+        assembler = self.assembler
+        others = variables_of(sympy.Tuple(*form.functions)) - {form.s}
+        members, member = _distinct(frame, [variable for variable in frame.variables if variable in others])
+        distances, first, row = np.unique(assembler.value(form.distance, frame), True, True)
+        if not np.isfinite(distances).all():
+            raise NoConvolutionError
+        sampler = FactorSampler(assembler, form, members)
+        panels = sampler.panels(distances)
+        if sampler.is_divergent:
+            # Terms or directions may cancel each other, which only the whole integrand shows.
+            if len(form.terms) > 1 or form.terms[0].polynomial != 1 or not unknowns_in(integral):
+                raise NoConvolutionError
+            place = f"as {form.s.label} goes to infinity"
+            assembler.inexact.append(InexactIntegral(integral, place, np.inf))
+        triangles, factors = Triangles(panels, distances, form.dimension), sampler.nodes(panels.nodes)
+        polynomials = dict.fromkeys(term.polynomial for term in form.terms)
+        halves = {own: _halves(triangles, form, own, frame.taken(first)) for own in polynomials}
+        count = max(sum(len(blocks.row) for blocks in own[0]) for own in halves.values())
+        work = f"A convolution of {members.size:,} functions at {len(distances):,} lengths"
+        require_memory(6 * 8 * count * panels.order * members.size, work)
+        inputs, kinds = [], []
+        for term in form.terms:
+            bilinear = BilinearForm(triangles, halves[term.polynomial], member, row)
+            inputs += [
+                assembler.node(term.outside, frame),
+                bilinear.node(factors[term.first], factors[term.second]),
+            ]
+            kinds += [
+                is_complex(term.outside),
+                is_complex(sympy.Tuple(term.first, term.second, term.polynomial)),
+            ]
+        total = sympy.Add(
+            *(placeholder(place) * placeholder(place + 1) for place in range(0, len(inputs), 2))
+        )
+        node = Pointwise(formula(total, tuple(kinds)), inputs, frame.size, lambda _: "")
+        node.integrates = True
+        return folded(node)
+
+
+def _distinct(frame: Frame, variables: Sequence[Variable]) -> tuple[Frame, Indices]:
+    """The values that some variables take together, and which of them each point has."""
+    if not variables:
+        return Frame(), np.zeros(frame.size, dtype=np.intp)
+    _, first, places = np.unique(frame.points(variables), True, True, axis=0)
+    return frame.taken(first), places.ravel()
+
+
+def _halves(
+    triangles: Triangles, form: TwoCentres, polynomial: Expr, rows: Frame
+) -> tuple[list[Blocks], list[Blocks]]:
+    if polynomial == 1:
+        return (blocks := triangles.blocks()), blocks
+    outer = [variable for variable in rows.variables if variable in variables_of(polynomial)]
+    code = Compiled([polynomial], [form.s, form.t, form.x, *outer])
+
+    def direct(row: Indices, s: Array, t: Array, x: Array) -> Array:
+        columns = np.broadcast_arrays(s, t, x, *(rows.column(own)[row, None, None] for own in outer))
+        return np.reshape(code(*map(np.ravel, columns))[0], x.shape)
+
+    def mirrored(row: Indices, t: Array, s: Array, versine: Array) -> Array:
+        return direct(row, s, t, 1 - (triangles.distances[row, None, None] - t * (1 - versine)) / s)
+
+    return triangles.blocks(direct), triangles.blocks(mirrored)
