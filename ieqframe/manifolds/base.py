@@ -109,6 +109,15 @@ class Powers:
         return shown if self.lowest <= shown <= self.highest else self.lowest
 
 
+@dataclass(frozen=True)
+class NodePath:
+    """Some nodes in order, how far along each is, and names for the distances at which the path turns."""
+
+    nodes: Indices
+    distances: Array
+    corners: Mapping[float, str]
+
+
 class Grid(ABC):
     """A manifold's functions as values at nodes. It never changes once built.
 
@@ -254,6 +263,10 @@ class Grid(ABC):
 
     def radial_profile(self, values: Array, mode: int) -> tuple[Array, Array, list[str]] | None:
         """A function of a momentum as a curve to set beside data: k², its values, and notes on how."""
+        return None
+
+    def path(self) -> "NodePath | None":
+        """A walk through its nodes along which a function is drawn, if no single coordinate will do."""
         return None
 
     def labels(self, name: str) -> dict[str, Array]:

@@ -22,7 +22,7 @@ from ieqframe.integrators.batches.distinct import distinct
 from ieqframe.integrators.batches.node import BatchedFormula
 from ieqframe.integrators.batches.order import has_fixed_breaks
 from ieqframe.integrators.batches.tables import batched
-from ieqframe.symbolic.domain import Domain, Variable, fresh
+from ieqframe.symbolic.domain import Domain, Variable, fresh, is_index
 from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.gauges import gauges
 from ieqframe.symbolic.integrals import Integral, variables_of
@@ -130,12 +130,16 @@ def _mixed(integral: Integral) -> Integral:
 
 @lru_cache(maxsize=1024)
 def _spectators(integral: Integral) -> frozenset[Variable]:
-    """The components of the momenta that no rule needs to know."""
+    """The components of the momenta, and the indices, that no rule needs to know."""
     waves = [*find(integral.body, _WAVES), *filter(is_complex, find(integral.body, sympy.exp))]
     has_waves = any(integral.variables[0] in variables_of(wave) for wave in waves)
     if not unknowns_in(integral) or (has_waves and any(limit.is_infinite for limit in integral.limits)):
         return frozenset()  # a tail that swings needs a rule made for its waves
-    points = {variable.point for variable in variables_of(integral) if variable.axis is not None}
+    points = {
+        variable.point
+        for variable in variables_of(integral)
+        if variable.axis is not None or is_index(variable.domain)
+    }
     fixed = (point for point in points if has_fixed_breaks(integral, frozenset(point)))
     return variables_of(integral).intersection(variable for point in fixed for variable in point)
 

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ieqframe.arrays import Array, Indices, Mask, Matrix, by_rows
 from ieqframe.errors import InputError
-from ieqframe.manifolds.base import Grid, Manifold, Resolution
+from ieqframe.manifolds.base import Grid, Manifold, NodePath, Resolution
 from ieqframe.manifolds.lattice.zone import Zone
 from ieqframe.manifolds.torus.lattice import Symmetry
 from ieqframe.resources import require_memory
@@ -71,5 +71,25 @@ class LatticeGrid(Grid):
             raise InputError("The number of momenta on the lattice changes")
         return self.resolution
 
+    def path(self) -> NodePath | None:
+        """As in a band structure: from the centre to a corner, one axis after another, and straight back."""
+        zone = self.zone
+        highest, dimension = zone.integers[-1], len(zone.sites)
+        if dimension == 1 or not highest.any():
+            return None
+        corners = [highest * (np.arange(dimension) < turn) for turn in (*range(dimension + 1), 0)]
+        legs = [np.linspace(a, b, np.abs(b - a).max() + 1)[1:] for a, b in itertools.pairwise(corners)]
+        integers = np.rint(np.vstack([corners[0], *legs])).astype(np.intp)
+        steps = np.linalg.norm(np.diff(integers, axis=0) * zone.dual.spacing, axis=1)
+        distances, numbers = np.cumsum([0, *steps]), zone.number(integers)
+        turns = np.cumsum([0, *map(len, legs)])
+        names = {float(distances[turn]): _in_half_turns(zone.momenta[numbers[turn]]) for turn in turns}
+        return NodePath(self.classes[numbers], distances, names)
+
     def labels(self, name: str) -> dict[str, Array]:
         return {f"{name}_{axis}": column for axis, column in enumerate(self.nodes.T)}
+
+
+def _in_half_turns(momentum: Array) -> str:
+    shares = (f"{component / np.pi:.2g}" for component in momentum)
+    return f"({', '.join({'0': '0', '1': 'π'}.get(share, f'{share}π') for share in shares)})"
