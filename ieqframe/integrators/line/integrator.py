@@ -10,6 +10,7 @@ from ieqframe.assembly.integrator import Integrator
 from ieqframe.errors import IeqframeError
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
+from ieqframe.integrators.batches.line import for_all_momenta
 from ieqframe.integrators.line.blocks import SHARED_ROWS, by_rows, in_blocks
 from ieqframe.integrators.line.shared.plan import planned
 from ieqframe.integrators.line.shared.quadrature import SharedQuadrature, Unshareable
@@ -24,7 +25,12 @@ class LineIntegrator(Integrator):
             own = frame if rows is None else frame.taken(rows)
             return self._shared(integral, own) or by_rows(self.assembler, integral, own, self._gauss_points)
 
+        def by_own_rules(own: Integral, rows: Frame) -> Node:
+            return by_rows(self.assembler, own, rows, self._gauss_points)
+
         with np.errstate(all="ignore"):
+            if batch := for_all_momenta(self.assembler, integral, frame, by_own_rules):
+                return batch
             return in_blocks(self.assembler, integral, frame.size, SHARED_ROWS, lowered)
 
     def _shared(self, integral: Integral, frame: Frame) -> Node | None:
