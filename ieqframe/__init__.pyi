@@ -16,6 +16,7 @@ from .manifolds.base import Grid as Grid, Knots as Knots, Manifold as Manifold
 from .manifolds.integers import Integers as Integers
 from .manifolds.interval import Interval as Interval
 from .manifolds.lattice import Lattice as Lattice
+from .manifolds.space import Space as Space
 from .manifolds.torus import Torus as Torus
 from .modelfile import load as load
 from .solution.solution import Solution as Solution
