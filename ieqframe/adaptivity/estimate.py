@@ -69,7 +69,8 @@ def estimate(
         value = np.asarray(output)
         change = sum(np.abs(value - other.outputs[name]) for other in rough)
         from_grids = change + (missed + _ROUNDING) * np.abs(value) + rounding_of(solution, name)
-        total = from_grids + np.sqrt(sum(np.abs(value - other.outputs[name]) ** 2 for other in perturbed))
+        moves = (np.abs(value - other.outputs[name]) for other in perturbed)
+        total = from_grids + reduce(np.hypot, moves, np.zeros(()))  # squares could leave the range of doubles
         if not np.isfinite(total).all():
             raise ConvergenceError(f"The output '{name}' is not a finite number.", "Check its expression.")
         judged = total if count_perturbed else from_grids

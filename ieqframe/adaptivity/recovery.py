@@ -10,6 +10,7 @@ from typing import TypeVar
 from ieqframe import limits
 from ieqframe.adaptivity.verdicts import LEVELS_KEPT
 from ieqframe.arrays import Array
+from ieqframe.assembly.inexact import seems_divergent
 from ieqframe.assembly.resolutions import refined_resolutions
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import ConvergenceError, InputError
@@ -68,7 +69,7 @@ class Recovery:
                     failures.append((error, current.space))
                     pending = _remedies(method, current, error, attempt.is_cold, len(failures))
         last, _ = failures[-1]
-        raise last if last.status == "divergent" else _at_last_iterate(*failures[0])
+        raise last if seems_divergent(last) else _at_last_iterate(*failures[0])
 
     def refinement(
         self, method: Method, space: StateSpace, refine: Callable[[StateSpace], Solution]
@@ -78,7 +79,7 @@ class Recovery:
             return refine(space)
         except ConvergenceError as error:
             if (fallback := method.fallback(error, space)) is None:
-                if error.status == "divergent" or isinstance(error, UndefinedStartError):
+                if seems_divergent(error) or isinstance(error, UndefinedStartError):
                     # A difference that rounding has wiped out may look like a slow tail, or a pole.
                     with suppress(ConvergenceError):
                         return refine(space.precise())
@@ -119,7 +120,7 @@ def _remedies(
     method: Method, failed: Attempt, error: ConvergenceError, is_first: bool, count: int
 ) -> Iterator[Attempt]:
     """In order, what may cure the failure of an attempt, which is the `count`th from a fresh start."""
-    space, iterate, is_divergent = failed.space, error.iterate, error.status == "divergent"
+    space, iterate, is_divergent = failed.space, error.iterate, seems_divergent(error)
     is_stuck = not error.history and not isinstance(error, UndefinedStartError)
     if iterate is not None and len(iterate) == space.size and not (is_divergent or is_stuck):
         yield from _at_multiple_root(method, failed, iterate)

@@ -11,17 +11,27 @@ from ieqframe.symbolic.integrals import FinitePart, Integral, PrincipalValue, de
 from ieqframe.symbolic.unknowns import unknowns_in
 
 
+class _BorderlineError(ConvergenceError):
+    """An integral looks divergent to every rule, but may exist."""
+
+
+def seems_divergent(error: ConvergenceError) -> bool:
+    return error.status == "divergent" or isinstance(error, _BorderlineError)
+
+
 @dataclass(frozen=True)
 class InexactIntegral:
     """`error` is relative, and infinite if the integral seems to diverge. `place` is in words, as "at y = 0".
 
     is_measured: the integrand was seen to follow a power there that is not integrable.
+    is_established: it keeps to that power for as far as doubles reach.
     """
 
     integral: Integral
     place: str
     error: float
     is_measured: bool = True
+    is_established: bool = True
 
     @property
     def is_divergent(self) -> bool:
@@ -29,6 +39,15 @@ class InexactIntegral:
 
     def as_error(self) -> ConvergenceError:
         name = described(self.integral).replace("the integral", "The integral", 1)
+        if self.is_divergent and self.is_measured and not self.is_established:
+            reason = (
+                f"{name} cannot be computed: the integrand is on the border of integrability {self.place},"
+            )
+            return _BorderlineError(
+                f"{reason} or becomes integrable only at a scale that no panel reaches.",
+                "Another variable, or other units, may help.",
+                status="tolerance not met",
+            )
         if self.is_divergent and self.is_measured:
             reason = f"{name} is divergent: the integrand is not integrable {self.place}.{self._hint}"
             return ConvergenceError(reason, status="divergent")

@@ -20,6 +20,7 @@ from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import Pointwise, Quadrature, linear
 from ieqframe.integrators.line.breakpoints import breakpoints
 from ieqframe.integrators.line.diagonals import with_diagonals
+from ieqframe.integrators.line.divergence import is_established
 from ieqframe.integrators.line.fourier import Oscillations, Wave
 from ieqframe.integrators.line.integrand import Integrand
 from ieqframe.integrators.line.jumps import moving_jumps
@@ -173,13 +174,13 @@ class RowQuadrature:
         self, integrand: Integrand, panels: Panels, rule_on: Callable[[Panels], Rule]
     ) -> Subdivision:
         if panels.divergent.any() and (not unknowns_in(self.integral.body) or _diverges_on_diagonal(panels)):
-            raise self._inexact(panels[panels.divergent], np.inf).as_error()
+            raise self._inexact(integrand, panels[panels.divergent], np.inf).as_error()
         done = Subdivision(integrand, rule_on, self.tolerance, self._settled)
         joints = largest_jump(self.assembler, self.landmarks) if panels.is_finite_part.any() else 0.0
         done.run(panels, min(joints, _LARGEST_JOINT))
         self._settled, self._misplaced = done.settled, self._misplaced + done.misplaced
         if done.worst is not None and done.lost.max() > 10 * self.tolerance:
-            self.assembler.inexact.append(self._inexact(done.worst.panel, float(done.lost.max())))
+            self.assembler.inexact.append(self._inexact(integrand, done.worst.panel, float(done.lost.max())))
         return done
 
     def _weights(self, rule: Rule, kept: Mask) -> Matrix:
@@ -191,7 +192,7 @@ class RowQuadrature:
         starts = np.searchsorted(row, np.arange(self.frame.size + 1)) * (width - 2)
         return by_rows(data, columns, starts, rule.weights.size)
 
-    def _inexact(self, panels: Panels, error: float) -> InexactIntegral:
+    def _inexact(self, integrand: Integrand, panels: Panels, error: float) -> InexactIntegral:
         """Because of the first of these panels."""
         name, point = self.variable.label, panels.anchor[0] + panels.near[0]
         if panels.power[0] < 0 or abs(point) > 1e90:
@@ -199,7 +200,9 @@ class RowQuadrature:
         else:
             outer = self.frame.place(int(panels.row[0]), free_variables(self.integral))
             place = f"at {name} = {np.round(point, 13) + 0:.6g}" + outer.replace(" at ", ", for ")
-        return InexactIntegral(self.integral, place, error, is_measured=bool(panels.divergent[0]))
+        is_measured = bool(panels.divergent[0])
+        is_sure = is_measured and is_established(panels[np.arange(1)], integrand)
+        return InexactIntegral(self.integral, place, error, is_measured, is_sure)
 
 
 def _diverges_on_diagonal(panels: Panels) -> bool:
