@@ -81,6 +81,22 @@ def slab(length: int, folder: Path) -> Job:
     return job
 
 
+def steady_slab(length: int, folder: Path) -> Job:
+    """The same with the source cos(5x) alone. Far from the ends, the kernel only scales that wave."""
+    line = ie.Interval(0, length)
+    x, y = line.variables("x y")
+    u = ie.Unknown("u", line)
+    equation = ie.Eq(u(x), cos(5 * x) + ie.integral(exp(-((x - y) ** 2)) * u(y), y) / 4)
+    gain = 1 / (1 - math.sqrt(math.pi) / 4 * math.exp(-25 / 4))
+
+    def job() -> int:
+        solution, points = ie.solve(equation, tolerance=1e-7), np.linspace(0.4, 0.6, 101) * length
+        check(solution[u](points), gain * np.cos(5 * points), 1e-7)
+        return length
+
+    return job
+
+
 def rows(count: int, folder: Path) -> Job:
     """The deblur example, on data with its noise at more points. The source is 2 at 0, and 3/2 at 1."""
     s, noise = np.linspace(-6, 6, count), 0.009
@@ -115,6 +131,7 @@ class Study:
     """`small` and `usual` are arguments of `prepare`. `time` and `memory` are the largest exponents allowed.
 
     Those are the method's own, with room for noise and for logarithmic factors.
+    counts_values: the argument is the size, and the values that the job reports get a row of their own.
     """
 
     title: str
@@ -123,12 +140,14 @@ class Study:
     usual: int
     time: float
     memory: float
+    counts_values: bool = False
 
 
 STUDIES = {
     "nodes": Study("Nodes (dense LU)", nodes, 10, 30, time=3.15, memory=2.15),
     "steps": Study("Length of a Volterra run (marching)", steps, 10, 300, time=1.3, memory=1.1),
-    "slab": Study("Values of long-slab, L = 2,000 → 20,000", slab, 20, 2000, time=1.3, memory=1.1),
+    "slab": Study("Length of long-slab", slab, 20, 2000, time=1.3, memory=1.1, counts_values=True),
+    "steady": Study("Length of a slab with a steady source", steady_slab, 100, 2000, time=1.3, memory=1.1),
     "rows": Study("Data rows (least squares)", rows, 40, 200, time=1.15, memory=1.15),
     "points": Study("Sweep points", points, 2, 6, time=1.15, memory=1.15),
 }
@@ -158,9 +177,16 @@ def measured_apart(name: str, argument: int) -> dict[str, float]:
     return figures
 
 
-def cells(name: str) -> list[str]:
+def table_rows(name: str) -> list[list[str]]:
     study = STUDIES[name]
     usual, large = (measured_apart(name, factor * study.usual) for factor in (1, 10))
+    if not study.counts_values:
+        return [[study.title, *cells(study, usual, large)]]
+    by_argument = cells(study, usual | {"size": study.usual}, large | {"size": 10 * study.usual})
+    return [[study.title, *by_argument], ["The same, by its values", *cells(study, usual, large)]]
+
+
+def cells(study: Study, usual: dict[str, float], large: dict[str, float]) -> list[str]:
     row, missed = [f"{usual['size']:,} → {large['size']:,}"], []
     for cost, needed in (("time", study.time), ("memory", study.memory)):
         exponent = math.log(large[cost] / usual[cost], large["size"] / usual["size"])
@@ -183,10 +209,11 @@ def main() -> int:
     status = 0
     for name in names:
         try:
-            row = cells(name)
+            found = table_rows(name)
         except (ArithmeticError, ie.IeqframeError) as error:
-            row, status = [""] * 6 + [f"failed: {' '.join(str(error).split())}"], 1
-        print("| " + " | ".join([STUDIES[name].title, *row]) + " |", flush=True)
+            found, status = [[STUDIES[name].title, *[""] * 6, f"failed: {' '.join(str(error).split())}"]], 1
+        for row in found:
+            print("| " + " | ".join(row) + " |", flush=True)
     return status
 
 

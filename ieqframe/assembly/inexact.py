@@ -40,11 +40,9 @@ class InexactIntegral:
     def as_error(self) -> ConvergenceError:
         name = described(self.integral).replace("the integral", "The integral", 1)
         if self.is_divergent and self.is_measured and not self.is_established:
-            reason = (
-                f"{name} cannot be computed: the integrand is on the border of integrability {self.place},"
-            )
             return _BorderlineError(
-                f"{reason} or becomes integrable only at a scale that no panel reaches.",
+                f"{name} cannot be computed: the integrand is on the border of integrability {self.place},"
+                " or becomes integrable only at a scale that no panel reaches.",
                 "Another variable, or other units, may help.",
                 status="tolerance not met",
             )
