@@ -6,6 +6,7 @@ on the same grids. The grids' own errors cancel in the difference.
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import sympy
@@ -20,6 +21,8 @@ from ieqframe.equations.system import System
 from ieqframe.errors import ConvergenceError, IeqframeError
 from ieqframe.methods.base import Attempt, Level
 from ieqframe.methods.choice import method_for
+from ieqframe.methods.least_squares.method import LeastSquares
+from ieqframe.methods.least_squares.weighted import WeightedLeastSquares
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.base import as_solver
 from ieqframe.symbolic.numerical import NumericalFunction
@@ -37,35 +40,43 @@ _UNKNOWNS = ""
 def with_input_errors(solution: Solution, given: System) -> Solution:
     """`given` is the system as it was stated; a method may have restated it."""
     functions, visible = _functions_of(solution.system), _VISIBLE * solution.tolerance
-    neighbours = [*_of_functions(solution.system, functions, visible), *neighbours_of(given, visible)]
+    stated = list(neighbours_of(given, visible))
+    neighbours = [*_of_functions(solution.system, functions, visible), *stated]
     notes = [_unaudited(names)] if (names := [own.name for own in functions if own.is_opaque]) else []
     if not (neighbours or notes):
         return solution
-    effects: dict[object, dict[str, np.ndarray]] = {}
-    causes, failures = {}, {}
+    effects: dict[object, dict[str, Any]] = {}
+    causes: list[str] = []
+    failures: list[str] = []
     for neighbour in neighbours:
         try:
-            changes = _changes(solution, neighbour)
+            changes = _changes(solution, neighbour, neighbour in stated and solution.system is not given)
         except IeqframeError:
-            failures[neighbour.cause] = None
+            failures.append(neighbour.cause)
             continue
         # The neighbours of one input are alternatives, and different inputs add up.
-        causes[neighbour.cause], largest = None, effects.setdefault(neighbour.source, changes)
+        causes.append(neighbour.cause)
+        largest = effects.setdefault(neighbour.source, changes)
         largest.update({name: np.maximum(largest[name], change) for name, change in changes.items()})
     carried = {name: sum(own[name] for own in effects.values()) for name in (_UNKNOWNS, *solution.errors)}
     errors = {name: (np.asarray(own) + carried[name]).tolist() for name, own in solution.errors.items()}
     if _exceeds_tolerance(solution, carried):
         notes.append(
-            f"The estimates include the error of {_listed(list(causes))}."
+            f"The estimates include the error of {_listed(causes)}."
             " The tolerance does not apply to that part."
         )
     if failures:
         notes.append(
-            f"The estimates do not include the error of {_listed(list(failures))}: with a change of that"
+            f"The estimates do not include the error of {_listed(failures)}: with a change of that"
             " size, no solution was found on the same grids."
         )
     error = solution.error + float(carried[_UNKNOWNS])
     return solution.changed(errors=errors, error=error, notes=(*solution.notes, *notes))
+
+
+def has_input_errors(system: System) -> bool:
+    """Whether `with_input_errors` would solve anything again."""
+    return any(own.uncertainty for own in _functions_of(system)) or any(neighbours_of(system, 0.0))
 
 
 def _functions_of(system: System) -> list[NumericalFunction]:
@@ -81,7 +92,7 @@ def _of_functions(system: System, functions: list[NumericalFunction], visible: f
             yield Neighbour(function, function.uncertainty, build, factor)
 
 
-def _changes(solution: Solution, neighbour: Neighbour) -> dict[str, np.ndarray]:
+def _changes(solution: Solution, neighbour: Neighbour, needs_restating: bool) -> dict[str, Any]:
     """Of each output, and the largest relative one of the unknowns."""
     old, structure, tolerance = solution.space, Structure(neighbour.system()), solution.tolerance
     regions = zip(old.structure.regions, structure.regions, strict=False)
@@ -89,10 +100,14 @@ def _changes(solution: Solution, neighbour: Neighbour) -> dict[str, np.ndarray]:
         new: old.resolutions.get(own, 0) if new == own else old.grid(own).carried_to(new)
         for own, new in regions
     }
-    space = StateSpace(structure, resolutions, old.is_precise, old.balance)
+    kind = method_for(structure)
+    if kind is WeightedLeastSquares and not needs_restating:
+        kind = LeastSquares
+    method = kind(as_solver("auto"), tolerance, lambda *_: None)
+    prepared = method.prepare(StateSpace(structure, resolutions)).structure
+    space = StateSpace(prepared, resolutions, old.is_precise, old.balance)
     if list(space.slices.values()) != list(old.slices.values()):
         raise ConvergenceError("The equations have changed their form.")
-    method = method_for(structure)(as_solver("auto"), tolerance, lambda *_: None)
     level = Recovery().level(
         method, Attempt(space, solution.states, max(_ACCURACY * tolerance, 1e-15), False)
     )
@@ -108,13 +123,13 @@ def _changes(solution: Solution, neighbour: Neighbour) -> dict[str, np.ndarray]:
     return {name: change / neighbour.factor for name, change in changes.items()}
 
 
-def _exceeds_tolerance(solution: Solution, carried: dict[str, np.ndarray]) -> bool:
+def _exceeds_tolerance(solution: Solution, carried: dict[str, Any]) -> bool:
     sizes = {_UNKNOWNS: 1.0} | {name: np.abs(solution[name]) for name in solution.errors}
     return any(np.any(carried[name] > solution.tolerance * size) for name, size in sizes.items())
 
 
 def _unaudited(names: list[str]) -> str:
-    listed = _listed([f"'{name}'" for name in dict.fromkeys(names)])
+    listed = _listed([f"'{name}'" for name in names])
     return (
         f"The audit cannot look inside the Python code of {listed}. Its values are taken as exact, and a"
         " narrow feature between the points where it was sampled would be missed."
@@ -122,4 +137,5 @@ def _unaudited(names: list[str]) -> str:
 
 
 def _listed(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    *others, last = dict.fromkeys(words)
+    return f"{', '.join(others)} and {last}" if others else last

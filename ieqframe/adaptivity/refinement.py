@@ -13,6 +13,7 @@ from ieqframe.adaptivity.audit.precision import PRECISE, needs_precision, spoils
 from ieqframe.adaptivity.estimate import Estimate, distance, estimate
 from ieqframe.adaptivity.first_grids import breaks_of
 from ieqframe.adaptivity.grading import with_layers
+from ieqframe.adaptivity.inputs import with_input_errors
 from ieqframe.adaptivity.recovery import Recovery
 from ieqframe.adaptivity.room import Room
 from ieqframe.adaptivity.sources import Sources
@@ -68,13 +69,13 @@ class Refinement:
 
     def answer(self, space: StateSpace) -> Solution:
         """The method's solution, starting from these grids."""
-        method = self.method
+        method, given = self.method, space.system
         try:
             space = method.prepare(space)
             solution = self.recovery.refinement(method, space, lambda own: self.refined(self._first(own)))
         except ConvergenceError as error:
             raise method.explained(error) from None
-        return admissible(method.concluded(solution))
+        return with_input_errors(admissible(method.concluded(solution)), given)
 
     def refined(self, first: Level) -> Solution:
         """If the tolerance is not met, the `ConvergenceError` holds the best solution."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import EPSILON, Array
+from ieqframe.arrays import EPSILON, Array, Matrix
 from ieqframe.errors import InputError
 from ieqframe.graph.base import ORDINARY, Constant, Differential, Node, folded
 from ieqframe.graph.frame import Frame
@@ -40,7 +40,8 @@ class Numerical(Node):
         return self._derivative(self._points(inputs), self._call.orders)
 
     def differential(self, *inputs: Array) -> Differential:
-        points, terms = self._points(inputs), []
+        points = self._points(inputs)
+        terms: list[tuple[Matrix, Node]] = []
         for axis, source in enumerate(self.inputs):
             if isinstance(source, Constant):
                 terms.append((sparse.csr_array((self.size, self.size)), source))

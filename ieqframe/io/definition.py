@@ -16,6 +16,7 @@ from ieqframe.equations.system import Regularisation, System
 from ieqframe.errors import InputError
 from ieqframe.io.schema import Definition, DomainRecord, EquationRecord, FunctionRecord, UnknownRecord
 from ieqframe.manifolds.base import Manifold
+from ieqframe.manifolds.function import GridFunction
 from ieqframe.symbolic.domain import Domain, Euclidean, Product
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.tree import Encoder, decode
@@ -93,7 +94,9 @@ def restore(definition: Definition) -> Structure:
         )
         for entry in definition.unknowns
     ]
-    parts = decode(definition.tree, unknowns, domains)
+    parts = decode(
+        definition.tree, unknowns, domains, result=partial(GridFunction.from_node, dict(enumerate(domains)))
+    )
 
     def formula(entry: FunctionRecord) -> _Formula:
         return _Formula(tuple(parts[place] for place in entry.variables), parts[entry.value])

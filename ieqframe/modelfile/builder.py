@@ -1,12 +1,14 @@
 """A model file and its parameters' values, to a `System`."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import sympy
 
 from ieqframe import registry
+from ieqframe.equations.neighbours import Neighbour, declare_neighbours
 from ieqframe.equations.system import Output, Regularisation, System
 from ieqframe.errors import InputError, suggestion
 from ieqframe.modelfile.blueprint import Blueprint, Signature, signature
@@ -51,7 +53,17 @@ def build(blueprint: Blueprint, parameters: Mapping[str, Any]) -> System:
             message = f"'{key}' is in no equation, so there are too few conditions. Add one, or remove it."
             raise document.error(("unknowns", key), message)
     _check_units(scope, system)
+    declare_neighbours(system, partial(_neighbours, blueprint, parameters))
     return system
+
+
+def _neighbours(blueprint: Blueprint, parameters: Mapping[str, Any], visible: float) -> Iterator[Neighbour]:
+    """An earlier result's numbers may stand wherever a parameter may, so the file is built again."""
+    for name, item, earlier in blueprint.data_names.numbers_used():
+        if moved := earlier.moved(item, visible):
+            other = Blueprint(blueprint.document, {**blueprint.data, name: moved[0]})
+            cause = f"the earlier result's '{item}'"
+            yield Neighbour((name, item), cause, partial(build, other, parameters), moved[1])
 
 
 def _check_units(scope: Scope, system: System) -> None:

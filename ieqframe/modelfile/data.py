@@ -9,6 +9,7 @@ from ieqframe.io.tables import Table, read_table
 from ieqframe.modelfile.document import Document
 from ieqframe.modelfile.earlier import Earlier
 from ieqframe.modelfile.schema import DataEntry
+from ieqframe.resources import require_memory
 
 _NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
@@ -17,7 +18,7 @@ def read_data(document: Document, folder: Path, allow_outside: bool) -> dict[str
     data = {}
     for name, entry in document.tables.data.items():
         with document.at("data", name, "file"):
-            data[name] = _read(_locate(entry.file, folder, allow_outside), entry, document.text)
+            data[name] = _read(_locate(entry.file, folder, allow_outside), entry)
     return data
 
 
@@ -39,7 +40,7 @@ def _locate(file: str, folder: Path, allow_outside: bool) -> Path:
     raise InputError(f"There is no file '{file}' in {folder.resolve()}.{hint}")
 
 
-def _read(path: Path, entry: DataEntry, text: str) -> Table | Earlier:
+def _read(path: Path, entry: DataEntry) -> Table | Earlier:
     try:
         with path.open("rb") as file:
             is_result = file.read(4) in _NETCDF
@@ -49,6 +50,7 @@ def _read(path: Path, entry: DataEntry, text: str) -> Table | Earlier:
         return read_table(path, decimal=entry.decimal, names=entry.columns)
     if entry.of or entry.columns or entry.decimal:
         raise InputError("This is a result file, so it takes no 'of', 'columns' or 'decimal'.")
-    from ieqframe.io.files import open_result
-
-    return Earlier.of(open_result(path), text)
+    require_memory(path.stat().st_size, f"Opening {path}")
+    earlier = Earlier(str(path), path.read_bytes())
+    earlier.numbers  # noqa: B018 - a damaged file fails here, where the message can name its entry
+    return earlier

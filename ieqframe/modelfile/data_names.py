@@ -1,7 +1,8 @@
 """The names that [data] adds to a model: `signal`, or in full `measured.signal`."""
 
+import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 
 from ieqframe.errors import InputError
@@ -9,7 +10,7 @@ from ieqframe.io.tables import Column, Table
 from ieqframe.modelfile.document import Document
 from ieqframe.modelfile.earlier import Earlier
 from ieqframe.symbolic.expression import Expr
-from ieqframe.symbolic.interpolant import Interpolant
+from ieqframe.symbolic.interpolant import Spline, on_grid
 from ieqframe.symbolic.parsing.tokens import canonical
 from ieqframe.symbolic.vectors import Vector
 
@@ -24,16 +25,17 @@ class DataNames:
         taken: Collection[str],
         variables: Collection[str],
     ) -> None:
-        self._data, self._variables = data, variables
-        self._abscissae: dict[str, Column] = {}
+        self._data, self._variables, self._text = data, variables, document.text
+        self._abscissae: dict[str, list[Column]] = {}
         for name, content in data.items():
             if isinstance(content, Table) and (of := document.tables.data[name].of):
                 with document.at("data", name, "of"):
-                    self._abscissae[name] = content.column(of)
-        self._interpolants: dict[tuple[str, str], Interpolant] = {}
+                    self._abscissae[name] = _arguments(content, of)
+        self._splines: dict[tuple[str, str], Spline] = {}
         offers = [(name, item) for name in data for item in self._offered(name)]
         counts = Counter(canonical(item) for _, item in offers)
         self.numbers: dict[str, complex] = {}
+        self._origins: dict[str, tuple[str, str, Earlier]] = {}
         self.functions: dict[str, partial[Expr]] = {}
         self.advice = {
             canonical(column.name): f'It is a column of data. To fit an equation to it, add rows = "{name}".'
@@ -41,10 +43,6 @@ class DataNames:
             if isinstance(content, Table)
             for column in content.columns
         }
-        for name, content in data.items():
-            for item in content.others if isinstance(content, Earlier) else ():
-                advice = "Of an earlier result's functions, only those on one interval can be used."
-                self.advice |= dict.fromkeys(map(canonical, (item, f"{name}.{item}")), advice)
         for name, item in offers:
             content, short, full = data[name], canonical(item), canonical(f"{name}.{item}")
             if counts[short] > 1:
@@ -52,8 +50,9 @@ class DataNames:
             for spelling in [full, short] if counts[short] == 1 and short not in taken else [full]:
                 if isinstance(content, Earlier) and item in content.numbers:
                     self.numbers[spelling] = content.numbers[item]
+                    self._origins[spelling] = name, item, content
                 else:
-                    self.functions[spelling] = partial(self._interpolated, name, item)
+                    self.functions[spelling] = partial(self._called, name, item)
 
     def columns(self, name: str) -> dict[str, Column]:
         """A table's columns under their short and their full names."""
@@ -67,33 +66,42 @@ class DataNames:
             if isinstance(content, Table):
                 yield from (column.name.encode() + column.cells.tobytes() for column in content.columns)
             else:
-                yield repr(sorted(content.numbers.items())).encode()
-                for item, (edges, coefficients) in content.functions.items():
-                    yield item.encode() + edges.tobytes() + coefficients.tobytes()
+                yield from content.contents()
 
-    def _interpolated(self, name: str, item: str, *arguments: Expr) -> Expr:
-        if len(arguments) != 1 or isinstance(arguments[0], Vector):
-            raise InputError(f"'{item}' is interpolated from data, and takes one number.")
-        if (name, item) not in self._interpolants:
-            content = self._data[name]
-            self._interpolants[name, item] = (
-                Interpolant.through(item, self._abscissa(name, content).values, content.column(item).values)
-                if isinstance(content, Table)
-                else Interpolant(item, *content.functions[item])
+    def numbers_used(self) -> list[tuple[str, str, Earlier]]:
+        """Each number of an earlier result that the text names: its entry, its own name, and that result."""
+        words = set(re.findall(r"\w+(?:\.\w+)?", canonical(self._text))) if self._origins else ()
+        return list(dict.fromkeys(origin for spelling, origin in self._origins.items() if spelling in words))
+
+    def _called(self, name: str, item: str, *arguments: Expr) -> Expr:
+        content = self._data[name]
+        if isinstance(content, Earlier):
+            return content.solution.known(item)(*arguments)
+        abscissae = self._abscissae.get(name) or [self._default_abscissa(name, content)]
+        names = [column.name for column in abscissae]
+        if len(arguments) != len(names) or any(isinstance(argument, Vector) for argument in arguments):
+            count = "one number" if len(names) == 1 else f"{len(names)} numbers"
+            listed = ", ".join(f'"{column.name}"' for column in content.columns[: len(arguments)])
+            could_be = name not in self._abscissae and 1 < len(arguments) < len(content.columns)
+            advice = f" For more, list its arguments in [data.{name}], as of = [{listed}]." * could_be
+            raise InputError(f"'{item}' is interpolated from data, and takes {count}.{advice}")
+        if (name, item) not in self._splines:
+            columns, values = [column.values for column in abscissae], content.column(item)
+            grid = on_grid(
+                content.file, columns, values.values, names, lambda row: f"line {values.lines[row]}"
             )
-        return self._interpolants[name, item](arguments[0])
+            self._splines[name, item] = Spline(item, *grid)
+        return self._splines[name, item](*arguments)
 
     def _offered(self, name: str) -> list[str]:
         content = self._data[name]
         if isinstance(content, Earlier):
             return [*content.numbers, *content.functions]
-        abscissa = self._abscissae.get(name, content.columns[0])
-        return [column.name for column in content.columns if column is not abscissa]
+        abscissae = self._abscissae.get(name, content.columns[:1])
+        return [column.name for column in content.columns if column not in abscissae]
 
-    def _abscissa(self, name: str, table: Table) -> Column:
+    def _default_abscissa(self, name: str, table: Table) -> Column:
         """The column that the others are functions of: the first, unless the headings raise a doubt."""
-        if name in self._abscissae:
-            return self._abscissae[name]
         first, named = table.columns[0], [c for c in table.columns if canonical(c.name) in self._variables]
         if named and first not in named:
             raise InputError(
@@ -101,3 +109,13 @@ class DataNames:
                 f'Say which in [data.{name}], as of = "{named[0].name}".'
             )
         return first
+
+
+def _arguments(table: Table, keys: Sequence[str]) -> list[Column]:
+    """One key may be "x, y", as elsewhere in a file, unless that is a heading."""
+    if len(keys) == 1 and keys[0] not in (column.heading for column in table.columns):
+        keys = [key.strip() for key in keys[0].split(",")]
+    columns = [table.column(key) for key in keys]
+    for column in (column for column in columns if columns.count(column) > 1):
+        raise InputError(f"The column '{column.name}' is listed twice.")
+    return columns

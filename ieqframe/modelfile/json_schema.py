@@ -11,7 +11,7 @@ _RANGE = "an interval [a, b], a manifold's name, or a list of those"
 _TABLES = {
     "title": "One line of text.",
     "format": "The version of the file format.",
-    "parameters": "Numbers and named choices, which --set overrides.",
+    "parameters": "Numbers, lists and named choices, which --set overrides.",
     "data": "Tables of numbers, and earlier results.",
     "kernels": "Known functions, with properties for 'ieqframe check' to test.",
     "manifolds": "Domains other than a plain interval.",
@@ -27,7 +27,7 @@ _FIELDS = {
     "parameters": {"value": "The default.", "choices": "The words that it may be."},
     "data": {
         "file": "A table or a result, in the model's folder or below.",
-        "of": "The column that the others are functions of.",
+        "of": "The column, or the list of columns, that the others are functions of.",
         "columns": "Names for the columns, in place of the file's own.",
         "decimal": "The decimal mark, where the file leaves it open.",
     },
@@ -80,7 +80,7 @@ _FIELDS = {
 }
 
 _SHORT_FORMS = {
-    "parameters": ["number", "string", "boolean"],
+    "parameters": ["number", "string", "boolean", "array"],
     "data": ["string"],
     "kernels": ["number", "string"],
     "equations": ["string"],

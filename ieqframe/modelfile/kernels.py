@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 
 from ieqframe import registry
-from ieqframe.equations.kernel import Kernel
+from ieqframe.equations.kernel import Kernel, NumericalKernel
 from ieqframe.errors import InputError
 from ieqframe.manifolds.interval import Interval
 from ieqframe.modelfile.document import Keys
@@ -121,7 +121,9 @@ def _inferred(scope: Scope, name: str) -> tuple[Domain, ...]:
 
 
 def _arguments(scope: Scope, name: str) -> tuple[str, ...]:
-    parameters = inspect.signature(scope.known[name].expression).parameters.values()
+    kernel = scope.known[name]
+    written = kernel.function if isinstance(kernel, NumericalKernel) else kernel.expression
+    parameters = inspect.signature(written).parameters.values()
     required = (p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty)
     return scope.blueprint.signatures[name].arguments or tuple(required)
 

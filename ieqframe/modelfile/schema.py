@@ -24,6 +24,14 @@ def _names(value: Any) -> tuple[str, ...]:
     return tuple(map(canonical, names))
 
 
+def _columns(value: Any) -> Any:
+    """A heading may be any text, and a column may be given by its number."""
+    listed = value if isinstance(value, list) else [value]
+    if not (listed and all(type(column) in (str, int) for column in listed)):
+        raise ValueError('expected a column or a list of them, such as "x" or ["x", "y"]')
+    return tuple(str(column) for column in listed if column != "")
+
+
 def _known_format(version: int) -> int:
     if version != FORMAT:
         raise ValueError(f"this ieqframe reads format {FORMAT}; a later format needs a later ieqframe")
@@ -37,6 +45,9 @@ def _short_for(field: str) -> BeforeValidator:
 
 Formula: TypeAlias = Annotated[str, BeforeValidator(formula, json_schema_input_type=str | float)]
 Names: TypeAlias = Annotated[tuple[str, ...], BeforeValidator(_names, json_schema_input_type=str | list[str])]
+Columns: TypeAlias = Annotated[
+    tuple[str, ...], BeforeValidator(_columns, json_schema_input_type=str | int | list[str | int])
+]
 Extent: TypeAlias = Any
 """An interval, a manifold's name, or a list of those. Only the declared names can tell which."""
 
@@ -62,7 +73,7 @@ class ParameterEntry(Entry):
 
 class DataEntry(Entry):
     file: str
-    of: str | None = None
+    of: Columns = ()
     columns: Names | None = None
     decimal: Literal[".", ","] | None = None
 

@@ -132,13 +132,19 @@ class ExternalFunction(NumericalFunction):
         given = dict(zip(self._symbols, arguments, strict=True))
         return Roughness(*(tuple(own.xreplace(given) for own in kind) for kind in self._switches))
 
+    def is_computable(self) -> bool:
+        return bool(self._samples())
+
     def as_node(self, place_of: Callable[[Domain], int]) -> list[Any]:
+        return ["external", self.name, self.dimension, self.complex, self._samples()]
+
+    def _samples(self) -> list[str]:
         samples = []
         for first in range(len(_SAMPLED)):
             with suppress(InputError):  # it may have no value there
                 point = np.resize(np.roll(_SAMPLED, -first), (1, self.dimension))
                 samples.append(f"{self._called(point)[0]:.9g}")
-        return ["external", self.name, self.dimension, self.complex, samples]
+        return samples
 
     def _with_errors(
         self, points: Array, orders: Orders, component: int | None = None

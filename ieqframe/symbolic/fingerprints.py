@@ -16,7 +16,7 @@ from ieqframe.symbolic.domain import Domain, Variable
 from ieqframe.symbolic.expression import EXTENDED_DIGITS, Expr, has_whole_exponent
 from ieqframe.symbolic.functions import Modulus, Sign, Where
 from ieqframe.symbolic.integrals import At, Binder, variables_of
-from ieqframe.symbolic.unknowns import Application
+from ieqframe.symbolic.numerical import is_read_from_grids
 from ieqframe.symbolic.vectors import Dot
 
 PRIME = 2**61 - 1
@@ -68,7 +68,7 @@ class Fingerprint:
             return self._bound(expression)
         if isinstance(expression, Dot):
             return sum(self(a) * self(b) for a, b in zip(*expression.args, strict=True))
-        if isinstance(expression, Application) and hasattr(expression.function, "domains"):
+        if is_read_from_grids(expression):
             unknown = expression.function
             points = zip(unknown.domains, unknown.split(expression.arguments), strict=True)
             return scrambled(unknown, expression.orders, *(self._read(*point) for point in points))

@@ -10,14 +10,18 @@ from numpy.typing import ArrayLike
 from ieqframe.arrays import Array, Mask
 from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Domain
-from ieqframe.symbolic.numerical import NumericalCall, NumericalFunction, Orders, as_parts, from_parts
-
-Interpolated = NumericalCall
+from ieqframe.symbolic.numerical import NumericalFunction, Orders, as_parts, from_parts
 
 _CUBIC, _QUINTIC = 3, 5
 
 _MARGIN = 2.0
 """The error of a spline is taken as so many times its distance from one of another degree."""
+
+_PANEL_DEGREE, _FOLLOWED = 15, 1e-8
+"""A grid's panel holds a polynomial of this degree. Refinement finds a misfit below this fraction."""
+
+_SAMPLES = 3
+"""In each cell of a table."""
 
 _SLACK = 1e-12
 """Of its range: how far beyond the table rounding may carry an argument."""
@@ -137,6 +141,38 @@ class Spline(Interpolant):
 
     def panels(self, axis: int) -> tuple[Any, ...]:
         return self.axes[axis], self.degrees[axis] + 1
+
+    @cached_property
+    def outline(self) -> NumericalFunction:
+        """A fine table of a smooth function needs no edges, and one with a spike needs those around it."""
+        kept = [self._needed(axis) for axis in range(self.dimension)]
+        return Spline(
+            self.name,
+            [axis[own] for axis, own in zip(self.axes, kept, strict=True)],
+            self.table[np.ix_(*kept)],
+        )
+
+    def _needed(self, axis: int) -> list[int]:
+        """The places of the knots between which one polynomial follows the spline along an axis."""
+        from scipy.interpolate import make_interp_spline
+
+        knots = self.axes[axis]
+        lines = np.moveaxis(self.table, axis, 0).reshape(len(knots), -1)
+        points = np.interp(
+            np.arange(_SAMPLES * (len(knots) - 1) + 1) / _SAMPLES, np.arange(len(knots)), knots
+        )
+        values = make_interp_spline(knots, lines, k=self.degrees[axis])(points)
+
+        def within(first: int, last: int) -> list[int]:
+            rows = slice(_SAMPLES * first, _SAMPLES * last + 1)
+            x, own = 2 * (points[rows] - knots[first]) / (knots[last] - knots[first]) - 1, values[rows]
+            basis = np.linalg.qr(np.polynomial.legendre.legvander(x, min(_PANEL_DEGREE, len(x) // 2)))[0]
+            misfit = np.abs(own - basis @ (basis.T @ own)).max()
+            if last - first == 1 or misfit <= _FOLLOWED * np.abs(own).max():
+                return [last]
+            return within(first, (first + last) // 2) + within((first + last) // 2, last)
+
+        return [0, *within(0, len(knots) - 1)]
 
     def neighbours(self, visible: float) -> list[tuple[NumericalFunction, float]]:
         """The quintic spline. An axis that is too short for a higher degree takes a lower one."""

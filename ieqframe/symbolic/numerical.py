@@ -10,7 +10,7 @@ import sympy
 from ieqframe.arrays import Array, Mask
 from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Domain, Variable
-from ieqframe.symbolic.expression import Expr, Unique
+from ieqframe.symbolic.expression import Expr, Unique, find
 from ieqframe.symbolic.unknowns import Application
 from ieqframe.symbolic.vectors import coordinates
 
@@ -65,6 +65,11 @@ class NumericalFunction(Unique):
         """The fields of the `Knots` along one coordinate, if it is piecewise."""
         return None
 
+    @property
+    def outline(self) -> "NumericalFunction":
+        """A stand-in whose `panels` have only those edges that a solution's grids need from the start."""
+        return self
+
     def breaks(self, arguments: tuple[Expr, ...]) -> Roughness:
         return Roughness()
 
@@ -74,6 +79,10 @@ class NumericalFunction(Unique):
         A relative distance below `visible` would be lost in the errors of a solve.
         """
         return []
+
+    def is_computable(self) -> bool:
+        """Whether it is known to give numbers. Python code that holds a symbol does not."""
+        return True
 
     def as_node(self, place_of: Callable[[Domain], int]) -> list[Any]:
         """What a result file keeps of it: its kind, its name and JSON data. See `tree`."""
@@ -97,6 +106,22 @@ class NumericalCall(Application):
                     " Write it with where(), from one smooth function for each side."
                 )
         return super()._eval_derivative(symbol)
+
+
+def is_read_from_grids(part: Expr) -> bool:
+    """Whether it reads an unknown or an earlier result, which have the symmetry of their `domains`."""
+    return isinstance(part, Application) and hasattr(part.function, "domains")
+
+
+def refuse_unseen_symmetry(expression: Expr, point: tuple[Variable, ...]) -> None:
+    """For an expression that was not found symmetric in a vector: Python code may be, without showing it."""
+    for call in find(expression, NumericalCall):
+        if call.function.is_opaque and any(own.coeff(v) for own in call.arguments for v in point):
+            label = point[0].label
+            raise InputError(
+                f"'{call.function.name}' takes components of '{label}', so its symmetry cannot be seen."
+                f" Give it invariants, such as dot({label}, {label}), or use symmetry 'none'."
+            )
 
 
 def as_parts(values: Array) -> list[Any]:

@@ -125,6 +125,8 @@ class PreciseEvaluation:
         steps = np.diag([float(own.radius + _OF_NUMERICAL * abs(own.value)) for own in arguments])
         points = np.vstack([centre, centre + steps, centre - steps])
         value, *others = call.function.evaluate(points[call.function.covers(points)], call.orders).tolist()
+        if not np.isfinite(value):
+            return UNDEFINED
         spread = np.nansum(np.abs(np.subtract(others, value))) + np.max(
             call.function.noise(centre, call.orders)
         )
