@@ -20,6 +20,7 @@ nav:
       - eigenproblems.md
       - inverse-problems.md
       - data.md
+      - numerical-kernels.md
   - Solving:
       - command-line.md
       - solvers.md
