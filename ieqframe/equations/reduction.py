@@ -1,11 +1,13 @@
 """A system on a `SymmetricManifold`, restated on the lines of its invariants; and the way back to vectors."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import sympy
 
 from ieqframe.equations.equation import Equation
+from ieqframe.equations.neighbours import declare_neighbours, neighbours_of
 from ieqframe.equations.system import System
 from ieqframe.errors import InputError
 from ieqframe.manifolds.symmetric import InvariantRange, Point, SymmetricManifold
@@ -46,7 +48,7 @@ def reduced_system(system: System) -> System:
         return sympy.Lambda(_invariant_variables(points), value) if points else value
 
     parts = zip(system.equations, system.residuals, system.names, strict=True)
-    return System(
+    reduced = System(
         [_ReducedEquation(*part, twins) for part in parts],
         {name: output(name, given) for name, given in system.outputs.items()},
         title=system.title,
@@ -56,6 +58,8 @@ def reduced_system(system: System) -> System:
         regularisation=system.regularisation,
         units=system.units,
     )
+    declare_neighbours(reduced, partial(neighbours_of, system))
+    return reduced
 
 
 def in_unknowns(expression: Expr, unknowns: Sequence[Unknown]) -> Expr:
