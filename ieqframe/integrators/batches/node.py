@@ -10,10 +10,8 @@ from scipy import sparse
 from ieqframe.arrays import EPSILON, Array, Indices, Matrix
 from ieqframe.codegen.numpy_backend import Formula
 from ieqframe.graph.base import Constant, Differential, Node
-from ieqframe.graph.nodes import product, selection
-
-_BLOCK, _FEWEST_POINTS = 1 << 15, 16
-"""Values in a block; and points, below which a product of matrices is slow."""
+from ieqframe.graph.nodes import product
+from ieqframe.integrators.batches.operands import Blocks, Operand, Piece, Reading
 
 _LARGEST_MATRIX = 2e7
 """Entries, in the derivative by one operand."""
@@ -23,65 +21,6 @@ _WORTH_DROPPING = 0.75
 
 _PULL_COST = 10
 """In pushes, beside that of the operands."""
-
-
-@dataclass(frozen=True)
-class Operand:
-    """An input of the formula. `node` is a table [row, momentum], or has one column for all momenta.
-
-    reading: the row for each point, or the sparse matrix that interpolates between rows.
-    """
-
-    node: Node
-    columns: int
-    reading: Indices | Matrix
-
-    @property
-    def matrix(self) -> Matrix:
-        is_index = isinstance(self.reading, np.ndarray)
-        return selection(self.reading, self.node.size // self.columns) if is_index else self.reading
-
-
-@dataclass(frozen=True)
-class _Piece:
-    """Some rows of a sparse matrix, as the columns that they use and the dense matrix on those."""
-
-    used: Indices
-    matrix: Array | None
-
-    @classmethod
-    def of(cls, reading: Indices | Matrix, points: slice) -> "_Piece":
-        if isinstance(reading, np.ndarray):
-            return cls(reading[points], None)
-        starts = reading.indptr[points.start : points.stop + 1]
-        entries = slice(starts[0], starts[-1])
-        is_used = np.bincount(reading.indices[entries]) > 0
-        matrix = np.zeros((len(starts) - 1, np.count_nonzero(is_used)), reading.dtype)
-        rows = np.repeat(np.arange(len(matrix)), np.diff(starts))
-        matrix[rows, (np.cumsum(is_used) - 1)[reading.indices[entries]]] = reading.data[entries]
-        return cls(np.flatnonzero(is_used), matrix)
-
-    def read(self, table: Array, count: int, is_bound: bool = False) -> Array:
-        """Flat, with all `count` momenta of a point together."""
-        values = table[self.used]
-        if self.matrix is not None:
-            values = product(np.abs(self.matrix) if is_bound else self.matrix, values)
-        return values.ravel() if values.shape[1] == count else np.repeat(values, count)
-
-
-class _Blocks:
-    """Points that read the same panels go together, so that each operand's piece is narrow."""
-
-    def __init__(self, operands: Sequence[Operand], count: int, width: int) -> None:
-        readings = [operand.reading for operand in operands]
-        firsts = [np.append(own.indices, 0)[own.indptr[:-1]] for own in readings if sparse.issparse(own)]
-        self._order, step = np.lexsort([np.arange(count), *firsts]), max(_BLOCK // width, _FEWEST_POINTS)
-        self.slices = [slice(start, min(start + step, count)) for start in range(0, count, step)]
-        self.pieces = list(zip(*map(self.cut, readings), strict=True))
-
-    def cut(self, reading: Indices | Matrix) -> list[_Piece]:
-        ordered = reading[self._order]
-        return [_Piece.of(ordered, points) for points in self.slices]
 
 
 @dataclass(eq=False)
@@ -104,7 +43,7 @@ class BatchedFormula(Node):
             self.shape[1],
         )
         self.size = self._rows * (self._width if self.mixture is None else 1)
-        self.integrates = self.weights is not None
+        self.integrates = self.weights is not None or self.mixture is not None
         self.pulls = self.mixture is None and self.shape[0] * self._width <= _LARGEST_MATRIX
 
     def at(self, points: Indices) -> "BatchedFormula":
@@ -134,16 +73,16 @@ class BatchedFormula(Node):
         pairs = zip(inputs, errors, self.operands, strict=True)
         errors = [e + EPSILON * np.abs(own) * sparse.issparse(operand.reading) for own, e, operand in pairs]
 
-        def bound(pieces: Sequence[_Piece]) -> Array:
+        def bound(pieces: Sequence[Reading]) -> Array:
             return self.formula.rounding(self.read(pieces, inputs), self.read(pieces, errors, True), None)
 
         return self.total(bound, is_bound=True)
 
-    def read(self, pieces: Sequence[_Piece], tables: Sequence[Array], is_bound: bool = False) -> list[Array]:
+    def read(self, pieces: Sequence[Reading], tables: Sequence[Array], is_bound: bool = False) -> list[Array]:
         parts = zip(pieces, tables, self.operands, strict=True)
         return [p.read(table.reshape(-1, own.columns), self._width, is_bound) for p, table, own in parts]
 
-    def total(self, work: Callable[[Sequence[_Piece]], Array], is_bound: bool = False) -> Array:
+    def total(self, work: Callable[[Sequence[Reading]], Array], is_bound: bool = False) -> Array:
         """`work` gives f in one block, from the operands' pieces."""
         result = np.zeros((self._rows, self.size // self._rows))
         for points, pieces, target in zip(
@@ -160,11 +99,11 @@ class BatchedFormula(Node):
         return result.ravel()
 
     @cached_property
-    def _blocks(self) -> _Blocks:
-        return _Blocks(self.operands, *self.shape)
+    def _blocks(self) -> Blocks:
+        return Blocks(self.operands, *self.shape)
 
     @cached_property
-    def _targets(self) -> list[_Piece]:
+    def _targets(self) -> list[Piece]:
         return self._blocks.cut(np.arange(self.shape[0]) if self.weights is None else self.weights.T.tocsr())
 
     def matrix(self, index: int, partials: Array) -> Matrix:
@@ -195,7 +134,7 @@ class _Derivative(Differential):
             i: own.reshape(-1, node.operands[i].columns) for i, own in enumerate(tangents) if own is not None
         }
 
-        def change(pieces: Sequence[_Piece]) -> Array:
+        def change(pieces: Sequence[Reading]) -> Array:
             partials = node.formula.partials(node.read(pieces, self._inputs), node.varying)
             terms = []
             for index, by in zip(node.varying, partials, strict=True):

@@ -1,7 +1,8 @@
 """A sum over momenta changes places with the integrals in its summand, so that it meets only products."""
 
 import itertools
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import lru_cache, reduce
 
 import sympy
 
@@ -43,11 +44,20 @@ def with_factors_outside(total: Integral) -> Integral:
     def factored(part: Expr) -> Expr:
         if type(part) is not Integral or part.limits:
             return part
-        factors = sympy.Mul.make_args(part.body)
-        inside = [factor for factor in factors if not variables_of(factor).isdisjoint(part.variables)]
-        return sympy.Mul(*(f for f in factors if f not in inside), part.with_body(sympy.Mul(*inside)))
+        body, masks = part.body, []
+        while isinstance(body, Where) and body.args[2] == 0:
+            body, masks = body.args[1], [*masks, body.args[0]]
+        outside, inside = body.as_independent(*part.variables, as_Add=False)
+        outer = [mask for mask in masks if variables_of(mask).isdisjoint(part.variables)]
+        inside = masked(inside, [mask for mask in masks if mask not in outer])
+        return masked(outside * part.with_body(inside), outer)
 
     return Integral(transform(total.body, factored), *total.args[1:])
+
+
+def masked(part: Expr, conditions: Sequence[Expr]) -> Expr:
+    """Zero unless all hold. They are asked in order."""
+    return reduce(lambda inner, condition: Where(condition, inner, sympy.S.Zero), conditions[::-1], part)
 
 
 def _opened(part: Expr, loops: frozenset[Variable], kind: type) -> list[_Term]:

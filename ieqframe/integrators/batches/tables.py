@@ -19,7 +19,9 @@ from ieqframe.graph.base import Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import linear
 from ieqframe.integrators.batches.distinct import distinct
-from ieqframe.integrators.batches.node import BatchedFormula, Operand
+from ieqframe.integrators.batches.node import BatchedFormula
+from ieqframe.integrators.batches.operands import Operand
+from ieqframe.integrators.batches.order import masked
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr
@@ -85,7 +87,7 @@ def _separated(expression: Expr, momenta: frozenset[Variable]) -> tuple[Formula,
 
 
 def _operand(assembler: Assembler, leaf: _Leaf, points: Frame, momenta: Frame) -> Operand:
-    guarded = _guarded(*leaf)
+    guarded = masked(*leaf)
     own = variables_of(guarded).difference(momenta.variables)
     if own == variables_of(guarded):
         return Operand(assembler.node(guarded, points), 1, np.arange(points.size))
@@ -131,13 +133,9 @@ def _read(
 def _taken(assembler: Assembler, point: tuple[Expr, ...], guards: _Guards, frame: Frame) -> Array:
     """An argument on one side. Where a guard on that side fails, any value will do that is read anyway."""
     own = tuple(guard for guard in guards if variables_of(guard) <= set(frame.variables))
-    is_taken = assembler.value(_guarded(sympy.S.One, own), frame) > 0
+    is_taken = assembler.value(masked(sympy.S.One, own), frame) > 0
     values = np.column_stack([assembler.value(coordinate, frame) for coordinate in point])
     return np.where(is_taken[:, None], values, values[is_taken.argmax()])
-
-
-def _guarded(part: Expr, guards: _Guards) -> Expr:
-    return reduce(lambda inner, guard: Where(guard, inner, sympy.S.Zero), reversed(guards), part)
 
 
 def _crossed(points: Frame, momenta: Frame) -> Frame:

@@ -12,10 +12,10 @@ from functools import lru_cache
 
 import sympy
 
-from ieqframe.integrators.lattice.legs import Correlation, combinations, is_periodic
+from ieqframe.integrators.batches.order import masked
+from ieqframe.integrators.lattice.legs import Correlation, combinations, is_alike, on_leg
 from ieqframe.integrators.torus.analysis.invariance import Point
 from ieqframe.integrators.torus.analysis.legs import substituted
-from ieqframe.manifolds.lattice import Lattice
 from ieqframe.symbolic.domain import Variable, fresh
 from ieqframe.symbolic.expression import Expr, has_whole_exponent
 from ieqframe.symbolic.functions import Conjugate, Where
@@ -24,9 +24,6 @@ from ieqframe.symbolic.vectors import Dot
 
 _MOST_TERMS = 256
 """Each takes three transforms, and a few milliseconds to build."""
-
-_Offset = frozenset[tuple[Point, int]]
-"""The whole multiples of other momenta that a leg adds to the loop's."""
 
 
 class _EntangledError(Exception):
@@ -55,12 +52,6 @@ def as_correlations(integral: Integral, external: tuple[Point, ...]) -> Expr | N
         except _EntangledError:
             continue
     return None
-
-
-def is_alike(variable: Variable, other: Variable) -> bool:
-    """Whether both are momenta of lattices with the same sites, so that their sums and differences are."""
-    first, second = variable.domain, other.domain
-    return isinstance(first, Lattice) and isinstance(second, Lattice) and first.sites == second.sites
 
 
 class _Expansion:
@@ -169,41 +160,21 @@ def _summed(term: _Term, external: frozenset[Variable]) -> Expr:
 
 def _correlated(factors: list[Expr], loop: Point, momenta: frozenset[Variable]) -> Expr | None:
     """The mean of their product over one loop, if they lie on two of its legs at most."""
-    legs: dict[_Offset, list[Expr]] = {}
+    groups: dict[object, list[Expr]] = {}
     for factor in factors:
-        (combination,) = combinations(factor, momenta)
-        shares = {point: own / dict(combination)[loop] for point, own in combination if point != loop}
-        if any(share.denominator != 1 for share in shares.values()):
-            return None
-        legs.setdefault(frozenset((point, int(share)) for point, share in shares.items()), []).append(factor)
-    if not 0 < len(legs) <= 2:
-        return None if legs else sympy.S.One
-    offsets = sorted(legs, key=len)
-    origins = {variable: _origin(variable) for variable in momenta.difference(loop)}
-    tables = [substituted(_masked_product(legs[offset]), origins) for offset in offsets]
-    if not all(is_periodic(table, loop) for table, offset in zip(tables, offsets, strict=True) if offset):
+        groups.setdefault(combinations(factor, momenta), []).append(factor)
+    if not 0 < len(groups) <= 2:
+        return None if groups else sympy.S.One
+    legs = [leg for own in groups.values() if (leg := on_leg(_masked_product(own), loop, momenta))]
+    if len(legs) < len(groups):
         return None
     if len(legs) == 1:
-        return Correlation(sympy.Tuple(tables[0], 1), sympy.Tuple(*loop), sympy.Tuple())
-    first, second = (
-        [
-            sympy.Add(*(n * (point[axis] - origins[point[axis]]) for point, n in offset))
-            for axis in range(len(loop))
-        ]
-        for offset in offsets
-    )
-    shift = (b - a for a, b in zip(first, second, strict=True))
-    return Correlation(sympy.Tuple(*tables), sympy.Tuple(*loop), sympy.Tuple(*shift))
-
-
-def _origin(variable: Variable) -> Expr:
-    assert isinstance(variable.domain, Lattice) and variable.axis is not None
-    return sympy.sympify(float(variable.domain.zone.origin[variable.axis]) or 0)
+        return Correlation(sympy.Tuple(legs[0].function, 1), sympy.Tuple(*loop), sympy.Tuple())
+    first, second = sorted(legs, key=lambda leg: len(variables_of(leg.shift)))
+    shift = (b - a for a, b in zip(first.shift, second.shift, strict=True))
+    return Correlation(sympy.Tuple(first.function, second.function), sympy.Tuple(*loop), sympy.Tuple(*shift))
 
 
 def _masked_product(factors: list[Expr]) -> Expr:
     masks = [factor for factor in factors if factor.is_Relational or not isinstance(factor, sympy.Expr)]
-    product = sympy.Mul(*(factor for factor in factors if factor not in masks))
-    for mask in reversed(masks):
-        product = Where(mask, product, sympy.S.Zero)
-    return product
+    return masked(sympy.Mul(*(factor for factor in factors if factor not in masks)), masks)

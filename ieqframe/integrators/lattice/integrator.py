@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 
-import numpy as np
 import sympy
 
 from ieqframe.errors import InputError
@@ -13,8 +12,9 @@ from ieqframe.graph.frame import Frame
 from ieqframe.integrators.batches.distinct import distinct
 from ieqframe.integrators.batches.order import with_sum_inside
 from ieqframe.integrators.batches.tables import table
-from ieqframe.integrators.lattice.elimination import as_correlations, is_alike
-from ieqframe.integrators.lattice.legs import Correlation, combinations, is_periodic
+from ieqframe.integrators.lattice.direct import direct_sum, steps_of
+from ieqframe.integrators.lattice.elimination import as_correlations
+from ieqframe.integrators.lattice.legs import Correlation, combinations, is_alike, is_periodic
 from ieqframe.integrators.lattice.node import CyclicCorrelation, Lags
 from ieqframe.integrators.lattice.symmetry import broken_motion
 from ieqframe.integrators.pairs import PairIntegrator
@@ -25,6 +25,9 @@ from ieqframe.symbolic.integrals import Integral, variables_of
 
 _ROUNDING = 1e-12
 """Below this, a direct sum is hardly better than transforms."""
+
+_FEW_PAIRS = 300_000
+"""Up to so many, their list is cheap, and gives Newton's method its matrix."""
 
 _DIRECT_PAIRS = 3e8
 """Up to so many, a direct sum takes seconds, and may replace transforms that round badly."""
@@ -57,16 +60,30 @@ class LatticeIntegrator(PairIntegrator):
             # A table may reach where a mask on another leg keeps the sum from. Pairs meet any real fault.
             with suppress(_UnreadableError):
                 return self.assembler.node(form, frame)
-        if _external(integral):
-            self._note("Sums over the lattice are done from a list of all pairs of momenta.")
         if _is_unwrapped(integral):
             self._note(_UNWRAPPED)
+        if node := self._direct(integral, frame):
+            self._note("Sums over the lattice are done directly.")
+            return node
+        if _external(integral):
+            self._note("Sums over the lattice are done from a list of all pairs of momenta.")
         return super().integrate(integral, frame)
+
+    def _direct(self, integral: Integral, frame: Frame) -> Node | None:
+        is_large = variables_of(integral) and frame.size * self.grid.zone.size > _FEW_PAIRS
+        if is_large and not self.assembler.space.is_precise:
+            external = (point for point in _external(integral) if _are_momenta(point, frame))
+            with suppress(InputError):
+                return direct_sum(
+                    self.assembler, self.grid.zone, integral, frame, frozenset().union(*external)
+                )
+        return None
 
     def _correlation(self, total: Correlation, frame: Frame) -> Node:
         zone, loop, assembler = self.grid.zone, total.variables, self.assembler
         if not total.shift:
-            return super().integrate(Integral(total.body[0], *total.args[1:]), frame)
+            mean = Integral(total.body[0], *total.args[1:])
+            return self._direct(mean, frame) or super().integrate(mean, frame)
         batch, pair = distinct(frame, variables_of(total.body).difference(loop))
         (b, of_b), (c, of_c) = (distinct(batch, variables_of(own).difference(loop)) for own in total.body)
         try:
@@ -74,8 +91,7 @@ class LatticeIntegrator(PairIntegrator):
             tables = [table(assembler, f, own, momenta) for f, own in zip(total.body, (b, c), strict=True)]
         except InputError as error:
             raise _UnreadableError(*error.args) from None
-        shifts = np.column_stack([assembler.value(offset, frame) for offset in total.shift])
-        lags = Lags(zone.sites, np.rint(shifts / zone.dual.spacing).astype(np.intp), pair, (of_b, of_c))
+        lags = Lags(zone.sites, steps_of(assembler, zone, total.shift, frame), pair, (of_b, of_c))
         is_direct = assembler.space.is_precise and frame.size * zone.size <= _DIRECT_PAIRS
         node = CyclicCorrelation(tables[0], tables[1], lags, max(assembler.tolerance, _ROUNDING), is_direct)
         self._note(f"Sums over the lattice are done {'directly' if is_direct else 'by convolution'}.")

@@ -5,10 +5,12 @@ import math
 from collections import defaultdict
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 
 import sympy
 
 from ieqframe.integrators.torus.analysis.invariance import Point
+from ieqframe.integrators.torus.analysis.legs import substituted
 from ieqframe.manifolds.lattice import Lattice
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr, has_whole_exponent
@@ -46,6 +48,39 @@ class Correlation(Integral):
     def _sympystr(self, printer: object) -> str:
         moved = {q: q + offset for q, offset in zip(self.variables, self.shift, strict=False)}
         return str(Integral(self.body[0] * self.body[1].xreplace(moved), self.args[1], sympy.Tuple()))
+
+
+class OnLeg(NamedTuple):
+    """function(q + shift), where the function is given in q and the shift is a difference of momenta."""
+
+    function: Expr
+    shift: Expr
+
+
+def is_alike(variable: Variable, other: Variable) -> bool:
+    """Whether both are momenta of lattices with the same sites, so that their sums and differences are."""
+    first, second = variable.domain, other.domain
+    return isinstance(first, Lattice) and isinstance(second, Lattice) and first.sites == second.sites
+
+
+def on_leg(expression: Expr, loop: Point, momenta: frozenset[Variable]) -> OnLeg | None:
+    """None unless it depends on the loop momentum plus whole multiples of others, and then periodically."""
+    found = combinations(expression, momenta)
+    shares = dict(*found) if len(found) == 1 else {}
+    if loop not in shares:
+        return None
+    multiples = {point: share / shares[loop] for point, share in shares.items() if point != loop}
+    origins = {variable: _origin(variable) for variable in momenta.difference(loop)}
+    function = substituted(expression, origins)
+    if any(n.denominator != 1 for n in multiples.values()) or (multiples and not is_periodic(function, loop)):
+        return None
+    steps = [[int(n) * (own - origins[own]) for own in point] for point, n in multiples.items()]
+    return OnLeg(function, sympy.Tuple(*(sympy.Add(*(s[axis] for s in steps)) for axis in range(len(loop)))))
+
+
+def _origin(variable: Variable) -> Expr:
+    assert isinstance(variable.domain, Lattice) and variable.axis is not None
+    return sympy.sympify(float(variable.domain.zone.origin[variable.axis]) or 0)
 
 
 @lru_cache(maxsize=16384)

@@ -16,6 +16,9 @@ _LARGEST_MATRIX = 2e7
 _MOST_MENDED = 2e7
 """Pairs, which take a tenth of a second at every step."""
 
+_FEW_TABLES = 8
+"""Up to so many, dense arithmetic on the derivative is the faster."""
+
 _BLOCK = 1 << 18
 """Pairs that a direct sum holds at once."""
 
@@ -47,11 +50,16 @@ class Lags:
 
     def entries(self, side: int, rows: Indices | slice, sign: int = 0) -> Indices:
         """As [row, q]: where the tables of one side have their values at q + sign·r."""
-        index = self.tables[side][self.pair[rows], None]
-        for length, steps in zip(self.sites, self.steps[rows].T, strict=True):
-            along = (np.arange(length) + sign * steps[:, None]) % length
-            index = (index[:, :, None] * length + along[:, None]).reshape(len(index), -1)
-        return index
+        return shifted_entries(self.sites, self.tables[side][self.pair[rows]], sign * self.steps[rows])
+
+
+def shifted_entries(sites: tuple[int, ...], tables: Indices, steps: Indices) -> Indices:
+    """As [row, q]: where each row's table has its value at q + steps, if the tables lie end to end."""
+    index = tables[:, None]
+    for length, own in zip(sites, steps.T, strict=True):
+        along = (np.arange(length) + own[:, None]) % length
+        index = (index[:, :, None] * length + along[:, None]).reshape(len(index), -1)
+    return index
 
 
 class CyclicCorrelation(Node):
@@ -142,4 +150,5 @@ class _Derivative(Differential):
         values = self._inputs[1 - side][lags.entries(1 - side, rows, -1 if side else 1)] / lags.count
         if width == lags.count:
             return values
-        return by_rows(values, lags.entries(side, rows), np.arange(len(values) + 1) * lags.count, width)
+        matrix = by_rows(values, lags.entries(side, rows), np.arange(len(values) + 1) * lags.count, width)
+        return matrix.toarray() if width <= _FEW_TABLES * lags.count else matrix

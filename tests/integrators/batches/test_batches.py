@@ -12,7 +12,8 @@ from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
 from ieqframe.graph.base import ordered
-from ieqframe.integrators.batches import line, node, tables
+from ieqframe.integrators.batches import line, node, operands, tables
+from ieqframe.integrators.lattice import integrator
 from ieqframe.integrators.torus import summation
 
 TIME = ie.Interval(0, 1)
@@ -26,7 +27,7 @@ def _as_if_large(monkeypatch):
         monkeypatch.setattr(module, name, 0)
     monkeypatch.setattr(line, "_FEWEST_UNSEARCHED", 0)
     monkeypatch.setattr(line, "_FEWEST_MOMENTA", 2)
-    monkeypatch.setattr(node, "_BLOCK", 1000)
+    monkeypatch.setattr(operands, "_BLOCK", 1000)
 
 
 def summed(manifold):
@@ -131,6 +132,14 @@ def test_a_direct_sum_stays_one(body):
     assert [note for note in notes if note.startswith("Sums")] == [
         "Sums over the torus are done directly, by NumPy."
     ]
+
+
+def test_a_direct_sum_over_a_lattice_takes_a_batch(monkeypatch):
+    def body(m, k, t):
+        return m.sum(lambda q: m.exp(m.u(q, t) * m.u(k - q, 1 - t) * m.u(k, t)))
+
+    monkeypatch.setattr(integrator, "_FEW_PAIRS", 0)
+    assert compared(body, ie.Lattice([3, 2])).lowering.notes == ["Sums over the lattice are done directly."]
 
 
 def is_batched(problem):

@@ -12,6 +12,8 @@ import ieqframe as ie
 from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
+from ieqframe.integrators.batches import operands
+from ieqframe.integrators.lattice import integrator
 
 PAIRS = "Sums over the lattice are done from a list of all pairs of momenta."
 
@@ -107,6 +109,9 @@ CONVOLUTIONS = {
 }
 OTHERS = {
     "entangled": lambda m, k: m.mean(lambda q: m.exp(m.u(q) * m.v(k - q) / 3)),
+    "removable": lambda m, k: m.mean(
+        lambda q: m.where(m.cos(k[0] - q[0]) + m.sin(q[0]) < 0.77, m.v(k - q) / (m.u(q) + m.u(k)), m.v(q - k))
+    ),
     "doubled": lambda m, k: m.mean(lambda q: m.u(q) * m.u(2 * q - k)),
     "not periodic": lambda m, k: m.mean(lambda q: m.u(q) / (1 + m.dot(k - q, k - q))),
 }
@@ -123,6 +128,13 @@ def test_other_sums_go_by_pairs(name):
     notes = compared(OTHERS[name], (4, 2), (0.5, 0.0))
     assert PAIRS in notes
     assert any("period" in note for note in notes) == (name == "not periodic")
+
+
+@pytest.mark.parametrize("name", OTHERS)
+def test_large_ones_go_directly_unless_no_table_holds_a_read(name, monkeypatch):
+    monkeypatch.setattr(integrator, "_FEW_PAIRS", 0)
+    monkeypatch.setattr(operands, "_BLOCK", 1)
+    assert (PAIRS in compared(OTHERS[name], (6, 3), (0.5, 0.2), is_complex=True)) == (name == "doubled")
 
 
 @pytest.mark.parametrize(
