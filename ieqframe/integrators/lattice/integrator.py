@@ -22,6 +22,7 @@ from ieqframe.integrators.torus.analysis.invariance import Point
 from ieqframe.manifolds.lattice import Lattice, LatticeGrid
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import Integral, variables_of
+from ieqframe.symbolic.numerical import refuse_unseen_symmetry
 
 _ROUNDING = 1e-12
 """Below this, a direct sum is hardly better than transforms."""
@@ -48,6 +49,7 @@ class LatticeIntegrator(PairIntegrator):
         for block in (b for b in blocks if b.equation.rows is None and lattice.symmetry != "none"):
             for point in (point for point in block.points if point[0].domain == lattice):
                 if motion := broken_motion(block.residual, point, lattice):
+                    refuse_unseen_symmetry(block.residual, point)
                     raise InputError(
                         f"Equation {block.name} lacks the symmetry '{lattice.symmetry}': it changes when "
                         f"{motion} in '{point[0].label}'. Use symmetry 'none'."

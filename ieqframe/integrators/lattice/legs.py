@@ -16,7 +16,7 @@ from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr, has_whole_exponent
 from ieqframe.symbolic.functions import Conjugate, ImaginaryPart, Modulus, RealPart, Where
 from ieqframe.symbolic.integrals import Binder, Integral, variables_of
-from ieqframe.symbolic.unknowns import Stored
+from ieqframe.symbolic.numerical import is_read_from_grids
 from ieqframe.symbolic.vectors import Dot
 
 Combination = frozenset[tuple[Point, Fraction]]
@@ -126,7 +126,7 @@ def _phase(part: Expr, variable: Variable, at_edge: bool) -> complex | None:
         return 1
     if part == variable:
         return None
-    if isinstance(part, Stored | Correlation):
+    if isinstance(part, Correlation) or is_read_from_grids(part):
         return 1 if all(_wraps(*own, variable, at_edge) for own in _arguments(part)) else None
     if (wave := _wave_phase(part, variable)) is not None:
         return wave

@@ -20,6 +20,7 @@ from ieqframe.manifolds.torus.lattice import Symmetry
 from ieqframe.manifolds.torus.partition import partition
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import Integral, variables_of
+from ieqframe.symbolic.numerical import refuse_unseen_symmetry
 
 
 class TorusIntegrator(PairIntegrator):
@@ -89,6 +90,7 @@ class TorusIntegrator(PairIntegrator):
                 continue
             for point in (point for point in block.points if point[0].domain == torus):
                 if motion := breach(block.residual, point, torus.blocks, self.grid.lattice):
+                    refuse_unseen_symmetry(block.residual, point)
                     raise InputError(
                         f"Equation {block.name} lacks the symmetry '{torus.symmetry}': it changes when "
                         f"{motion} in '{point[0].label}'. Use symmetry 'none', or set an axis apart with "
