@@ -19,6 +19,7 @@ from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Block
 from ieqframe.graph.base import Jacobian
 from ieqframe.manifolds.base import Grid, Knots, as_manifold
+from ieqframe.symbolic.domain import is_endless, is_index
 from ieqframe.symbolic.unknowns import Unknown
 
 _ROUGHLY = 1e-2
@@ -43,8 +44,14 @@ class Part:
 
 
 def has_response(space: StateSpace) -> bool:
-    """Only grids that can be cut anywhere have a use for it."""
-    return all(space.grid(region).is_adaptive and space.grid(region).knots() for region in space.resolutions)
+    """Only grids that can be cut anywhere have a use for it, and finite families of such."""
+    grids = (space.grid(region) for region in space.resolutions if is_endless(region) or not is_index(region))
+    return all(grid.is_adaptive and grid.knots() for grid in grids)
+
+
+def lines_of(unknown: Unknown) -> list[int]:
+    """The places of its domains that are no index."""
+    return [axis for axis, domain in enumerate(unknown.domains) if not is_index(domain)]
 
 
 def direction(space: StateSpace, state: Array, part: Part | None = None) -> Array:
@@ -92,12 +99,12 @@ def in_own_units(
 ) -> Iterator[tuple[Unknown, Array]]:
     """Each function's response over its smaller values since a time, so that each panel is judged alone."""
     typical = typical_sizes(space, state)
-    for unknown in (unknown for unknown in space.grids if unknown.domains):
-        values = space.values(unknown, response).copy()
-        for axis, grid in enumerate(space.grids[unknown]):
+    for unknown in filter(lines_of, space.grids):
+        values, lines = space.values(unknown, response).copy(), lines_of(unknown)
+        for axis in lines:
             # The outermost panels hold only what behaves like the solution.
-            np.moveaxis(values, axis, 0)[_is_special(grid)] = 0
-        sizes = np.abs(values[space.grids[unknown][0].nodes[:, 0] > since])
+            np.moveaxis(values, axis, 0)[_is_special(space.grids[unknown][axis])] = 0
+        sizes = np.abs(values.compress(space.grids[unknown][lines[0]].nodes[:, 0] > since, lines[0]))
         if sizes.any() and np.isfinite(sizes).all():
             yield (
                 unknown,
@@ -117,8 +124,8 @@ def resolving_response(
     """More edges, or a higher order, wherever a response is not resolved. `base` resolved the solution."""
     changes: Resolutions = {}
     for unknown, values in in_own_units(space, state, response):
-        for axis, (domain, own) in enumerate(zip(unknown.domains, space.grids[unknown], strict=True)):
-            region = as_manifold(domain).region
+        for axis in lines_of(unknown):
+            region, own = as_manifold(unknown.domains[axis]).region, space.grids[unknown][axis]
             grid, columns = space.grid(region), np.moveaxis(values, axis, 0).reshape(own.size, -1)
             offer = grid.refined([("", columns)], needed_accuracy(own, columns, target))
             old, new = _knots(grid), _knots(grid if offer is None else region.discretise(offer))

@@ -5,12 +5,13 @@ from typing import Any
 
 from ieqframe import registry
 from ieqframe.errors import InputError, suggestion
+from ieqframe.manifolds.integers import Integers
 from ieqframe.manifolds.interval import Interval
 from ieqframe.modelfile.document import Keys
 from ieqframe.modelfile.plugins import construct
 from ieqframe.modelfile.schema import UnknownEntry
 from ieqframe.modelfile.scope import Scope
-from ieqframe.symbolic.domain import Domain, ends
+from ieqframe.symbolic.domain import Domain, ends, is_index
 from ieqframe.symbolic.parsing.tokens import canonical
 from ieqframe.symbolic.parsing.usage import Usage
 from ieqframe.symbolic.unknowns import Unknown
@@ -106,9 +107,16 @@ def ranges(scope: Scope, variables: Sequence[str], usage: Usage, keys: Keys, on:
     given = domains_of(scope, keys, on, variables)
     named = [isinstance(factor, str) for factor in _factors(scope, on)]
     return [
-        domain if is_named else next((d for d in _candidates(scope, name, usage) if _same(d, domain)), domain)
+        domain if is_named else _like(domain, _candidates(scope, name, usage))
         for name, domain, is_named in zip(variables, given, named, strict=True)
     ]
+
+
+def _like(given: Domain, candidates: list[Domain]) -> Domain:
+    """Two limits for an index mean the whole numbers between them."""
+    if candidates and is_index(candidates[0]):
+        return Integers(*ends(given))
+    return next((domain for domain in candidates if _same(domain, given)), given)
 
 
 def _inferred(scope: Scope, name: str, usage: Usage) -> Domain:

@@ -10,8 +10,9 @@ from ieqframe.errors import IeqframeError, InputError
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.integers.adaptive import AdaptiveSum
+from ieqframe.integrators.integers.members import Members
 from ieqframe.integrators.integers.separation import shared_terms, sum_outside
-from ieqframe.integrators.integers.sharing import Members, for_each_member
+from ieqframe.integrators.integers.sharing import for_each_member
 from ieqframe.integrators.integers.terms import SumTerms
 from ieqframe.symbolic.domain import Domain, Variable
 from ieqframe.symbolic.integrals import Integral, Mixture, Sum
@@ -28,7 +29,7 @@ class IndexIntegrator(Integrator):
     def integrate(self, integral: Any, frame: Frame) -> Node:
         """A sum without an end, or a mixture that `shared` has made."""
         if isinstance(integral, Mixture):
-            return self._active[integral.variables].mixed(self.assembler, integral, frame)
+            return self._active[integral.variables].mixed(integral, frame)
         limits = np.array([self.assembler.value(limit, frame) for limit in integral.limits])
         with np.errstate(all="ignore"):
             is_whole = np.isrealobj(limits) and np.all(

@@ -13,7 +13,7 @@ from ieqframe.graph.nodes import product
 _DENSE = 0.15
 """A matrix with a larger share of entries is applied faster as an array."""
 
-_DEAR = 50.0
+_DEAR = 400.0
 """So many pushes are more than an iteration without a Jacobian is expected to take."""
 
 

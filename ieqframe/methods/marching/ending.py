@@ -7,6 +7,7 @@ import numpy as np
 from ieqframe.arrays import Array
 from ieqframe.errors import ConvergenceError
 from ieqframe.methods.base import Level
+from ieqframe.methods.marching.timeline import by_time, time_grid, time_of
 from ieqframe.methods.marching.window import Window, ending_at, is_after
 from ieqframe.solvers.factors import Factors
 
@@ -36,8 +37,9 @@ def stopped(done: Level | None, cause: ConvergenceError | None) -> ConvergenceEr
     reason = f"The solution cannot be continued beyond {last:.8g}"
     times, reached = last - _DECADES[:, None] * (last - first), []
     for unknown in space.grids:
-        values = space.values(unknown, state)
-        sizes = np.abs(space.basis(unknown, times) @ values)
+        members = by_time(unknown, space.values(unknown, state))
+        values = members[:, np.abs(members[-1]).argmax()]
+        sizes = np.abs(time_grid(space, unknown).interpolation(times) @ values)
         if unknown.weight is None and not unknown.logarithmic:
             if _blows_up(sizes):
                 return ConvergenceError(
@@ -88,7 +90,7 @@ def too_long(done: Level) -> ConvergenceError:
 
 
 def _edges(level: Level) -> Array:
-    (region,) = level.space.resolutions
+    region = time_of(level.space)
     knots = level.space.grid(region).knots()
     assert knots is not None
     return knots.edges

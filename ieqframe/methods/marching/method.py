@@ -20,8 +20,10 @@ from ieqframe.methods.collocation import Collocation
 from ieqframe.methods.counting import check_square
 from ieqframe.methods.marching.stepping import March
 from ieqframe.methods.marching.time_scale import time_scale
+from ieqframe.methods.marching.timeline import time_grid, time_of, widest_family
+from ieqframe.methods.response import lines_of
 from ieqframe.methods.start import generic_state
-from ieqframe.symbolic.domain import ends, is_unbounded
+from ieqframe.symbolic.domain import ends, is_endless, is_index, is_unbounded
 from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.integrals import Integral
 from ieqframe.symbolic.unknowns import unknowns_in
@@ -29,22 +31,30 @@ from ieqframe.symbolic.unknowns import unknowns_in
 _STEPS = 25
 """Where Newton's method needs more, a shorter step in time is a better remedy than any other solver."""
 
+_FAMILY_STEPS = 80
+"""A large family is solved without a Jacobian, by more steps that each cost less."""
+
+_DISCOUNTED = 4
+"""Beyond so many, the members of a family make a window of a march as much dearer as all times at once."""
+
 _MANY_DECADES = 1e-4
 """A time scale below this fraction of the range would vanish in the errors that grids discount."""
 
 
 def may_be_causal(structure: Structure) -> bool:
     """Whether marching is worth a try. It finds out for itself if anything is read from the future."""
-    region = structure.regions[0] if len(structure.regions) == 1 else None
+    regions = [region for region in structure.regions if is_endless(region) or not is_index(region)]
+    region = regions[0] if len(regions) == 1 else None
     if not ends(region) or is_unbounded(region):
         return False
     blocks, end = structure.blocks, ends(region)[1]
     reading = (part for block in blocks for part in find(block.residual, Integral) if unknowns_in(part))
     fixed = (limit for part in reading if not part.args[2].free_symbols for limit in part.limits)
     return (
-        all([domain.wraps for domain in unknown.domains] == [False] for unknown in structure.system.unknowns)
+        all([u.domains[axis].wraps for axis in lines_of(u)] == [False] for u in structure.system.unknowns)
         and end not in map(float, fixed)
-        and all(len(block.points) < 2 and block.equation.rows is None for block in blocks)
+        and all(sum(not is_index(point[0].domain) for point in block.points) < 2 for block in blocks)
+        and all(block.equation.rows is None for block in blocks)
     )
 
 
@@ -71,11 +81,11 @@ class Marching(Collocation):
         # One linear solve is cheaper than finding out.
         if (is_at_once and space.structure.is_linear) or not self._causal(attempt):
             return super().solve(attempt)
-        solver = self.solver.without_fallbacks(_STEPS)
+        solver = self.solver.without_fallbacks(_STEPS if widest_family(space) == 1 else _FAMILY_STEPS)
         stepper = Collocation(solver, self.tolerance, self.report, self.earlier)
         if is_at_once:
             return stepper.solve(attempt)
-        has_pole = any((knots := grid.knots()) and any(knots.powers) for (grid,) in space.grids.values())
+        has_pole = any((knots := time_grid(space, u).knots()) and any(knots.powers) for u in space.grids)
         plan = space if self._marched or has_pole else _at_order_of(space, self._plan)
         ceilings = {} if attempt.is_cold else typical_sizes(space, attempt.starts[0])
         accuracy, scale = min(attempt.accuracy, self.tolerance / 20), self._scale or _length(space)
@@ -84,7 +94,8 @@ class Marching(Collocation):
 
     def _is_at_once(self, attempt: Attempt) -> bool:
         has_many_decades = self._scale is not None and self._scale < _length(attempt.space)
-        is_small = attempt.space.size <= limits.ALL_TIMES_SIZE
+        members = widest_family(attempt.space)
+        is_small = attempt.space.size / members <= limits.ALL_TIMES_SIZE / min(members, _DISCOUNTED)
         return is_small and attempt.remedy is not Remedy.MARCH and not has_many_decades
 
     def _on_own_scale(self, attempt: Attempt) -> Attempt:
@@ -124,7 +135,7 @@ class Marching(Collocation):
 
 
 def _length(space: StateSpace) -> float:
-    (region,) = space.resolutions
+    region = time_of(space)
     lower, upper = ends(region)
     return upper - lower
 
@@ -132,7 +143,7 @@ def _length(space: StateSpace) -> float:
 def _may_start_fast(attempt: Attempt) -> bool:
     """Whether all times at once have failed, or the first panel is a tiny part of the range."""
     space = attempt.space
-    (region,) = space.resolutions
+    region = time_of(space)
     if any(block.is_first_kind for block in space.structure.blocks):
         return False  # near the start, its data are mostly rounding errors
     knots = space.grid(region).knots()
@@ -142,21 +153,21 @@ def _may_start_fast(attempt: Attempt) -> bool:
 
 def _at_order_of(space: StateSpace, plan: StateSpace) -> StateSpace:
     """A march that is to be compared with the answer on its plan must not repeat that answer."""
-    (region,) = space.resolutions
+    region = time_of(space)
     own, planned = space.grid(region).knots(), plan.grid(region).knots()
     assert own is not None and planned is not None
     return plan.at({region: plan.grid(region).with_edges(planned.edges, own.order)})
 
 
 def _graded(space: StateSpace, scale: float) -> StateSpace:
-    (region,) = space.resolutions
+    region = time_of(space)
     offer = space.grid(region).with_features(np.array(ends(region)[:1]), np.array([scale]))
     return space if offer is None else space.at({region: offer})
 
 
 def _reads_only_the_past(space: StateSpace, state: Array) -> bool:
     """Lower the equations on the beginning of the range alone: a read beyond it is refused."""
-    (region,) = space.resolutions
+    region = time_of(space)
     grid, (lower, upper) = space.grid(region), ends(region)
     if type(grid).first_unresolved is Grid.first_unresolved:
         return False

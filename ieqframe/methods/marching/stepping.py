@@ -15,11 +15,13 @@ from ieqframe.errors import ConvergenceError
 from ieqframe.methods.base import Level, Method
 from ieqframe.methods.diagnosis import explained
 from ieqframe.methods.marching.ending import refuse_unsettled_start, stopped, too_long
+from ieqframe.methods.marching.timeline import by_time, from_time, time_grid, time_of, widest_family
 from ieqframe.methods.marching.window import Window, ending_at, is_after
 from ieqframe.methods.response import Part, disturbances, in_own_units, needed_accuracy
 from ieqframe.solvers.driver import iterate
 from ieqframe.solvers.factors import Factors
 from ieqframe.solvers.history import Outcome, Step
+from ieqframe.solvers.products import ProductInverse, audited
 from ieqframe.symbolic.unknowns import Unknown
 
 _WINDOW = 8
@@ -64,12 +66,14 @@ class March:
     ) -> None:
         self.method, self.given, self.accuracy, self.ceilings = method, space, accuracy, ceilings
         self.scale, self.guide = scale, guide
-        (self.region,) = space.resolutions
+        self.region = time_of(space)
         knots = space.grid(self.region).knots()
         assert knots is not None
         self.knots = knots
         self.edges, self.planned = self.knots.edges[:1], self.knots.edges[1:]
-        self.step, self.growth, self.count = self.knots.extent, 1.0, _WINDOW
+        affordable = limits.FAMILY_JACOBIAN_SIZE // (widest_family(space) * knots.order)
+        self._most = _WINDOW if widest_family(space) == 1 else int(np.clip(affordable, 1, _WINDOW))
+        self.step, self.growth, self.count = self.knots.extent, 1.0, self._most
         self.done: Level | None = None
         self._part: Part | None = None
 
@@ -127,12 +131,13 @@ class March:
             self.step, self.growth = float(np.diff([self.edges[-1], *cuts, ahead[len(errors)]]).max()), 1.0
             return
         self._choose_step(errors[-3:])
-        self.count = min(self.count + 1, _WINDOW)
+        self.count = min(self.count + 1, self._most)
 
     def _judged(self, level: Level, ahead: Array) -> tuple[Array, list[float]]:
         """Error over tolerance in a window's panels up to the first unresolved one, and where to cut that."""
         space, (state,) = level.space, level.states
-        functions = [(u.name, space.values(u, state) / size) for u, size in self._sizes(space, state).items()]
+        sizes = self._sizes(space, state).items()
+        functions = [(u.name, by_time(u, space.values(u, state)) / size) for u, size in sizes]
         tolerance = max(5 * self.accuracy, 2e-14)
         first, end = len(self.edges) - 1, self.knots.edges[-1]
         grid = space.grid(self.region)
@@ -141,8 +146,10 @@ class March:
         is_second_kind = not any(block.is_first_kind for block in space.structure.blocks)
         if level.response is not None and is_wide and is_second_kind:
             for unknown, values in in_own_units(space, state, level.response, self.edges[-1]):
-                accuracy = needed_accuracy(space.grids[unknown][0], values, tolerance)
-                verdicts.append(grid.first_unresolved([("", values)], accuracy, first, end))
+                accuracy = needed_accuracy(
+                    time_grid(space, unknown), columns := by_time(unknown, values), tolerance
+                )
+                verdicts.append(grid.first_unresolved([("", columns)], accuracy, first, end))
         errors, cuts = min(verdicts, key=lambda verdict: len(verdict[0]))
         return np.max([own[: len(errors)] for own, _ in verdicts], axis=0), cuts
 
@@ -184,6 +191,8 @@ class March:
             outcome = iterate(self.method.solver, window, start, tolerance, progress)
         except ConvergenceError as error:
             raise explained(error, window, start) from None
+        if outcome.factors is None and widest_family(space) > 1:
+            outcome = audited(window, outcome)
         state = window.whole(outcome.x)
         if self.done is None:
             self.given.balance = space.balance = window.balance(outcome.x)
@@ -202,14 +211,14 @@ class March:
             return space.state_from(guide.space, guide.states[0]) if guide else self.method.restart(space)
 
         def continued(unknown: Unknown) -> Array:
-            past = done.space.values(unknown, done.states[0])
-            times = space.grids[unknown][0].nodes[len(past) :]
-            later = np.full(len(times), past[-1])
+            past = by_time(unknown, done.space.values(unknown, done.states[0]))
+            times = time_grid(space, unknown).nodes[len(past) :]
+            later = np.tile(past[-1], (len(times), 1))
             if guide is not None:
-                own = guide.space.values(unknown, guide.states[0])
-                guess = guide.space.grids[unknown][0].transfer(times) @ own
+                own = by_time(unknown, guide.space.values(unknown, guide.states[0]))
+                guess = time_grid(guide.space, unknown).transfer(times) @ own
                 later = np.where(guess > 0, guess, later) if unknown.holds_positive else guess
-            return np.append(past, later)
+            return from_time(space, unknown, np.vstack([past, later]))
 
         return space.state(continued)
 
@@ -235,7 +244,11 @@ class March:
             ]
             # The solver's last Jacobian may be some steps old, and would leave a jump in each response.
             try:
-                own = factors if window.is_linear else Factors(jacobian.matrix())
+                own = (
+                    factors
+                    if window.is_linear or isinstance(factors, ProductInverse)
+                    else Factors(jacobian.matrix())
+                )
                 changes[:, window.active] = [own.solve(right) for right in rights]
             except np.linalg.LinAlgError:
                 changes[:, window.active] = [factors.solve(right) for right in rights]

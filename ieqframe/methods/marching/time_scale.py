@@ -6,6 +6,7 @@ from ieqframe.arrays import Array
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import IeqframeError
 from ieqframe.methods.base import Method
+from ieqframe.methods.marching.timeline import by_time, time_grid, time_of
 from ieqframe.methods.marching.window import Window, ending_at
 from ieqframe.solvers.driver import iterate
 from ieqframe.symbolic.domain import ends
@@ -26,7 +27,7 @@ _ACCURACY, _STEPS = 1e-3, 8
 
 def time_scale(method: Method, space: StateSpace) -> float:
     """From single panels of ever greater length. The whole range, if the start has no scale of its own."""
-    (region,) = space.resolutions
+    region = time_of(space)
     lower, upper = ends(region)
     lengths, scale = _RUNGS * (upper - lower), upper - lower
     rungs: list[tuple[StateSpace, Array]] = []
@@ -39,9 +40,9 @@ def time_scale(method: Method, space: StateSpace) -> float:
                 scale = length / _HALF_RUNG  # the solution has moved beyond the reach of Newton's method
                 break
     for unknown in space.grids if len(rungs) > 2 else ():
-        values = np.array([early.values(unknown, state) for early, state in rungs])
-        times = np.array([early.nodes(unknown)[:, 0] - lower for early, _ in rungs])
-        has_left = np.abs(values - values[0, 0]) > _DEPARTURE * np.abs(values).max()
+        values = np.array([by_time(unknown, early.values(unknown, state)) for early, state in rungs])
+        times = np.array([time_grid(early, unknown).nodes[:, 0] - lower for early, _ in rungs])
+        has_left = (np.abs(values - values[0, 0]) > _DEPARTURE * np.abs(values).max()).any(axis=-1)
         # A pole or a logarithm changes in every decade, however early.
         if not has_left[:2].any():
             scale = times[has_left].min(initial=scale)

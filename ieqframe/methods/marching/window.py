@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ieqframe.arrays import Array, Indices, Mask, Matrix
+from ieqframe.assembly.collocation import collocation_points
 from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.assembly.distributions.matching import Matching
 from ieqframe.assembly.lowering import Lowering
@@ -14,20 +15,22 @@ from ieqframe.assembly.space import StateSpace, is_within
 from ieqframe.graph.base import Constant, Input, Node
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import linear, selection
+from ieqframe.methods.marching.timeline import time_of, times_of
 from ieqframe.methods.start import generic_state
+from ieqframe.symbolic.domain import is_index
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.unknowns import Unknown
 
 
 def ending_at(space: StateSpace, edges: Array) -> StateSpace:
     """The same unknowns on these panels, which may cover only the beginning of the range."""
-    (region,) = space.resolutions
+    region = time_of(space)
     return space.at({region: space.grid(region).with_edges(edges)})
 
 
 def is_after(space: StateSpace, time: float) -> Mask:
     """Which values of a state belong to later times."""
-    return space.state(lambda unknown: (space.grids[unknown][0].nodes[:, 0] > time) * (1 + 1j)) > 0
+    return space.state(lambda unknown: (times_of(space, unknown) > time) * (1 + 1j)) > 0
 
 
 class Window(DiscreteSystem):
@@ -71,19 +74,24 @@ class Window(DiscreteSystem):
 
     def rows(self, expression: Expr, place: int) -> Node:
         block = self.space.structure.blocks[place]
-        if not block.points:
+        times = [point[0] for point in block.points if not is_index(point[0].domain)]
+        if not times:
             return super().rows(expression, place) if self._is_first else Constant(np.zeros(0))
-        side, ((time,),) = block.side or int(self._is_stiff), block.points
-        key = (time, side)
+        side, (time,) = block.side or int(self._is_stiff), times
+        key = (block.points, side)
         if key not in self.lowering.point.nodes:
             points = self.space.grid(self.space.structure.host(time)).collocation_points(side)
             is_own = is_within(time.domain, points) & (points[:, 0] > self._since)
-            self.lowering.point.nodes[key] = Frame.of([time], points[is_own])
+            frame = Frame()
+            for point in block.points:
+                own = points[is_own] if point == (time,) else collocation_points(self.space, block, point)
+                frame = frame.crossed(point, own)
+            self.lowering.point.nodes[key] = frame
         return self.lowering.node(expression, self.lowering.point.nodes[key])
 
     def matchings(self) -> list[Matching]:
         return [matching for matching in super().matchings() if self._since <= matching.place]
 
     def _jumps(self, unknown: Unknown, axis: int) -> Matrix:
-        jumps, nodes = super()._jumps(unknown, axis), self.space.grids[unknown][0].nodes[:, 0]
+        jumps, nodes = super()._jumps(unknown, axis), self.space.grids[unknown][axis].nodes[:, 0]
         return jumps[np.flatnonzero(abs(jumps) @ (nodes > self._since))] if jumps.shape[0] else jumps
