@@ -49,6 +49,9 @@ class Node(ABC):
     pull_cost: float = 0.0
     """How many pushes one pull costs, if that is many."""
 
+    is_batched: bool = False
+    """It applies one matrix to many vectors, so that a push costs far less than its entries suggest."""
+
     @abstractmethod
     def value(self, *inputs: Array) -> Array: ...
 
@@ -161,6 +164,10 @@ class Jacobian:
         self._root, self._evaluation = root, evaluation
         self._order = [node for node in ordered(root) if not isinstance(node, Constant)]
         self._shape = (root.size, len(evaluation.state))
+
+    @property
+    def is_batched(self) -> bool:
+        return any(node.is_batched for node in self._order)
 
     def apply(self, direction: Array, of: Node | None = None, through_integrals: bool = True) -> Array:
         """For a change of the state, or `of` another node."""

@@ -49,7 +49,8 @@ class ForEachMember(Node, Differential):
         self._fast = [m.toarray() if m.nnz > _DENSE * np.prod(m.shape) else m for m in self._sparse]
         self.inputs, self.integrates = tuple(node for _, node in terms), integrates
         self.size = count * self._sparse[0].shape[0]
-        self.pull_cost = _DEAR * (integrates and self.size > limits.FAMILY_JACOBIAN_SIZE)
+        self.is_batched = integrates and self.size > limits.FAMILY_JACOBIAN_SIZE
+        self.pull_cost = _DEAR * self.is_batched
 
     def value(self, *inputs: Array) -> Array:
         return self.push(inputs)

@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from ieqframe.arrays import Array
+from ieqframe.assembly.inexact import seems_divergent
 from ieqframe.errors import ConvergenceError
 from ieqframe.methods.base import Level
 from ieqframe.methods.marching.timeline import by_time, time_grid, time_of
@@ -23,7 +24,7 @@ _VANISHING, _NOTICEABLE = 1e-9, 0.02
 
 def stopped(done: Level | None, cause: ConvergenceError | None) -> ConvergenceError:
     """`done` is what was solved, and `cause` is why the last window failed, unless it was only unresolved."""
-    if cause is not None and (done is None or cause.status == "divergent"):
+    if cause is not None and (done is None or seems_divergent(cause)):
         cause.iterate = None
         return cause
     if done is None:

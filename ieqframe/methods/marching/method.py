@@ -34,9 +34,6 @@ _STEPS = 25
 _FAMILY_STEPS = 80
 """A large family is solved without a Jacobian, by more steps that each cost less."""
 
-_DISCOUNTED = 4
-"""Beyond so many, the members of a family make a window of a march as much dearer as all times at once."""
-
 _MANY_DECADES = 1e-4
 """A time scale below this fraction of the range would vanish in the errors that grids discount."""
 
@@ -94,8 +91,7 @@ class Marching(Collocation):
 
     def _is_at_once(self, attempt: Attempt) -> bool:
         has_many_decades = self._scale is not None and self._scale < _length(attempt.space)
-        members = widest_family(attempt.space)
-        is_small = attempt.space.size / members <= limits.ALL_TIMES_SIZE / min(members, _DISCOUNTED)
+        is_small = attempt.space.size <= limits.ALL_TIMES_SIZE * widest_family(attempt.space)
         return is_small and attempt.remedy is not Remedy.MARCH and not has_many_decades
 
     def _on_own_scale(self, attempt: Attempt) -> Attempt:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ieqframe import limits
 from ieqframe.arrays import Array
+from ieqframe.assembly.inexact import seems_divergent
 from ieqframe.assembly.scales import typical_sizes
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import ConvergenceError
@@ -89,7 +90,7 @@ class March:
                     refuse_unsettled_start(self.done)
                     self.step, self.growth = (ahead[0] - self.edges[-1]) / 4, 1.0
                 self.count = (len(ahead) + 1) // 2
-                if error.status == "divergent" or self.step < _SHORTEST_STEP * self._horizon:
+                if seems_divergent(error) or self.step < _SHORTEST_STEP * self._horizon:
                     raise stopped(self.done, cause) from None
             setbacks = setbacks + 1 if len(self.edges) == finished else 0
             is_crawling = len(self.edges) > 60 and np.ptp(self.edges[-30:]) < 1e-7 * np.ptp(self.edges)
