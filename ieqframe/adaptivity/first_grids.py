@@ -23,6 +23,7 @@ from ieqframe.symbolic.domain import Variable, ends, free_variables, is_endless,
 from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.integrals import Integral
 from ieqframe.symbolic.landmarks import inner_switches, landmarks
+from ieqframe.symbolic.numerical import NumericalFunction
 from ieqframe.symbolic.unknowns import Stored, unknowns_in
 
 _FEW, _LOOSE = 8, 1e-6
@@ -155,7 +156,11 @@ def _breaks(space: StateSpace, region: Manifold, inherited: bool) -> Breaks:
             singularities=[],
             curves={curve: False for curve in marks.curves if is_fixed(curve)},
             moving=[],
-            reads=[read for read in marks.reads if read[2] and is_fixed(*read[2]) and len(knots.edges) < 13],
+            reads=[
+                (function.outline if isinstance(function, NumericalFunction) else function, axis, line)
+                for function, axis, line in marks.reads
+                if line and is_fixed(*line) and len(knots.edges) < 13
+            ],
         )
         lower, upper = knots.edges[[0, -1], None]
         with np.errstate(all="ignore"):

@@ -64,7 +64,9 @@ def _term(
     whole: Integral | Sum, coefficient: Expr, kernel: Expr, density: Expr, members: frozenset[Variable]
 ) -> SharedTerm:
     own = tuple(sorted(members & variables_of(density), key=sympy.default_sort_key))
-    new = tuple(fresh([Variable(variable.label)])[0] for variable in own)
+    # A momentum stays one, so that a sum over its lattice or torus still finds a convolution in it.
+    momenta = {point: fresh(point) for point in {v.point for v in own if v.axis is not None}}
+    new = tuple(fresh([Variable(v.label)])[0] if v.axis is None else momenta[v.point][v.axis] for v in own)
     body = density.xreplace(dict(zip(own, new, strict=True)))
     mixture = Mixture(body, sympy.Tuple(*new), sympy.Tuple()) if own else density
     mixed = rearranged(whole.with_body(kernel * mixture))
