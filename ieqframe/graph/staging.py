@@ -26,7 +26,7 @@ _OVERHEAD = 5000
 _DENSE_GAIN = 5
 """How much faster an entry of a dense matrix is than one of a sparse matrix."""
 
-_WORTH_SPLITTING = 1000
+_WORTH_SPLITTING = 100
 
 _Form = dict[Node, Matrix | None]
 """Σ matrix @ node, where None is the identity."""
@@ -114,7 +114,9 @@ class Staging:
                     inputs[part] = placeholder(len(symbols))
                     symbols[inputs[part]] = Constant(np.zeros(0))  # holds the name meanwhile
                     symbols[inputs[part]] = self._split(part, symbols, like)
-                return inputs[part]
+                node = symbols[inputs[part]]
+                # Within the formula, what overflows is computed again with an unlimited exponent.
+                return part if isinstance(node, Constant) and np.isinf(node.values).any() else inputs[part]
             if part.is_Add or part.is_Mul:
                 early = part.func(*(own for own in part.args if stage(own) < last))
                 return part.func(hoisted(early), *(hoisted(own) for own in part.args if stage(own) == last))

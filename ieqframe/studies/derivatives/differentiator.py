@@ -63,7 +63,7 @@ class Differentiator:
         if solution.space.size > LARGEST or obstacle(solution.space.structure):
             return None
         with suppress(Unpreparable), thread_limit():
-            if symbolic := Statement.of(self._model, list(self._model.parameters)).symbolic:
+            if symbolic := Statement.of(self._model, list(self._model.parameters), interpolates=False).symbolic:
                 replays = Replays(symbolic, solution)
                 return ExactDerivatives(
                     replays, replays.values, [s.state for s in replays.sides], self._error

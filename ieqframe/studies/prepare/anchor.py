@@ -81,7 +81,10 @@ class Anchor:
         error = float(
             (doubt / np.maximum(np.abs(outcome.x) * self._is_relative, self._floor * (1 - moved))).max()
         )
-        error += growth * (replays.solution.error + fine.noise)
+        error += growth * fine.noise
+        # What exceeds its own tolerance is the error of the model's inputs, to which none applies.
+        if not error + growth * min(replays.solution.error, replays.solution.tolerance) <= tolerance:
+            return None
         outputs, errors = {}, {}
         for (name, value, own), inherited, least in zip(
             self._outputs(values, outcomes), self._inherited, self._least, strict=True
@@ -91,8 +94,8 @@ class Anchor:
                 return None
         states = tuple(own.x for own in outcomes)
         history = tuple(step for own in outcomes for step in own.history)
-        answer = Answer(values, states, outputs, errors, error, outcome.residual, history)
-        return answer if error <= tolerance else None
+        error += growth * replays.solution.error
+        return Answer(values, states, outputs, errors, error, outcome.residual, history)
 
     def _outputs(self, values: Array, outcomes: list[Outcome]) -> Iterator[tuple[str, complex, float]]:
         """Each with its change from one grid to the other, and within the iteration's uncertainty."""

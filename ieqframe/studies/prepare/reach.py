@@ -15,6 +15,7 @@ import sympy
 from ieqframe.arrays import Array
 from ieqframe.codegen.enclosures import Enclosure
 from ieqframe.codegen.numpy_backend import Compiled
+from ieqframe.studies.prepare.nested import SPAN, inner_symbols
 from ieqframe.studies.prepare.symbols import ParameterSymbol
 from ieqframe.symbolic.domain import Variable, ends
 from ieqframe.symbolic.expression import Expr, find, has_whole_exponent
@@ -56,6 +57,8 @@ class Reach:
         survey = _Survey(symbols)
         for expression in expressions:
             survey.walk(expression, FARTHEST)
+            for symbol in (symbol for own in inner_symbols(expression).values() for symbol in own):
+                survey.limits[symbol] = min(survey.limits[symbol], SPAN)
         self._coefficients = Compiled(list(survey.limits), symbols)
         self._own = self._at(np.array([symbol.value for symbol in symbols]))
         self._changes = np.array(list(survey.limits.values())) * np.abs(self._own)

@@ -22,11 +22,16 @@ from ieqframe.graph.staging import Staging
 from ieqframe.graph.tape import Tape
 from ieqframe.solution.polishing import polished
 from ieqframe.studies.carrying import layout
+from ieqframe.studies.prepare.nested import interpolated
 from ieqframe.studies.prepare.symbols import ParameterSymbol
 from ieqframe.symbolic.domain import Variable
-from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.expression import Expr, find
+from ieqframe.symbolic.gauges import gauges
+from ieqframe.symbolic.integrals import Integral
 from ieqframe.symbolic.rewriting import rearranged
-from ieqframe.symbolic.unknowns import Stored, Unknown
+from ieqframe.symbolic.unknowns import Stored, Unknown, unknowns_in
+
+MOVING_FEATURE = "an integrand has a narrow feature that moves with the solution"
 
 
 class Unpreparable(IeqframeError):
@@ -36,8 +41,11 @@ class Unpreparable(IeqframeError):
 class _ExtendedSpace(StateSpace):
     """The grids of a space `like` this one, and then a scalar for each parameter."""
 
-    def __init__(self, structure: Structure, like: StateSpace, symbols: Sequence[ParameterSymbol]) -> None:
+    def __init__(
+        self, structure: Structure, like: StateSpace, symbols: Sequence[ParameterSymbol], nodes: int
+    ) -> None:
         super().__init__(structure, like.resolutions)
+        self._nodes = nodes
         if layout(self) != layout(like):
             raise Unpreparable("the equations take another form with symbols")
         self.grids = dict(zip(self.grids, like.grids.values(), strict=True))
@@ -48,7 +56,7 @@ class _ExtendedSpace(StateSpace):
             self._reads[symbol], self.size = Stored(unknown, sympy.Tuple()), self.size + 1
 
     def with_reads(self, expression: Expr) -> Expr:
-        return rearranged(expression.xreplace(self._reads))
+        return rearranged(interpolated(expression, self._nodes).xreplace(self._reads))
 
 
 class _ExtendedSystem(DiscreteSystem):
@@ -62,7 +70,10 @@ class _ExtendedSystem(DiscreteSystem):
 
 
 class Replay:
-    """Its rules are adapted at `state`, and at the symbols' own values, to the relative `accuracy`."""
+    """Its rules are adapted at `state`, and at the symbols' own values, to the relative `accuracy`.
+
+    A parameter inside an inner integral is `interpolated` between so many `nodes`.
+    """
 
     def __init__(
         self,
@@ -71,8 +82,9 @@ class Replay:
         like: StateSpace,
         state: Array,
         accuracy: float,
+        nodes: int,
     ) -> None:
-        self._space, self._count = _ExtendedSpace(structure, like, symbols), len(symbols)
+        self._space, self._count = _ExtendedSpace(structure, like, symbols, nodes), len(symbols)
         self._point, self._accuracy = np.append(state, [own.value for own in symbols]), accuracy
         problem = _ExtendedSystem(self._space, self._point, accuracy)
         self.equations = self._tape(problem.lowering, [problem.root])
@@ -85,12 +97,19 @@ class Replay:
         space = self._space
         lowering = Lowering(space, self._point, self._accuracy)
         frame = Frame() if places is None else Frame.of(variables, places)
-        stored = (polished(space, space.structure.stored(expression)) for expression in expressions)
-        return self._tape(lowering, [lowering.node(space.with_reads(own), frame) for own in stored])
+        stored = [space.structure.stored(expression) for expression in expressions]
+        roots = [lowering.node(space.with_reads(polished(space, own)), frame) for own in stored]
+        if lowering.kernel_scales.moves and any(map(_follows_solution, stored)):
+            raise Unpreparable(MOVING_FEATURE)
+        return self._tape(lowering, roots)
 
     def _tape(self, lowering: Lowering, roots: Sequence[Node]) -> Tape:
         if any(each.error > 100 * self._accuracy for each in lowering.inexact):
             raise Unpreparable("an integral misses its tolerance")
-        if lowering.kernel_scales.moves:
-            raise Unpreparable("an integrand has a narrow feature that moves")
         return Tape(Staging(lowering.source, self._count), roots)
+
+
+def _follows_solution(expression: Expr) -> bool:
+    """Whether true unknowns may place a feature of an integrand. `Reach` sees to those that parameters do."""
+    integrals = (own for own in find(expression, Integral) if own.limits)
+    return any(unknowns_in(g.argument) for own in integrals for g in gauges(own.body, own.variables[0]).found)

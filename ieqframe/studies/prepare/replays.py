@@ -1,6 +1,6 @@
 """The equations of one solution on two sets of grids, with symbols for the parameters that allow it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
@@ -20,14 +20,15 @@ from ieqframe.methods.base import Level
 from ieqframe.methods.choice import method_for
 from ieqframe.solution.solution import Solution, definition
 from ieqframe.solvers.factors import equilibrate, irregular, require_regular
+from ieqframe.studies.prepare.nested import inner_symbols, node_count
 from ieqframe.studies.prepare.reach import Reach
-from ieqframe.studies.prepare.replay import Replay, Unpreparable
+from ieqframe.studies.prepare.replay import MOVING_FEATURE, Replay, Unpreparable
 from ieqframe.studies.prepare.symbols import SymbolicModel, is_real
 from ieqframe.symbolic.derivatives import Diff
 from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.functions import Floor, Modulus, Sign, Where
 from ieqframe.symbolic.integrals import Integral
-from ieqframe.symbolic.rewriting import in_stored_values, is_complex
+from ieqframe.symbolic.rewriting import in_stored_values, is_complex, rearranged
 from ieqframe.symbolic.unknowns import unknowns_in
 
 LARGEST = 1500
@@ -45,7 +46,8 @@ class Statement:
     reasons: dict[str, str]
 
     @classmethod
-    def of(cls, model: Model, names: Iterable[str]) -> Self:
+    def of(cls, model: Model, names: Sequence[str], interpolates: bool = True) -> Self:
+        """Unless it `interpolates`, no parameter inside an inner integral is a symbol."""
         values = model.parameters
         reasons = {
             name: f"'{name}' is {values[name]}"
@@ -59,7 +61,12 @@ class Statement:
                 continue
             outputs = (own for own in symbolic.system.outputs.values() if isinstance(own, sympy.Expr))
             stated = (in_stored_values(own.expr if isinstance(own, sympy.Lambda) else own) for own in outputs)
-            reach = Reach([*symbolic.system.stored_residuals, *stated], list(symbolic.symbols.values()))
+            whole = rearranged(sympy.Tuple(*symbolic.system.stored_residuals, *stated))
+            crowded = (own for own in inner_symbols(whole).values() if len(own) > interpolates)
+            if inner := {symbol.name for own in crowded for symbol in own}:
+                reasons |= {name: f"'{name}' is one of several in an inner integral" for name in inner}
+                continue
+            reach = Reach(whole, list(symbolic.symbols.values()))
             if not reach.fixed:
                 return cls(symbolic, reach, reasons)
             why = "may move a limit, an argument, a kink or a singularity, or makes a term vanish"
@@ -121,10 +128,10 @@ class Replays:
         try:
             structure = symbolic.structure(solution.space.structure)
             symbols, accuracy = list(symbolic.symbols.values()), max(solution.tolerance / 60, 1e-14)
-            self.sides = [
-                Side(Replay(structure, symbols, space, state, accuracy * 3**index), space, state, self.values)
-                for index, (space, state) in enumerate(_levels(solution, earlier))
-            ]
+            nodes, self.sides = node_count(solution.tolerance) + 1, list[Side]()
+            for index, (space, state) in enumerate(_levels(solution, earlier)):
+                replay = Replay(structure, symbols, space, state, accuracy * 3**index, nodes - index)
+                self.sides.append(Side(replay, space, state, self.values))
             self.outputs = [
                 side.replay.reading(list(symbolic.system.numbers.values())) for side in self.sides
             ]
@@ -192,6 +199,8 @@ def _levels(solution: Solution, earlier: Sequence[Level]) -> list[tuple[StateSpa
         raise Unpreparable(f"there are more than {LARGEST:,} values")
     if space.is_precise or not state.any():
         raise Unpreparable("more digits are needed" if space.is_precise else "the solution is zero")
+    if any(level.kernel_scales.moves for level in earlier[-2:]):
+        raise Unpreparable(MOVING_FEATURE)
     if level := coarser_level(solution, earlier):
         levels = [(space, state), (level.space, level.states[0])]
     elif resolutions := proposed(space, lambda grid: grid.finer()):
