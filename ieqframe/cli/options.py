@@ -43,6 +43,10 @@ SolverOption = Annotated[
 StartOption = Annotated[
     Path | None, typer.Option("--start", metavar="RESULT", help="Start from an earlier result.")
 ]
+DerivativeOption = Annotated[
+    list[str] | None,
+    typer.Option("--derivative", metavar="NAME", help="Differentiate by a parameter. May be repeated."),
+]
 AllowOutsideOption = Annotated[
     bool, typer.Option("--allow-outside", help="Let the model file read data outside its own folder.")
 ]

@@ -12,6 +12,7 @@ from ieqframe.cli.report import finish
 from ieqframe.errors import ConvergenceError
 
 if TYPE_CHECKING:
+    from ieqframe.equations.model import Model
     from ieqframe.solution.solution import Solution
     from ieqframe.solvers.history import Step
 
@@ -23,6 +24,7 @@ def solve(
     solver: options.SolverOption = None,
     time_limit: options.TimeLimitOption = None,
     start: options.StartOption = None,
+    derivatives: options.DerivativeOption = None,
     out: options.OutOption = None,
     plot: options.PlotOption = None,
     allow_outside: options.AllowOutsideOption = False,
@@ -37,6 +39,7 @@ def solve(
     check_destination(out, RESULTS)
     check_destination(plot, PLOTS)
     loaded = options.load_model(model, settings, allow_outside)
+    parameters = _checked(loaded, derivatives)
     guess = None if start is None else ieqframe.open_result(start)
     began = time.perf_counter()
     # The checkpoint outlives the solve, until the result is safely written.
@@ -60,5 +63,34 @@ def solve(
                 if error.solution is None:
                     raise
                 solution = error.solution
+            failure = _differentiate(solution, parameters, update) if solution.status == "converged" else None
         report = {**as_report(solution), "seconds": time.perf_counter() - began}
-        finish(report, as_text(report), as_json, [(out, solution.save), (plot, solution.plot)])
+        text = as_text(report)
+        if failure is not None:
+            report |= {"status": failure.status, "message": str(failure)}
+        finish(report, text, as_json, [(out, solution.save), (plot, solution.plot)])
+
+
+def _checked(model: "Model", names: list[str] | None) -> list[str]:
+    """Before the solve, so that a slip costs none."""
+    if not names:
+        return []
+    from ieqframe.studies.prepare.symbols import real_parameter
+
+    return [real_parameter(model, name) for name in names]
+
+
+def _differentiate(
+    solution: "Solution", parameters: list[str], update: Callable[[str], object]
+) -> ConvergenceError | None:
+    """The solution keeps those that exist. Gives the first failure."""
+    from ieqframe.solution.solution import differentiate
+
+    failures = []
+    for parameter in parameters:
+        update(f"differentiating by {parameter}")
+        try:
+            differentiate(solution, parameter)
+        except ConvergenceError as error:
+            failures.append(error)
+    return failures[0] if failures else None

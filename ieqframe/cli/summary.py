@@ -7,7 +7,7 @@ from typing import Any
 from ieqframe.cli.report import table
 from ieqframe.io.origin import name_of
 from ieqframe.solution.contents import outputs_of
-from ieqframe.solution.solution import Solution
+from ieqframe.solution.solution import Solution, derivatives_of
 
 
 def as_report(solution: Solution) -> dict[str, Any]:
@@ -18,6 +18,7 @@ def as_report(solution: Solution) -> dict[str, Any]:
         "outputs": outputs,
         "errors": {name: solution.errors.get(name, math.nan) for name in outputs},
         "scalars": {u.name: solution[u] for u in solution.system.unknowns if not u.domains},
+        **_derivatives(solution),
         "iterations": solution.iterations,
         "error": solution.error,
         "residual": solution.residual,
@@ -33,6 +34,17 @@ def as_report(solution: Solution) -> dict[str, Any]:
     }
 
 
+def _derivatives(solution: Solution) -> dict[str, Any]:
+    """By the name of the number, and then by parameter."""
+    report: dict[str, Any] = {}
+    for parameter, own in derivatives_of(solution).items():
+        for key, part in (("derivatives", 0), ("derivative_errors", 1)):
+            entries = report.setdefault(key, {})
+            for name, pair in own.items():
+                entries.setdefault(name, {})[parameter] = pair[part]
+    return report
+
+
 def as_text(report: Mapping[str, Any]) -> str:
     settings = ", ".join(
         f"{name} = {value}" for name, value in report["parameters"].items() if value is not None
@@ -42,7 +54,7 @@ def as_text(report: Mapping[str, Any]) -> str:
     if math.isfinite(report["error"]):
         verdict += f": relative error {report['error']:.1e}, tolerance {report['tolerance']:g}"
     heading = "\n".join(filter(None, [report["title"], settings]))
-    paragraphs = [heading, _answer(report), "\n".join([f"{verdict}.", *report["notes"]])]
+    paragraphs = [heading, _answer(report), _slopes(report), "\n".join([f"{verdict}.", *report["notes"]])]
     return "\n\n".join(filter(None, paragraphs))
 
 
@@ -55,6 +67,19 @@ def _answer(report: Mapping[str, Any]) -> str:
     if report["scalars"]:
         return table(report["scalars"].items(), ("unknown", "value"))
     return f"There are no numerical outputs. Use --plot or --out to see {', '.join(report['functions'])}."
+
+
+def _slopes(report: Mapping[str, Any]) -> str:
+    values, errors = (
+        {
+            f"d {name} / d {by}": number
+            for name, own in report.get(key, {}).items()
+            for by, number in own.items()
+        }
+        for key in ("derivatives", "derivative_errors")
+    )
+    rows = [row[:3] for row in _rows({"outputs": values, "errors": errors, "units": {}})]
+    return table(rows, ("derivative", "value", "error")) if rows else ""
 
 
 def _counted(count: int, thing: str) -> str:

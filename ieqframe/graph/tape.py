@@ -19,6 +19,8 @@ _IN_CACHE = 1 << 15
 _FORWARD_WORK = 3e6
 """Up to so many entries in all tangents together, a Jacobian is cheaper forward than in reverse."""
 
+_UNDERFLOW = 1e-200
+
 Values = list[Any]
 """That of each node of a tape."""
 
@@ -26,7 +28,7 @@ _Call = tuple[int, Callable[..., Array], tuple[int, ...]]
 
 
 class Tape:
-    """Some nodes' values, as functions of parameters and of a state. It keeps nothing between calls."""
+    """Some nodes' values, as functions of parameters and of a state."""
 
     def __init__(self, staging: Staging, roots: Sequence[Node]) -> None:
         self._state, self._parameters = staging.state, staging.parameters
@@ -35,6 +37,7 @@ class Tape:
         self._nodes = list(dict.fromkeys([self._state, self._parameters, *found]))
         self._place = {node: place for place, node in enumerate(self._nodes)}
         self._constants = [node.values if isinstance(node, Constant) else None for node in self._nodes]
+        self._is_harmless: dict[int, bool] = {}
         self._results = [self._place[root] for root in self._roots]
         self._once, self._each = (
             [self._call(node) for node in self._nodes if node.inputs and staging.stage(node) in stages]
@@ -116,9 +119,18 @@ class Tape:
                 try:
                     values[place] = function(*inputs)
                 except FloatingPointError:
-                    with np.errstate(all="ignore"):
-                        values[place] = self._nodes[place].value(*inputs)
+                    values[place] = self._overflowing(place, function, inputs)
         return values
+
+    def _overflowing(self, place: int, function: Callable[..., Array], inputs: list[Array]) -> Array:
+        """Far out on an infinite range it is usual, and mostly does no harm. The first time shows which."""
+        with np.errstate(all="ignore"):
+            plain = function(*inputs) if self._is_harmless.get(place, True) else None
+            if plain is not None and place in self._is_harmless and np.isfinite(plain).all():
+                return plain
+            guarded = self._nodes[place].value(*inputs)
+            self._is_harmless[place] = plain is not None and np.allclose(plain, guarded, 1e-15, _UNDERFLOW)
+        return guarded
 
     def _call(self, node: Node) -> _Call:
         return self._place[node], _function(node), tuple(self._place[source] for source in node.inputs)

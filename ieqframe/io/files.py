@@ -18,7 +18,7 @@ from ieqframe.io.packing import pack, unpack
 from ieqframe.io.plain import write_csv
 from ieqframe.io.schema import FORMAT_VERSION
 from ieqframe.resources import require_memory
-from ieqframe.solution.solution import Solution
+from ieqframe.solution.solution import Solution, derivatives_of
 from ieqframe.version import __version__
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -52,7 +52,8 @@ def as_bytes(solution: Solution) -> bytes:
     """The content of a NetCDF result."""
     definition, record, arrays = pack(solution)
     root = as_group(solution)
-    root.attributes.update(ieqframe_version=__version__, format_version=FORMAT_VERSION, definition=definition)
+    version = FORMAT_VERSION if derivatives_of(solution) else 1
+    root.attributes.update(ieqframe_version=__version__, format_version=version, definition=definition)
     root.groups[RESERVED] = Group(
         {name: (tuple(f"{name}_axis{n}" for n in range(a.ndim)), a, {}) for name, a in arrays.items()},
         {"record": record, "sha256": _digest(definition, record, arrays)},

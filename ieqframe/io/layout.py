@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from ieqframe.arrays import Array
+from ieqframe.errors import IeqframeError
 from ieqframe.io.netcdf import Group
 from ieqframe.io.origin import name_of, source_of
 from ieqframe.io.plain import strict_json
 from ieqframe.io.schema import StepRecord
 from ieqframe.solution.axes import Axis
 from ieqframe.solution.contents import Function, Names, functions_of, numbers_of, parts
-from ieqframe.solution.solution import Solution
+from ieqframe.solution.solution import Solution, derivatives_of
 
 RESERVED = "exact"
 """The group that `open_result` reads. No variable may have its name."""
@@ -28,6 +29,11 @@ def as_group(solution: Solution) -> Group:
         *((f.name, f.axes, f.values if solution.is_spectrum else f.values[0]) for f in functions),
         *((name, (), value) for name, value in numbers.items()),
     ]
+    for parameter, own in derivatives_of(solution).items():
+        slopes = (slope for function in functions if (slope := _derivative(solution, function, parameter)))
+        quantities += ((f.name, f.axes, f.values if solution.is_spectrum else f.values[0]) for f in slopes)
+        for name, (value, error) in own.items():
+            quantities += (f"d{name}_d{parameter}", (), value), (f"d{name}_d{parameter}_error", (), error)
     # The model's own names come first, so that a coordinate or an error gives way to them.
     claimed = [
         (names.claim(part), part, name, axes, values)
@@ -65,6 +71,19 @@ def as_group(solution: Solution) -> Group:
     return group
 
 
+def _derivative(solution: Solution, function: Function, parameter: str) -> Function | None:
+    """None if it cannot be read at the nodes, as from a result that was opened."""
+    places = set(range(len(function.axes)))
+    arguments = [np.expand_dims(axis.nodes, tuple(places - {i})) for i, axis in enumerate(function.axes)]
+    try:
+        found = solution.derivative(function.name, parameter)
+        with np.errstate(all="ignore"):
+            values = np.array([own(*arguments) for own in (found if solution.is_spectrum else [found])])
+    except IeqframeError:
+        return None
+    return Function(f"d{function.name}_d{parameter}", function.axes, values)
+
+
 def _attributes(solution: Solution) -> dict[str, Any]:
     return {
         "title": solution.system.title,
@@ -100,6 +119,10 @@ def as_table(solution: Solution) -> tuple[list[str], Iterator[list[Any]]]:
         constants |= {("number", key): np.reshape(part, count) for key, part in parts(name, value).items()}
         if name in solution.system.numbers:
             constants["error", f"{name}_error"] = _error(solution, name, value).reshape(count)
+    for parameter, slopes in derivatives_of(solution).items():
+        for name, (value, error) in slopes.items():
+            columns = parts(f"d{name}_d{parameter}", value) | {f"d{name}_d{parameter}_error": error}
+            constants |= {("derivative", key): np.reshape(part, count) for key, part in columns.items()}
     if solution.status != "converged":
         constants["status", "status"] = np.array([solution.status] * count)
     pairs = {("axis", "eigenpair"): np.arange(count)} if solution.is_spectrum else {}

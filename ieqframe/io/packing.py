@@ -13,7 +13,7 @@ from ieqframe.io.origin import SavedModel, name_of, source_of
 from ieqframe.io.schema import Definition, ModelRecord, Record, StepRecord
 from ieqframe.manifolds.base import Manifold, Resolution
 from ieqframe.solution.contents import outputs_of
-from ieqframe.solution.solution import Solution
+from ieqframe.solution.solution import Solution, derivatives_of
 from ieqframe.solvers.history import Step
 from ieqframe.symbolic.unknowns import Unknown
 
@@ -43,6 +43,7 @@ def pack(solution: Solution) -> tuple[str, str, dict[str, Array]]:
         resolutions=[
             (describe_domain(region), _resolution(space, region)) for region in space.structure.regions
         ],
+        derivatives=derivatives_of(solution),
     )
     return describe(solution.system, space.structure).as_text(), record.as_text(), arrays
 
@@ -78,6 +79,7 @@ def unpack(definition: str, record_text: str, arrays: Mapping[str, Array]) -> So
         notes=tuple(record.notes),
         model=SavedModel(record=record.model.model_dump(), saved_system=system) if record.model else None,
         known_outputs=record.outputs,
+        known_derivatives=record.derivatives,
     )
 
 

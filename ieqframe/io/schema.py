@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 from pydantic_core import to_jsonable_python
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The latest. Format 2 adds derivatives, and a result without any is still written in format 1."""
 
 Place = int
 """The root of an expression in `Definition.tree`."""
@@ -112,6 +113,8 @@ class Record(JsonDocument):
     history: list[StepRecord]
     model: ModelRecord | None
     resolutions: list[tuple[DomainRecord, Any]]
+    derivatives: dict[str, dict[str, tuple[Numbers, Numbers]]] = {}
+    """By parameter, that of each number, with its error."""
 
 
 def exact_json(value: Any) -> str:

@@ -25,6 +25,8 @@ from ieqframe.symbolic.domain import Variable, free_points
 from ieqframe.symbolic.expression import Expr, as_expression
 from ieqframe.symbolic.unknowns import Unknown
 
+_NUDGE = 1e-2
+
 
 @dataclass(frozen=True)
 class Tabulated:
@@ -60,6 +62,8 @@ class Solution:
     model: Model | None = None
     known_outputs: Mapping[str, Any] | None = None
     known_derivatives: Mapping[str, Mapping[str, tuple[Any, Any]]] | None = None
+    scatter: Array | None = None
+    """For a fit: as columns, the independent changes of the state that the noise in the data causes."""
 
     @property
     def system(self) -> System:
@@ -108,6 +112,23 @@ class Solution:
     def derivative_error(self, key: Unknown | str, parameter: str) -> Any:
         """An estimate of the absolute error of `derivative`, in the same form."""
         return self._derivative(key, parameter, 1)
+
+    def covariance(self, *names: str) -> Array:
+        """For a fit to rows of data, the covariance that their noise gives these numbers, to first order."""
+        if self.scatter is None:
+            raise InputError(
+                "Only a fit to rows of data that touches no bound has a covariance, until it is saved."
+            )
+        if not names or any(self.arguments(name) or np.iscomplexobj(self[name]) for name in names):
+            raise InputError("A covariance is that of real numbers: name outputs or scalar unknowns.")
+
+        def numbers(change: Array) -> Array:
+            moved = Solution(self.space, (self.states[0] + change,), self.tolerance, model=self.model)
+            return np.array([moved[name] for name in names])
+
+        # A fraction of a deviation, so that curvature does not count.
+        slopes = [(numbers(_NUDGE * own) - numbers(-_NUDGE * own)) / (2 * _NUDGE) for own in self.scatter.T]
+        return np.asarray(np.transpose(slopes) @ slopes)
 
     def arguments(self, key: Unknown | str) -> Points:
         """The variables of `solution[key]`, a tuple for each argument."""
@@ -252,13 +273,19 @@ def on_grids(solution: Solution, name: str) -> Any:
 def derivatives_of(solution: Solution) -> dict[str, dict[str, tuple[Any, Any]]]:
     """For each parameter that one has been taken by, the derivative of every number, with its error."""
     found = {parameter: dict(own) for parameter, own in (solution.known_derivatives or {}).items()}
-    for parameter in solution._differentiated.keys() - found.keys():
-        names = [*solution.outputs, *(u.name for u in solution.system.unknowns if not u.domains)]
-        found[parameter] = {
-            name: (solution.derivative(name, parameter), solution.derivative_error(name, parameter))
-            for name in names
-        }
-    return dict(sorted(found.items()))
+    return found | {own: differentiate(solution, own) for own in list(solution._differentiated)}
+
+
+def differentiate(solution: Solution, parameter: str) -> dict[str, tuple[Any, Any]]:
+    """The derivative of every number, with its error."""
+    names = [*solution.outputs, *(u.name for u in solution.system.unknowns if not u.domains)]
+    if not names:
+        first = solution.system.unknowns[0]
+        places = np.zeros((0, sum(map(len, solution.arguments(first)))))
+        solution._differentiator(first.name, places, parameter)  # raises if there is none
+    found = {n: (solution.derivative(n, parameter), solution.derivative_error(n, parameter)) for n in names}
+    solution._differentiated[parameter] = None
+    return found
 
 
 def rounding_of(solution: Solution, name: str) -> Array:

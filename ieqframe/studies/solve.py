@@ -85,9 +85,9 @@ def run(
     start: Solution | None,
     time_limit: float | None,
     progress: Progress | None = None,
-    grids: Callable[[StateSpace], StateSpace] | None = None,
+    handover: Callable[[StateSpace, Solution | None], tuple[StateSpace, Solution | None]] | None = None,
 ) -> Run:
-    """`solve`. Given the usual first grids, `grids` gives those to begin on."""
+    """`solve`. Given the usual first grids and the start, `handover` gives those to begin with."""
     model, system = problem if isinstance(problem, Model) else None, as_system(problem)
     wanted = checked_tolerance(system, tolerance)
     seconds = system.time_limit if time_limit is None else time_limit
@@ -115,10 +115,11 @@ def run(
         return solution.changed(model=model, history=tuple(history), tolerance=wanted, notes=notes)
 
     def refined(chosen: Solver, earlier: Solution | None) -> Solution:
-        method = method_for(structure)(chosen, wanted, report, earlier)
         first = first_space(structure, wanted)
-        spaces[:] = first, first if grids is None else grids(first)
-        return Refinement(method, recovery).answer(spaces[-1])
+        space, earlier = (first, earlier) if handover is None else handover(first, earlier)
+        spaces[:] = first, space
+        method = method_for(structure)(chosen, wanted, report, earlier)
+        return Refinement(method, recovery).answer(space)
 
     def solved(easier: Model) -> Solution:
         solution = solve(easier, tolerance=1e-4, solver=solver, progress=progress)

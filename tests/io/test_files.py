@@ -195,8 +195,8 @@ def test_a_missing_manifold_is_named_and_never_imported(solved):
 def test_a_newer_format_is_refused(solved, path):
     save_result(solved("real"), path)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(ie.InputError, match=r"format 2.*Upgrade"):
+        file.attrs["format_version"] = 99
+    with pytest.raises(ie.InputError, match=r"format 99.*Upgrade"):
         open_result(path)
 
 

@@ -44,6 +44,8 @@ class LeastSquares(Method):
 
     _misfits: dict[StateSpace, float] = field(default_factory=dict)
     """For each level, the relative residual of the equations that should hold."""
+    _scatters: dict[StateSpace, Array] = field(default_factory=dict)
+    """For each level of a fit to data, the changes of the state by one standard deviation of the noise."""
     _kept: float | None = None
     _pilot: Level | None = None
     """The last level that was solved before the refinement loop."""
@@ -87,7 +89,7 @@ class LeastSquares(Method):
         if misfit := self._misfit(solution, 0.0):
             raise misfit
         relaxed = (remarks.relaxed(self.tolerance),) * (self.tolerance > self._asked)
-        return solution.changed(notes=solution.notes + relaxed)
+        return solution.changed(notes=solution.notes + relaxed, scatter=self._scatters.get(solution.space))
 
     def explained(self, error: ConvergenceError) -> ConvergenceError:
         if error.status != "tolerance not met" or error.solution is None:
@@ -152,6 +154,8 @@ class LeastSquares(Method):
             changes = rounded(optimum, np.abs(values) + _ROUNDING * np.abs(matrix) @ np.abs(state))
         else:
             changes = prior.basis @ deviations(optimum, noise, self._settings.penalty)
+        if roles.has_data and not self._bounds.touched:
+            self._scatters[space] = prior.basis @ (noise * optimum.linear.scatter(optimum.strength))
         perturbed = [state + change for change in changes.T]
         perturbed += [state + optimum.unfinished, self._bounds.lifted(state)]
         self._uncertainty = relative_size(space, np.linalg.norm(changes, axis=1), state)

@@ -3,6 +3,8 @@
 from contextlib import suppress
 from functools import cache, cached_property
 
+import numpy as np
+
 from ieqframe.arrays import Array
 from ieqframe.errors import InputError
 from ieqframe.io.origin import SavedModel
@@ -16,7 +18,7 @@ from ieqframe.studies.derivatives.stencils import Differenced
 from ieqframe.studies.prepare.replay import Unpreparable
 from ieqframe.studies.prepare.replays import LARGEST, Replays, Statement, obstacle
 from ieqframe.studies.prepare.resolved import Resolved
-from ieqframe.studies.prepare.symbols import is_real, spelt
+from ieqframe.studies.prepare.symbols import real_parameter
 
 
 class Differentiator:
@@ -34,16 +36,17 @@ class Differentiator:
             raise InputError(f"Only an answer has derivatives, and this one's status is '{solution.status}'.")
         self._solution, self._model = solution, solution.model
         self._error = solution.error if solution.error >= 0 else solution.tolerance
+        self._numbers = cache(lambda name, parameter: self._found(name, np.zeros((1, 0)), parameter))
         self._differenced = cache(self._new_differenced)
 
     def spelt(self, parameter: str) -> str:
-        parameter = spelt(self._model, parameter)
-        if not is_real(value := self._model.parameters[parameter]):
-            raise InputError(f"'{parameter}' is {value!r}, but a derivative is by a finite real number.")
-        return parameter
+        return real_parameter(self._model, parameter)
 
     def __call__(self, name: str, places: Array, parameter: str) -> tuple[Array, Array]:
         """The derivative and its error, with a row for each eigenpair and a column for each place."""
+        return self._found(name, places, parameter) if places.shape[1] else self._numbers(name, parameter)
+
+    def _found(self, name: str, places: Array, parameter: str) -> tuple[Array, Array]:
         exact = self._replayed if self._replayed and parameter in self._replayed.names else self._exact
         if exact and parameter in exact.names and (found := exact.of(name, places, parameter)):
             return found
@@ -63,7 +66,9 @@ class Differentiator:
         if solution.space.size > LARGEST or obstacle(solution.space.structure):
             return None
         with suppress(Unpreparable), thread_limit():
-            if symbolic := Statement.of(self._model, list(self._model.parameters), interpolates=False).symbolic:
+            if symbolic := Statement.of(
+                self._model, list(self._model.parameters), interpolates=False
+            ).symbolic:
                 replays = Replays(symbolic, solution)
                 return ExactDerivatives(
                     replays, replays.values, [s.state for s in replays.sides], self._error
@@ -77,11 +82,7 @@ class Differentiator:
     def _new_differenced(self, parameter: str) -> Differenced:
         structure = self._solution.space.structure
         is_root = self._solution.is_spectrum or (method_for(structure).is_square and not structure.surplus)
-        try:
-            with suppress(BreakMoves):
-                if is_root:
-                    return self._implicit.by(parameter)
-            is_fitted = not (is_root or structure.surplus)
-            return by_neighbours(self._solution, parameter, is_fitted)
-        except InputError as error:
-            raise InputError(f"'{parameter}' does not vary continuously here. {error}") from None
+        with suppress(BreakMoves):
+            if is_root:
+                return self._implicit.by(parameter)
+        return by_neighbours(self._solution, parameter, is_fitted=not (is_root or structure.surplus))

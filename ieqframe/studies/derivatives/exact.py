@@ -49,7 +49,7 @@ class ExactDerivatives:
         replays = self._replays
         if not np.isfinite(self._linearised(0)[1][:, self.names.index(parameter)]).all():
             return None
-        if name in replays.numbers and not places.size:
+        if name in replays.numbers and not places.shape[1]:
             best, *others = (own[replays.numbers.index(name)].T for own in self._numbers(parameter))
         elif tapes := replays.reading(name, places):
             best, *others = (own.T for (own,) in self._pushed(tapes, parameter))

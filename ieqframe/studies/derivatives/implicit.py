@@ -1,6 +1,5 @@
 """Implicit differentiation by any parameter: the equations are built at nearby values, but not solved."""
 
-from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
@@ -16,14 +15,11 @@ from ieqframe.errors import IeqframeError, InputError
 from ieqframe.methods.eigen.complexifying import complexified
 from ieqframe.methods.eigen.normalising import Normaliser
 from ieqframe.methods.start import generic_state
-from ieqframe.resources import require_memory
 from ieqframe.solution.solution import Solution
-from ieqframe.solvers.factors import Factors
-from ieqframe.solvers.jacobian import DENSE_BYTES, matrix_free_inverse, matrix_is_cheap
-from ieqframe.solvers.linear.gmres import GMRES
 from ieqframe.studies.carrying import carried, has_same_breaks
 from ieqframe.studies.derivatives.exact import no_derivative, refuse_doubtful, uncertain
-from ieqframe.studies.derivatives.stencils import Differenced, chosen_step, differences
+from ieqframe.studies.derivatives.inverses import inverse_jacobian
+from ieqframe.studies.derivatives.stencils import Differenced, OutOfRange, chosen_step, differences
 from ieqframe.studies.solve import as_system
 
 _NEWTON_STEPS = 2
@@ -41,7 +37,7 @@ class _Root:
         mixture = (1 + np.sqrt(np.arange(len(states))) % 1) @ states
         self._adapted = mixture if mixture.any() else generic_state(space, mixture)
         self._problem = problem = self.problem(space)
-        self._inverses = [_inverse(problem, state) for state in states]
+        self._inverses = [inverse_jacobian(problem, state) for state in states]
         for _ in range(_NEWTON_STEPS):
             states = states - self.solve(np.array([problem.residual(state) for state in states]))
         self.states, self.scale = states, np.array([scales(space, state) for state in states])
@@ -80,8 +76,12 @@ class ImplicitDerivatives:
 
         @cache
         def space(root: _Root, offset: float) -> StateSpace:
-            if (moved := carried(root.space, structure(offset)) if offset else root.space) is None:
-                raise InputError("The equations change their form.")
+            try:
+                moved = carried(root.space, structure(offset)) if offset else root.space
+            except InputError as error:
+                raise OutOfRange(parameter, error) from None
+            if moved is None:
+                raise OutOfRange(parameter, "The equations change their form")
             return moved
 
         corrections = cache(lambda root, offset: root.corrections(space(root, offset)))
@@ -132,34 +132,6 @@ class ImplicitDerivatives:
         ):
             raise BreakMoves
         return structure
-
-
-def _inverse(problem: DiscreteSystem, state: Array) -> Callable[[Array], Array]:
-    """That of an eigenproblem keeps the eigenvector's length and phase."""
-    space, jacobian = problem.space, problem.linearise(state)
-    if any(unknown.eigenvalues for unknown in space.grids):
-        require_memory(
-            2 * DENSE_BYTES * space.size**2, f"Differentiating an eigenpair of {space.size:,} values"
-        )
-        phases = (1, 1j) if any(u.complex and not u.eigenvalues for u in space.grids) else (1,)
-        borders = [
-            space.state(lambda u, z=z: z * space.values(u, state) * (not u.eigenvalues)) for z in phases
-        ]
-        matrix = np.vstack([jacobian.matrix(), *borders])
-        # A real eigenvalue of complex equations leaves one of them to spare.
-        rows = 1 / np.abs(matrix * scales(space, state)).max(axis=1)
-        basis = np.linalg.qr(rows[:, None] * matrix)[0].T * rows if len(matrix) > space.size else None
-        factors = Factors(matrix if basis is None else basis @ matrix)
-
-        def bordered(right: Array) -> Array:
-            padded = np.append(right, np.zeros(len(borders)))
-            return factors.solve(padded if basis is None else basis @ padded)
-
-        return bordered
-    if matrix_is_cheap(problem):
-        return Factors(jacobian.matrix()).solve
-    inverse = matrix_free_inverse(GMRES(tolerance=1e-10), jacobian, problem.scale(state))
-    return lambda right: inverse(right)[0]
 
 
 def _normalised(space: StateSpace, state: Array, accuracy: float) -> Array:

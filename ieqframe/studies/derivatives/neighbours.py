@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from ieqframe.arrays import Array
-from ieqframe.errors import ConvergenceError
+from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.solution.solution import Solution
-from ieqframe.studies.derivatives.stencils import Differenced, chosen_step
+from ieqframe.studies.derivatives.stencils import Differenced, OutOfRange, chosen_step
 from ieqframe.studies.solve import solve
 
 _SAMPLES = 7
@@ -28,6 +28,8 @@ def by_neighbours(solution: Solution, parameter: str, is_fitted: bool) -> Differ
             return solve(
                 model.with_parameters(**{parameter: value + offset}), tolerance=tolerance, start=solution
             )
+        except InputError as error:
+            raise OutOfRange(parameter, error) from None
         except ConvergenceError as error:
             if error.status == "tolerance not met" and error.solution.error <= solution.tolerance:
                 return error.solution  # type: ignore[no-any-return]

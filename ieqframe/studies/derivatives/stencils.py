@@ -31,6 +31,13 @@ _PAIRS = [
 _MOST_TRIALS, _MOST_SHRINKING = 4, 1e-3
 
 
+class OutOfRange(InputError):
+    """The model has no neighbour at some value of a parameter."""
+
+    def __init__(self, parameter: str, why: object) -> None:
+        super().__init__(f"'{parameter}' does not vary continuously here. {str(why).rstrip('.')}.")
+
+
 def differences(functions: Sequence[Callable[[float], Array]], step: float) -> list[Array]:
     """The derivative at zero of each, the second by another stencil. `InputError` marks their bounds."""
     for first, second in _PAIRS:

@@ -19,9 +19,9 @@ from ieqframe.resources import thread_limit
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.base import Solver
 from ieqframe.studies.prepare.anchor import Anchor
-from ieqframe.studies.prepare.regridding import Grids
+from ieqframe.studies.prepare.handover import Handover
 from ieqframe.studies.prepare.replay import Unpreparable
-from ieqframe.studies.prepare.replays import LARGEST, Replays, Statement, obstacle
+from ieqframe.studies.prepare.replays import LARGEST, TOO_LARGE, Replays, Statement, obstacle
 from ieqframe.studies.prepare.resolved import Resolved
 from ieqframe.studies.prepare.symbols import is_real, spelt
 from ieqframe.studies.solve import Run, as_system, checked_tolerance, run
@@ -34,6 +34,9 @@ _NEAR = 0.1
 
 _MOST_KEPT, _MOST_ENTRIES, _MOST_TRIED = 16, 4e7, 2
 """Earlier solves, the numbers that all their tapes may hold, and the anchors that one re-solve tries."""
+
+_MOST_FAILURES = 6
+"""The pause doubles up to so many."""
 
 _STEEPEST = 2.0
 """A resolved function cannot reach zero between nodes whose values differ by less than this factor."""
@@ -73,6 +76,10 @@ class Prepared:
         self.model, self.names, self.tolerance = model, tuple(names), tolerance
         self._solver, self._start, self._time_limit = solver, start, time_limit
         self._earlier: list[_Earlier] = []
+        self._reasons: dict[str, str] = {}
+        """Why a parameter could not be a symbol, when that was last tried."""
+        self._failures = self._pause = 0
+        """New anchors in a row that were of no use, and the solves to make before the next is tried."""
         self._token = uuid.uuid4()
 
     def solve(self, /, **parameters: Any) -> Solution:
@@ -103,8 +110,12 @@ class Prepared:
         vector = np.array([values[name] for name in symbols], dtype=float)
         if not (statement.reach.holds(vector) and statement.symbolic.stands_for(model, values)):
             return None
-        if (anchor := self._anchor(earlier)) is None or (answer := anchor.solve(vector)) is None:
+        is_new, anchor = earlier.anchor is None, self._anchor(earlier)
+        if anchor is None or (answer := anchor.solve(vector)) is None:
+            self._failures += is_new
+            self._pause = max(self._pause, is_new * (2 ** min(self._failures, _MOST_FAILURES) // 2 - 1))
             return None
+        self._failures = 0
         solution = Resolved.replayed(
             anchor.replays, answer, model=model, tolerance=self.tolerance, notes=earlier.run.notes
         )
@@ -134,16 +145,19 @@ class Prepared:
         """An ordinary solve, which later ones may lean on."""
         before = nearest.run.solution.space if nearest else None
         reason = obstacle(before.structure if before else Structure(as_system(model)))
-        reason = reason or f"there are more than {LARGEST:,} values" * bool(before and before.size > LARGEST)
-        statement = None if reason else Statement.of(model, self.names)
-        is_anchor = bool(statement and statement.symbolic)
-        done = self._run(model, values, nearest, is_anchor)
+        reason = reason or TOO_LARGE * bool(before and before.size > LARGEST)
+        # If a parameter moves that cannot be a symbol, it will probably move again.
+        moved = (
+            [name for name, own in nearest.values.items() if own and own != values[name]] if nearest else []
+        )
+        hindrances = [self._reasons[name] for name in moved if name in self._reasons]
+        is_tried, self._pause = not (reason or hindrances or self._pause), max(self._pause - 1, 0)
+        statement = Statement.of(model, self.names) if is_tried else None
+        if statement is not None:
+            self._reasons = {name: why for name, why in statement.reasons.items() if values[name]}
+        done = self._run(model, values, nearest, is_anchor=bool(statement and statement.symbolic))
         reason = reason or obstacle(done.solution.space.structure)
-        reasons = [reason or (nearest.reason if nearest else "")]
-        if statement and nearest:
-            reasons += (
-                why for name, why in statement.reasons.items() if values[name] != nearest.values[name]
-            )
+        reasons = [reason or (nearest.reason if nearest else ""), *hindrances]
         notes = [f"The equations were built anew, as {why}." for why in reasons if why]
         answer = Resolved.of(done.solution, tolerance=self.tolerance, notes=(*done.solution.notes, *notes))
         size = nearest.fresh_size if nearest and done.is_regridded else done.solution.space.size
@@ -154,7 +168,7 @@ class Prepared:
     def _run(self, model: Model, values: dict[str, Any], nearest: _Earlier | None, is_anchor: bool) -> Run:
         """With help from the nearest solve if that succeeds. The last resort is what `solve` would do."""
         tighter = min(self.tolerance, max(self.tolerance / _MARGIN, _FINEST)) if is_anchor else self.tolerance
-        start, grids = self._start, None
+        start, handover = self._start, None
         if nearest is not None and (_distance(nearest.values, values) <= _NEAR or start is not None):
             # A solution that vanishes stays one, also where another has branched off it.
             solution = nearest.run.solution
@@ -162,17 +176,16 @@ class Prepared:
                 solution.space.values(u, solution.states[0]).any() for u in solution.space.grids
             )
             start = start if is_trivial else solution
-            grids = Grids(nearest.run) if solution.space.size <= _MOST_GROWTH * nearest.fresh_size else None
-        is_helped = grids is not None or start is not self._start
-        if is_helped or tighter < self.tolerance:
+            handover = Handover(nearest.run, solution.space.size <= _MOST_GROWTH * nearest.fresh_size)
+        if handover or tighter < self.tolerance:
             try:
-                return run(model, tighter, self._solver, start, self._time_limit, grids=grids)
+                return run(model, tighter, self._solver, start, self._time_limit, handover=handover)
             except ConvergenceError as error:
-                is_final = not is_helped and error.status in ("not converged", "divergent")
+                is_final = not handover and error.status in ("not converged", "divergent")
                 if is_final or error.status == "time limit reached":
                     raise
             except InputError:
-                if not is_helped:
+                if not handover:
                     raise
         return run(model, self.tolerance, self._solver, self._start, self._time_limit)
 

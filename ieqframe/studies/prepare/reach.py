@@ -165,6 +165,8 @@ class _Survey:
             return bool(unknowns_in(part))
         if isinstance(part, sympy.exp | sympy.cosh):
             return not is_complex(part)
+        if isinstance(part, Where):
+            return all(map(self._only_scales, part.args[1:]))
         if part.is_Add:
             terms, known = _collected(part), [term for term in part.args if not unknowns_in(term)]
             is_one = len({coefficient.as_coeff_Mul()[1] for coefficient in terms.values()}) == 1

@@ -20,16 +20,19 @@ from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.staging import Staging
 from ieqframe.graph.tape import Tape
+from ieqframe.manifolds.interval import Interval
 from ieqframe.solution.polishing import polished
 from ieqframe.studies.carrying import layout
 from ieqframe.studies.prepare.nested import interpolated
 from ieqframe.studies.prepare.symbols import ParameterSymbol
-from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.domain import Variable, ends
 from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.gauges import gauges
 from ieqframe.symbolic.integrals import Integral
 from ieqframe.symbolic.rewriting import rearranged
 from ieqframe.symbolic.unknowns import Stored, Unknown, unknowns_in
+
+_NOWHERE, _OTHER_ORDER = 1e-77, 22
 
 MOVING_FEATURE = "an integrand has a narrow feature that moves with the solution"
 
@@ -55,6 +58,11 @@ class _ExtendedSpace(StateSpace):
             self.grids[unknown], self.slices[unknown] = (), slice(self.size, self.size + 1)
             self._reads[symbol], self.size = Stored(unknown, sympy.Tuple()), self.size + 1
 
+    def raise_order(self) -> None:
+        """Rules take their order from the grids, so a line that nothing lives on gives them another."""
+        line = Interval(_NOWHERE, 2 * _NOWHERE)
+        self.resolutions[line] = line.discretise(0).with_edges(np.array(ends(line)), _OTHER_ORDER)
+
     def with_reads(self, expression: Expr) -> Expr:
         return rearranged(interpolated(expression, self._nodes).xreplace(self._reads))
 
@@ -73,6 +81,7 @@ class Replay:
     """Its rules are adapted at `state`, and at the symbols' own values, to the relative `accuracy`.
 
     A parameter inside an inner integral is `interpolated` between so many `nodes`.
+    If it `has_other_rules`, they are not those that grids of a low order, or of none, would get.
     """
 
     def __init__(
@@ -83,8 +92,11 @@ class Replay:
         state: Array,
         accuracy: float,
         nodes: int,
+        has_other_rules: bool,
     ) -> None:
         self._space, self._count = _ExtendedSpace(structure, like, symbols, nodes), len(symbols)
+        if has_other_rules:
+            self._space.raise_order()
         self._point, self._accuracy = np.append(state, [own.value for own in symbols]), accuracy
         problem = _ExtendedSystem(self._space, self._point, accuracy)
         self.equations = self._tape(problem.lowering, [problem.root])

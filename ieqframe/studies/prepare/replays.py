@@ -18,6 +18,7 @@ from ieqframe.equations.reduction import with_vectors
 from ieqframe.graph.tape import Tape
 from ieqframe.methods.base import Level
 from ieqframe.methods.choice import method_for
+from ieqframe.methods.response import direction
 from ieqframe.solution.solution import Solution, definition
 from ieqframe.solvers.factors import equilibrate, irregular, require_regular
 from ieqframe.studies.prepare.nested import inner_symbols, node_count
@@ -33,6 +34,8 @@ from ieqframe.symbolic.unknowns import unknowns_in
 
 LARGEST = 1500
 """Values. Beyond it, a dense inverse costs more than building the equations anew."""
+
+TOO_LARGE = f"there are more than {LARGEST:,} values"
 
 _READINGS_KEPT, _POLISHING_STEPS = 16, 3
 
@@ -103,7 +106,8 @@ class Side:
         self.rows, columns, matrix = equilibrate(self.tape.jacobian(self.tape.at(given, state)))
         require_regular(matrix, inverse := np.linalg.inv(matrix))
         self.inverse = -(columns / self.scale)[:, None] * inverse * self.rows
-        generic = self.scale * (1.5 + np.linspace(0, 1, len(state)) + irregular(len(state)) / 2) / 3
+        generic = direction(space, state) * (1 + irregular(len(state)) / 2)
+        generic /= np.abs(generic / self.scale).max()
         self.disturbance = matrix @ (generic / columns) / self.rows
         sizes: list[float] = []
         for _ in range(_POLISHING_STEPS):
@@ -129,8 +133,10 @@ class Replays:
             structure = symbolic.structure(solution.space.structure)
             symbols, accuracy = list(symbolic.symbols.values()), max(solution.tolerance / 60, 1e-14)
             nodes, self.sides = node_count(solution.tolerance) + 1, list[Side]()
-            for index, (space, state) in enumerate(_levels(solution, earlier)):
-                replay = Replay(structure, symbols, space, state, accuracy * 3**index, nodes - index)
+            levels = _levels(solution, earlier)
+            for index, (space, state) in enumerate(levels):
+                is_twin = index == 0 and _order(space) == _order(levels[-1][0])
+                replay = Replay(structure, symbols, space, state, accuracy * 3**index, nodes - index, is_twin)
                 self.sides.append(Side(replay, space, state, self.values))
             self.outputs = [
                 side.replay.reading(list(symbolic.system.numbers.values())) for side in self.sides
@@ -196,7 +202,7 @@ def coarser_level(solution: Solution, earlier: Sequence[Level]) -> Level | None:
 def _levels(solution: Solution, earlier: Sequence[Level]) -> list[tuple[StateSpace, Array]]:
     space, (state,) = solution.space, solution.states
     if space.size > LARGEST:
-        raise Unpreparable(f"there are more than {LARGEST:,} values")
+        raise Unpreparable(TOO_LARGE)
     if space.is_precise or not state.any():
         raise Unpreparable("more digits are needed" if space.is_precise else "the solution is zero")
     if any(level.kernel_scales.moves for level in earlier[-2:]):
@@ -207,11 +213,11 @@ def _levels(solution: Solution, earlier: Sequence[Level]) -> list[tuple[StateSpa
         finer = space.at(resolutions)
         levels = [(finer, finer.state_from(space, state)), (space, state)]
     else:
-        levels = [(space, state)]
-    stated = sympy.Tuple(*space.system.stored_residuals, *space.system.outputs.values())
-    orders = [
-        max((k.order for r in own.resolutions if (k := own.grid(r).knots())), default=0) for own, _ in levels
-    ]
-    if any(part.limits for part in find(stated, Integral)) and orders[0] // 2 == orders[-1] // 2:
-        raise Unpreparable("there is no second rule to compare an integral with")
+        stated = sympy.Tuple(*space.system.stored_residuals, *space.system.outputs.values())
+        levels = [(space, state)] * (1 + any(part.limits for part in find(stated, Integral)))
     return levels
+
+
+def _order(space: StateSpace) -> int:
+    """Grids for which it is the same get the same rules."""
+    return max((k.order // 2 for region in space.resolutions if (k := space.grid(region).knots())), default=0)
