@@ -156,7 +156,7 @@ class Solution:
         """
         if name in self.system.numbers:
             return known_number(self, name)
-        return known_expression(self, name, *definition(self.system, name))
+        return known_expression(self, name, *with_vectors(*definition(self.system, name)))
 
     def tabulate(self, name: str) -> Tabulated:
         """A function at the nodes of its grids. Eigenpairs make an extra first axis."""

@@ -22,7 +22,7 @@ _ACCURACY = 1e-10
 
 @dataclass(frozen=True)
 class _Bordered:
-    """With more rows, which keep an eigenvector's length and phase."""
+    """With more rows, which hold an eigenvector's largest value fixed."""
 
     jacobian: Linearisation
     borders: Array
@@ -63,8 +63,8 @@ def _borders(space: StateSpace, state: Array) -> Array:
     if not any(unknown.eigenvalues for unknown in space.grids):
         return np.zeros((0, space.size))
 
-    def border(phase: complex) -> Array:
-        return space.state(lambda unknown: phase * space.values(unknown, state) * (not unknown.eigenvalues))
-
-    is_complex = any(unknown.complex and not unknown.eigenvalues for unknown in space.grids)
-    return np.array([border(phase) for phase in ((1, 1j) if is_complex else (1,))])
+    vector = {u: np.abs(space.values(u, state)).ravel() for u in space.grids if not u.eigenvalues}
+    unknown = max(vector, key=lambda own: vector[own].max())
+    largest = space.slices[unknown].start + vector[unknown].argmax()
+    places = largest + len(vector[unknown]) * np.arange(1 + unknown.complex)
+    return np.asarray(np.arange(space.size) == places[:, None], dtype=float)

@@ -43,13 +43,16 @@ def differences(functions: Sequence[Callable[[float], Array]], step: float) -> l
     for first, second in _PAIRS:
         stencils = [second if index == 1 else first for index in range(len(functions))]
         try:
-            return [
-                np.asarray(sum(weight * function(offset * step) for offset, weight in stencil.items()) / step)
-                for function, stencil in zip(functions, stencils, strict=True)
-            ]
+            return [_applied(*pair, step) for pair in zip(stencils, functions, strict=True)]
         except InputError as error:
             failure = error
     raise failure
+
+
+def _applied(stencil: Stencil, function: Callable[[float], Array], step: float) -> Array:
+    values = [function(offset * step) for offset in stencil]
+    with np.errstate(all="ignore"):
+        return np.tensordot(list(stencil.values()), values, axes=1) / step
 
 
 def chosen_step(function: Callable[[float], Array], value: float, accuracy: float) -> float:

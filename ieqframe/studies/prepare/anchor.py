@@ -81,9 +81,8 @@ class Anchor:
         error = float(
             (doubt / np.maximum(np.abs(outcome.x) * self._is_relative, self._floor * (1 - moved))).max()
         )
-        error += growth * fine.noise
-        # What exceeds its own tolerance is the error of the model's inputs, to which none applies.
-        if not error + growth * min(replays.solution.error, replays.solution.tolerance) <= tolerance:
+        error += growth * (replays.solution.error + fine.noise)
+        if not error <= tolerance:
             return None
         outputs, errors = {}, {}
         for (name, value, own), inherited, least in zip(
@@ -94,7 +93,6 @@ class Anchor:
                 return None
         states = tuple(own.x for own in outcomes)
         history = tuple(step for own in outcomes for step in own.history)
-        error += growth * replays.solution.error
         return Answer(values, states, outputs, errors, error, outcome.residual, history)
 
     def _outputs(self, values: Array, outcomes: list[Outcome]) -> Iterator[tuple[str, complex, float]]:

@@ -30,6 +30,9 @@ FARTHEST = 0.5
 _SHAPING = 0.25
 """That of one which shapes a function."""
 
+_FREELY = 1e9
+"""That of one which may do anything but vanish here."""
+
 _STEEP_POWER = 8
 _LINEAR = (RealPart, ImaginaryPart, Conjugate, sympy.logic.boolalg.BooleanFunction)
 _REGULAR = (
@@ -94,6 +97,7 @@ class _Survey:
             self._keep_zeros(part.lhs - part.rhs)
         elif _is_coefficient(part) and isinstance(part, sympy.Expr):
             self._limit([part], limit)
+            self._limit(_switches(part), _FREELY)
         elif part.is_Add or part.is_Mul:
             for rest, coefficient in _collected(part).items():
                 self.walk(coefficient, limit)
@@ -226,6 +230,14 @@ class _Survey:
 
 def _is_coefficient(part: Expr) -> bool:
     return not (variables_of(part) or part.has(Application, Binder))
+
+
+def _switches(coefficient: Expr) -> list[Expr]:
+    """Where one of these vanishes, the coefficient has no derivative."""
+    found = [own.lhs - own.rhs for own in find(coefficient, sympy.core.relational.Relational)]
+    found += (own.args[0] for own in find(coefficient, (Modulus, Sign)))
+    found += (own.args[0] - own for own in find(coefficient, Floor))
+    return [own for own in found if own.has(ParameterSymbol)]
 
 
 def _collected(total: Expr) -> dict[Expr, Expr]:

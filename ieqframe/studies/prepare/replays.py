@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import sympy
 
+from ieqframe.adaptivity.inputs import has_input_errors
 from ieqframe.arrays import EPSILON, Array
 from ieqframe.assembly.resolutions import proposed
 from ieqframe.assembly.scales import scales
@@ -85,6 +86,8 @@ def obstacle(structure: Structure) -> str:
         return "eigenproblems, fits and surplus conditions have methods of their own"
     if not all(isinstance(output, sympy.Expr) for output in structure.system.outputs.values()):
         return "an output is a Python function"
+    if has_input_errors(structure.system):
+        return "the error of a table or of an earlier result must be carried"
     if structure.has_moving_breaks or any(unknowns_in(own) and not is_complex(own) for own in kinks):
         return "a kink or a jump moves with the solution"
     return "a derivative meets a jump" if any(map(unknowns_in, find(residuals, Diff))) else ""

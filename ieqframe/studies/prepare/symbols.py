@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -15,7 +16,10 @@ from ieqframe.equations.system import System
 from ieqframe.errors import InputError, suggestion
 from ieqframe.studies.solve import as_system
 from ieqframe.symbolic.expression import Expr, Unique, next_serial
+from ieqframe.symbolic.numerical import NumericalFunction
 from ieqframe.symbolic.parsing.tokens import canonical
+
+_NUDGE = 1.2345e-4
 
 
 class ParameterSymbol(Unique):
@@ -65,7 +69,20 @@ class SymbolicModel:
             return None
         if any(isinstance(bound, sympy.Basic) and bound.free_symbols for bound in bounds):
             return None
-        return cls(model._with_symbols(symbols), symbols, system)
+        outputs = (output for output in system.outputs.values() if isinstance(output, sympy.Basic))
+        functions = sympy.Tuple(*system.stored_residuals, *outputs).atoms(NumericalFunction)
+        if not all(function.is_computable() for function in functions):
+            return None
+        symbolic = cls(model._with_symbols(symbols), symbols, system)
+        return symbolic if all(symbolic._follows(model, name) for name in symbols) else None
+
+    def _follows(self, model: Model, name: str) -> bool:
+        """Whether it stands for a neighbour in this parameter, on a side where the model has one."""
+        for factor in (1 + _NUDGE, 1 - _NUDGE):
+            with suppress(InputError):
+                other = model.with_parameters(**{name: self.symbols[name].value * factor})
+                return self.stands_for(other, other.parameters)
+        return False
 
     def stands_for(self, other: Model, values: Mapping[str, Any]) -> bool:
         """Whether the other differs in these parameters alone. A validator may derive more from them."""

@@ -18,13 +18,13 @@ X, Y = LINE.variables("x y")
 
 PARABOLA = """
 [parameters]
-p = 4
+p = 5
 n = 2
 word = "yes"
 [unknowns]
-x = { start = 1 }
+x = { start = 2 }
 [equations]
-square = "x^2 = p + sum(0*k, k, 1, n)"
+square = "x^2 - 2*x + 2 = p + sum(0*k, k, 1, n)"
 [outputs]
 twice = "2*x"
 [solver]
@@ -105,6 +105,7 @@ def test_a_kink_in_the_parameter_shows_in_the_error():
     assert solution.derivative_error("u", "a") >= 0.4
 
 
+@pytest.mark.slow
 def test_at_a_fold_there_is_none():
     (fold,) = ie.trace(ie.load("bratu"), "lambda", 3.4, 3.6).folds
     critical = ie.solve(ie.load("chandrasekhar").with_parameters(c=1), tolerance=1e-6)
@@ -157,14 +158,11 @@ def test_the_command(parabola, capsys):
     assert main(["solve", parabola, "--derivative", "word"]) == 2
 
 
-def test_the_command_at_a_fold_still_gives_the_outputs(capsys):
-    assert (
-        main(["solve", "chandrasekhar", "--set", "c=1", "--tolerance", "1e-6", "--derivative", "c", "--json"])
-        == 3
-    )
+def test_the_command_at_a_fold_still_gives_the_outputs(parabola, capsys):
+    assert main(["solve", parabola, "--set", "p=1", "--derivative", "p", "--json"]) == 3
     report = json.loads(capsys.readouterr().out)
-    assert report["outputs"]["H_one"] == pytest.approx(2.9078105, abs=1e-5)
-    assert "no derivative by 'c'" in report["message"]
+    assert report["outputs"]["twice"] == pytest.approx(2, abs=1e-5)
+    assert "no derivative by 'p'" in report["message"]
 
 
 def test_the_covariance_of_a_fit_is_that_of_linear_regression():

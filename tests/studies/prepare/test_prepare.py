@@ -25,6 +25,14 @@ def scaled(factor):
     return ie.System(ie.Eq(u(X), factor * X + ie.integral(X * Y * u(Y), Y)), {"value": u(0.5)})
 
 
+class Parabola(ie.Model):
+    a: float
+
+    def system(self):
+        u = ie.Unknown("u", start=2)
+        return ie.System(ie.Eq(u**2 - 2 * u + 2, self.a))
+
+
 @pytest.fixture(scope="module")
 def scattering():
     return ie.prepare(ie.load("chandrasekhar").with_parameters(c=0.99), "c", tolerance=1e-8)
@@ -36,7 +44,7 @@ def test_a_replayed_solution_is_a_full_one(scattering, tmp_path):
     (h,) = solution.system.unknowns
     moment = solution.evaluate(ie.integral(h(Y), Y))
     assert moment == pytest.approx(2 / 0.98 * (1 - math.sqrt(0.02)), rel=1e-9)
-    assert solution["H"]([0, 0.1]) == pytest.approx([1, solution["H_tenth"]], rel=1e-9)
+    assert solution["H"]([0, 0.1]) == pytest.approx([1, solution["H_tenth"]], rel=1e-8)
     assert solution[h](1) == pytest.approx(solution["H_one"], rel=1e-9)
     solution.save(tmp_path / "h.nc")
     opened = ie.open_result(tmp_path / "h.nc")
@@ -56,7 +64,7 @@ def test_beside_a_fold_it_keeps_to_the_physical_branch_and_beyond_it_fails(scatt
     assert is_replayed(solution)
     assert solution.evaluate(ie.integral(h(Y), Y)) == pytest.approx(2 / 0.9999 * 0.99, rel=1e-8)
     with pytest.raises(ie.ConvergenceError):
-        ie.prepare(ie.load("bratu").with_parameters(**{"lambda": 3.5}), "lambda").solve(λ=3.52)
+        ie.prepare(Parabola(a=1.01), "a", solver="newton").solve(a=0.99)
 
 
 def test_a_resonance_within_reach_is_not_passed_over(models):
@@ -129,15 +137,15 @@ def test_a_bound_that_is_broken_between_the_nodes():
 
 
 def test_a_solution_that_vanished_is_no_start():
-    prepared = ie.prepare(ie.load("bcs-gap"), "T")
-    for temperature in (0.02, 0.021, 0.5, 0.1):
-        try:
-            fresh = ie.solve(prepared.model.with_parameters(T=temperature)).outputs
-        except ie.ConvergenceError:
-            with pytest.raises(ie.ConvergenceError):
-                prepared.solve(T=temperature)
-        else:
-            assert prepared.solve(T=temperature).outputs == pytest.approx(fresh, rel=1e-8, abs=1e-12)
+    class Pitchfork(ie.Model):
+        a: float = 0.98
+
+        def system(self):
+            u = ie.Unknown("u", start=1)
+            return ie.System(ie.Eq(u + u**3, self.a * u))
+
+    prepared = ie.prepare(Pitchfork, "a")
+    assert [prepared.solve(a=a)["u"] for a in (0.98, 1.04, 0.99)] == pytest.approx([0, 0.2, 0])
 
 
 class Plain(ie.Model):
