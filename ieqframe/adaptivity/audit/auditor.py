@@ -8,14 +8,13 @@ from ieqframe import limits
 from ieqframe.adaptivity.audit.axes import EquationAxis, axes_of
 from ieqframe.adaptivity.audit.findings import ORDINARY_ROUNDING, Findings
 from ieqframe.adaptivity.audit.probes import Breaks, ProbeSet, at_features, at_reads, in_slits, ladders
-from ieqframe.adaptivity.audit.residual import Residual, finite_size, relative
+from ieqframe.adaptivity.audit.residual import Residual, WorstMember, finite_size, relative
 from ieqframe.arrays import EPSILON, Array, Mask
 from ieqframe.assembly.collocation import collocate
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.structure import Block
 from ieqframe.errors import IeqframeError
 from ieqframe.graph.base import Node
-from ieqframe.graph.frame import Frame
 from ieqframe.manifolds.base import Manifold
 from ieqframe.methods.base import Level
 from ieqframe.methods.response import direction
@@ -78,7 +77,7 @@ class _Auditor:
         distinct, index = np.unique(np.vstack([ordinary, points, *gaps]), axis=0, return_inverse=True)
         usual, (own, *beside) = index[:count], index[count:].reshape(3, -1)
 
-        residual = self._residual(axes[0].block, distinct)
+        residual = self._residual(axes, distinct)
         values = finite_size(residual.values)
         sizes = np.maximum(residual.sizes, np.median(residual.sizes[usual]))
         self._record_rounding(residual.rounding[usual], sizes[usual])
@@ -120,9 +119,11 @@ class _Auditor:
         sizes = (np.abs(self.space.values(unknown, self.lowering.state)) for unknown in self.space.grids)
         return any(self.tolerance * own.min() < ORDINARY_ROUNDING * own.max() for own in sizes)
 
-    def _residual(self, block: Block, points: Array) -> Residual:
-        frame = Frame.of([point[0] for point in block.points], points)
-        return self._evaluated(self.lowering.node(block.residual, frame))
+    def _residual(self, axes: list[EquationAxis], points: Array) -> Residual | WorstMember:
+        members = axes[0].members
+        frame = members.crossed([axis.variable for axis in axes], points)
+        residual = self._evaluated(self.lowering.node(axes[0].block.residual, frame))
+        return residual if members.size == 1 else WorstMember(residual, members.size)
 
     def _evaluated(self, node: Node) -> Residual:
         residual = Residual(self.lowering, node, self._change)
@@ -137,7 +138,7 @@ class _Auditor:
         """Grade toward a fault that matters, and count a lesser one as an error."""
         block, least = axes[0].block, self.tolerance / 4
         if faults.max(initial=0) > least:
-            faults = faults * self._is_steady(block, probe, faults > least)
+            faults = faults * self._is_steady(axes, probe, faults > least)
         if (worst := float(faults.max(initial=0))) > least:
             widths = probe.widths[np.argmax(faults > 0.3 * worst)]
             for axis, place, width in zip(axes, probe.place, widths, strict=True):
@@ -146,10 +147,10 @@ class _Auditor:
             place = ", ".join(f"{a.variable.label} = {x:.6g}" for a, x in zip(axes, probe.place, strict=True))
             self.findings.unexplained, self.findings.place = worst, f"near {place}, equation {block.name}"
 
-    def _is_steady(self, block: Block, probe: ProbeSet, is_faulty: Mask) -> Mask:
+    def _is_steady(self, axes: list[EquationAxis], probe: ProbeSet, is_faulty: Mask) -> Mask:
         """Down a ladder, until the residual first turns to noise."""
         points = probe.place + (probe.points[is_faulty] - probe.place)[:, None] * _TWINS[:, None]
-        values = self._residual(block, points.reshape(-1, points.shape[-1])).values.reshape(points.shape[:2])
+        values = self._residual(axes, points.reshape(-1, points.shape[-1])).values.reshape(points.shape[:2])
         is_steady = np.ones(len(is_faulty), dtype=bool)
         is_steady[is_faulty] = np.all(np.abs(values - values[:, :1]) < 0.5 * np.abs(values[:, :1]), axis=1)
         return np.logical_and.accumulate(is_steady)

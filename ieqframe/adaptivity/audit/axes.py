@@ -12,11 +12,11 @@ from ieqframe.assembly.collocation import collocation_points
 from ieqframe.assembly.features.search import Features, features
 from ieqframe.assembly.inexact import note_unsearched
 from ieqframe.assembly.lowering import Lowering
-from ieqframe.assembly.space import StateSpace
+from ieqframe.assembly.space import StateSpace, product_points
 from ieqframe.assembly.structure import Block, Structure
 from ieqframe.graph.frame import Frame
 from ieqframe.manifolds.base import Knots
-from ieqframe.symbolic.domain import Variable, ends
+from ieqframe.symbolic.domain import Variable, ends, is_index
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.gauges import gauges
 from ieqframe.symbolic.unknowns import unknowns_in
@@ -35,6 +35,8 @@ class EquationAxis:
         host, (lower, upper) = space.structure.host(variable), ends(variable.domain)
         self.block, self.variable, self.region = block, variable, host.region
         self.edges = np.unique(np.clip(knots.edges, lower, upper))
+        self.members = _members(space, block)
+        """Every combination of the equation's indices."""
         self._grid = space.grid(host)
         self._nodes = np.sort(collocation_points(space, block, (variable,))[:, 0])
         self._first = np.searchsorted(self._nodes, self.edges, side="right")
@@ -85,19 +87,35 @@ class EquationAxis:
         return found[np.diff(self.edges)[self.panel_of(found.place)] > 2 * found.width]
 
     def _features(self, lowering: Lowering, edges: Array, is_known: bool) -> Features:
-        others = tuple(point[0] for point in self.block.points if point[0] != self.variable)
+        others = tuple(point[0] for point in _without_indices(self.block) if point[0] != self.variable)
         survey = gauges(self.block.residual, self.variable, others)
         wanted = (
             g for g in survey.found if bool(unknowns_in(sympy.Tuple(g.argument, g.condition))) != is_known
         )
-        found = Features.joined([features(lowering, g, self.variable, Frame(), edges[None]) for g in wanted])
+        frames = (
+            (g, Frame() if g.variables.isdisjoint(self.members.variables) else self.members) for g in wanted
+        )
+        found = Features.joined(
+            [features(lowering, g, self.variable, own, np.tile(edges, (own.size, 1))) for g, own in frames]
+        )
         return replace(found, is_complete=found.is_complete and survey.is_complete)
 
 
 def axes_of(space: StateSpace, block: Block) -> list[EquationAxis]:
-    """None unless all of an equation's variables are on lines that can be cut anywhere."""
-    grids = [space.grid(space.structure.host(point[0])) for point in block.points]
+    """None unless all of an equation's variables, but for indices, are on lines that can be cut anywhere."""
+    points = _without_indices(block)
+    grids = [space.grid(space.structure.host(point[0])) for point in points]
     knots = [own for grid in grids if grid.is_adaptive and (own := grid.knots())]
     if len(knots) < len(grids):
         return []
-    return [EquationAxis(space, block, point[0], own) for point, own in zip(block.points, knots, strict=True)]
+    return [EquationAxis(space, block, point[0], own) for point, own in zip(points, knots, strict=True)]
+
+
+def _without_indices(block: Block) -> list[tuple[Variable, ...]]:
+    return [point for point in block.points if not is_index(point[0].domain)]
+
+
+def _members(space: StateSpace, block: Block) -> Frame:
+    indices = [point[0] for point in block.points if is_index(point[0].domain)]
+    values = product_points([collocation_points(space, block, (index,)) for index in indices])
+    return Frame.of(indices, values) if indices else Frame()

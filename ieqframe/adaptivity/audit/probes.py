@@ -12,6 +12,7 @@ from ieqframe.arrays import EPSILON, Array
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.equations.system import System
 from ieqframe.manifolds.base import as_manifold
+from ieqframe.methods.response import lines_of
 from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.integrals import Binder
 from ieqframe.symbolic.unknowns import Application, Read
@@ -107,10 +108,11 @@ def at_reads(system: System, axes: list[EquationAxis]) -> Iterator[ProbeSet]:
     """Where outputs read functions on these axes. Each audit that finds a fault there closes in further."""
     outputs = sympy.Tuple(*(own for own in system.numbers.values() if isinstance(own, sympy.Expr)))
     for read in find(outputs, Read):
-        regions = [as_manifold(domain).region for domain in read.function.domains]
+        lines = lines_of(read.function)
+        regions = [as_manifold(read.function.domains[axis]).region for axis in lines]
         is_fixed = all(not own.has(Binder, Application) and own.is_number for own in read.arguments)
         if is_fixed and regions == [axis.region for axis in axes]:
-            point = np.array([float(argument) for argument in read.arguments])
+            point = np.array([float(read.arguments[axis]) for axis in lines])
             widths = [np.diff(axis.edges)[axis.panel_of(x)] for axis, x in zip(axes, point, strict=True)]
             if _is_held(axes, point) and np.isfinite(widths).all():
                 yield ProbeSet(point[None], point, np.array([widths]) / 64)

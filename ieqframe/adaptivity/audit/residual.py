@@ -50,6 +50,27 @@ class Residual:
         return np.asarray(np.max([local, whole, rough], axis=0))
 
 
+class WorstMember:
+    """For a family, at each point the residual of the member that is furthest off."""
+
+    def __init__(self, residual: Residual, count: int) -> None:
+        self._residual, sizes = residual, finite_size(residual.values).reshape(count, -1)
+        self._index = sizes.argmax(axis=0) * sizes.shape[1] + np.arange(sizes.shape[1])
+        self.values = residual.values[self._index]
+
+    @property
+    def rounding(self) -> Array:
+        return self._residual.rounding[self._index]
+
+    @property
+    def noise(self) -> Array:
+        return self._residual.noise[self._index]
+
+    @property
+    def sizes(self) -> Array:
+        return self._residual.sizes[self._index]
+
+
 def finite_size(values: Array) -> Array:
     """Zero where there is no value, which a probe beside a singular point must be allowed."""
     return np.where(np.isfinite(values), np.abs(values), 0.0)
