@@ -12,6 +12,7 @@ from ieqframe.assembly.resolutions import resolving
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
 from ieqframe.graph.base import ordered
+from ieqframe.integrators.torus.convolution.batch import BatchedConvolution
 from ieqframe.integrators.torus.convolution.node import Convolution
 from ieqframe.integrators.torus.direct.node import DirectSum
 from ieqframe.manifolds.base import Grid, Manifold
@@ -132,7 +133,7 @@ class SystemChecks:
         if momenta > 10 * smaller.MOST_MOMENTA:
             raise NotApplicableError("no smaller box has few enough momenta for a direct sum")
         fast, way = self.problem, "convolution"
-        if not any(isinstance(node, Convolution) for node in ordered(fast.root)):
+        if not any(isinstance(node, Convolution | BatchedConvolution) for node in ordered(fast.root)):
             fast, way = self._variant(backend="numba"), "Numba"
             if not any(isinstance(node, DirectSum) and node.uses_numba for node in ordered(fast.root)):
                 raise NotApplicableError("none of its sums is done by convolution or by compiled code")

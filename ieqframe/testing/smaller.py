@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from ieqframe.manifolds.torus import Torus
 
 MOST_MOMENTA = 4000
@@ -23,12 +25,16 @@ def shrink(tori: Sequence[Torus]) -> float:
 
 def with_fewer_momenta(torus: Torus) -> Torus:
     """The same lattice, with a cutoff that keeps some tens of thousands of momenta."""
-    lowest, cutoff = _lowest(torus, 0), torus.cutoff
+    least = [
+        min(twist, 1 - twist) * h for twist, h in zip(torus.lattice.twist, torus.lattice.spacing, strict=True)
+    ]
+    lowest, cutoff = float(torus.lattice.radii(np.array([least]))[0]), torus.cutoff
     reach = math.sqrt(max(cutoff**2 - lowest**2, 0))
     while torus.lattice.count(reach) > 5 * MOST_MOMENTA:
         reach *= 0.8
         cutoff = math.hypot(lowest, reach)
-    return torus.model_copy(update={"cutoff": cutoff})
+    height = torus.frequency_cutoff and torus.frequency_cutoff * (cutoff / torus.cutoff)
+    return torus.model_copy(update={"cutoff": cutoff, "frequency_cutoff": height})
 
 
 def _lowest(torus: Torus, first_axis: int) -> float:

@@ -79,7 +79,8 @@ class Summation:
         `members` gives one momentum of each class. None if it takes a direct sum.
         """
         own = self._split(integral)
-        if own and own.terms and np.allclose(outer.lattice.spacing, self._grid.lattice.spacing, 1e-13, 0):
+        is_alike = own and np.allclose(outer.lattice.spacing, self._grid.lattice.spacing, 1e-13, 0)
+        if own and own.terms and is_alike and outer.lattice.aspect == self._grid.lattice.aspect:
             return self._convolution(integral, outer.lattice, outer.radius, outer.torus.blocks, members)
         return None
 
@@ -176,7 +177,7 @@ class Summation:
     def _ball_around(self, points: Array) -> tuple[DualLattice, float] | None:
         """The lattice and the radius in which a convolution would have to give the sum, if one can."""
         grid, lattice = self._grid, self._grid.lattice.through(points)
-        radius = float(np.linalg.norm(points, axis=1).max())
+        radius = float(grid.lattice.radii(points).max())
         radius = grid.radius if radius <= grid.radius * (1 + 1e-12) else radius
         # A whole ball is a waste for a few points far out.
         pairs = len(points) * grid.counts.sum()

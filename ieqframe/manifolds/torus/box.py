@@ -1,11 +1,12 @@
 """The geometry of a torus: its lengths, cutoff, boundary conditions and symmetry."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, model_validator
+import sympy
+from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, model_serializer, model_validator
 
 from ieqframe.errors import suggestion
 from ieqframe.manifolds.base import Manifold
@@ -55,6 +56,7 @@ class Box(Manifold):
     symmetry: Literal["none", "cubic", "shells"] = "none"
     zero_mode: bool = True
     frequency_axes: NonNegativeInt = 0
+    frequency_cutoff: PositiveFloat | None = None
     summation: Literal["auto", "direct", "convolution"] = "auto"
     backend: Literal["auto", "numpy", "numba"] = "auto"
 
@@ -68,16 +70,27 @@ class Box(Manifold):
             raise ValueError(
                 f"'frequency_axes' is {self.frequency_axes}, but there are {self.dimension} axes"
             )
-        for name, sizes in (("lengths", self.lengths), ("cutoff", [self.cutoff])):
+        if self.frequency_cutoff and self.frequency_axes != 1:
+            raise ValueError("'frequency_cutoff' bounds axis 0, and needs 'frequency_axes' to be 1")
+        cutoffs = {"cutoff": [self.cutoff], "frequency_cutoff": [self.frequency_cutoff or 1]}
+        for name, sizes in {"lengths": self.lengths, **cutoffs}.items():
             if not all(1e-60 < size < 1e60 for size in sizes):
                 raise ValueError(f"'{name}' must lie between 1e-60 and 1e60. Choose other units")
         lattice = self.lattice
-        lowest = math.hypot(*(min(t, 1 - t) * h for t, h in zip(lattice.twist, lattice.spacing, strict=True)))
-        if lowest == 0 and not self.zero_mode:
-            lowest = min(lattice.spacing)
-        if lowest > self.cutoff * (1 + SLACK / 4):
+        least = [min(t, 1 - t) * h for t, h in zip(lattice.twist, lattice.spacing, strict=True)]
+        if self.frequency_cutoff and least[0] > self.frequency_cutoff * (1 + SLACK / 4):
+            raise ValueError(
+                f"'frequency_cutoff' is {self.frequency_cutoff:g}, below the lowest frequency, {least[0]:g}"
+            )
+        candidates = np.diag(lattice.spacing) if self.omits_zero else np.array([least])
+        if (lowest := lattice.radii(candidates).min()) > self.cutoff * (1 + SLACK / 4):
             raise ValueError(f"'cutoff' is {self.cutoff:g}, below the torus's lowest momentum, {lowest:g}")
         return self
+
+    @model_serializer(mode="wrap")
+    def _as_declared(self, serialise: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        """A ball is stored without the field of a cylinder, since sweeps know their model by its fields."""
+        return {name: value for name, value in serialise(self).items() if value is not None}
 
     @property
     def dimension(self) -> int:
@@ -85,7 +98,8 @@ class Box(Manifold):
 
     @property
     def lattice(self) -> DualLattice:
-        return momenta_of(self.lengths, self.boundary)
+        aspect = self.frequency_cutoff and self.frequency_cutoff / self.cutoff
+        return replace(momenta_of(self.lengths, self.boundary), aspect=aspect)
 
     @property
     def blocks(self) -> Symmetry:
@@ -104,4 +118,7 @@ class Box(Manifold):
         return not self.zero_mode and not any(self.lattice.twist)
 
     def contains(self, point: Sequence[Expr]) -> Expr:
-        return dot(point, point) <= self.cutoff * self.cutoff * (1 + SLACK)
+        parts = [(point, self.cutoff)]
+        if self.frequency_cutoff:
+            parts = [(point[:1], self.frequency_cutoff), (point[1:], self.cutoff)]
+        return sympy.And(*(dot(own, own) <= bound * bound * (1 + SLACK) for own, bound in parts if len(own)))

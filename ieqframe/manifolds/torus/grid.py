@@ -23,14 +23,14 @@ _WORTH_A_START = 1e6
 
 
 class TorusGrid(Grid):
-    """Each node stands for `counts` momenta, whose k² is `squares`. The nodes are in order of rising k²."""
+    """Each node stands for `counts` momenta, whose k² is `squares`. In a ball, k² rises with them."""
 
     def __init__(self, torus: Box, resolution: Resolution) -> None:
         self.torus = torus
         self.shrink = float(resolution["shrink"]) if isinstance(resolution, dict) else 1.0
         spacing, twist = torus.lattice.spacing, torus.lattice.twist
         scaled = (h if axis < torus.frequency_axes else h * self.shrink for axis, h in enumerate(spacing))
-        self.lattice = DualLattice.of(scaled, twist)
+        self.lattice = DualLattice.of(scaled, twist, torus.lattice.aspect)
         self.volume = math.prod(2 * math.pi / h for h in self.lattice.spacing)
         self._require_memory()
         self.partition = partition(self.lattice, torus.blocks, torus.cutoff)
@@ -41,8 +41,8 @@ class TorusGrid(Grid):
 
     @property
     def radius(self) -> float:
-        """The size of its largest momentum."""
-        return math.sqrt(self.squares[-1])
+        """The least that holds all its momenta."""
+        return math.sqrt(self.partition.extents[-1])
 
     def locate(self, points: Array) -> Indices:
         """The node that stands for each point; negative for a point that is not one of the momenta."""
@@ -143,6 +143,8 @@ class TorusGrid(Grid):
         torus, lattice = self.torus, self.lattice
         needed = memory_of(lattice, torus.blocks, torus.cutoff)
         if torus.summation != "direct":
-            positions = math.prod(2 * torus.cutoff / spacing + 1 for spacing in lattice.spacing)
+            positions = math.prod(
+                2 * lattice.reach(axis, torus.cutoff) + 1 for axis in range(lattice.dimension)
+            )
             needed = max(needed, 32 * positions / math.factorial(min(lattice.dimension, 20)))
         require_memory(needed, f"A torus of about {lattice.count(torus.cutoff):.3g} momenta")

@@ -18,26 +18,52 @@ _OFF_LATTICE = 1e-7
 
 @dataclass(frozen=True)
 class DualLattice:
-    """The momenta (n + twist) · spacing for all integer vectors n."""
+    """The momenta (n + twist) · spacing for all integer vectors n.
+
+    With an `aspect`, what lies within a radius is a cylinder: so many radii along axis 0, and one across.
+    Radii still add as momenta do, since they are sizes in another norm.
+    """
 
     spacing: tuple[float, ...]
     twist: tuple[float, ...]
+    aspect: float | None = None
 
     @classmethod
-    def of(cls, spacing: Iterable[float], twist: Iterable[float]) -> "DualLattice":
+    def of(
+        cls, spacing: Iterable[float], twist: Iterable[float], aspect: float | None = None
+    ) -> "DualLattice":
         """With each twist brought into [0, 1), and rounding errors taken off those of 0 and ½."""
         exact = (round(2 * t) / 2 if abs(2 * t - round(2 * t)) < 1e-10 else t for t in map(float, twist))
-        return cls(tuple(map(float, spacing)), tuple(t % 1 for t in exact))
+        return cls(tuple(map(float, spacing)), tuple(t % 1 for t in exact), aspect)
 
     @property
     def dimension(self) -> int:
         return len(self.spacing)
 
+    def with_twist(self, twist: Iterable[float]) -> "DualLattice":
+        return DualLattice.of(self.spacing, twist, self.aspect)
+
+    def reach(self, axis: int, radius: float) -> float:
+        """How far a radius reaches along an axis, in spacings."""
+        return radius * (self.aspect if self.aspect and not axis else 1) / self.spacing[axis]
+
+    def radii(self, points: Array) -> Array:
+        """The least radius within which each point lies."""
+        if self.aspect is None:
+            return np.asarray(np.linalg.norm(points, axis=1))
+        return np.asarray(
+            np.maximum(np.abs(points[:, 0]) / self.aspect, np.linalg.norm(points[:, 1:], axis=1))
+        )
+
+    def is_round(self, *axes: int) -> bool:
+        """Whether a radius treats these axes alike."""
+        return self.aspect is None or len(set(axes)) == 1 or 0 not in axes
+
     def through(self, points: Array) -> "DualLattice | None":
         """The lattice of this spacing that holds all the points, if there is one."""
         if points.shape[1] != self.dimension or not np.isfinite(points).all():
             return None
-        shifted = DualLattice.of(self.spacing, np.round(points[0] / self.spacing % 1, 13))
+        shifted = self.with_twist(np.round(points[0] / self.spacing % 1, 13))
         return next((lattice for lattice in (self, shifted) if lattice.nearest(points)[1].all()), None)
 
     def momenta(self, integers: Indices) -> Array:
@@ -51,7 +77,7 @@ class DualLattice:
 
     def span(self, axis: int, radius: float) -> range:
         """The integers along an axis whose momenta are within the radius."""
-        steps = radius * (1 + SLACK) / self.spacing[axis]
+        steps = self.reach(axis, radius * (1 + SLACK))
         return range(math.ceil(-steps - self.twist[axis]), math.floor(steps - self.twist[axis]) + 1)
 
     def mirrors(self, axis: int) -> bool:
@@ -61,12 +87,14 @@ class DualLattice:
     def exchanges(self, first: int, second: int) -> bool:
         """Whether the lattice stays the same when two axes change places."""
         same_spacing = math.isclose(self.spacing[first], self.spacing[second], rel_tol=1e-14)
-        return same_spacing and self.twist[first] == self.twist[second]
+        return same_spacing and self.twist[first] == self.twist[second] and self.is_round(first, second)
 
     def count(self, radius: float, axes: Iterable[int] | None = None) -> float:
         """Roughly how many momenta lie within a radius, in some of the axes or in all."""
-        chosen = range(self.dimension) if axes is None else axes
-        widths = [width for axis in chosen if (width := radius / self.spacing[axis]) > 1]
+        chosen = list(range(self.dimension) if axes is None else axes)
+        if not self.is_round(*chosen):
+            return self.count(radius, [0]) * self.count(radius, [axis for axis in chosen if axis])
+        widths = [width for axis in chosen if (width := self.reach(axis, radius)) > 1]
         ball = math.pi ** (len(widths) / 2) / math.gamma(len(widths) / 2 + 1)
         return float(ball * math.prod(widths))
 

@@ -20,6 +20,7 @@ class Torus(Box):
         each k², and averages the equations.
     zero_mode: without it, sums leave out q = 0, and every q at which they would read an unknown at zero.
     frequency_axes: so many leading axes are never mixed with another by the symmetry.
+    frequency_cutoff: the largest size of the frequency k₀. `cutoff` then bounds the other axes alone.
     summation: how sums are done. "auto" is convolution wherever the integrand allows it.
     backend: what runs a direct sum. "auto" is Numba for large sums only.
     """

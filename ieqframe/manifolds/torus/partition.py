@@ -14,7 +14,7 @@ _BYTES_PER_ENTRY = 100
 
 
 class Partition:
-    """The momenta within a radius, in the classes that a symmetry cannot tell apart, by rising k².
+    """The momenta within a radius, in the classes that a symmetry cannot tell apart, by rising radius.
 
     Stage a holds the classes of the axes from a on. `joins[a][n − spans[a].start, rest]` is the class
     there of the integer n on axis a together with the class `rest` of stage a + 1, or −1 beyond the radius.
@@ -30,6 +30,8 @@ class Partition:
         self.integers: Indices = np.zeros((1, 0), dtype=np.intp)
         """One member of each class."""
         self.squares: Array = np.zeros(1)
+        self.extents: Array = np.zeros(1)
+        """The squares of the radii. In a ball they are k²."""
         self.counts: Array = np.ones(1)
         for axis in reversed(range(lattice.dimension)):
             self._add(axis)
@@ -45,7 +47,7 @@ class Partition:
 
     def within(self, radius: float) -> int:
         """How many classes lie within a smaller radius."""
-        return int(np.searchsorted(self.squares, radius**2 * (1 + SLACK), side="right"))
+        return int(np.searchsorted(self.extents, radius**2 * (1 + SLACK), side="right"))
 
     def locate(self, integers: Indices, stage: int = 0) -> Indices:
         """The class of each momentum, given by its integers from axis `stage` on; −1 beyond the radius."""
@@ -75,21 +77,25 @@ class Partition:
         is_folded = own.kind != "permuted" and self.lattice.mirrors(axis)
         folded = np.maximum(levels, -levels - int(2 * twist)) if is_folded else levels
         distinct, place, repeats = np.unique(-folded, return_inverse=True, return_counts=True)
-        squares = ((twist - distinct) * self.lattice.spacing[axis])[:, None] ** 2 + self.squares
-        level, rest = np.nonzero(squares <= self.radius**2 * (1 + SLACK))
-        squares, integers = squares[level, rest], np.column_stack([-distinct[level], self.integers[rest]])
+        along = ((twist - distinct) * self.lattice.spacing[axis])[:, None] ** 2
+        squares = extents = along + self.squares
+        if self.lattice.aspect and not axis:
+            extents = np.maximum(along / self.lattice.aspect**2, self.squares)
+        level, rest = np.nonzero(extents <= self.radius**2 * (1 + SLACK))
+        squares, extents = squares[level, rest], extents[level, rest]
+        integers = np.column_stack([-distinct[level], self.integers[rest]])
         key = np.zeros(len(rest), dtype=np.intp)
         for block in self.symmetry:
             for column in self._invariants(block, axis, integers):
                 key = _combined(key, column)
         first, classes = _distinct(key)
-        order = np.argsort(squares[first], kind="stable")
+        order = np.argsort(extents[first], kind="stable")
         first, classes = first[order], np.argsort(order)[classes]
         join = np.full((len(distinct), self.size), -1, dtype=np.int32)
         join[level, rest] = classes
         self.joins.insert(0, join[place])
         self.counts = np.bincount(classes, repeats[level] * self.counts[rest], len(first))
-        self.integers, self.squares = integers[first], squares[first]
+        self.integers, self.squares, self.extents = integers[first], squares[first], extents[first]
 
     def _invariants(self, block: AxisGroup, stage: int, integers: Indices) -> list[Indices]:
         """Whole numbers that tell apart what a block can, among the axes from `stage` on."""
@@ -124,19 +130,19 @@ def count_classes(lattice: DualLattice, symmetry: Symmetry, radius: float, stage
         images = 1.0
         for group in exchangeable(lattice, axes):
             is_mirrored = block.kind != "permuted" and lattice.mirrors(group[0])
-            if radius > lattice.spacing[group[0]]:
+            if lattice.reach(group[0], radius) > 1:
                 images *= math.factorial(len(group)) * (1 + is_mirrored) ** len(group)
         orbits /= images
         own = lattice.count(radius, axes) / images
         if block.kind == "shell" and axes and _has_whole_squares(lattice, axes):
-            own = min(own, (radius / lattice.spacing[axes[0]]) * (radius / lattice.spacing[axes[0]]))
+            own = min(own, lattice.reach(axes[0], radius) * lattice.reach(axes[0], radius))
         shells *= max(own, 1.0)
     return max(min(orbits, shells), 1.0)
 
 
 def memory_of(lattice: DualLattice, symmetry: Symmetry, radius: float) -> float:
     """The bytes that it takes to build a partition."""
-    levels = radius / lattice.spacing[0] + 1
+    levels = lattice.reach(0, radius) + 1
     rest, whole = (count_classes(lattice, symmetry, radius, stage) for stage in (1, 0))
     entries = max(levels * rest, whole)
     return _BYTES_PER_ENTRY * entries

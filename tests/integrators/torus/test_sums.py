@@ -64,6 +64,16 @@ def resonant(k, q, u, m):
     return m.where(m.dot(p, p) > 0, m.conj(u(q)) / (m.dot(p, p) * (u(p) + m.i * m.dot(k, q))), 1)
 
 
+def cylinder(lengths, cutoff, height, **options):
+    return ie.Torus(lengths, cutoff, frequency_axes=1, frequency_cutoff=height, **options)
+
+
+def is_inside(torus, p):
+    if torus.frequency_cutoff is None:
+        return (p**2).sum(axis=0) < torus.cutoff**2 + 1e-9
+    return (abs(p[0]) < torus.frequency_cutoff + 1e-9) & ((p[1:] ** 2).sum(axis=0) < torus.cutoff**2 + 1e-9)
+
+
 COMPLEX = (chemical, resonant)
 SPLITTING = {
     "line": (vertex, ie.Torus([9], 4)),
@@ -78,13 +88,23 @@ SPLITTING = {
     "odd shells": (odd, ie.Torus([6, 6, 6], 3.3, symmetry="shells")),
     "crossed": (crossed, ie.Torus([6, 6, 6], 3, symmetry="cubic")),
     "complex": (chemical, ie.Torus([5, 6], 3.5)),
+    "cylinder": (bubble, cylinder([4, 6, 6, 6], 2.2, 5, symmetry="cubic")),
+    "flat cylinder": (vertex, cylinder([6, 6, 6], 3.5, 1.1, symmetry="shells", zero_mode=False)),
+    "thermal cylinder": (
+        degenerate,
+        cylinder([4, 6, 6], 2.5, 1.5 * np.pi, symmetry="shells", zero_mode=False),
+    ),
+    "odd cylinder": (odd, cylinder([5, 6], 2.2, 6)),
+    "crossed cylinder": (crossed, cylinder([6, 6], 3, 3, symmetry="cubic")),
     "masks": (either, ie.Torus([6, 6], 3.5, symmetry="shells")),
 }
 ENTANGLED = {
     "entangled": (entangled, ie.Torus([6, 6, 6], 3, symmetry="cubic", zero_mode=False)),
     "entangled shells": (entangled, ie.Torus([TWO_PI] * 2, 5, symmetry="shells")),
+    "entangled cylinder": (entangled, cylinder([6, 6, 6], 1.6, 4, symmetry="shells")),
     "resonant": (resonant, ie.Torus([5, 6], 3.5)),
 }
+BALLS = (None, None)
 CASES = SPLITTING | ENTANGLED
 CONVOLUTION, NUMPY, NUMBA = (
     {"summation": "convolution"},
@@ -98,11 +118,13 @@ def momenta(torus):
         torus.boundary if isinstance(torus.boundary, tuple) else [torus.boundary] * len(torus.lengths)
     )
     twists = [{"periodic": 0, "antiperiodic": 0.5}.get(boundary, boundary) for boundary in boundaries]
-    reach = [int(torus.cutoff * length / TWO_PI) + 2 for length in torus.lengths]
+    reach = [
+        int(max(torus.cutoff, torus.frequency_cutoff or 0) * length / TWO_PI) + 2 for length in torus.lengths
+    ]
     integers = np.array(list(itertools.product(*(range(-r, r + 1) for r in reach))))
     points = TWO_PI * (integers + twists) / torus.lengths
     squares = (points**2).sum(axis=1)
-    return points[(squares < torus.cutoff**2 + 1e-9) & (torus.zero_mode | (squares > 0))]
+    return points[is_inside(torus, points.T) & (torus.zero_mode | (squares > 0))]
 
 
 def shell(torus, point):
@@ -136,7 +158,7 @@ def brute_force(integrand, torus, values, points, anchor):
         def u(p, dropped=dropped):
             squares = (p**2).sum(axis=0)
             dropped |= (squares < 1e-12) & (not torus.zero_mode)
-            return np.where(squares < torus.cutoff**2 + 1e-9, values(p), tail(p, values, NUMERIC, anchor))
+            return np.where(is_inside(torus, p), values(p), tail(p, values, NUMERIC, anchor))
 
         with np.errstate(all="ignore"):
             terms = integrand(k[:, None] + 0 * loop, loop, u, NUMERIC)
@@ -235,18 +257,21 @@ def test_any_positions_give_the_same_sum(case, long, grids, monkeypatch):
 
 @pytest.mark.parametrize("options", [CONVOLUTION, NUMPY])
 @pytest.mark.parametrize(
-    ("boundary", "of_fermions", "of_bosons"),
+    ("boundary", "of_fermions", "of_bosons", "heights"),
     [
-        (("antiperiodic", "periodic", "periodic"), "cubic", "cubic"),
-        ("antiperiodic", "shells", "shells"),
-        ((0, 0.25, 0.25), "cubic", "none"),
-        ((0.25, 0.5, 0), "shells", "shells"),
-        (-0.3, "none", "none"),
+        (("antiperiodic", "periodic", "periodic"), "cubic", "cubic", BALLS),
+        ("antiperiodic", "shells", "shells", BALLS),
+        ((0, 0.25, 0.25), "cubic", "none", BALLS),
+        ((0.25, 0.5, 0), "shells", "shells", BALLS),
+        (-0.3, "none", "none", BALLS),
+        ((0.5, 0, 0), "shells", "shells", (4.5, 3.9)),
+        ((0.5, 0, 0), "cubic", "cubic", (4.5, None)),
+        ((0.3, 0, 0), "shells", "shells", (None, 5.5)),
     ],
 )
-def test_fermions_couple_to_bosons_on_another_torus(boundary, of_fermions, of_bosons, options):
-    fermions = ie.Torus([5, 6, 6], 2.7, boundary=boundary, symmetry=of_fermions, frequency_axes=1, **options)
-    bosons = ie.Torus([5, 6, 6], 2.2, symmetry=of_bosons, frequency_axes=1)
+def test_fermions_couple_to_bosons_on_another_torus(boundary, of_fermions, of_bosons, heights, options):
+    fermions = cylinder([5, 6, 6], 2.7, heights[0], boundary=boundary, symmetry=of_fermions, **options)
+    bosons = cylinder([5, 6, 6], 2.2, heights[1], symmetry=of_bosons)
     S, D = ie.Unknown("S", fermions, outside=0.25), ie.Unknown("D", bosons, outside=0.5)
     (k, q), b = fermions.variables("k q"), bosons.variable("b")
     sigma, pi = ie.integral(S(q) * D(k - q), q), ie.integral(ie.dot(b, q) * S(q) * S(b + q), q)
@@ -258,7 +283,7 @@ def test_fermions_couple_to_bosons_on_another_torus(boundary, of_fermions, of_bo
 
     def read(unknown, p):
         (torus,) = unknown.domains
-        return np.where((p**2).sum(axis=0) < torus.cutoff**2, function(torus, False)(p), unknown.outside)
+        return np.where(is_inside(torus, p), function(torus, False)(p), unknown.outside)
 
     def summed(unknown, k):
         if unknown is D:

@@ -134,11 +134,12 @@ def largest_symmetry(
     def is_exact(motion: Motion) -> bool:
         return all(map(motion.keeps, lattices)) and holds(motion)
 
+    def is_rotation(*pair: int) -> bool:
+        return all(lattice.is_round(*pair) for lattice in lattices) and holds(Motion("rotation", pair))
+
     axes = range(lattices[0].dimension)
     even = [axis for axis in axes if rotations and holds(Motion("reflection", (axis,)))]
-    shells = [
-        group for group in _grouped(even, lambda *pair: holds(Motion("rotation", pair))) if len(group) > 1
-    ]
+    shells = [group for group in _grouped(even, is_rotation) if len(group) > 1]
     others = [axis for axis in axes if not any(axis in group for group in shells)]
     blocks = [AxisGroup(group, "shell") for group in shells]
     for group in _grouped(others, lambda *pair: is_exact(Motion("exchange", pair))):

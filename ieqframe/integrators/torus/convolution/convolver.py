@@ -133,7 +133,7 @@ class Convolver:
     ) -> tuple[MomentumBall, MomentumBall]:
         """Those of k and of q."""
         loop, variables = self._grid.lattice, leg_variables(self._grid.torus)
-        loop = DualLattice.of(loop.spacing, np.negative(loop.twist)) if own.is_mirrored else loop
+        loop = loop.with_twist(np.negative(loop.twist)) if own.is_mirrored else loop
         both = [loop, lattice]
         inner = largest_symmetry(lambda m: all(m.leaves(part, variables) for part in own.inner_parts), both)
         if averaged is None:

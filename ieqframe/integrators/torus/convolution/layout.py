@@ -51,7 +51,7 @@ class Layout:
     def __init__(
         self, outer: MomentumBall, loop: MomentumBall, fields: Sequence[int], is_complex: bool
     ) -> None:
-        between = DualLattice.of(loop.lattice.spacing, np.subtract(outer.lattice.twist, loop.lattice.twist))
+        between = loop.lattice.with_twist(np.subtract(outer.lattice.twist, loop.lattice.twist))
         near = MomentumBall(between, loop.symmetry, loop.radius)
         far = MomentumBall(between, loop.symmetry, (outer.radius + loop.radius) * (1 + 1e-9))
         self.shared = shared = largest_symmetry(
@@ -108,6 +108,7 @@ def _grids(legs: Sequence[MomentumBall], even: set[int]) -> list[list[Positions]
     reach, spacing = sum(leg.radius for leg in legs) * (1 + 1e-9), legs[0].lattice.spacing
     alone = [round(sum(leg.highest(axis) for leg in legs)) + 1 for axis in range(len(spacing))]
     paired = [min(int(reach / math.sqrt(2) / h) + 1, n) for h, n in zip(spacing, alone, strict=True)]
-    if 2 * math.prod(np.divide(paired, alone)) <= _WORTH_TWO_GRIDS and max(alone) <= waves.LONG:
+    is_ball = legs[0].lattice.aspect is None
+    if is_ball and 2 * math.prod(np.divide(paired, alone)) <= _WORTH_TWO_GRIDS and max(alone) <= waves.LONG:
         return [[Positions(n, centred, a in even) for a, n in enumerate(paired)] for centred in (False, True)]
     return [[Positions.at_least(period, axis in even) for axis, period in enumerate(alone)]]

@@ -157,7 +157,7 @@ class DirectSum(Node):
         # Where the leg is at n = 0.
         origins = shifts + leg.step * own.momenta(np.zeros(own.dimension, dtype=np.intp))
         lattice = None if np.iscomplexobj(origins) else own.through(origins)
-        radius = (np.linalg.norm(shifts, axis=1).max() + abs(leg.step) * self._grid.radius) * (1 + 1e-6)
+        radius = (own.radii(shifts).max() + abs(leg.step) * self._grid.radius) * (1 + 1e-6)
         if lattice is None:
             raise Irregular
         symmetry = largest_symmetry(lambda motion: motion.respects(source.symmetry), [lattice])
