@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 from ieqframe import limits
 from ieqframe.assembly.space import StateSpace
+from ieqframe.manifolds.base import Grid
 from ieqframe.methods.base import Level, Method
 from ieqframe.resources import memory, require_memory
+from ieqframe.symbolic.domain import is_endless, is_index
 
 _BYTES_PER_ENTRY, _BYTES_PER_VALUE = 30, 1500
 """With what building a graph takes, and the vectors of an iteration."""
@@ -68,9 +70,15 @@ def _fits(entries: float, space: StateSpace) -> bool:
 
 def _is_cheap(entries: float, space: StateSpace) -> bool:
     """Whether it costs no more than a dense problem is allowed to. Waves give no sign until they are held."""
-    is_on_line = all(len(grids) < 2 and all(g.is_adaptive for g in grids) for grids in space.grids.values())
+    is_on_line = all(len(grids) < 2 and all(g.is_adaptive for g in grids) for grids in _cut_grids(space))
     is_sparse = entries <= 2 * limits.COLLOCATION_SIZE**2
     return is_on_line and is_sparse and space.size <= limits.UNSETTLED_SIZE
+
+
+def _cut_grids(space: StateSpace) -> list[list[Grid]]:
+    """Each unknown's grids, without those of a finite index."""
+    each = (zip(unknown.domains, grids, strict=True) for unknown, grids in space.grids.items())
+    return [[grid for domain, grid in own if is_endless(domain) or not is_index(domain)] for own in each]
 
 
 def _entries(level: Level, space: StateSpace) -> float:

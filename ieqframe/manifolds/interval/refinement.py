@@ -87,7 +87,9 @@ def first_unresolved(
     """See `Grid.first_unresolved`."""
     whole = mesh.with_edges([end])
     future = ((0, whole.count - mesh.count), (0, 0), (0, 0))
-    padded = ((name, np.pad(values.reshape(mesh.count, -1, 1), future)) for name, values in functions)
+    padded = (
+        (name, np.pad(v.reshape(mesh.count, len(v) // mesh.count, -1), future)) for name, v in functions
+    )
     found = _worst([_diagnose(whole, v, mesh.growth.get(name, (0, 0)), tolerance) for name, v in padded])
     found = replace(found, side=np.minimum(found.side, 0))  # what lies ahead cannot be singular yet
     for panel in first + np.flatnonzero(found.excess[first:] > 1):
