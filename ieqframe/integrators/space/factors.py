@@ -27,12 +27,16 @@ class NoConvolutionError(Exception):
 
 @dataclass(frozen=True)
 class ConvolutionTerm:
-    """outside · first(s) · second(t) · polynomial(s, t, x). Both functions are written in s."""
+    """outside · first(s) · second(t) · polynomial(s, t, x). Both functions are written in s.
+
+    The polynomial has passed its zeros at s = 0 and t = 0 on to them. Far away it grows with this `degree`.
+    """
 
     outside: Expr
     first: Expr
     second: Expr
     polynomial: Expr
+    degree: int
 
 
 @dataclass(frozen=True)
@@ -80,8 +84,24 @@ def two_centres(integral: Integral) -> TwoCentres | None:
         if not (polynomial := _plain(polynomial, x)).is_polynomial(s, t, x):
             return None
         number, polynomial = polynomial.as_independent(s, t, x, as_Add=False)
-        terms.append(ConvolutionTerm(outside * number, first, second.xreplace({t: s}), polynomial))
+        m, n, degree = _orders(polynomial, distance, s, t, x)
+        functions = first * s**m, second.xreplace({t: s}) * s**n
+        terms.append(
+            ConvolutionTerm(outside * number, *functions, polynomial / (s**m * t**n), degree - m - n)
+        )
     return TwoCentres(dimension, float(cutoff), distance, s, t, x, tuple(terms))
+
+
+def _orders(polynomial: Expr, distance: Expr, s: Variable, t: Variable, x: Variable) -> tuple[int, int, int]:
+    """Those of its zeros at the two centres, as a projector has them; and its degree."""
+    step, a, b = sympy.symbols("step a b", cls=sympy.Dummy)
+    places = (
+        {s: step, t: distance + a * step},
+        {t: step, s: distance + a * step, x: b * step**2},
+        {s: step, t: step + a},
+    )
+    first, second, far = (sympy.Poly(polynomial.xreplace(place), step).monoms() for place in places)
+    return first[-1][0], second[-1][0], far[0][0]
 
 
 def _plain(polynomial: Expr, x: Variable) -> Expr:

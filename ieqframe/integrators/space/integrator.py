@@ -95,6 +95,7 @@ def _halves(
         return np.reshape(code(*map(np.ravel, columns))[0], x.shape)
 
     def mirrored(row: Indices, t: Array, s: Array, versine: Array) -> Array:
-        return direct(row, s, t, 1 - (triangles.distances[row, None, None] - t * (1 - versine)) / s)
+        cosine = (triangles.distances[row, None, None] - t * (1 - versine)) / s
+        return direct(row, s, t, (t / s) ** 2 * versine * (2 - versine) / (1 + cosine))
 
     return triangles.blocks(direct), triangles.blocks(mirrored)

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import sympy
 
 from ieqframe.arrays import Array
 from ieqframe.assembly.inexact import note_unsearched
@@ -12,11 +11,12 @@ from ieqframe.assembly.integrator import Assembler
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.breakpoints import breakpoints, knots_of
-from ieqframe.integrators.space.factors import ConvolutionTerm, NoConvolutionError, TwoCentres
+from ieqframe.integrators.space.factors import NoConvolutionError, TwoCentres
 from ieqframe.manifolds.polynomials import gauss, to_legendre
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.gauges import Kind, gauges
 from ieqframe.symbolic.landmarks import landmarks
+from ieqframe.symbolic.unknowns import unknowns_in
 
 _ORDER = 16
 """Nodes in a panel, where no factor reads a grid."""
@@ -109,16 +109,16 @@ class FactorSampler:
         count = 0
         for term in self._form.terms:
             masses = sizes[term.first] * sizes[term.second]
-            masses = np.where(masses == 0, 0, masses * lengths ** (self._form.dimension + self._degree(term)))
+            masses = np.where(masses == 0, 0, masses * lengths ** (self._form.dimension + term.degree))
             inner, outer = masses[:, : -3 * len(far)], masses[:, -3 * len(far) :]
-            counts = ~(outer <= self._assembler.tolerance * inner.max(axis=1, keepdims=True))
-            count = max(count, np.flatnonzero(counts.any(axis=0)).max(initial=-1) // 3 + 1)
+            is_small = outer <= self._assembler.tolerance * inner.max(axis=1, keepdims=True)
+            counts = ~is_small.reshape(-1, len(far), 3).all(axis=(0, 2))
+            if unknowns_in(term.first * term.second):
+                # So far beyond its nodes, what is left of an unknown is the error of its polynomial.
+                counts = np.logical_and.accumulate(counts)
+            count = max(count, np.flatnonzero(counts).max(initial=-1) + 1)
         self.is_divergent = count > _FARTHEST
         return far[1 : 1 if self.is_divergent else count + 1]
-
-    def _degree(self, term: ConvolutionTerm) -> int:
-        form = self._form
-        return int(sympy.degree(term.polynomial.xreplace({form.t: sympy.pi * form.s}), form.s))
 
     def _resolved(self, edges: Array, order: int, smallest: float) -> Array:
         """An error counts by the volume that it fills, against the most that the function holds nearby."""

@@ -33,6 +33,8 @@ def _power_at_infinity(distance: Array, size: Array) -> float:
     slope = (np.diff(np.log(size[alive])) / np.diff(np.log(distance[alive]))).item()
     if slope < -10 and alive[-1] < len(size) - 1:
         return -np.inf
+    if slope > 0 and size[alive[-1]] < size.max():
+        return 0.0  # what has not grown is an unresolved decay, whose error swings from node to node
     simple = round(slope) if abs(slope - round(slope)) < 0.1 else round(12 * slope) / 12
     return float(np.clip(simple, FASTEST_DECAY, 12))
 

@@ -7,7 +7,7 @@ import sympy
 
 from ieqframe.manifolds.space.geometry import FlatSpace
 from ieqframe.manifolds.symmetric import Point
-from ieqframe.symbolic.expression import Expr, find
+from ieqframe.symbolic.expression import Expr, find, transform
 from ieqframe.symbolic.integrals import variables_of
 from ieqframe.symbolic.rewriting import is_complex
 
@@ -125,6 +125,24 @@ class VectorAlgebra:
         components = {x: self.component(value, axis) for axis, x in enumerate(self.points[symbol])}
         return expression.xreplace(components | replacements(expression, symbol, rebuilt))
 
+    def with_fixed_directions(self, expression: Expr, symbol: Expr) -> Expr:
+        """A sum of a point's components as its product with one vector, which needs only one angle."""
+        point, outer = self.points[symbol], variables_of(expression)
+
+        def rule(part: Expr) -> Expr:
+            if not part.is_Add or len(variables_of(part).intersection(point)) < 2:
+                return part
+            linear = {sympy.Integer(x.axis): part.coeff(x) for x in point}
+            fixed = {
+                k: own for k, own in linear.items() if self._is_plain(own) and variables_of(own) <= outer
+            }
+            if len(fixed := combined((1, fixed))) < 2:
+                return part
+            rest = sympy.Add(part, *(-own * point[int(axis)] for axis, own in fixed.items()))
+            return rest + ScalarProduct(_frozen({symbol: sympy.S.One}), _rational(_frozen(fixed)))
+
+        return transform(expression, rule)
+
     def without_last_axis(self, expression: Expr) -> Expr:
         """A sum over components that is spelt out, as the scalar product that it is; if that spares axes."""
         last = {self.points[symbol][-1]: symbol for symbol in self.symbols_in(expression)}
@@ -153,13 +171,13 @@ class VectorAlgebra:
         own = filter(self.owns, variables_of(expression))
         return len({variable.axis for variable in own if variable.axis >= variable.domain.frequency_axes})
 
-    def _parts(self, combination: Combination) -> list[tuple[Expr, Combination]]:
-        def is_plain(coefficient: Expr) -> bool:
-            return not (
-                coefficient.has(VectorInvariant) or self.symbols_in(coefficient) or is_complex(coefficient)
-            )
+    def _is_plain(self, coefficient: Expr) -> bool:
+        return not (
+            coefficient.has(VectorInvariant) or self.symbols_in(coefficient) or is_complex(coefficient)
+        )
 
-        odd = [vector for vector, coefficient in combination.items() if not is_plain(coefficient)]
+    def _parts(self, combination: Combination) -> list[tuple[Expr, Combination]]:
+        odd = [vector for vector, coefficient in combination.items() if not self._is_plain(coefficient)]
         return [(1, without(combination, odd)), *((combination[v], {v: sympy.S.One}) for v in odd)]
 
     def _plain_product(self, first: Combination, second: Combination) -> Expr:

@@ -93,6 +93,7 @@ def _integral(algebra: VectorAlgebra, body: Expr, symbol: Expr) -> Expr:
     point = algebra.points[symbol]
     space = point[0].domain
     body = _centred(algebra, _cancelled(_with_fixed_centres(algebra, body, symbol)), symbol)
+    body = algebra.with_fixed_directions(body, symbol)
     rough = [node for node in _rough_lengths(body) if _centre(node, symbol)]
     nodes = dict.fromkeys([*rough, *(node for node in find(body, VectorInvariant) if node.has(symbol))])
     others = [other for node in nodes for other in _others(node, symbol)]
