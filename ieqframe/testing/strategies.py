@@ -142,12 +142,13 @@ def _on_torus(torus: Torus) -> SearchStrategy[Array]:
 
     def within_cutoff(integers: tuple[int, ...]) -> Array:
         n = np.array(integers, dtype=float)
-        while n.any() and np.linalg.norm((n + twist) * spacing) > torus.cutoff * (1 + 1e-12):
+        while n.any() and torus.lattice.radii((n + twist)[None] * spacing)[0] > torus.cutoff * (1 + 1e-12):
             largest = np.argmax(np.abs(n) * spacing)
             n[largest] = np.trunc(0.75 * n[largest])
         return np.asarray((n + twist) * spacing + 0.0)
 
-    reaches = (st.integers(-reach, reach) for reach in map(math.ceil, torus.cutoff / spacing))
+    steps = (math.ceil(torus.lattice.reach(axis, torus.cutoff)) for axis in range(len(spacing)))
+    reaches = (st.integers(-reach, reach) for reach in steps)
     return st.tuples(*reaches).map(within_cutoff).filter(lambda k: k.any() or not torus.omits_zero)
 
 
