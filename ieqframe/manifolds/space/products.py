@@ -1,6 +1,8 @@
 """Lengths and scalar products of linear combinations of vectors, which is all that rotations leave alone."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product as pairs
 
 import sympy
@@ -58,39 +60,46 @@ def ratio(first: Combination, second: Combination) -> Expr | None:
     return ratios.pop() if len(ratios) == 1 else None
 
 
+class PointSymbol(sympy.Symbol):
+    """A vector variable as a whole."""
+
+    point: Point
+
+
+@lru_cache(maxsize=1024)
+def symbol_of(point: Point) -> PointSymbol:
+    symbol = PointSymbol(f"{point[0].label} {point[0].serial} {point[0].domain!r}")
+    symbol.point = point
+    return symbol
+
+
+@dataclass(frozen=True)
 class VectorAlgebra:
     """For all spaces of one dimension, since a rotation turns positions and momenta together."""
 
-    def __init__(self, dimension: int) -> None:
-        self.dimension = dimension
-        self.points: dict[Expr, Point] = {}
+    dimension: int
 
     def owns(self, variable: Expr) -> bool:
         return isinstance(variable.domain, FlatSpace) and variable.domain.dimension == self.dimension
 
-    def symbol(self, point: Point) -> Expr:
-        symbol = sympy.Symbol(f"{point[0].label} {point[0].serial} {point[0].domain!r}")
-        self.points[symbol] = point
-        return symbol
-
     def symbols_in(self, expression: Expr) -> list[Expr]:
         """Those of the points whose components it holds."""
         points = {variable.point for variable in variables_of(expression) if self.owns(variable)}
-        return list(sympy.ordered(map(self.symbol, points)))
+        return list(sympy.ordered(map(symbol_of, points)))
 
     def combination(self, components: Sequence[Expr]) -> Combination:
         """The last component gives the points' coefficients, and the axes take whatever that leaves."""
         rest = [sympy.S.Zero] * (self.dimension - len(components)) + list(map(_rational, components))
         last, found = sympy.expand_mul(rest[-1]), {}
         for symbol in self.symbols_in(last):
-            point = self.points[symbol]
+            point = symbol.point
             found[symbol] = last.coeff(point[-1])
             rest = [sympy.expand_mul(own - found[symbol] * x) for own, x in zip(rest, point, strict=True)]
         return combined((1, found), (1, {sympy.Integer(axis): own for axis, own in enumerate(rest)}))
 
     def component(self, combination: Combination, axis: int) -> Expr:
         points = without(combination, axes_in(combination))
-        terms = (coefficient * self.points[symbol][axis] for symbol, coefficient in points.items())
+        terms = (coefficient * symbol.point[axis] for symbol, coefficient in points.items())
         return sympy.Add(combination.get(sympy.Integer(axis), 0), *terms)
 
     def length(self, combination: Combination) -> Expr:
@@ -122,12 +131,12 @@ class VectorAlgebra:
             sides = map(side, node.sides)
             return self.length(*sides) if isinstance(node, Length) else self.product(*sides)
 
-        components = {x: self.component(value, axis) for axis, x in enumerate(self.points[symbol])}
+        components = {x: self.component(value, axis) for axis, x in enumerate(symbol.point)}
         return expression.xreplace(components | replacements(expression, symbol, rebuilt))
 
     def with_fixed_directions(self, expression: Expr, symbol: Expr) -> Expr:
         """A sum of a point's components as its product with one vector, which needs only one angle."""
-        point, outer = self.points[symbol], variables_of(expression)
+        point, outer = symbol.point, variables_of(expression)
 
         def rule(part: Expr) -> Expr:
             if not part.is_Add or len(variables_of(part).intersection(point)) < 2:
@@ -145,7 +154,7 @@ class VectorAlgebra:
 
     def without_last_axis(self, expression: Expr) -> Expr:
         """A sum over components that is spelt out, as the scalar product that it is; if that spares axes."""
-        last = {self.points[symbol][-1]: symbol for symbol in self.symbols_in(expression)}
+        last = {symbol.point[-1]: symbol for symbol in self.symbols_in(expression)}
         if variables_of(expression).isdisjoint(last) or not expression.is_polynomial(*last):
             return expression
         terms = []
@@ -164,7 +173,7 @@ class VectorAlgebra:
         return min(expression, rewritten, key=self._axis_count)
 
     def _last_product(self, first: Expr, second: Expr) -> Expr:
-        others = (a * b for a, b in zip(self.points[first][:-1], self.points[second][:-1], strict=True))
+        others = (a * b for a, b in zip(first.point[:-1], second.point[:-1], strict=True))
         return self._plain_product({first: sympy.S.One}, {second: sympy.S.One}) - sympy.Add(*others)
 
     def _axis_count(self, expression: Expr) -> int:

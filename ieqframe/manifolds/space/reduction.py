@@ -16,6 +16,7 @@ from ieqframe.manifolds.space.products import (
     VectorInvariant,
     combined,
     replacements,
+    symbol_of,
     without,
 )
 from ieqframe.manifolds.space.spheres import sphere_area
@@ -32,32 +33,34 @@ from ieqframe.symbolic.vectors import Dot
 def reduced(expression: Expr, dimension: int, free: Mapping[Point, Point]) -> Expr:
     """See `SymmetricManifold.reduced`."""
     algebra = VectorAlgebra(dimension)
+    return _in_variables(algebra, _in_invariants(algebra, expression), free)
 
-    @lru_cache(maxsize=None)  # noqa: UP033
-    def visit(part: Expr) -> Expr:
-        if isinstance(part, Binder) and algebra.owns(part.variables[0]):
-            return bound(part)
-        arguments = list(map(visit, part.args))
-        if isinstance(part, Dot) and algebra.symbols_in(part):
-            if len(arguments[0]) > dimension:
-                return visit(part.expanded())
-            return algebra.product(*map(algebra.combination, arguments))
-        if isinstance(part, Read):
-            return _with_plain_cosines(Read(*arguments))
-        rebuilt = part if tuple(arguments) == part.args else part.func(*arguments)
-        return algebra.without_last_axis(rebuilt) if part.is_Add or part.is_Mul or part.is_Pow else rebuilt
 
-    def bound(part: Binder) -> Expr:
-        symbol = algebra.symbol(part.variables)
-        if isinstance(part, At):
-            if all(component.is_zero for component in part.point):
-                return visit(part.body.xreplace(dict(zip(part.variables, part.point, strict=True))))
-            return algebra.substituted(visit(part.body), symbol, algebra.combination(visit(part.args[2])))
-        if isinstance(part, Diff):
-            raise InputError(f"On a Space, nothing is differentiated by a component, as in {part}.")
-        return _integral(algebra, visit(part.body), symbol)
+@lru_cache(maxsize=4096)
+def _in_invariants(algebra: VectorAlgebra, part: Expr) -> Expr:
+    if isinstance(part, Binder) and algebra.owns(part.variables[0]):
+        return _unbound(algebra, part)
+    arguments = [_in_invariants(algebra, own) if own.args else own for own in part.args]
+    if isinstance(part, Dot) and algebra.symbols_in(part):
+        if len(arguments[0]) > algebra.dimension:
+            return _in_invariants(algebra, part.expanded())
+        return algebra.product(*map(algebra.combination, arguments))
+    if isinstance(part, Read):
+        return _with_plain_cosines(Read(*arguments))
+    rebuilt = part if tuple(arguments) == part.args else part.func(*arguments)
+    return algebra.without_last_axis(rebuilt) if part.is_Add or part.is_Mul or part.is_Pow else rebuilt
 
-    return _in_variables(algebra, visit(expression), free)
+
+def _unbound(algebra: VectorAlgebra, binder: Binder) -> Expr:
+    if isinstance(binder, Diff):
+        raise InputError(f"On a Space, nothing is differentiated by a component, as in {binder}.")
+    if isinstance(binder, At) and all(component.is_zero for component in binder.point):
+        at_origin = binder.body.xreplace(dict(zip(binder.variables, binder.point, strict=True)))
+        return _in_invariants(algebra, at_origin)
+    body, symbol = _in_invariants(algebra, binder.body), symbol_of(binder.variables)
+    if isinstance(binder, At):
+        return algebra.substituted(body, symbol, algebra.combination(_in_invariants(algebra, binder.args[2])))
+    return _integral(algebra, body, symbol)
 
 
 def _with_plain_cosines(read: Read) -> Expr:
@@ -80,7 +83,7 @@ def _in_variables(algebra: VectorAlgebra, expression: Expr, free: Mapping[Point,
     expression = expression.xreplace({n: algebra.expanded(n) for n in find(expression, VectorInvariant)})
     values = {}
     for node in find(expression, VectorInvariant):
-        points = [algebra.points[symbol] for side in node.sides for symbol in side]
+        points = [symbol.point for side in node.sides for symbol in side]
         is_length = isinstance(node, Length)
         values[node] = free[points[0]][0] if is_length else Dot(*(sympy.Tuple(*point) for point in points))
     for point, (length, *cosine) in free.items():
@@ -90,7 +93,7 @@ def _in_variables(algebra: VectorAlgebra, expression: Expr, free: Mapping[Point,
 
 
 def _integral(algebra: VectorAlgebra, body: Expr, symbol: Expr) -> Expr:
-    point = algebra.points[symbol]
+    point = symbol.point
     space = point[0].domain
     body = _centred(algebra, _cancelled(_with_fixed_centres(algebra, body, symbol)), symbol)
     body = algebra.with_fixed_directions(body, symbol)
@@ -116,7 +119,7 @@ def _integral(algebra: VectorAlgebra, body: Expr, symbol: Expr) -> Expr:
 
     values = {node: value(node) for node in nodes}
     values |= {point[int(axis)]: s * angles.along(unit) for unit in axes for axis in unit}
-    denominators = (part.base for part in find(body, sympy.Pow) if part.exp == -1)
+    denominators = (part.base for part in find(body, sympy.Pow) if part.exp == -1 and part.has(*nodes))
     positive = [own.xreplace(values) for own in denominators if own.is_nonnegative]
     positive += [values[node] ** 2 for node in nodes if isinstance(node, Length)]
     mean = angles.mean(body.xreplace(values), positive)
@@ -152,7 +155,7 @@ def _with_fixed_centres(algebra: VectorAlgebra, body: Expr, symbol: Expr) -> Exp
 
 def _centred(algebra: VectorAlgebra, body: Expr, symbol: Expr) -> Expr:
     """Without a cutoff the origin may move to where unknowns are read from, so that a kernel is a matrix."""
-    if math.isfinite(algebra.points[symbol][0].domain.cutoff):
+    if math.isfinite(symbol.point[0].domain.cutoff):
         return body
     read = [node for own in find(body, Read) for node in find(own, Length) if node.has(symbol)]
     centres = [_centre(node, symbol) for node in read or find(body, Length) if node.has(symbol)]

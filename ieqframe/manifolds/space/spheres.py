@@ -87,7 +87,7 @@ def _of_wave(wave: Expr, x: Variable, dimension: int) -> Expr | None:
     else:
         rate = Modulus(rate) if dimension % 2 else rate
         profile = sympy.gamma(order + 1) * (2 / rate) ** order * sympy.besselj(order, rate)
-    at_zero = Where(sympy.Eq(rate, 0), sympy.S.One, profile) if order else profile
+    at_zero = Where(_vanishes(rate), sympy.S.One, profile) if order else profile
     return wave.xreplace({x: sympy.S.One}) * at_zero
 
 
@@ -97,6 +97,15 @@ def _of_pole(denominator: Expr, x: Variable, dimension: int) -> Expr | None:
         return None
     first, slope = line
     near, far = sympy.sqrt(first), sympy.sqrt(first + 2 * slope)
-    if dimension == 3:
-        return Where(sympy.Eq(slope, 0), 1 / first, sympy.asinh(slope / (near * far)) / slope)
-    return {2: 1 / (near * far), 4: 4 / (near + far) ** 2}.get(dimension)
+    if dimension != 3:
+        return {2: 1 / (near * far), 4: 4 / (near + far) ** 2}.get(dimension)
+    middle = denominator.xreplace({x: sympy.S.One})
+    # The cheaper form serves where outer angles have already cost the digits that the other would keep.
+    has_outer_angles = sum(own.serial == x.serial for own in variables_of(slope)) > 1
+    logarithm = sympy.atanh(slope / middle) if has_outer_angles else sympy.asinh(slope / (near * far))
+    return Where(_vanishes(slope), 1 / middle, logarithm / slope)
+
+
+def _vanishes(expression: Expr) -> Expr:
+    """SymPy would spend long on a proof."""
+    return sympy.Eq(expression, 0, evaluate=expression.is_number)
