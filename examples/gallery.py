@@ -13,6 +13,7 @@ PICTURES = {
     "deblur": {},
     "neural-field": {},
     "hard-spheres": {},
+    "lennard-jones": {},
 }
 
 

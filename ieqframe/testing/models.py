@@ -11,6 +11,8 @@ from ieqframe.equations.system import System
 from ieqframe.errors import InputError
 from ieqframe.manifolds.base import Manifold
 from ieqframe.manifolds.interval import Interval
+from ieqframe.manifolds.space import Space
+from ieqframe.manifolds.symmetric import InvariantRange
 from ieqframe.manifolds.torus import Torus
 from ieqframe.solvers.base import as_solver
 from ieqframe.testing.discrete import SystemChecks
@@ -38,7 +40,8 @@ def checks_of(model: Model | System, examples: int) -> Iterator[Check]:
     for probe in _distinct(kernels, examples):
         for name in properties_of(probe.kernel):
             yield _kernel_check(probe, name, structure)
-    for manifold in structure.domains:
+    declared = (own.parent if isinstance(own, InvariantRange) else own for own in structure.domains)
+    for manifold in dict.fromkeys(declared):
         yield from _manifold_checks(manifold)
     solver = as_solver(system.solver)
     if not type(solver).__module__.startswith("ieqframe."):
@@ -79,7 +82,7 @@ def _kernel_check(probe: Probe, name: str, structure: Structure) -> Check:
 def _manifold_checks(manifold: Manifold) -> Iterator[Check]:
     """The project's own tests put the built-in ones through the suite, so only their weights are tried."""
     subject, detail = f"manifold {type(manifold).__name__}", "against mpmath"
-    if type(manifold) not in (Interval, Torus):
+    if type(manifold) not in (Interval, Torus, Space):
         yield from _suite_checks(subject, _suite(ManifoldSuite, manifold=manifold))
         return
     if isinstance(manifold, Interval):
@@ -87,6 +90,8 @@ def _manifold_checks(manifold: Manifold) -> Iterator[Check]:
     elif isinstance(manifold, Torus):
         manifold = with_fewer_momenta(manifold)
         detail = f"against a brute-force sum up to |k| = {manifold.cutoff:.3g}"
+    else:
+        detail = "against exact Gaussian integrals"
     check = outcome(subject, "known_integrals", _suite(ManifoldSuite, manifold=manifold).test_known_integrals)
     yield replace(check, detail=check.detail or detail)
 

@@ -132,8 +132,9 @@ class Triangles:
         lower, upper, root = places[row, column], places[row, column + 1], root[row, column]
         has_root = (root > 0) & (self._dimension % 2 == 0)
         for _ in range(_GRADES):
-            cuts = root + _GRADING * (lower - root)
-            near = np.flatnonzero(has_root & (lower > root) & (cuts < upper))
+            # Each root has a mirror image at negative σ.
+            cuts = root + _GRADING * np.where(lower > root, lower - root, root / 2)
+            near = np.flatnonzero(has_root & (cuts < upper))
             row, root, has_root, upper = (np.append(own, own[near]) for own in (row, root, has_root, upper))
             lower, upper[near] = np.append(lower, cuts[near]), cuts[near]
         middle, r = (lower + upper) / 2, self.distances[row]
