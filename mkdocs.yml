@@ -16,6 +16,7 @@ nav:
       - integers.md
       - torus.md
       - lattice.md
+      - space.md
       - algebra.md
       - eigenproblems.md
       - inverse-problems.md
