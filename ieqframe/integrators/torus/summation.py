@@ -127,7 +127,7 @@ class Summation:
             return self._assembler.node(factored, frame)
         if isinstance(own := splitting(integral, in_batches=True), Split):
             return self._convolution_batch(own, frame)
-        form = with_sum_inside(integral)
+        form = with_sum_inside(without_zero_modes(integral))
         sums = () if form is None else subexpressions(form, lambda part: not self._is_own(part))
         if form is not None and all(
             _splits(with_factors_outside(part)) for part in sums if self._is_own(part)
@@ -162,7 +162,7 @@ class Summation:
                     direct = DirectSum(self._assembler, self._grid, [integral], rows, batch)
                     self._note(f"directly, by {'Numba' if direct.uses_numba else 'NumPy'}")
                     return gather(folded(direct), member * rows.size + row)
-        form = with_sum_inside(integral) if reads_shifted(integral) else None
+        form = with_sum_inside(without_zero_modes(integral)) if reads_shifted(integral) else None
         return None if form is None else self._assembler.node(form, frame)
 
     def _split(self, integral: Integral) -> Split | None:
