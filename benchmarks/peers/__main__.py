@@ -8,8 +8,9 @@ An error is the largest at ten points, relative to the largest true value. Each 
 settings (contenders.py), each until a solve takes half a second, or three for idesolver. Its best error is
 the least that it meets there. The accuracy compared is 1e-8, or else the smallest power of ten that both
 reach. Each side is timed in a fresh process, on one thread, at its cheapest setting that is so accurate.
-A first solve includes stating the model, but no imports. A re-solve begins again from the start guess, with
-the model prepared.
+A first solve includes stating the model, but no imports. Our re-solve is a prepared one, at a parameter that
+multiplies the integral and has moved by 1%, and includes its estimate. A peer's begins again from its start
+guess, with its kernel's values at hand. Each is the best of several.
 """
 
 import argparse

@@ -13,10 +13,11 @@ import ieqframe as ie
 @dataclass(frozen=True)
 class Case:
     title: str
-    system: Callable[[], ie.System]
+    model: Callable[[], ie.Model]
     unknown: str
     points: list[float]
     exact: Callable[[float], float]
+    parameter: str = "g"
 
 
 def tenths(end: float) -> list[float]:
@@ -24,32 +25,66 @@ def tenths(end: float) -> list[float]:
     return [end * k / 10 for k in range(1, 11)]
 
 
-def example(name: str, **parameters: float) -> Callable[[], ie.System]:
-    return lambda: ie.load(name).with_parameters(**parameters).system()
+class Scaled(ie.Model):
+    """The peers solve it at g = 1. It multiplies the integral."""
+
+    g: float = 1.0
 
 
-def renewal() -> ie.System:
-    line = ie.Interval(0, 10)
-    t, s = line.variables("t s")
-    y = ie.Unknown("y", line)
-    memory = ie.integral((t - s) * sympy.exp(s - t) * y(s), s, 0, t)
-    return ie.System(ie.Eq(y(t), t * sympy.exp(-t) + memory))
+class Renewal(Scaled):
+    def system(self) -> ie.System:
+        line = ie.Interval(0, 10)
+        t, s = line.variables("t s")
+        y = ie.Unknown("y", line)
+        memory = ie.integral((t - s) * sympy.exp(s - t) * y(s), s, 0, t)
+        return ie.System(ie.Eq(y(t), t * sympy.exp(-t) + self.g * memory))
 
 
-def first_kind() -> ie.System:
-    line = ie.Interval(0, 5)
-    t, s = line.variables("t s")
-    y = ie.Unknown("y", line)
-    signal = (sympy.sin(t) + sympy.cos(t) - sympy.exp(-t)) / 2
-    return ie.System(ie.Eq(ie.integral(sympy.cos(t - s) * y(s), s, 0, t), signal))
+class FirstKind(Scaled):
+    def system(self) -> ie.System:
+        line = ie.Interval(0, 5)
+        t, s = line.variables("t s")
+        y = ie.Unknown("y", line)
+        signal = (sympy.sin(t) + sympy.cos(t) - sympy.exp(-t)) / 2
+        return ie.System(ie.Eq(self.g * ie.integral(sympy.cos(t - s) * y(s), s, 0, t), signal))
 
 
-def sinh_gordon() -> ie.System:
-    line = ie.Interval(-sympy.oo, sympy.oo)
-    x, t = line.variables("x t")
-    y = ie.Unknown("y", line, start=lambda x: sympy.cosh(x) / 10)
-    scattering = ie.integral(sympy.log(1 + sympy.exp(-y(t))) / (2 * sympy.pi * sympy.cosh(x - t)), t)
-    return ie.System(ie.Eq(y(x), sympy.cosh(x) / 10 - scattering))
+class AbelSecondKind(Scaled):
+    def system(self) -> ie.System:
+        line = ie.Interval(0, 1)
+        t, s = line.variables("t s")
+        y = ie.Unknown("y", line)
+        return ie.System(ie.Eq(y(t), 1 - self.g * ie.integral(y(s) / sympy.sqrt(t - s), s, 0, t)))
+
+
+class AbelFirstKind(Scaled):
+    def system(self) -> ie.System:
+        line = ie.Interval(0, 1)
+        t, s = line.variables("t s")
+        y = ie.Unknown("y", line)
+        return ie.System(ie.Eq(self.g * ie.integral(y(s) / sympy.sqrt(t - s), s, 0, t), sympy.exp(t) - 1))
+
+
+class Circuit(Scaled):
+    def system(self) -> ie.System:
+        line = ie.Interval(0, 2)
+        t, s = line.variables("t s")
+        u = ie.Unknown("u", line)
+        voltage = u(t).diff(t) + 2 * u(t) + 5 * self.g * ie.integral(u(s), s, 0, t)
+        return ie.System([ie.Eq(voltage, 1), ie.Eq(u(0), 0)])
+
+
+class SinhGordon(Scaled):
+    def system(self) -> ie.System:
+        line = ie.Interval(-sympy.oo, sympy.oo)
+        x, t = line.variables("x t")
+        y = ie.Unknown("y", line, start=lambda x: sympy.cosh(x) / 10)
+        scattering = ie.integral(sympy.log(1 + sympy.exp(-y(t))) / (2 * sympy.pi * sympy.cosh(x - t)), t)
+        return ie.System(ie.Eq(y(x), sympy.cosh(x) / 10 - self.g * scattering))
+
+
+def h_equation() -> ie.Model:
+    return ie.load("chandrasekhar").with_parameters(c=0.9999)
 
 
 def h_function(mu: float) -> float:
@@ -76,27 +111,23 @@ def pseudo_energy(x: float) -> float:
 
 
 CASES = {
-    "h-equation": Case(
-        "H-equation, c = 0.9999", example("chandrasekhar", c=0.9999), "H", tenths(1), h_function
-    ),
-    "renewal": Case("Volterra, second kind", renewal, "y", tenths(10), lambda t: (1 - mp.exp(-2 * t)) / 2),
-    "first-kind": Case("Volterra, first kind", first_kind, "y", tenths(5), lambda t: mp.exp(-t)),
+    "h-equation": Case("H-equation, c = 0.9999", h_equation, "H", tenths(1), h_function, "c"),
+    "renewal": Case("Volterra, second kind", Renewal, "y", tenths(10), lambda t: (1 - mp.exp(-2 * t)) / 2),
+    "first-kind": Case("Volterra, first kind", FirstKind, "y", tenths(5), lambda t: mp.exp(-t)),
     "abel-second-kind": Case(
         "Abel, second kind",
-        example("abel-second-kind"),
+        AbelSecondKind,
         "y",
         tenths(1),
         lambda t: mp.exp(mp.pi * t) * mp.erfc(mp.sqrt(mp.pi * t)),
     ),
     "abel-first-kind": Case(
         "Abel, first kind",
-        example("abel-first-kind"),
+        AbelFirstKind,
         "y",
         tenths(1),
         lambda t: mp.exp(t) * mp.erf(mp.sqrt(t)) / mp.sqrt(mp.pi),
     ),
-    "rlc-circuit": Case(
-        "RLC circuit", example("rlc-circuit"), "u", tenths(2), lambda t: mp.exp(-t) * mp.sin(2 * t) / 2
-    ),
-    "sinh-gordon": Case("Sinh-Gordon TBA, r = 0.1", sinh_gordon, "y", tenths(5), pseudo_energy),
+    "rlc-circuit": Case("RLC circuit", Circuit, "u", tenths(2), lambda t: mp.exp(-t) * mp.sin(2 * t) / 2),
+    "sinh-gordon": Case("Sinh-Gordon TBA, r = 0.1", SinhGordon, "y", tenths(5), pseudo_energy),
 }

@@ -2,6 +2,7 @@
 
 A contender takes the case's name, the points and one setting. It does what is needed once for a model,
 and returns a function that solves from the start guess and gives the solution at the points.
+One whose re-solve is another call has a twin, NAME_again.
 Each imports its package itself, since no one environment holds them all.
 """
 
@@ -31,8 +32,22 @@ def ours(case: str, points: np.ndarray, tolerance: float) -> Solve:
 
     import ieqframe as ie
 
-    system = CASES[case].system()
-    return lambda: ie.solve(system, tolerance=tolerance)[CASES[case].unknown](points)
+    model = CASES[case].model()
+    return lambda: ie.solve(model, tolerance=tolerance)[CASES[case].unknown](points)
+
+
+def ours_again(case: str, points: np.ndarray, tolerance: float) -> Solve:
+    """Prepared where the parameter is 1% smaller. A replay keeps nothing, so each call does all its work."""
+    from cases import CASES
+
+    import ieqframe as ie
+
+    model, name = CASES[case].model(), CASES[case].parameter
+    moved = {name: model.parameters[name]}
+    prepared = ie.prepare(model.with_parameters(**{name: 0.99 * moved[name]}), name, tolerance=tolerance)
+    if prepared.solve(**moved) is prepared.solve(**moved):
+        raise RuntimeError("It was not replayed, and a repeat would only look the answer up.")
+    return lambda: prepared.solve(**moved)[CASES[case].unknown](points)
 
 
 def newton_krylov(case: str, points: np.ndarray, rule: str, f_tol: float, method: str) -> Solve:

@@ -33,6 +33,13 @@ def least_time(solve: contenders.Solve, most: int, seconds: float, clock: Callab
     return min(times)
 
 
+def again_of(
+    contender: str, case: str, points: list[float], setting: dict[str, Any]
+) -> contenders.Solve | None:
+    twin = getattr(contenders, f"{contender}_again", None)
+    return twin and twin(case, np.array(points), **setting)
+
+
 def survey(contender: str, case: str, points: list[float], exact: list[float]) -> dict[str, Any]:
     """The error and the CPU time of each setting, and the modules that solving imports."""
     trials, failure = [], ""
@@ -42,10 +49,12 @@ def survey(contender: str, case: str, points: list[float], exact: list[float]) -
             try:
                 solve = getattr(contenders, contender)(case, np.array(points), **setting)
                 error = error_of(solve(), exact)
+                seconds = time.process_time() - began
+                if again := again_of(contender, case, points, setting):
+                    error = max(error, error_of(again(), exact))
             except Exception as reason:
                 failure = f"{type(reason).__name__}: {reason}"
                 continue
-            seconds = time.process_time() - began
             is_last = seconds > LONGEST.get(contender, USUALLY_LONGEST) and len(trials) > 0
             if seconds < 0.1 or not trials:  # a first call is not typical, and a short one is noisy
                 seconds = least_time(solve, 3, 0.03, time.process_time)
@@ -73,6 +82,7 @@ def measure(
     solve = getattr(contenders, contender)(case, np.array(points), **setting)
     answers = [solve()]
     first = time.perf_counter() - began
+    solve = again_of(contender, case, points, setting) or solve
     again = least_time(lambda: answers.append(solve()), 30, 0.5, time.perf_counter)
     return {"first": first, "again": again, "error": max(error_of(answer, exact) for answer in answers)}
 

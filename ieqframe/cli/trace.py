@@ -11,7 +11,7 @@ from ieqframe.errors import ConvergenceError, InputError
 
 if TYPE_CHECKING:
     from ieqframe.solution.solution import Solution
-    from ieqframe.studies.trace.branch import Branch
+    from ieqframe.studies.trace.branch import Branch, Fold, Target
 
 _FORM = "NAME=FROM:TO"
 
@@ -20,6 +20,9 @@ def trace(
     model: options.ModelArgument,
     vary: Annotated[list[str], typer.Option("--vary", metavar=_FORM, help="The parameter and its range.")],
     settings: options.SetOption = None,
+    until: Annotated[
+        str | None, typer.Option("--until", metavar="NAME=VALUE", help="Stop where a number has this value.")
+    ] = None,
     steps: Annotated[int, typer.Option("--steps", min=1, metavar="N", help="Stop after so many steps.")] = 60,
     tolerance: options.ToleranceOption = None,
     solver: options.SolverOption = None,
@@ -40,6 +43,7 @@ def trace(
     name, first, last = _range(vary)
     if name in options.assignments(settings, "--set", "NAME=VALUE"):
         raise InputError(f"'{name}' is given by both --vary and --set.")
+    goal = None if until is None else _goal(until)
     loaded = options.load_model(model, settings, allow_outside)
     guess = None if start is None else open_result(start)
     with working(f"Tracing {model}") as update:
@@ -49,7 +53,7 @@ def trace(
 
         how: dict[str, Any] = {"max_steps": steps, "tolerance": tolerance, "solver": solver, "guess": guess}
         try:
-            branch = trace_model(loaded, name, first, last, progress=progress, **how)
+            branch = trace_model(loaded, name, first, last, until=goal, progress=progress, **how)
         except ConvergenceError as error:
             if not isinstance(error.solution, Branch):
                 raise
@@ -69,24 +73,29 @@ def _range(vary: list[str]) -> tuple[str, float, float]:
     return name, first, last
 
 
+def _goal(until: str) -> dict[str, float]:
+    try:
+        given = options.assignments([until], "--until", "NAME=VALUE")
+        return {name: float(text.replace("−", "-")) for name, text in given.items()}
+    except ValueError:
+        raise InputError(f"Write --until NAME=VALUE with a number, not --until '{until}'.") from None
+
+
 def _report(branch: "Branch") -> dict[str, Any]:
     from ieqframe.io.origin import name_of
     from ieqframe.studies.trace.branch import measures
+
+    def located(point: "Fold | Target") -> dict[str, Any]:
+        numbers = {"outputs": measures(point.solution), "errors": point.solution.errors}
+        return {"parameter": point.parameter, "error": point.error, **numbers}
 
     first = branch.solutions[0]
     return {
         "status": branch.status,
         "message": branch.message,
         "ending": branch.ending,
-        "folds": [
-            {
-                "parameter": fold.parameter,
-                "error": fold.error,
-                "outputs": measures(fold.solution),
-                "errors": fold.solution.errors,
-            }
-            for fold in branch.folds
-        ],
+        "folds": list(map(located, branch.folds)),
+        **({"target": located(branch.target)} if branch.target else {}),
         "points": [
             {"parameter": value, "outputs": {name: curve[place] for name, curve in branch.outputs.items()}}
             for place, value in enumerate(branch.values)
@@ -112,7 +121,11 @@ def _text(report: dict[str, Any]) -> str:
         "Fold at {} = {}, error {}.".format(name, *with_error(fold["parameter"], fold["error"]))
         for fold in folds
     ] or ["No fold was met."]
-    if report["status"] == "converged":
+    if target := report.get("target"):
+        lines.append(
+            "Reached at {} = {}, error {}.".format(name, *with_error(target["parameter"], target["error"]))
+        )
+    elif report["status"] == "converged":
         lines.append(report["message"])
     header = (name, *report["points"][0]["outputs"], "")
     return "\n\n".join(filter(None, [report["title"], table(rows, header), "\n".join(lines)]))

@@ -1,7 +1,7 @@
 """A parameter inside an inner integral. As a symbol it would keep every point of that integral in memory.
 
-The outer integral is instead done at a few Chebyshev nodes of the parameter, with the inner one summed away as
-usual, and interpolated. The two sides of a re-solve have different nodes, so their difference shows that error.
+The outer integral is instead done at a few Chebyshev nodes of the parameter, with the inner one summed away
+as usual, and interpolated. The two sides of a re-solve have different nodes, so they show that error too.
 """
 
 import math
@@ -34,9 +34,9 @@ def node_count(tolerance: float) -> int:
 
 def interpolated(expression: Expr, count: int) -> Expr:
     """For integrals with one such symbol each."""
-    nodes = np.polynomial.chebyshev.chebpts1(count).tolist()
     replacements = {}
     for integral, (symbol,) in inner_symbols(expression).items():
+        nodes = np.polynomial.chebyshev.chebpts1(count).tolist()
         local = (symbol / symbol.value - 1) / SPAN
         terms = []
         for node in nodes:

@@ -2,7 +2,7 @@
 
 import uuid
 from collections import OrderedDict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -72,7 +72,9 @@ class Prepared:
         solver: Solver | str | None,
         start: Solution | None,
         time_limit: float | None,
+        interpolates: bool = True,
     ) -> None:
+        self._interpolates = interpolates
         self.model, self.names, self.tolerance = model, tuple(names), tolerance
         self._solver, self._start, self._time_limit = solver, start, time_limit
         self._earlier: list[_Earlier] = []
@@ -84,6 +86,12 @@ class Prepared:
 
     def solve(self, /, **parameters: Any) -> Solution:
         """The solution at these values. A parameter that is left out has the model's own."""
+        return self.continued(parameters)
+
+    def continued(
+        self, parameters: Mapping[str, Any], neighbour: Callable[[], Solution] | None = None
+    ) -> Solution:
+        """The same, where an ordinary solve starts from the solution that `neighbour` gives."""
         for name in parameters.keys() - self.names:
             if spelt(self.model, name) not in self.names:
                 raise InputError(f"'{name}' was not prepared. Name it beside {', '.join(self.names)}.")
@@ -96,7 +104,7 @@ class Prepared:
         for earlier in nearest[:_MOST_TRIED]:
             if (solution := self._replayed(earlier, model, values)) is not None:
                 return solution
-        return self._rebuilt(model, values, nearest[0] if nearest else None)
+        return self._rebuilt(model, values, nearest[0] if nearest else None, neighbour and neighbour())
 
     def _replayed(self, earlier: _Earlier, model: Model, values: dict[str, Any]) -> Solution | None:
         statement = earlier.statement
@@ -141,7 +149,9 @@ class Prepared:
             earlier.anchor = Anchor(replays, self.tolerance)
         return earlier.anchor
 
-    def _rebuilt(self, model: Model, values: dict[str, Any], nearest: _Earlier | None) -> Solution:
+    def _rebuilt(
+        self, model: Model, values: dict[str, Any], nearest: _Earlier | None, start: Solution | None
+    ) -> Solution:
         """An ordinary solve, which later ones may lean on."""
         before = nearest.run.solution.space if nearest else None
         reason = obstacle(before.structure if before else Structure(as_system(model)))
@@ -152,10 +162,10 @@ class Prepared:
         )
         hindrances = [self._reasons[name] for name in moved if name in self._reasons]
         is_tried, self._pause = not (reason or hindrances or self._pause), max(self._pause - 1, 0)
-        statement = Statement.of(model, self.names) if is_tried else None
+        statement = Statement.of(model, self.names, self._interpolates) if is_tried else None
         if statement is not None:
             self._reasons = {name: why for name, why in statement.reasons.items() if values[name]}
-        done = self._run(model, values, nearest, is_anchor=bool(statement and statement.symbolic))
+        done = self._run(model, values, nearest, start, is_anchor=bool(statement and statement.symbolic))
         reason = reason or obstacle(done.solution.space.structure)
         reasons = [reason or (nearest.reason if nearest else ""), *hindrances]
         notes = [f"The equations were built anew, as {why}." for why in reasons if why]
@@ -165,17 +175,24 @@ class Prepared:
         self._earlier = [*kept, _Earlier(values, done, statement, reason, answer, size)]
         return answer
 
-    def _run(self, model: Model, values: dict[str, Any], nearest: _Earlier | None, is_anchor: bool) -> Run:
+    def _run(
+        self,
+        model: Model,
+        values: dict[str, Any],
+        nearest: _Earlier | None,
+        given: Solution | None,
+        is_anchor: bool,
+    ) -> Run:
         """With help from the nearest solve if that succeeds. The last resort is what `solve` would do."""
         tighter = min(self.tolerance, max(self.tolerance / _MARGIN, _FINEST)) if is_anchor else self.tolerance
-        start, handover = self._start, None
-        if nearest is not None and (_distance(nearest.values, values) <= _NEAR or start is not None):
+        start, handover = given or self._start, None
+        if nearest is not None and (_distance(nearest.values, values) <= _NEAR or self._start is not None):
             # A solution that vanishes stays one, also where another has branched off it.
             solution = nearest.run.solution
             is_trivial = not all(
                 solution.space.values(u, solution.states[0]).any() for u in solution.space.grids
             )
-            start = start if is_trivial else solution
+            start = start if is_trivial or given else solution
             handover = Handover(nearest.run, solution.space.size <= _MOST_GROWTH * nearest.fresh_size)
         if handover or tighter < self.tolerance:
             try:
@@ -187,12 +204,12 @@ class Prepared:
             except InputError:
                 if not handover:
                     raise
-        return run(model, self.tolerance, self._solver, self._start, self._time_limit)
+        return run(model, self.tolerance, self._solver, given or self._start, self._time_limit)
 
     def __reduce__(self) -> tuple[Any, ...]:
         start = self._start and as_bytes(self._start)
         settings = (self.model, self.names, self.tolerance, self._solver)
-        return _unpickled, (self._token, settings, start, self._time_limit)
+        return _unpickled, (self._token, settings, start, self._time_limit, self._interpolates)
 
     def __repr__(self) -> str:
         return f"Prepared({self.model!r}, {list(self.names)}, tolerance={self.tolerance:g})"
@@ -230,13 +247,17 @@ _kept: OrderedDict[uuid.UUID, Prepared] = OrderedDict()
 
 
 def _unpickled(
-    token: uuid.UUID, settings: tuple[Any, ...], start: bytes | None, seconds: float | None
+    token: uuid.UUID,
+    settings: tuple[Any, ...],
+    start: bytes | None,
+    seconds: float | None,
+    interpolates: bool,
 ) -> Prepared:
     """A pool sends a copy with every task. Those that reach one process share their work."""
     if token not in _kept:
         model, names, tolerance, solver = settings
         earlier = from_bytes(start, "the start") if start else None
-        _kept[token] = Prepared(model, names, tolerance, solver, earlier, seconds)
+        _kept[token] = Prepared(model, names, tolerance, solver, earlier, seconds, interpolates)
         _kept[token]._token = token
     _kept.move_to_end(token)
     while len(_kept) > _UNPICKLED_KEPT:

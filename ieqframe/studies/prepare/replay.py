@@ -78,7 +78,7 @@ class _ExtendedSystem(DiscreteSystem):
 
 
 class Replay:
-    """Its rules are adapted at `state`, and at the symbols' own values, to the relative `accuracy`.
+    """Its rules are adapted at `point`, a state and then the parameters, to the relative `accuracy`.
 
     A parameter inside an inner integral is `interpolated` between so many `nodes`.
     If it `has_other_rules`, they are not those that grids of a low order, or of none, would get.
@@ -89,18 +89,19 @@ class Replay:
         structure: Structure,
         symbols: Sequence[ParameterSymbol],
         like: StateSpace,
-        state: Array,
+        point: Array,
         accuracy: float,
-        nodes: int,
-        has_other_rules: bool,
+        nodes: int = 0,
+        has_other_rules: bool = False,
     ) -> None:
         self._space, self._count = _ExtendedSpace(structure, like, symbols, nodes), len(symbols)
         if has_other_rules:
             self._space.raise_order()
-        self._point, self._accuracy = np.append(state, [own.value for own in symbols]), accuracy
+        self._point, self._accuracy = point, accuracy
         problem = _ExtendedSystem(self._space, self._point, accuracy)
         self.equations = self._tape(problem.lowering, [problem.root])
         """Its one result is the residual."""
+        self.has_sharp_features = problem.lowering.kernel_scales.moves
 
     def reading(
         self, expressions: Sequence[Expr], variables: Sequence[Variable] = (), places: Array | None = None
@@ -111,7 +112,7 @@ class Replay:
         frame = Frame() if places is None else Frame.of(variables, places)
         stored = [space.structure.stored(expression) for expression in expressions]
         roots = [lowering.node(space.with_reads(polished(space, own)), frame) for own in stored]
-        if lowering.kernel_scales.moves and any(map(_follows_solution, stored)):
+        if lowering.kernel_scales.moves and any(map(follows_solution, stored)):
             raise Unpreparable(MOVING_FEATURE)
         return self._tape(lowering, roots)
 
@@ -121,7 +122,7 @@ class Replay:
         return Tape(Staging(lowering.source, self._count), roots)
 
 
-def _follows_solution(expression: Expr) -> bool:
+def follows_solution(expression: Expr) -> bool:
     """Whether true unknowns may place a feature of an integrand. `Reach` sees to those that parameters do."""
     integrals = (own for own in find(expression, Integral) if own.limits)
     return any(unknowns_in(g.argument) for own in integrals for g in gauges(own.body, own.variables[0]).found)

@@ -139,7 +139,15 @@ class Replays:
             levels = _levels(solution, earlier)
             for index, (space, state) in enumerate(levels):
                 is_twin = index == 0 and _order(space) == _order(levels[-1][0])
-                replay = Replay(structure, symbols, space, state, accuracy * 3**index, nodes - index, is_twin)
+                replay = Replay(
+                    structure,
+                    symbols,
+                    space,
+                    np.append(state, self.values),
+                    accuracy * 3**index,
+                    nodes - index,
+                    is_twin,
+                )
                 self.sides.append(Side(replay, space, state, self.values))
             self.outputs = [
                 side.replay.reading(list(symbolic.system.numbers.values())) for side in self.sides

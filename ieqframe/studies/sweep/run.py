@@ -21,7 +21,7 @@ from ieqframe.studies.sweep.folder import Folder
 from ieqframe.studies.sweep.gathering import as_group, as_table
 from ieqframe.studies.sweep.points import Order, SweepPoints
 from ieqframe.studies.sweep.pools import Pool, Processes, ThisProcess
-from ieqframe.studies.sweep.task import Job, JobResult
+from ieqframe.studies.sweep.task import Job, JobResult, prepared_for
 
 _WORTH_WORKERS = 6.0  # seconds of work still to do, for which it pays to start processes
 _NEEDS_A_START = ("not converged", "singular", "divergent")
@@ -45,8 +45,9 @@ class Sweep:
             )
         if tolerance is not None and not 0 < tolerance < 1:
             raise InputError(f"The tolerance is relative, and must lie between 0 and 1, not {tolerance!r}.")
-        self._task = Job(model, {}, tolerance, solver, None)
         self.lattice = SweepPoints(model, vary)
+        prepared = prepared_for(model, self.lattice, tolerance, solver)
+        self._task = Job(model, {}, tolerance, solver, None, prepared=prepared)
         self.folder = Folder(Path(out), model, self.lattice, tolerance, solver)
         points = range(self.lattice.size)
         self.outcomes = [

@@ -1,6 +1,7 @@
 """A branch of solutions, as a table, a file and a diagram."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,12 +19,21 @@ from ieqframe.solution.contents import Names, numbers_of, parts
 from ieqframe.solution.solution import Solution
 from ieqframe.version import __version__
 
-Ending = Literal["range", "steps", "asymptote", "failure"]
+Ending = Literal["range", "steps", "asymptote", "target", "failure"]
 
 
 @dataclass(frozen=True)
 class Fold:
     """Where a branch turns back: the parameter's value, its absolute error, and the solution there."""
+
+    parameter: float
+    error: float
+    solution: Solution
+
+
+@dataclass(frozen=True)
+class Target:
+    """Where a number reaches the value that was asked for, in the same terms."""
 
     parameter: float
     error: float
@@ -36,6 +46,7 @@ class Branch:
 
     parameter: the name of the parameter that varies.
     ending: why it ends, which `message` puts in words.
+    target: its last point, if it ends because `until` was reached.
     """
 
     parameter: str
@@ -44,6 +55,7 @@ class Branch:
     ending: Ending
     message: str
     status: str = "converged"
+    target: Target | None = None
 
     @cached_property
     def values(self) -> Array:
@@ -123,6 +135,21 @@ class Branch:
 
 def measures(solution: Solution) -> dict[str, Any]:
     """The numbers that stand for a solution in a diagram."""
-    return numbers_of(solution) or {
+    return _by_eigenpair(solution, numbers_of(solution)) or {
         f"max|{name}|": float(abs(solution.tabulate(name).values).max()) for name in solution.functions
     }
+
+
+def measure_errors(solution: Solution) -> dict[str, float]:
+    """Their absolute errors."""
+    stated = _by_eigenpair(solution, solution.errors)
+    return {name: stated.get(name, solution.error * abs(value)) for name, value in measures(solution).items()}
+
+
+def _by_eigenpair(solution: Solution, numbers: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of several eigenpairs are called name[0], name[1] and so on."""
+    if not solution.is_spectrum:
+        return dict(numbers)
+    count = len(solution.states)
+    each = ((name, enumerate(np.broadcast_to(own, count).tolist())) for name, own in numbers.items())
+    return {f"{name}[{index}]" if count > 1 else name: value for name, own in each for index, value in own}

@@ -59,7 +59,8 @@ class BranchPoint:
         accuracy, tolerance = self.accuracy, 3 * self.accuracy
         if zoom:
             accuracy, tolerance = min(accuracy, max(accuracy / 1000, _SHARPEST)), _SHARPEST
-        family = ModelFamily(self.variation, space, generic_state(space, self.point.x), accuracy, bool(zoom))
+        state = generic_state(space, self.point.x)
+        family = ModelFamily(self.variation, space, state, self.point.t, accuracy, bool(zoom))
         span = self.variation.span
         return Path(family, span, lambda x: factor * np.maximum(scales(space, x), floor), tolerance)
 

@@ -1,6 +1,7 @@
 """A model on fixed grids, as a function of one of its parameters."""
 
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
 from ieqframe.equations.model import Model
 from ieqframe.errors import ConvergenceError, InputError
+from ieqframe.solvers.problem import Problem
+from ieqframe.studies.carrying import carried
+from ieqframe.studies.trace.replayed import ReplayedFamily, Statements
 
 USE_SWEEP = "Use 'sweep', which solves each value afresh."
 
@@ -27,6 +31,10 @@ class Variation:
     parameter: str
     start: float
     stop: float
+
+    @cached_property
+    def statements(self) -> Statements:
+        return Statements(self.model, self.parameter)
 
     @property
     def span(self) -> float:
@@ -46,15 +54,11 @@ class Variation:
         """The same grids at another value, stretched where the parameter moves the ends of a domain."""
         structure = Structure(self.at(value).system())
         where = f"on the way to {self.parameter} = {value:.10g}"
-        if len(structure.regions) == len(space.structure.regions):
-            pairs = list(zip(space.structure.regions, structure.regions, strict=True))
-            try:
-                resolutions = {new: space.grid(old).carried_to(new) for old, new in pairs}
-                moved = StateSpace(structure, resolutions, space.is_precise)
-            except InputError as error:
-                raise InputError(f"{error} {where}, so the solution jumps. {USE_SWEEP}") from None
-            if _layout(moved) == _layout(space):
+        try:
+            if (moved := carried(space, structure)) is not None:
                 return moved
+        except InputError as error:
+            raise InputError(f"{error} {where}, so the solution jumps. {USE_SWEEP}") from None
         raise InputError(
             f"The equations change their form {where}: an unknown, a derivative or a domain comes or goes."
             f" Keep the range clear of that. {USE_SWEEP.replace('Use', 'Or use')}"
@@ -63,19 +67,29 @@ class Variation:
 
 @dataclass
 class ModelFamily:
-    """The discrete equations near one solution, at whose `state` their quadrature rules are adapted.
+    """The discrete equations near one solution, at whose `state` and `value` their rules are adapted.
 
-    Parameters are plain numbers in a system, so each value has its equations built anew.
+    Where the parameter cannot be a symbol, the equations are built anew for each value, and differenced.
     """
 
     variation: Variation
     space: StateSpace
     state: Array
+    value: float
     accuracy: float
     is_sharp: bool = False
     _problems: dict[float, DiscreteSystem] = field(default_factory=dict)
 
-    def at(self, t: float) -> DiscreteSystem:
+    @cached_property
+    def _replayed(self) -> ReplayedFamily | None:
+        return self.variation.statements.family(self.space, self.state, self.value, self.accuracy)
+
+    def at(self, t: float) -> Problem:
+        if self._replayed and self._replayed.covers(t):
+            return self._replayed.at(t, partial(self._rebuilt, t))
+        return self._rebuilt(t)
+
+    def _rebuilt(self, t: float) -> DiscreteSystem:
         if t not in self._problems:
             try:
                 space = self.variation.carried(self.space, t)
@@ -89,17 +103,15 @@ class ModelFamily:
         return self._problems[t]
 
     def slope(self, x: Array, t: float) -> Array:
+        if self._replayed and self._replayed.covers(t):
+            return self._replayed.slope(x, t)
         variation = self.variation
         relative, least = (_SHARP_DIFFERENCE, 0.03) if self.is_sharp else (_DIFFERENCE, 1e-3)
         step = min(relative * max(abs(t), least * variation.span), 1e-3 * variation.span)
         inward = float(np.copysign(step, (variation.start + variation.stop) / 2 - t))
-        here = self.at(t).residual(x)
+        here = self._rebuilt(t).residual(x)
 
         def secant(other: float) -> Array:
-            return np.asarray((self.at(other).residual(x) - here) / (other - t))
+            return np.asarray((self._rebuilt(other).residual(x) - here) / (other - t))
 
         return 2 * secant(t + inward) - secant(t + 2 * inward) if self.is_sharp else secant(t + inward)
-
-
-def _layout(space: StateSpace) -> list[tuple[str, slice, bool]]:
-    return [(unknown.name, part, unknown in space.structure.shifts) for unknown, part in space.slices.items()]

@@ -1,7 +1,7 @@
 """Following a solution through a parameter, around its folds."""
 
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
 from numbers import Real
@@ -19,12 +19,14 @@ from ieqframe.resources import thread_limit
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.arclength import Point
 from ieqframe.solvers.base import Solver
+from ieqframe.studies.prepare.prepared import Prepared
 from ieqframe.studies.solve import solve
-from ieqframe.studies.trace.branch import Branch, Ending, Fold
+from ieqframe.studies.trace.branch import Branch, Ending, Fold, Target
 from ieqframe.studies.trace.continuation import BranchPoint
 from ieqframe.studies.trace.family import USE_SWEEP, Variation
 from ieqframe.studies.trace.folds import fold_at, fold_between
 from ieqframe.studies.trace.strides import WIDEST, Stride, at_end, moves_again, next_stride, onto_end
+from ieqframe.studies.trace.targets import Goal
 
 _DIGITS = 4
 """Of the range, to which a note places a crossing."""
@@ -36,6 +38,7 @@ def trace(
     start: float,
     stop: float,
     *,
+    until: Mapping[str, float] | None = None,
     max_steps: int = 60,
     tolerance: float | None = None,
     solver: Solver | str | None = None,
@@ -46,19 +49,23 @@ def trace(
 
     It ends when the parameter leaves the range, at either end, or after `max_steps` steps. If the branch
     cannot be followed, the `ConvergenceError` holds the part that was found as its `solution`.
+    An eigenproblem has no folds, and is solved at evenly spaced values.
 
+    until: a number's name and a value, at which it ends too. The branch's `target` says where that is.
     solver, guess: for the first point, as `solver` and `start` are in `solve`.
     progress: called with each new point.
     """
     variation = _variation(model, parameter, start, stop)
     if not (isinstance(max_steps, int) and max_steps > 0):
         raise InputError(f"The number of steps must be a positive integer, not {max_steps!r}.")
-    _require_square(variation.at(variation.start))
+    _require_branch(variation.at(variation.start))
     first = solve(variation.at(variation.start), tolerance=tolerance, solver=solver, start=guess)
-    walk = _Walk(first, variation)
+    goal, walk = None if until is None else Goal.of(until, first), _Walk(first, variation, solver)
     try:
         with np.errstate(all="ignore"), thread_limit():
-            for solution in walk.solutions(max_steps):
+            for solution in (walk.spectra if first.is_spectrum else walk.solutions)(max_steps):
+                if goal is not None and walk.has_reached(goal):
+                    break
                 if progress is not None:
                     progress(solution)
     except ConvergenceError as error:
@@ -77,7 +84,9 @@ def trace(
 class _Walk:
     """The part of a branch that is known so far."""
 
-    def __init__(self, first: Solution, variation: Variation) -> None:
+    def __init__(self, first: Solution, variation: Variation, solver: Solver | str | None) -> None:
+        self._solver = solver
+        self._target: Target | None = None
         self.variation, self.tolerance = variation, first.tolerance
         self.found, self.values = [first], [variation.start]
         self.folds: list[Fold] = []
@@ -88,7 +97,8 @@ class _Walk:
 
     def branch(self, ending: Ending, message: str) -> Branch:
         message = " ".join([message, *self._crossings])
-        return Branch(self.variation.parameter, tuple(self.found), tuple(self.folds), ending, message)
+        points = self.variation.parameter, tuple(self.found), tuple(self.folds)
+        return Branch(*points, ending, message, target=self._target)
 
     def failed(self, error: ConvergenceError, ending: Ending) -> ConvergenceError:
         error.solution = replace(self.branch(ending, str(error)), status=error.status)
@@ -114,11 +124,33 @@ class _Walk:
             if self._ending is None and self._is_asymptotic(here):
                 self._ending = "asymptote"
 
+    def spectra(self, max_steps: int) -> Iterator[Solution]:
+        variation, count = self.variation, math.ceil(1 / WIDEST)
+        prepared = Prepared(variation.model, [variation.parameter], self.tolerance, self._solver, None, None)
+        yield self.found[0]
+        for value in np.linspace(variation.start, variation.stop, count + 1)[1 : max_steps + 1].tolist():
+            self._ending = "range" if value == variation.stop else None
+            yield self._add(value, prepared.solve(**{variation.parameter: value}))
+
+    def has_reached(self, goal: Goal) -> bool:
+        """Whether it lies before the last point. If so, it takes that point's place."""
+        if len(self.found) < 2:
+            return False
+        before, last = self.found[-2:]
+        ends = (last, before) if any(fold.solution is before for fold in self.folds) else (before, last)
+        if (target := goal.between(ends, self.variation.parameter, self._solver)) is None:
+            return False
+        self.folds = [fold for fold in self.folds if fold.solution is not last]
+        self.found[-1], self.values[-1] = target.solution, target.parameter
+        self._target, self._ending = target, "target"
+        return True
+
     def ending(self, max_steps: int) -> tuple[Ending, str]:
         name, value = self.variation.parameter, self.values[-1]
         stopped = {
             "range": f"{value:.10g}, where it leaves its range",
             "asymptote": f"{value:.6g}, near a limit that the branch only tends to",
+            "target": f"{value:.10g}, where the value that was asked for is reached",
             "steps": f"{value:.10g} after the limit of {max_steps} steps",
         }
         ending = self._ending or "steps"
@@ -225,9 +257,10 @@ def _variation(model: Model, parameter: str, start: float, stop: float) -> Varia
     return variation
 
 
-def _require_square(model: Model) -> None:
-    if not method_for(Structure(model.system())).is_square:
+def _require_branch(model: Model) -> None:
+    structure = Structure(model.system())
+    if not (method_for(structure).is_square or any(own.eigenvalues for own in structure.system.unknowns)):
         raise InputError(
-            "An eigenproblem, a fit or a regularised equation has no branch to follow, and that of a system"
+            "A fit or a regularised equation has no branch to follow, and that of a system"
             f" with a surplus condition cannot be followed. {USE_SWEEP}"
         )
