@@ -1,20 +1,23 @@
 """What is said when an index and the family or list that it reads do not fit."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+import numpy as np
 import sympy
 
 from ieqframe.arrays import Array
 from ieqframe.equations.system import System
 from ieqframe.errors import InputError
-from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.domain import Domain, Variable, is_index, span
 from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.facts import Facts
 from ieqframe.symbolic.functions import canonical
 from ieqframe.symbolic.indexed import ArrayEntry, IndexedArray
 from ieqframe.symbolic.integrals import Sum, variables_of
-from ieqframe.symbolic.unknowns import Unknown
+from ieqframe.symbolic.unknowns import Stored, Unknown, unknowns_in
+
+_FAR = 2**50
 
 
 def missed_index(unknown: Unknown, point: Array) -> str:
@@ -29,6 +32,24 @@ def missed_index(unknown: Unknown, point: Array) -> str:
                     f" and cannot be {value:.8g}."
                 )
     return ""
+
+
+def check_read(read: Stored) -> None:
+    """Refuse what would need a member between two others."""
+    unknown = read.function
+    for coordinate, (argument, order) in enumerate(zip(read.arguments, read.orders, strict=True)):
+        if unknown.domains[axis := unknown.domain_of(coordinate)].indices:
+            index = f"the index '{unknown.labels[axis]}' of '{unknown.name}'"
+            if order:
+                raise InputError(f"Nothing can be differentiated by {index}. Write a difference instead.")
+            if unknowns_in(argument):
+                raise InputError(f"In {read}, {index} must be known.")
+
+
+def count_members(domains: Iterable[Domain | None]) -> int:
+    """Of the product of those that are indices. All endless ones end at the same far place."""
+    spans = (np.clip(span(domain), -_FAR, _FAR) for domain in domains if is_index(domain))
+    return math.prod(int(last - first) + 1 for first, last in spans)
 
 
 def check_lengths(system: System) -> None:
@@ -47,7 +68,10 @@ def check_lengths(system: System) -> None:
     for (array, axis), indices in reads.items():
         highest = max(array.highest_read[axis], *(facts.bounds(index)[1] for index in indices))
         members = [v for i in indices for v in variables_of(i) if facts.range_of(v) in families]
-        if members and math.isfinite(highest) and highest < array.values.shape[axis] - 1:
+        is_shifted = any(
+            facts.bounds(index)[0] < 0 for index in indices
+        )  # then the read itself will complain
+        if members and not is_shifted and math.isfinite(highest) and highest < array.values.shape[axis] - 1:
             first, last = facts.range_of(members[0])
             raise InputError(
                 f"{array.extent(axis)}, but only the first {highest + 1:.0f} are read, as the index"

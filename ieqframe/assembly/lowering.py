@@ -11,7 +11,7 @@ import sympy
 
 from ieqframe import registry
 from ieqframe.arrays import Array, Matrix, by_rows
-from ieqframe.assembly.indices import missed_index
+from ieqframe.assembly.indices import check_read, missed_index
 from ieqframe.assembly.inexact import InexactIntegral
 from ieqframe.assembly.integrator import BYTES_PER_PAIR, Integrator, KernelScales
 from ieqframe.assembly.space import StateSpace
@@ -172,6 +172,7 @@ class Lowering:
         values = self.nodal_values(unknown)
         if not read.arguments:
             return values
+        check_read(read)
 
         def basis(points: Array, axis: int | None) -> Matrix:
             orders = read.orders if axis is None else read.differentiated(axis).orders

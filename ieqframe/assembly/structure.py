@@ -13,6 +13,7 @@ from ieqframe.assembly.distributions.calculus import Calculus
 from ieqframe.assembly.distributions.matching import Interfaces, Matching, given_values
 from ieqframe.assembly.explicit import Explicit, driving_term, size_of_known_terms, solved_for
 from ieqframe.assembly.fractional import first_conditions, leading_reads
+from ieqframe.assembly.indices import count_members
 from ieqframe.assembly.principal import with_principal_values
 from ieqframe.assembly.volterra import well_formed
 from ieqframe.equations.equation import Equation
@@ -157,11 +158,19 @@ class Structure:
     @property
     def missing_conditions(self) -> int:
         """How many more scalar conditions the scalar unknowns and the derivatives call for."""
-        return sum(map(self._conditions_for, self.derivatives)) - sum(not b.points for b in self.blocks)
+        return sum(map(self._conditions_for, self.derivatives)) - self.given_conditions
+
+    @property
+    def given_conditions(self) -> int:
+        """An equation in indices alone counts once for each member."""
+        each = ([point[0].domain for point in block.points] for block in self.blocks)
+        return sum(count_members(domains) for domains in each if all(map(is_index, domains)))
 
     @cached_property
     def surplus(self) -> list[int]:
         """The places of the last conditions, as many as there are too many. A complex one counts twice."""
+        if any(is_index(domain) for unknown in self.system.unknowns for domain in unknown.domains):
+            return []
         rows = {place: 1 + block.is_complex for place, block in enumerate(self.blocks) if not block.points}
         excess = sum(rows.values()) - sum(self._conditions_for(u) * (1 + u.complex) for u in self.derivatives)
         places = []
@@ -172,9 +181,11 @@ class Structure:
         return [] if excess else places
 
     def _conditions_for(self, unknown: Unknown) -> int:
-        if len(unknown.domains) != 1:
-            return int(not unknown.domains)
-        return 0 if unknown.domains[0].wraps else self.derivatives[unknown][0]
+        others = [axis for axis, domain in enumerate(unknown.domains) if not is_index(domain)]
+        if len(others) != 1:
+            return count_members(unknown.domains) * (not others)
+        order = 0 if unknown.domains[others[0]].wraps else self.derivatives[unknown][others[0]]
+        return count_members(unknown.domains) * order
 
     @cached_property
     def fixed_at_infinity(self) -> set[Unknown]:

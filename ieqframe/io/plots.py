@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -11,11 +12,13 @@ import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.errors import IeqframeError
+from ieqframe.io.families import look, member_axes, shown_indices, shown_members
 from ieqframe.io.style import drawing, heading, label, series
 from ieqframe.io.views import View, around_constant, spans_decades, view, without_poles
 from ieqframe.solution.axes import Axis
 from ieqframe.solution.contents import Function, functions_of, numbers_of, sampled
 from ieqframe.solution.solution import Solution
+from ieqframe.symbolic.domain import is_index
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,8 +51,11 @@ def plot_solution(solution: Solution, path: str | os.PathLike[str] | None = None
 
 
 def _panels(solution: Solution, function: Function, functions: list[Function]) -> Iterator[Panel]:
+    if places := member_axes(function):
+        yield from _family_panels(solution, function, functions, places)
+        return
     count = 600 if len(function.axes) == 1 else 160
-    views = [view(axis, functions, count) if axis.manifold.limits else None for axis in function.axes]
+    views = [_view(axis, function, functions, count) for axis in function.axes]
     # Beyond two variables, the others are held at a node in the middle.
     held = [slice(axis.grid.size // 2, axis.grid.size // 2 + 1) for axis in function.axes[2:]]
     section = ", ".join(
@@ -72,15 +78,42 @@ def _panels(solution: Solution, function: Function, functions: list[Function]) -
             )
 
 
-def _resampled(solution: Solution, function: Function, points: list[Array]) -> Array:
+def _view(axis: Axis, function: Function, functions: list[Function], count: int) -> View | None:
+    if is_index(axis.manifold):
+        return View(shown_indices(function, axis), is_discrete=True)
+    return view(axis, functions, count) if axis.manifold.limits else None
+
+
+def _family_panels(
+    solution: Solution, function: Function, functions: list[Function], places: list[int]
+) -> Iterator[Panel]:
+    """A curve for each member, and a panel for each eigenpair and each part of a complex value."""
+    (along,) = (axis for place, axis in enumerate(function.axes) if place not in places)
+    shown, panels = _view(along, function, functions, 600), defaultdict[str, dict[str, Array]](dict)
+    for member in shown_members(function, places):
+        indices = dict(zip(places, member, strict=True))
+        x = along.nodes if shown is None else shown.points
+        points = [
+            np.array([indices[place]]) if place in indices else x for place in range(len(function.axes))
+        ]
+        values = _resampled(solution, function, points, function.axes.index(along))
+        name = ", ".join(f"{function.axes[place].label} = {index:.0f}" for place, index in indices.items())
+        for strand, curve in _strands(solution, values.reshape(len(values), -1)):
+            panels[strand][name] = curve
+    for title, curves in panels.items():
+        yield partial(_curves, solution, function, shown, curves, along=along, title=title)
+
+
+def _resampled(solution: Solution, function: Function, points: list[Array], along: int = 0) -> Array:
     """An output may have no value at an end, or at some other point that is no node. That leaves a gap."""
-    pieces, count = [], len(points[0])
-    for piece in filter(len, np.array_split(points[0], sorted([1, count // 2, count - 1]))):
+    pieces, count = [], len(points[along])
+    for piece in filter(len, np.array_split(points[along], sorted([1, count // 2, count - 1]))):
+        own = [*points[:along], piece, *points[along + 1 :]]
         try:
-            pieces.append(sampled(solution, function.name, [piece, *points[1:]]))
+            pieces.append(sampled(solution, function.name, own))
         except IeqframeError:
-            pieces.append(np.full((len(solution.states), len(piece), *map(len, points[1:])), np.nan))
-    return np.concatenate(pieces, axis=1)
+            pieces.append(np.full((len(solution.states), *map(len, own)), np.nan))
+    return np.concatenate(pieces, axis=1 + along)
 
 
 def _strands(solution: Solution, values: Array) -> Iterator[tuple[str, Array]]:
@@ -98,26 +131,37 @@ def _strands(solution: Solution, values: Array) -> Iterator[tuple[str, Array]]:
 
 
 def _curves(
-    solution: Solution, function: Function, shown: View | None, strands: dict[str, Array], axes: "Axes"
+    solution: Solution,
+    function: Function,
+    shown: View | None,
+    strands: dict[str, Array],
+    axes: "Axes",
+    along: Axis | None = None,
+    title: str = "",
 ) -> None:
-    name, x = _abscissa(solution, function.axes[0], shown)
+    name, x = _abscissa(solution, along or function.axes[0], shown)
+    as_points = shown is None or shown.is_discrete
     curves = np.array(list(strands.values()))
     many: dict[str, Any] = {"markersize": 1.5, "rasterized": True} if len(x) > 1000 and shown is None else {}
     for index, (strand, curve) in enumerate(strands.items()):
-        axes.plot(x, curve, label=label(strand), **series(index, points=shown is None), **many)
+        axes.plot(
+            x, curve, label=label(strand), **look(index, len(strands) if along else 0, as_points), **many
+        )
     is_logarithmic = any(u.logarithmic for u in solution.system.unknowns if u.name == function.name)
     if shown is None and spans_decades(x, 1):
         axes.set_xscale("log")
-    if shown is not None:
+    if shown is not None and shown.is_discrete:
+        axes.locator_params("x", integer=True)
+    elif shown is not None:
         axes.set_xscale(shown.scale)
         axes.set_xlim(x[0], x[-1])
     if spans_decades(curves, 2) and (shown is None or shown.scale == "log" or is_logarithmic):
         axes.set_yscale("log")
     elif limits := around_constant(curves) or (
-        shown and shown.scale == "linear" and without_poles(x, curves)
+        shown and not as_points and shown.scale == "linear" and without_poles(x, curves)
     ):
         axes.set_ylim(limits)
-    axes.set_xlabel(name)
+    axes.set(xlabel=name, title=label(title))
     axes.set_ylabel(_ordinate(solution, function))
     if 1 < len(strands) <= _MOST_LEGEND_ENTRIES or (solution.is_spectrum and len(strands) == 1):
         axes.legend(**({"loc": "center left", "bbox_to_anchor": (1, 0.5)} if len(strands) > 2 else {}))
@@ -127,14 +171,19 @@ def _surface(
     solution: Solution, function: Function, views: list[View | None], title: str, values: Array, axes: "Axes"
 ) -> None:
     (x_name, x), (y_name, y) = (_abscissa(solution, function.axes[place], views[place]) for place in range(2))
-    if views[0] and views[1]:
-        image: Any = axes.pcolormesh(x, y, values.T, shading="gouraud", rasterized=True)
+    discrete = [letter for letter, shown in zip("xy", views, strict=False) if shown and shown.is_discrete]
+    if views[0] and views[1] and discrete:
+        image: Any = axes.pcolormesh(x, y, values.T, shading="nearest", rasterized=True)
+    elif views[0] and views[1]:
+        image = axes.pcolormesh(x, y, values.T, shading="gouraud", rasterized=True)
         axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
     else:
         image = axes.scatter(*np.meshgrid(x, y, indexing="ij"), c=values, s=12, marker="s", rasterized=True)
     for set_scale, shown in ((axes.set_xscale, views[0]), (axes.set_yscale, views[1])):
         if shown is not None:
             set_scale(shown.scale)
+    for own in (axes.xaxis if letter == "x" else axes.yaxis for letter in discrete):
+        own.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     if limits := around_constant(values):
         image.set_clim(limits)
     axes.grid(visible=False)

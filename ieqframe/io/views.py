@@ -17,6 +17,7 @@ class View:
 
     points: Array
     scale: str = "linear"
+    is_discrete: bool = False
 
 
 def view(axis: Axis, functions: Sequence[Function], count: int) -> View:

@@ -4,6 +4,7 @@ from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.assembly.indices import check_lengths
 from ieqframe.assembly.structure import Structure
 from ieqframe.errors import InputError
+from ieqframe.symbolic.domain import Domain, is_endless, is_index
 
 
 def check_equations(structure: Structure) -> None:
@@ -17,7 +18,7 @@ def check_equations(structure: Structure) -> None:
                     f"Equation {block.name} is complex, but no unknown is."
                     " Declare the unknown complex, or take the equation's real part."
                 )
-    functions = [unknown.name for unknown in unknowns if unknown.domains]
+    functions = [unknown.name for unknown in unknowns if not all(map(_is_finite_index, unknown.domains))]
     ranging = [block for block in structure.blocks if block.points]
     if len(ranging) < len(functions):
         raise InputError(
@@ -32,13 +33,17 @@ def check_equations(structure: Structure) -> None:
             )
 
 
+def _is_finite_index(domain: Domain) -> bool:
+    return is_index(domain) and not is_endless(domain)
+
+
 def check_square(problem: DiscreteSystem) -> None:
     excess = problem.root.size - problem.size
     if not excess:
         return
     structure = problem.space.structure
     amount, missing = "many" if excess > 0 else "few", structure.missing_conditions
-    if missing and abs(excess) <= 2 * abs(missing):
+    if missing and abs(excess) <= 2 * abs(missing) and not any(map(is_endless, structure.regions)):
         raise InputError(
             f"{miscounted(structure, missing)}"
             f" {'Remove one' if excess > 0 else 'Add one, such as a value at an end or a normalisation'}"
@@ -53,7 +58,7 @@ def check_square(problem: DiscreteSystem) -> None:
 
 
 def miscounted(structure: Structure, missing: int) -> str:
-    given = sum(not block.points for block in structure.blocks)
+    given = structure.given_conditions
     return (
         f"Too {'few' if missing > 0 else 'many'} conditions: the scalar unknowns and the derivatives need"
         f" {given + missing}, and there {'is' if given == 1 else 'are'} {given}."

@@ -1,6 +1,6 @@
 """What `on` says, and where a variable ranges when nothing says so."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 from ieqframe import registry
@@ -11,7 +11,7 @@ from ieqframe.modelfile.document import Keys
 from ieqframe.modelfile.plugins import construct
 from ieqframe.modelfile.schema import UnknownEntry
 from ieqframe.modelfile.scope import Scope
-from ieqframe.symbolic.domain import Domain, ends, is_index
+from ieqframe.symbolic.domain import Domain, ends, is_index, span
 from ieqframe.symbolic.parsing.tokens import canonical
 from ieqframe.symbolic.parsing.usage import Usage
 from ieqframe.symbolic.unknowns import Unknown
@@ -28,9 +28,17 @@ def add_manifolds(scope: Scope) -> None:
 
 
 def domains_of(
-    scope: Scope, keys: Keys, on: Any, variables: Sequence[str], unknown: UnknownEntry | None = None
+    scope: Scope,
+    keys: Keys,
+    on: Any,
+    variables: Sequence[str],
+    unknown: UnknownEntry | None = None,
+    indices: Container[str] = (),
 ) -> list[Domain]:
-    """One domain for each variable. `keys` lead to the entry; an unknown's gives hints for its intervals."""
+    """One domain for each variable. `keys` lead to the entry; an unknown's gives hints for its intervals.
+
+    For the variables that are `indices`, two limits mean the whole numbers between them.
+    """
     with scope.document.at(*keys, "on"):
         factors = _factors(scope, on)
         if len(factors) != len(variables):
@@ -40,11 +48,11 @@ def domains_of(
             )
     hints = _hints(scope, keys, unknown, len(factors))
     domains: list[Domain] = []
-    for factor, hint in zip(factors, hints, strict=True):
+    for name, factor, hint in zip(variables, factors, hints, strict=True):
         with scope.document.at(*keys, "on"):
             if not isinstance(factor, str):
                 lower, upper = (scope.number((*keys, "on"), bound) for bound in factor)
-                domains.append(Interval(lower, upper, **hint))
+                domains.append(Integers(lower, upper) if name in indices else Interval(lower, upper, **hint))
             elif hint:
                 raise InputError(f"'{next(iter(hint))}' is for intervals. Set it in [manifolds.{factor}].")
             else:
@@ -104,19 +112,13 @@ def ranges(scope: Scope, variables: Sequence[str], usage: Usage, keys: Keys, on:
         with scope.document.at(*keys):
             return [_inferred(scope, name, usage) for name in variables]
     # A range that an unknown has too is that unknown's own, with its period and its hints.
-    given = domains_of(scope, keys, on, variables)
+    indices = [name for name in variables if any(map(is_index, _candidates(scope, name, usage)[:1]))]
+    given = domains_of(scope, keys, on, variables, indices=indices)
     named = [isinstance(factor, str) for factor in _factors(scope, on)]
     return [
-        domain if is_named else _like(domain, _candidates(scope, name, usage))
+        domain if is_named else next((d for d in _candidates(scope, name, usage) if _same(d, domain)), domain)
         for name, domain, is_named in zip(variables, given, named, strict=True)
     ]
-
-
-def _like(given: Domain, candidates: list[Domain]) -> Domain:
-    """Two limits for an index mean the whole numbers between them."""
-    if candidates and is_index(candidates[0]):
-        return Integers(*ends(given))
-    return next((domain for domain in candidates if _same(domain, given)), given)
 
 
 def _inferred(scope: Scope, name: str, usage: Usage) -> Domain:
@@ -168,4 +170,4 @@ def _distinct(domains: Iterable[Domain]) -> list[Domain]:
 
 def _describe(scope: Scope, domain: Domain) -> str:
     name = next((name for name, value in scope.known.items() if value is domain), None)
-    return f'"{name}"' if name else f"[{', '.join(f'{float(limit):g}' for limit in domain.limits)}]"
+    return f'"{name}"' if name else f"[{', '.join(f'{float(limit):g}' for limit in span(domain))}]"

@@ -20,6 +20,7 @@ from ieqframe.manifolds.base import Manifold, Resolution
 from ieqframe.manifolds.interval import Interval
 from ieqframe.manifolds.symmetric import SymmetricManifold
 from ieqframe.manifolds.torus import Torus
+from ieqframe.symbolic.domain import is_endless, span
 from ieqframe.symbolic.expression import Expr, as_expression
 from ieqframe.symbolic.integrals import integral
 from ieqframe.symbolic.unknowns import Unknown
@@ -27,6 +28,8 @@ from ieqframe.symbolic.vectors import coordinates
 from ieqframe.testing.smooth import SmoothFunction
 
 _COEFFICIENTS = ((0, 0.5, 0.25), (0, -1, 0.5))
+_WIDTH = 20
+"""Of a smooth function on the whole numbers."""
 
 
 def values_of(function: Expr, point: Any, points: Array) -> Array:
@@ -38,6 +41,9 @@ def smooth_functions(manifold: Manifold, point: Any) -> list[Expr]:
     if isinstance(manifold, Interval) and manifold.antiperiodic:
         wave = sympy.cos(sympy.pi * (point - manifold.lower) / (manifold.upper - manifold.lower) + 1)
         return [wave * SmoothFunction(manifold, coefficients)(point) for coefficients in _COEFFICIENTS]
+    if is_endless(manifold):
+        falling = 1 / (1 + ((point - _origin(manifold)) / _WIDTH) ** 2)
+        return [sympy.exp(b * falling + c * falling**2) for _, b, c in _COEFFICIENTS]
     return [SmoothFunction(manifold, coefficients)(point) for coefficients in _COEFFICIENTS]
 
 
@@ -51,7 +57,7 @@ def decay(manifold: Manifold, point: Any) -> Expr:
     """A factor that makes a bounded function integrable."""
     if isinstance(manifold, SymmetricManifold):
         return sympy.exp(-(manifold.invariants(coordinates(point))[0] ** 2))
-    if isinstance(manifold, Interval) and not manifold.is_bounded:
+    if (isinstance(manifold, Interval) and not manifold.is_bounded) or is_endless(manifold):
         return 1 / (1 + (point - _origin(manifold)) ** 2) ** 2
     return sympy.S.One
 
@@ -78,8 +84,8 @@ def integrated(function: Expr, point: Any, manifold: Manifold, resolution: Resol
     return Lowering(space, np.zeros(space.size), 1e-11).value(stored, Frame())[0]
 
 
-def _origin(line: Interval) -> float:
-    return next(filter(math.isfinite, (line.lower, line.upper)), 0.0)
+def _origin(line: Manifold) -> float:
+    return next(filter(math.isfinite, span(line)), 0.0)
 
 
 def _on_interval(line: Interval, function: Expr, x: Expr) -> float:

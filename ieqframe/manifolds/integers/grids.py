@@ -95,7 +95,7 @@ class EndlessGrid(IntegerGrid):
     def interpolation(self, points: Array) -> Matrix:
         numbers, codes = np.unique(self._nearest(points), return_inverse=True)
         cuts = np.searchsorted(numbers, self.mesh.edges)
-        blocks = [(self._tail(0, numbers[: cuts[0]]))]
+        blocks = [self._tail(0, numbers[: cuts[0]])]
         for place, own in enumerate(self._panels):
             offsets = numbers[cuts[place] : cuts[place + 1]] - self.mesh.edges[place]
             blocks.append((own.interpolation(offsets), np.arange(*self._first[place : place + 2])))
@@ -108,10 +108,14 @@ class EndlessGrid(IntegerGrid):
         return matrix[codes]
 
     def node_weights(self) -> Array:
-        return np.concatenate([own.weights for own in self._panels])
+        return np.abs(np.concatenate([own.weights for own in self._panels]))
 
     def quadrature(self) -> tuple[Array, Array]:
-        points, weights, start = [self.nodes[:, 0]], [self.node_weights()], self.mesh.reach + 1
+        points, weights, start = (
+            [self.nodes[:, 0]],
+            [own.weights for own in self._panels],
+            self.mesh.reach + 1,
+        )
         for end in self.mesh.open_ends:
             points.append(self.mesh.origin - end + (2 * end - 1) * tails.sum_nodes(start))
             weights.append(tails.sum_weights(start, 2.0)[0])

@@ -105,14 +105,14 @@ class Evaluator:
 
     def _operand(self, node: Syntax, variables: Variables) -> Value:
         value = self._value(node, variables)
-        if isinstance(value, sympy.Expr | Vector):
-            return value
         if isinstance(value, IndexedArray):
             if value.dimension > 1:
                 raise node.span.error(
                     f"'{value.name}' needs {value.dimension} indices, as in {value.name}[i, j]."
                 )
             return Vector(value[index] for index in range(len(value.values)))
+        if isinstance(value, sympy.Expr | Vector):
+            return value
         if isinstance(value, str):
             raise node.span.error(f"'{node.span.text}' is the named choice '{value}', not a number.")
         if isinstance(value, Domain):
