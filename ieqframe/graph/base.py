@@ -4,7 +4,7 @@ See Griewank and Walther, Evaluating Derivatives (2008).
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -57,6 +57,12 @@ class Node(ABC):
 
     def differential(self, *inputs: Array) -> Differential:
         raise NotImplementedError
+
+    def preconditioner(
+        self, root: "Node", evaluation: "Evaluation", anew: bool
+    ) -> Callable[[Array], Array] | None:
+        """Of a batched node: about the inverse Jacobian of a root, made `anew` or kept from another state."""
+        return None
 
     def rounding(self, value: Array, inputs: Sequence[Array], errors: Sequence[Array]) -> Array:
         """A bound on the absolute error of its value, given those of its inputs."""
@@ -168,6 +174,11 @@ class Jacobian:
     @property
     def is_batched(self) -> bool:
         return any(node.is_batched for node in self._order)
+
+    def preconditioner(self, anew: bool) -> Callable[[Array], Array] | None:
+        batched = next((node for node in self._order if node.is_batched), None)
+        with np.errstate(all="ignore"):
+            return None if batched is None else batched.preconditioner(self._root, self._evaluation, anew)
 
     def apply(self, direction: Array, of: Node | None = None, through_integrals: bool = True) -> Array:
         """For a change of the state, or `of` another node."""

@@ -109,8 +109,11 @@ def _momenta(torus: Torus) -> Array:
         twist = (
             {"periodic": 0.0, "antiperiodic": 0.5}[boundary] if isinstance(boundary, str) else boundary % 1
         )
-        reach = math.ceil(torus.cutoff * length / (2 * math.pi)) + 1
+        reach = math.ceil(max(torus.cutoff, torus.frequency_cutoff or 0) * length / (2 * math.pi)) + 1
         axis = 2 * math.pi * (np.arange(-reach, reach + 1) + twist) / length
         momenta = product_points([momenta, axis[:, None]])
-        momenta = momenta[(momenta**2).sum(axis=1) <= torus.cutoff**2 * (1 + 1e-11)]
+        if torus.frequency_cutoff and momenta.shape[1] == 1:
+            momenta = momenta[np.abs(axis) <= torus.frequency_cutoff * (1 + 1e-11)]
+        across = momenta[:, 1:] if torus.frequency_cutoff else momenta
+        momenta = momenta[(across**2).sum(axis=1) <= torus.cutoff**2 * (1 + 1e-11)]
     return momenta if torus.zero_mode else momenta[momenta.any(axis=1)]

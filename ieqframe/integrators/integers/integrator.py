@@ -5,16 +5,14 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ieqframe.assembly.integrator import Assembler, Integrator
+from ieqframe.assembly.integrator import Integrator
 from ieqframe.errors import IeqframeError, InputError
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.integers.adaptive import AdaptiveSum
-from ieqframe.integrators.integers.members import Members
 from ieqframe.integrators.integers.separation import shared_terms, sum_outside
-from ieqframe.integrators.integers.sharing import for_each_member
+from ieqframe.integrators.integers.sharing import for_each_member, mixed
 from ieqframe.integrators.integers.terms import SumTerms
-from ieqframe.symbolic.domain import Domain, Variable
 from ieqframe.symbolic.integrals import Integral, Mixture, Sum
 from ieqframe.symbolic.unknowns import unknowns_in
 
@@ -22,14 +20,10 @@ from ieqframe.symbolic.unknowns import unknowns_in
 class IndexIntegrator(Integrator):
     """One serves all the indices of a system."""
 
-    def __init__(self, manifold: Domain | None, assembler: Assembler) -> None:
-        super().__init__(manifold, assembler)
-        self._active: dict[tuple[Variable, ...], Members] = {}
-
     def integrate(self, integral: Any, frame: Frame) -> Node:
         """A sum without an end, or a mixture that `shared` has made."""
         if isinstance(integral, Mixture):
-            return self._active[integral.variables].mixed(integral, frame)
+            return mixed(self.assembler, integral, frame)
         limits = np.array([self.assembler.value(limit, frame) for limit in integral.limits])
         with np.errstate(all="ignore"):
             is_whole = np.isrealobj(limits) and np.all(
@@ -64,7 +58,7 @@ class IndexIntegrator(Integrator):
         for term in terms:
             if not term.members:
                 products.append(term.coefficient * term.mixed)
-            elif (node := for_each_member(self.assembler, whole, term, frame, self._active)) is None:
+            elif (node := for_each_member(self.assembler, whole, term, frame)) is None:
                 return None
             else:
                 own.provide(term.standing_for, node)

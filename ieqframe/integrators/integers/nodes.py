@@ -1,14 +1,15 @@
 """One matrix for all the members of a family. Their values lie one member after another."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import sparse
 
 from ieqframe import limits
 from ieqframe.arrays import EPSILON, Array, Matrix
-from ieqframe.graph.base import Constant, Differential, Evaluation, Node, ordered
+from ieqframe.graph.base import Constant, Differential, Evaluation, Input, Node, ordered
 from ieqframe.graph.nodes import product
+from ieqframe.integrators.integers.bands import BandInverse, SharedProduct, band_inverse
 
 _DENSE = 0.15
 """A matrix with a larger share of entries is applied faster as an array."""
@@ -49,6 +50,7 @@ class ForEachMember(Node, Differential):
         self._fast = [m.toarray() if m.nnz > _DENSE * np.prod(m.shape) else m for m in self._sparse]
         self.inputs, self.integrates = tuple(node for _, node in terms), integrates
         self.size = count * self._sparse[0].shape[0]
+        self._inverse: BandInverse | None = None
         self.is_batched = integrates and self.size > limits.FAMILY_JACOBIAN_SIZE
         self.pull_cost = _DEAR * self.is_batched
 
@@ -75,14 +77,45 @@ class ForEachMember(Node, Differential):
         stacked = cotangent.reshape(len(cotangent) * self._count, -1)
         return [(stacked @ own).reshape(len(cotangent), -1) for own in self._fast]
 
+    def preconditioner(
+        self, root: Node, evaluation: Evaluation, anew: bool
+    ) -> Callable[[Array], Array] | None:
+        if anew:
+            self._inverse = None  # its memory is needed
+            self._inverse = _band_inverse(root, evaluation)
+        return self._inverse
+
+    def products(self, outer: Matrix, inner: Sequence[Matrix]) -> list[SharedProduct]:
+        return [SharedProduct(outer, *pair) for pair in zip(self._fast, inner, strict=True)]
+
     def _applied(self, matrices: Sequence[Matrix], inputs: Sequence[Array | None]) -> Array:
         pairs = ((matrix, own) for matrix, own in zip(matrices, inputs, strict=True) if own is not None)
         parts = [product(matrix, own.reshape(self._count, -1).T) for matrix, own in pairs]
         return np.asarray(sum(parts[1:], parts[0]).T.ravel())
 
 
+def _band_inverse(root: Node, evaluation: Evaluation) -> BandInverse | None:
+    """For real equations in which no integral is nested, and every one is shared."""
+    nodes = ordered(root)
+    (state,) = (node for node in nodes if isinstance(node, Input))
+    shared = [node for node in nodes if node.integrates and isinstance(node, ForEachMember)]
+    is_nested = any(inner.integrates for node in shared for inner in ordered(node)[:-1])
+    is_real = all(np.isrealobj(evaluation.value(node)) for node in nodes)
+    if is_nested or not is_real or len(shared) < sum(node.integrates for node in nodes):
+        return None
+    if (outer := matrices_of(root, {state, *shared}, evaluation)) is None or state not in outer:
+        return None
+    products = []
+    for node in shared:
+        inner = [matrices_of(source, {state}, evaluation) or {} for source in node.inputs]
+        if not all(inner):
+            return None
+        products += node.products(outer[node], [own[state] for own in inner])
+    return band_inverse(outer[state], products)
+
+
 def matrices_of(root: Node, leaves: set[Node], evaluation: Evaluation) -> dict[Node, Matrix] | None:
-    """For a graph that is linear in some leaves, its matrix on each. None if it reads anything else."""
+    """The derivative of a graph by each of some leaves. None if it reads anything else."""
     order = [node for node in ordered(root, leaves) if not isinstance(node, Constant)]
     if not all(node.pulls and node.inputs for node in order):
         return None

@@ -5,6 +5,7 @@ resolves each of them. The graph that results is linear in the mixture, and that
 """
 
 from collections.abc import Sequence
+from contextvars import ContextVar
 
 import numpy as np
 
@@ -17,10 +18,18 @@ from ieqframe.integrators.integers.members import Members
 from ieqframe.integrators.integers.nodes import ForEachMember, matrices_of
 from ieqframe.integrators.integers.separation import SharedTerm
 from ieqframe.symbolic.domain import Variable
-from ieqframe.symbolic.integrals import Integral, Sum, variables_of
+from ieqframe.symbolic.integrals import Integral, Mixture, Sum, variables_of
 
 _WASTE = 3
 """All members at all rows may be so many times more than the frame asks for."""
+
+
+_active: ContextVar[dict[tuple[Variable, ...], Members]] = ContextVar("members")
+"""Those of the mixtures that are being lowered, by their variables."""
+
+
+def mixed(assembler: Assembler, mixture: Mixture, frame: Frame) -> Node:
+    return _active.get()[mixture.variables].mixed(assembler, mixture, frame)
 
 
 def for_each_member(
@@ -28,7 +37,6 @@ def for_each_member(
     whole: Integral | Sum,
     term: SharedTerm,
     frame: Frame,
-    active: dict[tuple[Variable, ...], Members],
 ) -> Node | None:
     """A term without its coefficient; None if sharing gains nothing, or could hide a member's features."""
     variables = sorted(variables_of(term.mixed), key=frame.variables.index)
@@ -39,11 +47,11 @@ def for_each_member(
     members = Members(assembler, term.mixture, values)
     if not (is_exact or members.admit_one_rule()):
         return None
-    active[term.mixture.variables] = members
+    token = _active.set({**_active.get({}), term.mixture.variables: members})
     try:
         root = assembler.node(term.mixed, Frame.of(variables, points) if variables else Frame())
     finally:
-        del active[term.mixture.variables]
+        _active.reset(token)
     if isinstance(root, Constant):
         return None if root.values.any() else Constant(np.zeros(frame.size))
     evaluation = Evaluation(assembler.state, assembler.source)
