@@ -112,6 +112,7 @@ class _Survey:
 
     def hiding(self, found: list[Gauge], other: Variable, limits: tuple[Expr, ...]) -> list[Gauge]:
         """The gauges with one more variable hidden. It is mapped to a range with fixed ends."""
+        found = found if limits else [_wherever(gauge, other) for gauge in found]
         kept = [gauge for gauge in found if other not in gauge.variables]
         self.is_complete &= bool(limits) or len(kept) == len(found)
         (new,) = fresh([Variable(other.label)])
@@ -210,6 +211,14 @@ def _logarithm(part: Expr) -> Expr | None:
 
 def _is_root(exponent: Expr) -> bool:
     return bool(exponent.is_Number and 0 < exponent <= _STEEP_POWER)
+
+
+def _wherever(gauge: Gauge, variable: Variable) -> Gauge:
+    """A known gauge need not be given up for a variable that only its condition holds, as a cutoff's does."""
+    if variable in variables_of(gauge.argument) or gauge.argument.has(Application, Binder):
+        return gauge
+    kept = (own for own in sympy.And.make_args(gauge.condition) if variable not in variables_of(own))
+    return replace(gauge, condition=sympy.And(*kept))
 
 
 def _at(gauge: Gauge, variable: Variable, place: Expr) -> Gauge:
