@@ -73,7 +73,7 @@ class _Auditor:
         count = max(len(axis.ordinary) for axis in axes)
         ordinary = np.column_stack([np.resize(np.roll(a.ordinary, i), count) for i, a in enumerate(axes)])
         points = np.vstack([ordinary[:0], *(probe.points for probe in probes)])
-        gaps = np.stack([axis.gaps(column) for axis, column in zip(axes, points.T, strict=True)], axis=-1)
+        gaps = np.stack([axis.beside(column) for axis, column in zip(axes, points.T, strict=True)], axis=-1)
         distinct, index = np.unique(np.vstack([ordinary, points, *gaps]), axis=0, return_inverse=True)
         usual, (own, *beside) = index[:count], index[count:].reshape(3, -1)
 

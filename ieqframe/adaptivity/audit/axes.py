@@ -59,6 +59,17 @@ class EquationAxis:
         central, peripheral = ((self._nodes[i] + self._nodes[i + 1]) / 2 for i in (centre, outer))
         return central, peripheral
 
+    def beside(self, x: Array) -> tuple[Array, Array]:
+        """The `gaps` to compare with. Right beside an infinite panel a kernel reads that, errors and all."""
+        central, peripheral = self.gaps(x)
+        for step in (1, -1):
+            edges, nodes = self.edges[::step], self._nodes[::step]
+            if np.isinf(edges[-1]) and len(edges) > 2:
+                outer = nodes[step * nodes > step * edges[-2]]
+                is_near = np.abs(x - edges[-2]) < np.abs(nodes[-len(outer) - 1] - edges[-2])
+                central = np.where(is_near, outer[:2].mean(), central)
+        return central, peripheral
+
     def share(self, x: float) -> float:
         """How much the error of a point's panel counts."""
         centre, _ = self.gaps(np.array([x]))

@@ -11,6 +11,7 @@ from ieqframe.assembly.space import StateSpace, product_points
 from ieqframe.errors import ConvergenceError
 from ieqframe.graph.frame import Frame
 from ieqframe.manifolds.base import as_manifold
+from ieqframe.symbolic.domain import is_endless
 from ieqframe.symbolic.functions import Modulus, normalised
 from ieqframe.symbolic.integrals import integral
 from ieqframe.symbolic.unknowns import Stored, Unknown
@@ -46,7 +47,7 @@ class Normaliser:
 
     def _norm(self, vector: Array) -> float:
         rough = float(np.linalg.norm(self.metric * vector))
-        if all(unknown.weight is None for unknown in self._counted):
+        if all(u.weight is None and not any(map(is_endless, u.domains)) for u in self._counted):
             return rough
         state = (self._embedding @ vector).real / rough
         return rough * float(np.sqrt(sum(self._square(unknown, state) for unknown in self._counted)))
