@@ -25,6 +25,7 @@ from ieqframe.methods.least_squares.method import LeastSquares
 from ieqframe.methods.least_squares.weighted import WeightedLeastSquares
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.base import as_solver
+from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.numerical import NumericalFunction
 
 _VISIBLE = 3.0
@@ -81,7 +82,7 @@ def has_input_errors(system: System) -> bool:
 
 def _functions_of(system: System) -> list[NumericalFunction]:
     outputs = (output for output in system.outputs.values() if isinstance(output, sympy.Basic))
-    found = sympy.Tuple(*system.stored_residuals, *outputs).atoms(NumericalFunction)
+    found = find(sympy.Tuple(*system.stored_residuals, *outputs), NumericalFunction)
     return sorted(found, key=lambda function: function.serial)
 
 

@@ -25,6 +25,8 @@ from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import ConvergenceError
 from ieqframe.methods.base import Attempt, Level, Method
 from ieqframe.methods.diagnosis import with_solution
+from ieqframe.methods.start import generic_state
+from ieqframe.solution.analyticity import refuse_before_solving, refuse_uncontinued
 from ieqframe.solution.solution import Solution
 
 _ROUNDING = "Finer grids do not help, so rounding errors are the likely limit."
@@ -94,6 +96,7 @@ class Refinement:
             if not (rounds_left and self._room.allows(agreed.finer, space)):
                 break
             level = self._next(agreed.finer, space, self._target / 10)
+        refuse_uncontinued(agreed.finer.space, agreed.finer.states, tolerance)
         if audited.excess <= 1 and not findings.resolutions:
             return audited.solution
         raise _tolerance_not_met(audited, tolerance, agreed.limit or findings.cause)
@@ -135,6 +138,7 @@ class Refinement:
 
     def _first(self, space: StateSpace) -> Level:
         space, start = resolving(space, self.method.restart, 1e-3, rounds=3)
+        refuse_before_solving(space, lambda: generic_state(space, start))
         accuracy = max(self._target, 1e-9) if space.structure.has_quadrature else self._target
         level = self.recovery.level(self.method, Attempt(space, (start,), accuracy, is_cold=True))
         if space.structure.is_linear or (graded := with_layers(level.space, level.states[0])) is level.space:

@@ -100,7 +100,7 @@ class GridFunction(NumericalFunction):
     def panels(self, axis: int) -> tuple[Any, ...] | None:
         owners = [choice for choice in self.choices for _ in range(choice.manifold.dimension)]
         knots = owners[axis].grid.knots()
-        return knots and (knots.edges, knots.order, knots.powers, knots.logarithmic)
+        return None if knots is None else (knots.edges, knots.order, knots.powers, knots.logarithmic)
 
     def neighbours(self, visible: float) -> list[tuple[NumericalFunction, float]]:
         factor = max(visible / self._error, 1.0) if self._error else 1.0

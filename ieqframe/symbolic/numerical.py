@@ -130,4 +130,5 @@ def as_parts(values: Array) -> list[Any]:
 
 
 def from_parts(real: Any, imaginary: Any = None) -> Array:
-    return np.array(real, float) + (0 if imaginary is None else 1j * np.array(imaginary, float))
+    values = np.array(real, float)
+    return values if imaginary is None else np.asarray(values + 1j * np.array(imaginary, float))

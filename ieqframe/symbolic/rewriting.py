@@ -35,6 +35,7 @@ def is_complex(expression: Expr) -> bool:
         or isinstance(part, sympy.hankel1 | sympy.hankel2 | Principal)
         or (isinstance(part, Unknown) and part.complex)
         or (isinstance(part, Application) and part.function.complex)
+        or (isinstance(part, Read) and any(map(is_complex, part.arguments)))
         for part in subexpressions(expression, descend)
     )
 
@@ -82,7 +83,9 @@ def _anywhere(unknown: Unknown, beyond: tuple[Unknown, ...]) -> tuple[tuple[Vari
 
 
 def _read(read: Read, beyond: tuple[Unknown, ...]) -> Expr:
-    general, value = _anywhere(read.function, beyond)
+    # A complex argument is neither inside nor outside. Such a read is replaced before anything is solved.
+    is_plain = read.function.outside is not None and any(map(is_complex, read.arguments))
+    general, value = _anywhere(read.function, (*beyond, read.function) if is_plain else beyond)
     for variable, order in zip(general, read.orders, strict=True):
         value = value.diff(variable, order) if order else value
     return value.xreplace(dict(zip(general, read.arguments, strict=True)))

@@ -157,7 +157,13 @@ class Application(sympy.Expr):
         return sympy.Add(*terms)
 
     def _eval_is_real(self) -> bool | None:
-        return None if self.function.complex else True
+        return None if self.function.complex or self.may_have_complex_argument else True
+
+    @property
+    def may_have_complex_argument(self) -> bool:
+        atoms = (atom for argument in self.arguments for atom in argument.atoms())
+        is_wave = any(argument.has(sympy.hankel1, sympy.hankel2) for argument in self.arguments)
+        return is_wave or any(atom is sympy.I or getattr(atom, "complex", False) for atom in atoms)
 
     def _sympystr(self, printer: Any) -> str:
         marks = (

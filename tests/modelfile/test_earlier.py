@@ -44,3 +44,40 @@ def test_an_earlier_result_lends_its_functions_and_numbers(tmp_path):
     for x in (1e-6, 0.177, 0.9):
         u = math.sqrt(x) * (1 + x)
         assert solution["f"](x) == pytest.approx(u + np.abs(u - 0.5) + 1 / (1 + 1e6 * x**2), rel=1e-8)
+
+
+SQUARE = """
+[unknowns]
+u = { of = "x, y", on = [[0, 1], [0, 1]] }
+[equations]
+main = "u(x, y) = exp(x)*cos(7*y)"
+[outputs]
+length = "2 + u(1, 1)"
+"""
+FED = """
+[parameters]
+a = 1
+[data]
+old = "first.nc"
+[unknowns]
+u = { of = "x", on = [0, "old.length"] }
+[equations]
+main = "u(x) = a + x"
+[outputs]
+area = "integral(u(x), x, 0, length)"
+volume = "integral(integral(old.u(x, y), x, 0, 1), y, 0, 1)"
+"""
+
+
+@pytest.mark.parametrize("is_prepared", [False, True])
+def test_errors_are_carried_from_a_function_of_two_variables_and_from_the_end_of_a_domain(
+    tmp_path, is_prepared
+):
+    (tmp_path / "first.toml").write_text(SQUARE)
+    (tmp_path / "second.toml").write_text(FED)
+    (old := ie.solve(ie.load(tmp_path / "first.toml"), tolerance=1e-3)).save(tmp_path / "first.nc")
+    model = ie.load(tmp_path / "second.toml")
+    solution = ie.prepare(model.with_parameters(a=1.01), "a").solve(a=1) if is_prepared else ie.solve(model)
+    assert solution.errors["area"] == pytest.approx((1 + old["length"]) * old.errors["length"], rel=0.01)
+    assert abs(solution["volume"] - (math.e - 1) * math.sin(7) / 7) < solution.errors["volume"]
+    assert old.error / 10 < solution.errors["volume"] < 100 * old.error
