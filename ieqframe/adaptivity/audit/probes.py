@@ -110,7 +110,10 @@ def at_reads(system: System, axes: list[EquationAxis]) -> Iterator[ProbeSet]:
     for read in find(outputs, Read):
         lines = lines_of(read.function)
         regions = [as_manifold(read.function.domains[axis]).region for axis in lines]
-        is_fixed = all(not own.has(Binder, Application) and own.is_number for own in read.arguments)
+        is_fixed = all(
+            not own.has(Binder, Application) and own.is_number and own.is_extended_real
+            for own in read.arguments
+        )
         if is_fixed and regions == [axis.region for axis in axes]:
             point = np.array([float(read.arguments[axis]) for axis in lines])
             widths = [np.diff(axis.edges)[axis.panel_of(x)] for axis, x in zip(axes, point, strict=True)]
