@@ -13,6 +13,7 @@ PICTURES = {
     "deblur": {},
     "neural-field": {},
     "hard-spheres": {},
+    "hubbard": {},
     "lennard-jones": {},
 }
 
