@@ -127,7 +127,7 @@ class SystemChecks:
     def fast_path(self) -> str:
         """Sums by convolution, or else by compiled code, agree with direct sums in NumPy."""
         if not self.tori:
-            raise NotApplicableError("only sums over a torus have one")
+            raise NotApplicableError("it is checked only for sums over a torus")
         grids = map(self.space.grid, self.tori)
         momenta = max(grid.counts.sum() for grid in grids if isinstance(grid, TorusGrid))
         if momenta > 10 * smaller.MOST_MOMENTA:

@@ -125,7 +125,8 @@ def _mixed(integral: Integral) -> Integral:
         *fresh([Variable("momentum", _Momenta(), 0)]),
         *sorted(_spectators(integral), key=Variable.sort_key),
     ]
-    return integral.with_body(Integral(integral.body, sympy.Tuple(*bound), sympy.Tuple()))
+    mixture = Integral(integral.body, sympy.Tuple(*bound), sympy.Tuple())
+    return type(integral)(mixture, *integral.args[1:])
 
 
 @lru_cache(maxsize=1024)

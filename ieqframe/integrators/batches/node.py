@@ -11,7 +11,7 @@ from ieqframe.arrays import EPSILON, Array, Indices, Matrix
 from ieqframe.codegen.numpy_backend import Formula
 from ieqframe.graph.base import Constant, Differential, Node
 from ieqframe.graph.nodes import product
-from ieqframe.integrators.batches.operands import Blocks, Operand, Piece, Reading
+from ieqframe.integrators.batches.operands import PointBlocks, Operand, Piece, Reading
 
 _LARGEST_MATRIX = 2e7
 """Entries, in the derivative by one operand."""
@@ -99,8 +99,8 @@ class BatchedFormula(Node):
         return result.ravel()
 
     @cached_property
-    def _blocks(self) -> Blocks:
-        return Blocks(self.operands, *self.shape)
+    def _blocks(self) -> PointBlocks:
+        return PointBlocks(self.operands, *self.shape)
 
     @cached_property
     def _targets(self) -> list[Piece]:

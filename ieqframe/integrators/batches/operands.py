@@ -40,7 +40,7 @@ class Operand:
 
     node: Node
     columns: int
-    reading: Indices | Matrix | ReadingRule
+    reading: Any
 
     @property
     def matrix(self) -> Matrix:
@@ -74,7 +74,7 @@ class Piece(Reading):
         return values.ravel() if values.shape[1] == count else np.repeat(values, count)
 
 
-class Blocks:
+class PointBlocks:
     """Points that read the same panels go together, so that each operand's piece is narrow."""
 
     def __init__(self, operands: Sequence[Operand], count: int, width: int) -> None:

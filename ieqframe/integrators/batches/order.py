@@ -44,7 +44,8 @@ def with_factors_outside(total: Integral) -> Integral:
     def factored(part: Expr) -> Expr:
         if type(part) is not Integral or part.limits:
             return part
-        body, masks = part.body, []
+        body = part.body
+        masks: list[Expr] = []
         while isinstance(body, Where) and body.args[2] == 0:
             body, masks = body.args[1], [*masks, body.args[0]]
         outside, inside = body.as_independent(*part.variables, as_Add=False)

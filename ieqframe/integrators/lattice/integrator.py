@@ -4,8 +4,6 @@ import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 
-import sympy
-
 from ieqframe.errors import InputError
 from ieqframe.graph.base import Node, folded
 from ieqframe.graph.frame import Frame
@@ -14,7 +12,7 @@ from ieqframe.integrators.batches.order import with_sum_inside
 from ieqframe.integrators.batches.tables import table
 from ieqframe.integrators.lattice.direct import direct_sum, steps_of
 from ieqframe.integrators.lattice.elimination import as_correlations
-from ieqframe.integrators.lattice.legs import Correlation, combinations, is_alike, is_periodic
+from ieqframe.integrators.lattice.legs import Correlation, is_alike, is_unwrapped
 from ieqframe.integrators.lattice.node import CyclicCorrelation, Lags
 from ieqframe.integrators.lattice.symmetry import broken_motion
 from ieqframe.integrators.pairs import PairIntegrator
@@ -58,12 +56,12 @@ class LatticeIntegrator(PairIntegrator):
     def integrate(self, integral: Integral, frame: Frame) -> Node:
         if isinstance(integral, Correlation):
             return self._correlation(integral, frame)
+        if is_unwrapped(integral, frozenset().union(*_external(integral))):
+            self._note(_UNWRAPPED)
         for form in _faster_forms(integral, frame):
             # A table may reach where a mask on another leg keeps the sum from. Pairs meet any real fault.
             with suppress(_UnreadableError):
                 return self.assembler.node(form, frame)
-        if _is_unwrapped(integral):
-            self._note(_UNWRAPPED)
         if node := self._direct(integral, frame):
             self._note("Sums over the lattice are done directly.")
             return node
@@ -134,12 +132,3 @@ def _are_momenta(point: Point, frame: Frame) -> bool:
     assert isinstance(lattice, Lattice)
     own = (frame.projected(point) or (frame,))[0]
     return set(point) <= set(own.variables) and bool(lattice.zone.dual.nearest(own.points(point))[1].all())
-
-
-def _is_unwrapped(integral: Integral) -> bool:
-    momenta = frozenset(itertools.chain(integral.variables, *_external(integral)))
-    return any(
-        any(len(own) > 1 for own in combinations(factor, momenta))
-        and not is_periodic(factor, integral.variables)
-        for factor in sympy.Mul.make_args(integral.body)
-    )

@@ -66,7 +66,7 @@ def is_alike(variable: Variable, other: Variable) -> bool:
 def on_leg(expression: Expr, loop: Point, momenta: frozenset[Variable]) -> OnLeg | None:
     """None unless it depends on the loop momentum plus whole multiples of others, and then periodically."""
     found = combinations(expression, momenta)
-    shares = dict(*found) if len(found) == 1 else {}
+    shares = dict(next(iter(found))) if len(found) == 1 else {}
     if loop not in shares:
         return None
     multiples = {point: share / shares[loop] for point, share in shares.items() if point != loop}
@@ -112,6 +112,25 @@ def _normalised(coefficients: dict[Point, complex]) -> list[Combination]:
     if all(abs(ratios[point] - own) < _ROUNDING * abs(own) for point, own in simple.items()):
         return [frozenset(simple.items())]
     return [frozenset([(point, Fraction(1))]) for point in coefficients]
+
+
+@lru_cache(maxsize=4096)
+def is_unwrapped(part: Expr, momenta: frozenset[Variable]) -> bool:
+    """Whether it holds a known function of several momenta that would change if their sum were wrapped."""
+    if isinstance(part, Integral) and isinstance(part.variables[0].domain, Lattice):
+        return is_unwrapped(part.body, momenta.union(part.variables))
+    found = combinations(part, momenta)
+    if is_read_from_grids(part) or (all(len(own) == 1 for own in found) and not part.has(Binder)):
+        return False
+    if len(found) == 1 and not part.has(Binder):
+        return not all(is_periodic(part, point) for point, _ in next(iter(found)))
+    if not part.is_Mul:
+        return any(is_unwrapped(argument, momenta) for argument in part.args)
+    groups: dict[object, list[Expr]] = {}
+    for factor in part.args:
+        own = combinations(factor, momenta)
+        groups.setdefault(factor if len(own) > 1 or factor.has(Binder) else own, []).append(factor)
+    return any(is_unwrapped(sympy.Mul(*own), momenta) for own in groups.values())
 
 
 def is_periodic(expression: Expr, point: Point, at_edge: bool = False) -> bool:

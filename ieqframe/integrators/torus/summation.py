@@ -128,12 +128,9 @@ class Summation:
         if isinstance(own := splitting(integral, in_batches=True), Split):
             return self._convolution_batch(own, frame)
         form = with_sum_inside(without_zero_modes(integral))
-        sums = () if form is None else subexpressions(form, lambda part: not self._is_own(part))
-        if form is not None and all(
-            _splits(with_factors_outside(part)) for part in sums if self._is_own(part)
-        ):
-            return self._assembler.node(form, frame)
-        return None
+        parts = () if form is None else subexpressions(form, lambda part: not self._is_own(part))
+        sums = map(with_factors_outside, filter(self._is_own, parts))
+        return self._assembler.node(form, frame) if form is not None and all(map(_splits, sums)) else None
 
     def _is_own(self, part: Expr) -> bool:
         return isinstance(part, Integral) and part.variables[0].domain == self._grid.torus
@@ -144,9 +141,8 @@ class Summation:
         batch, members = distinct(frame, own.batch.intersection(variables_of(sympy.Tuple(*own.inner_parts))))
         if ball := self._ball_around(distinct(frame, own.point)[0].points(own.point)):
             with suppress(Untabulated):
-                if node := self._convolver.batched(own, batch, *ball).node(
-                    own, frame, self._tolerance, members
-                ):
+                convolved = self._convolver.batched(own, batch, *ball)
+                if node := convolved.node(own, frame, self._tolerance, members):
                     self._note("by convolution")
                     self._assembler.kernel_scales.is_transformed = True
                     return node

@@ -142,6 +142,19 @@ def test_a_direct_sum_over_a_lattice_takes_a_batch(monkeypatch):
     assert compared(body, ie.Lattice([3, 2])).lowering.notes == ["Sums over the lattice are done directly."]
 
 
+def test_a_missing_zero_mode_drops_the_whole_summand_in_any_order(monkeypatch):
+    torus = ie.Torus(LENGTHS, CUTOFF, zero_mode=False)
+    (k, q), (t, s) = torus.variables("k q"), TIME.variables("t s")
+    u = ie.Unknown("u", torus * TIME, outside=0.5)
+    loop = ie.integral(u(q, t) + ie.integral(u(q, s) * u(k - q, s), s), q)
+    system = ie.System(ie.Eq(u(k, t), t + loop / 2), {"total": ie.integral(u(k, 1), k)})
+    fast = ie.solve(system)
+    monkeypatch.setattr(summation, "_FEW_PAIRS", np.inf)
+    by_pairs = ie.solve(system)
+    assert "convolution" in " ".join(fast.notes) and "all pairs" in " ".join(by_pairs.notes)
+    assert fast.outputs["total"] == pytest.approx(by_pairs.outputs["total"], rel=1e-9)
+
+
 def is_batched(problem):
     return any(isinstance(own, node.BatchedFormula) and own.integrates for own in ordered(problem.root))
 
@@ -183,3 +196,14 @@ def test_a_peak_that_moves_with_the_loop_momentum_keeps_the_sum_outside():
     peak = sympy.exp(-(((s - (2 + sympy.cos(q[0])) / 4.1) / 1e-4) ** 2)) / (1e-4 * sympy.sqrt(sympy.pi))
     equation = ie.Eq(u(k, t), 1 + 0.16 * ie.integral(ie.integral(peak * u(q, s) * u(k - q, s), s), q))
     assert ie.solve(equation).evaluate(u([0], 0.5)) == pytest.approx(1.25, rel=1e-8)
+
+
+def test_a_fixed_peak_is_still_found_under_a_cutoff():
+    torus = ie.Torus(LENGTHS, CUTOFF)
+    (k, q), (t, s) = torus.variables("k q"), TIME.variables("t s")
+    u = ie.Unknown("u", torus * TIME, start=1, outside=1.25)
+    peak = sympy.exp(-(((s - 0.3137) / 1e-4) ** 2)) / (1e-4 * sympy.sqrt(sympy.pi))
+    points, weight = summed(torus)
+    loop = ie.integral(ie.integral(peak * u(q, s) * u(k - q, s), s), q) / (len(points) * weight)
+    solution = ie.solve(ie.Eq(u(k, t), 1 + 0.16 * loop))
+    assert solution.evaluate(u([0, 0], 0.5)) == pytest.approx(1.25, rel=1e-8)

@@ -120,7 +120,10 @@ OTHERS = {
 @pytest.mark.parametrize("name", CONVOLUTIONS)
 @pytest.mark.parametrize(("sites", "twist", "is_complex"), [((3, 2), 0.0, False), ((5,), 0.3, True)])
 def test_convolutions_are_found(name, sites, twist, is_complex):
-    assert PAIRS not in compared(CONVOLUTIONS[name], sites, twist, is_complex)
+    notes = compared(CONVOLUTIONS[name], sites, twist, is_complex)
+    assert PAIRS not in notes
+    is_unwrapped = name in ("wave", "polynomial") or (name == "third leg" and len(sites) == 1)
+    assert any("period" in note for note in notes) == is_unwrapped
 
 
 @pytest.mark.parametrize("name", OTHERS)

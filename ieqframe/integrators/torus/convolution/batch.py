@@ -47,7 +47,7 @@ class BatchedConvolution(Node):
         self._is_complex = has_complex or any(is_complex(factor.expression) for leg in legs for factor in leg)
         each = loop.lattice.count(loop.radius) * sum(map(len, legs))
         self._members, self._step = batch.size, int(np.clip(_MOMENTA_AT_ONCE / each, 1, batch.size))
-        fields = [self._step * len(items) for items in (*legs, forms)]
+        fields = [self._step * count for count in (*map(len, legs), len(forms))]
         self.layout = layout = Layout(outer, loop, fields, self._is_complex)
         self._balls = (layout.loop, layout.far)
         self._tables = [
