@@ -11,7 +11,7 @@ from ieqframe.arrays import EPSILON, Array, Indices, Matrix
 from ieqframe.codegen.numpy_backend import Formula
 from ieqframe.graph.base import Constant, Differential, Node
 from ieqframe.graph.nodes import product
-from ieqframe.integrators.batches.operands import PointBlocks, Operand, Piece, Reading
+from ieqframe.integrators.batches.operands import Operand, Piece, PointBlocks, Reading
 
 _LARGEST_MATRIX = 2e7
 """Entries, in the derivative by one operand."""
