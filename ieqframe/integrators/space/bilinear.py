@@ -9,7 +9,7 @@ import numpy as np
 from ieqframe.arrays import EPSILON, Array, Indices, Matrix, by_rows
 from ieqframe.graph.base import Constant, Node
 from ieqframe.graph.nodes import Linear, linear
-from ieqframe.integrators.space.triangles import Blocks, Triangles, summing
+from ieqframe.integrators.space.triangles import LegendreBlocks, Triangles, summing
 from ieqframe.manifolds.polynomials import to_legendre
 
 
@@ -21,7 +21,7 @@ class BilinearForm:
     """
 
     triangles: Triangles
-    halves: tuple[list[Blocks], list[Blocks]]
+    halves: tuple[list[LegendreBlocks], list[LegendreBlocks]]
     member: Indices
     row: Indices
 
@@ -41,10 +41,10 @@ class BilinearForm:
             total = self._half(self.halves[0], *series) + self._half(self.halves[1], *series[::-1])
         return np.asarray(total[self.row, self.member])
 
-    def _half(self, half: list[Blocks], short: Array, long: Array) -> Array:
-        rows = len(self.triangles.distances)
-        each = (np.einsum("bjm,bjm->bm", short[own.short], _over_long(own, long)) for own in half)
-        return np.asarray(sum(summing(own.row, rows) @ part for own, part in zip(half, each, strict=True)))
+    def _half(self, half: list[LegendreBlocks], short: Array, long: Array) -> Array:
+        each = [np.einsum("bjm,bjm->bm", short[own.short], _over_long(own, long)) for own in half]
+        rows = np.concatenate([own.row for own in half])
+        return np.asarray(summing(rows, len(self.triangles.distances)) @ np.concatenate(each))
 
     def matrix(self, place: int, other: Array) -> Matrix:
         """That which acts on one factor, given the other."""
@@ -54,11 +54,13 @@ class BilinearForm:
         as_long = (
             (own, own.long, own.values.swapaxes(1, 2) @ series[own.short]) for own in self.halves[1 - place]
         )
-        kind = np.result_type(series, *(own.values for own in self.halves[0]))
+        kind = np.result_type(series, self.halves[0][0].values)
         total = np.zeros((rows * panels.count, panels.order * members), kind)
         for blocks, panel, part in chain(as_short, as_long):
             flat = part.reshape(len(part), -1)
-            total[:, : flat.shape[1]] += summing(blocks.row * panels.count + panel, len(total)) @ flat
+            first, last = (blocks.row[[0, -1]] + [0, 1]) * panels.count
+            places = blocks.row * panels.count + panel - first
+            total[first:last, : flat.shape[1]] += summing(places, last - first) @ flat
         by_series = total.reshape(rows, -1, members)[self.row, :, self.member]
         entries = (by_series.reshape(-1, panels.order) @ to_legendre(panels.order)).reshape(by_series.shape)
         if members == 1:
@@ -92,5 +94,5 @@ class _Convolution(Node):
         return self.differential(*inputs).bound(sizes)
 
 
-def _over_long(blocks: Blocks, series: Array) -> Array:
+def _over_long(blocks: LegendreBlocks, series: Array) -> Array:
     return np.asarray(blocks.values @ series[blocks.long, : blocks.values.shape[2]])

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 
+import numpy as np
 import sympy
 
 from ieqframe.manifolds.space.spheres import polar_weight
@@ -14,6 +15,9 @@ from ieqframe.symbolic.integrals import Binder, Integral, variables_of
 from ieqframe.symbolic.unknowns import Application, unknowns_in
 
 _MOST_TERMS = 24
+
+_ROUNDED = 1e-13
+"""A coefficient that is so much smaller than the others is zero."""
 
 _Products = dict[tuple[Expr, Expr, Expr], Expr]
 """The polynomial that goes with each (outside, first, second)."""
@@ -94,14 +98,20 @@ def two_centres(integral: Integral) -> TwoCentres | None:
 
 def _orders(polynomial: Expr, distance: Expr, s: Variable, t: Variable, x: Variable) -> tuple[int, int, int]:
     """Those of its zeros at the two centres, as a projector has them; and its degree."""
-    step, a, b = sympy.symbols("step a b", cls=sympy.Dummy)
-    places = (
-        {s: step, t: distance + a * step},
-        {t: step, s: distance + a * step, x: b * step**2},
-        {s: step, t: step + a},
-    )
-    first, second, far = (sympy.Poly(polynomial.xreplace(place), step).monoms() for place in places)
-    return first[-1][0], second[-1][0], far[0][0]
+    # At arbitrary numbers, since coefficients that were rounded cancel only nearly.
+    others = sympy.ordered(variables_of(sympy.Tuple(polynomial, distance)) - {s, t, x})
+    numbers = {variable: sympy.Float(0.83 / (place + 1)) for place, variable in enumerate(others)}
+    r, step = distance.xreplace(numbers).evalf(), sympy.Dummy()
+    if not (r.is_Number and r > 0):
+        r = sympy.Float(1)
+    near, beside = r * step, r + 0.37 * r * step
+    places = ({s: near, t: beside}, {t: near, s: beside, x: 0.61 * step**2}, {s: near, t: near + 0.37 * r})
+    orders = []
+    for place in places:
+        values = {**numbers, x: sympy.Float(0.71), **place}
+        sizes = np.abs(np.array(sympy.Poly(polynomial.xreplace(values), step).all_coeffs()[::-1], complex))
+        orders.append(np.flatnonzero(sizes >= _ROUNDED * sizes.max()).tolist())
+    return orders[0][0], orders[1][0], orders[2][-1]
 
 
 def _plain(polynomial: Expr, x: Variable) -> Expr:

@@ -16,13 +16,16 @@ from ieqframe.integrators.line.integrator import LineIntegrator
 from ieqframe.integrators.space.bilinear import BilinearForm
 from ieqframe.integrators.space.factors import NoConvolutionError, TwoCentres, two_centres
 from ieqframe.integrators.space.panels import FactorSampler
-from ieqframe.integrators.space.triangles import Blocks, Triangles
+from ieqframe.integrators.space.triangles import LegendreBlocks, Triangles
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import Integral, variables_of
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import unknowns_in
+
+_BYTES_PER_ENTRY = 40
+"""Of a Jacobian, with its index and its copies."""
 
 
 class SpaceIntegrator(LineIntegrator):
@@ -50,11 +53,9 @@ class SpaceIntegrator(LineIntegrator):
             place = f"as {form.s.label} goes to infinity"
             assembler.inexact.append(InexactIntegral(integral, place, np.inf))
         triangles, factors = Triangles(panels, distances, form.dimension), sampler.nodes(panels.nodes)
-        polynomials = dict.fromkeys(term.polynomial for term in form.terms)
-        halves = {own: _halves(triangles, form, own, frame.taken(first)) for own in polynomials}
-        count = max(sum(len(blocks.row) for blocks in own[0]) for own in halves.values())
         work = f"A convolution of {members.size:,} functions at {len(distances):,} lengths"
-        require_memory(6 * 8 * count * panels.order * members.size, work)
+        require_memory(_BYTES_PER_ENTRY * members.size * len(distances) * len(panels.nodes), work)
+        halves = _halves(triangles, form, frame.taken(first))
         inputs, kinds = [], []
         for term in form.terms:
             bilinear = BilinearForm(triangles, halves[term.polynomial], member, row)
@@ -83,19 +84,23 @@ def _distinct(frame: Frame, variables: Sequence[Variable]) -> tuple[Frame, Indic
 
 
 def _halves(
-    triangles: Triangles, form: TwoCentres, polynomial: Expr, rows: Frame
-) -> tuple[list[Blocks], list[Blocks]]:
-    if polynomial == 1:
-        return (blocks := triangles.blocks()), blocks
-    outer = [variable for variable in rows.variables if variable in variables_of(polynomial)]
-    code = Compiled([polynomial], [form.s, form.t, form.x, *outer])
+    triangles: Triangles, form: TwoCentres, rows: Frame
+) -> dict[Expr, tuple[list[LegendreBlocks], list[LegendreBlocks]]]:
+    """For each polynomial, the blocks where q is the shorter side, and those where p − q is."""
+    polynomials = list(dict.fromkeys(term.polynomial for term in form.terms))
+    if polynomials == [1]:
+        return {polynomials[0]: ((blocks := triangles.plain()), blocks)}
+    outer = [variable for variable in rows.variables if variable in variables_of(sympy.Tuple(*polynomials))]
+    code, columns = Compiled(polynomials, [form.s, form.t, form.x, *outer]), list(map(rows.column, outer))
 
-    def direct(row: Indices, s: Array, t: Array, x: Array) -> Array:
-        columns = np.broadcast_arrays(s, t, x, *(rows.column(own)[row, None, None] for own in outer))
-        return np.reshape(code(*map(np.ravel, columns))[0], x.shape)
+    def values(row: Indices, s: Array, t: Array, x: Array) -> list[Array]:
+        inputs = np.broadcast_arrays(s, t, x, *(column[row, None, None] for column in columns))
+        return [own.reshape(x.shape) for own in code(*map(np.ravel, inputs))]
 
-    def mirrored(row: Indices, t: Array, s: Array, versine: Array) -> Array:
-        cosine = (triangles.distances[row, None, None] - t * (1 - versine)) / s
-        return direct(row, s, t, (t / s) ** 2 * versine * (2 - versine) / (1 + cosine))
+    def both(row: Indices, short: Array, long: Array, versine: Array) -> list[Array]:
+        cosine = (triangles.distances[row, None, None] - short * (1 - versine)) / long
+        mirrored = (short / long) ** 2 * versine * (2 - versine) / (1 + cosine)
+        return values(row, short, long, versine) + values(row, long, short, mirrored)
 
-    return triangles.blocks(direct), triangles.blocks(mirrored)
+    each = triangles.weighted(both, 2 * len(polynomials))
+    return {own: (each[place], each[place + len(polynomials)]) for place, own in enumerate(polynomials)}

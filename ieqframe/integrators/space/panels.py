@@ -1,6 +1,7 @@
 """Panels on which polynomials follow the factors of a convolution, from the origin to where its tail ends."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,17 +13,21 @@ from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.breakpoints import breakpoints, knots_of
 from ieqframe.integrators.space.factors import NoConvolutionError, TwoCentres
+from ieqframe.manifolds.base import Knots
 from ieqframe.manifolds.polynomials import gauss, to_legendre
-from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.gauges import Kind, gauges
 from ieqframe.symbolic.landmarks import landmarks
-from ieqframe.symbolic.unknowns import unknowns_in
+from ieqframe.symbolic.unknowns import Application, unknowns_in
 
-_ORDER = 16
-"""Nodes in a panel, where no factor reads a grid."""
+_ORDER, _MORE_NODES = 16, 2
+"""Nodes in a panel, where no factor reads a grid; and else beyond the grid's."""
 
 _MOST_PANELS = 200
 """More are the sign of endless waves, or of a singularity that is not integrable."""
+
+_NARROWEST = 1e-9
+"""Of its distance. A panel that still fails lies at a singularity, which the line has better rules for."""
 
 _WIDENING, _FARTHEST = 4.0, 50
 """A tail is followed through so many panels of this ratio."""
@@ -78,7 +83,7 @@ class FactorSampler:
             points = breakpoints(
                 assembler, found, s, self._members, np.zeros(size), np.full(size, top), wanted
             )
-            if found.moving or np.any((points.singular > 0) & (points.singular <= top)):
+            if found.moving:
                 raise NoConvolutionError
             if not (survey.is_complete and points.is_complete):
                 note_unsearched(assembler.notes, s)
@@ -86,11 +91,23 @@ class FactorSampler:
             scales.narrowest = min(scales.narrowest, points.scales.narrowest)
             scales.moves |= points.scales.moves
             edges.append(points.edges[np.isfinite(points.edges)])
-            orders += (
-                k.order + 2 for own, axis, _ in found.reads if (k := knots_of(assembler.space, own, axis))
-            )
+            for argument, knots in self._reads(function):
+                orders.append(knots.order + _MORE_NODES)
+                # A function of q² is read at a power, whose joints the line's quadrature does not place.
+                factor, power = argument.as_coeff_exponent(s)
+                if factor.is_Number and factor > 0 and power.is_Number and power not in (0, 1):
+                    joints = (knots.finite[knots.finite > 0] / float(factor)) ** float(1 / power)
+                    edges.append(joints[joints < top])
         merged = np.unique(np.concatenate(edges))
         return merged[np.append(True, np.diff(merged) > 1e-14 * merged[1:])], max(orders, default=_ORDER)
+
+    def _reads(self, function: Expr) -> Iterator[tuple[Expr, Knots]]:
+        for read in find(function, Application):
+            for axis, argument in enumerate(read.arguments):
+                if argument.has(self._form.s) and (
+                    knots := knots_of(self._assembler.space, read.function, axis)
+                ):
+                    yield argument, knots
 
     def _sampled(self, lengths: Array) -> tuple[Array, Array]:
         """Values and rounding errors, by function, member and length."""
@@ -138,6 +155,8 @@ class FactorSampler:
             is_good = np.all(errors <= tolerance * scales + order * noise.max(axis=-1), axis=(0, 1))
             accepted.append(upper[is_good])
             lower, upper = lower[~is_good], upper[~is_good]
+            if np.any(upper - lower < _NARROWEST * upper):
+                raise NoConvolutionError
             cuts = np.where(upper > 2 * lower, np.sqrt(lower * upper), (lower + upper) / 2)
             cuts = np.where(lower == 0, upper / _WIDENING, cuts)
             lower, upper = np.append(lower, cuts), np.append(cuts, upper)

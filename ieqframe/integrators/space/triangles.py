@@ -4,23 +4,23 @@ Each half of space has its own origin: that of the side σ which is the shorter.
 comes near zero, so whatever is singular there is met only at σ = 0, where the measure tames it.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from typing import Any, Self
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
 
-from ieqframe.arrays import Array, Indices, Mask, Matrix, rank_in_row
+from ieqframe.arrays import Array, Indices, Matrix
 from ieqframe.deadline import check_time
+from ieqframe.integrators.space.cells import Cells, all_cells
 from ieqframe.integrators.space.panels import RadialPanels
 from ieqframe.manifolds.polynomials import gauss
 from ieqframe.resources import require_memory
 
-Polynomial = Callable[[Indices, Array, Array, Array], Array]
-"""A factor, given the row, σ, τ, and the versine of the angle between r and σ."""
+Polynomials = Callable[[Indices, Array, Array, Array], Sequence[Array | float]]
+"""Some factors, given the row, σ, τ, and the versine of the angle between r and σ."""
 
 _NARROW, _FEW = 1e-3, 5
 """Over this part of a panel an antiderivative would lose digits, and so few Gauss points lose none."""
@@ -28,37 +28,13 @@ _NARROW, _FEW = 1e-3, 5
 _FOR_WEIGHT = 12
 """Gauss points for a sine's power, beside one for each dimension."""
 
-_GRADING, _GRADES = 8.0, 6
-"""A piece ends at most so many times farther from a square root than it begins, down to so many pieces."""
-
-_POINTS_AT_ONCE = 12_000
-"""Their polynomials stay in cache."""
+_POINTS_AT_ONCE, _CELLS_AT_ONCE = 6000, 2000
+"""Their polynomials stay in cache; and so do their blocks."""
 
 
 @dataclass(frozen=True)
-class _Cells:
-    """Ranges of σ, each in one `short` panel, for which τ meets one `long` panel in one way.
-
-    is_first, is_last: τ begins in that panel, and ends in it. is_root: a square root opens at `lower`.
-    """
-
-    piece: Indices
-    row: Indices
-    short: Indices
-    long: Indices
-    lower: Array
-    upper: Array
-    is_first: Mask
-    is_last: Mask
-    is_root: Mask
-
-    def __getitem__(self, index: Any) -> Self:
-        return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))
-
-
-@dataclass(frozen=True)
-class Blocks:
-    """Integrals by block, degree in σ and degree in τ; and each block's row and panels. Blocks add up."""
+class LegendreBlocks:
+    """Integrals by block, degree in σ and degree in τ; and each block's row and panels. Rows rise."""
 
     values: Array
     row: Indices
@@ -71,86 +47,56 @@ class Triangles:
 
     def __init__(self, panels: RadialPanels, distances: Array, dimension: int) -> None:
         self.panels, self.distances, self._dimension = panels, distances, dimension
-        self._cells = self._all_cells()
+        self._cells = all_cells(panels, distances, dimension)
 
-    def blocks(self, polynomial: Polynomial | None = None) -> list[Blocks]:
-        """∫ σᵈ⁻¹ dσ ∫ sinᵈ⁻²θ dθ · polynomial · Pⱼ(σ) Pₖ(τ) over τ > σ."""
-        cells, order = self._cells, self.panels.order
+    def plain(self) -> list[LegendreBlocks]:
+        """∫ σᵈ⁻¹ dσ ∫ sinᵈ⁻²θ dθ Pⱼ(σ) Pₖ(τ) over τ > σ."""
+        if self._dimension != 3:
+            return self.weighted(lambda row, sigma, tau, versine: [1.0], 1)[0]
+        cells = self._cells
         span = 2 * np.minimum(cells.upper, self.distances[cells.row])
         is_narrow = span < _NARROW * np.diff(self.panels.edges)[cells.long]
-        if self._dimension == 3 and polynomial is None:
-            is_cut = cells.is_first | cells.is_last
-            parts = [
-                self._merged(cells[is_narrow], _FEW, partial(self._by_lengths, _FEW)),
-                self._merged(cells[~is_narrow & is_cut], 1, self._by_antiderivatives),
-                self._of_whole_panels(cells[~is_narrow & ~is_cut]),
-            ]
-        else:
-            # However narrow the range of τ, the weight varies in full.
-            few = _FOR_WEIGHT + self._dimension
-            counts = ((is_narrow, few), (~is_narrow, max(order, few)))
-            parts = [
-                self._merged(cells[own], n, partial(self._by_angles, n, polynomial)) for own, n in counts
-            ]
-        return [part for part in parts if len(part.row)]
+        is_cut = ~is_narrow & (cells.is_first | cells.is_last)
+        self._require_memory(np.count_nonzero(is_narrow | is_cut))
+        return [
+            *(self._merged(own, _FEW, self._by_lengths)[0] for own in _chunks(cells[is_narrow])),
+            *(self._merged(own, 1, self._by_antiderivatives)[0] for own in _chunks(cells[is_cut])),
+            *map(self._of_whole_panels, _chunks(cells[~is_narrow & ~is_cut], 4 * _CELLS_AT_ONCE)),
+        ]
 
-    def _grouped(self, cells: _Cells) -> tuple[Indices, tuple[Indices, ...]]:
+    def weighted(self, polynomials: Polynomials, count: int) -> list[list[LegendreBlocks]]:
+        """The same with each of so many factors."""
+        self._require_memory(count * len(self._cells))
+        points = max(self.panels.order, _FOR_WEIGHT + self._dimension)
+        rule = partial(self._by_angles, points, polynomials)
+        chunks = [self._merged(cells, points, rule) for cells in _chunks(self._cells)]
+        return [list(own) for own in zip(*chunks, strict=True)]
+
+    def _require_memory(self, blocks: int) -> None:
+        require_memory(8 * blocks * self.panels.order**2, f"A convolution at {len(self.distances):,} lengths")
+
+    def _grouped(self, cells: Cells) -> tuple[Indices, tuple[Indices, ...]]:
         """The block of each cell, and the row and panels of each block."""
         shape = (len(self.distances), self.panels.count, self.panels.count)
         codes = np.ravel_multi_index((cells.row, cells.short, cells.long), shape)
         distinct, block = np.unique(codes, return_inverse=True)
         return block, np.unravel_index(distinct, shape)
 
-    def _merged(self, cells: _Cells, points: int, rule: Callable[[_Cells], Array]) -> Blocks:
-        """The rule takes so many `points` for each σ."""
+    def _merged(self, cells: Cells, points: int, rule: Callable[[Cells], Array]) -> list[LegendreBlocks]:
+        """The rule takes so many `points` for each σ, and gives the blocks of each factor."""
+        check_time()
         (block, places), order = self._grouped(cells), self.panels.order
-        require_memory(3 * 8 * len(places[0]) * order**2, f"A convolution at {len(self.distances):,} lengths")
-        index, step = np.argsort(block, kind="stable"), max(_POINTS_AT_ONCE // (points * self._count), 1)
-        values = np.zeros((len(places[0]), order**2))
-        for part in (index[start : start + step] for start in range(0, len(index), step)):
-            check_time()
-            first, last = block[part[[0, -1]]]
-            each = summing(block[part] - first, last - first + 1) @ rule(cells[part]).reshape(len(part), -1)
-            values = values.astype(each.dtype, copy=False)
-            values[first : last + 1] += each
-        return Blocks(values.reshape(-1, order, order), *places)
+        parts = [rule(own) for own in _chunks(cells, max(_POINTS_AT_ONCE // (points * self._count), 1))]
+        adding = summing(block, len(places[0]))
+        each = (adding @ np.concatenate(own).reshape(len(cells), -1) for own in zip(*parts, strict=True))
+        return [LegendreBlocks(values.reshape(-1, order, order), *places) for values in each]
 
     @cached_property
     def _count(self) -> int:
         """Gauss points for σ. In three dimensions they are exact."""
         return self.panels.order + (2 if self._dimension % 2 else 6)
 
-    def _all_cells(self) -> _Cells:
-        edges, r = self.panels.edges, self.distances[:, None]
-        # Where τ's range reaches an edge, and where its lower end turns from r − σ to σ.
-        roots = np.column_stack([np.where(edges > r / 2, np.abs(edges - r), 0), r / 2])
-        places = np.minimum(np.column_stack([roots, np.tile(edges, (len(r), 1))]), edges[-1])
-        order = np.argsort(places, axis=1)
-        places = np.take_along_axis(places, order, axis=1)
-        root = np.maximum.accumulate(np.where(order < roots.shape[1], places, 0), axis=1)
-        row, column = np.nonzero(np.diff(places) > 0)
-        lower, upper, root = places[row, column], places[row, column + 1], root[row, column]
-        has_root = (root > 0) & (self._dimension % 2 == 0)
-        for _ in range(_GRADES):
-            # Each root has a mirror image at negative σ.
-            cuts = root + _GRADING * np.where(lower > root, lower - root, root / 2)
-            near = np.flatnonzero(has_root & (cuts < upper))
-            row, root, has_root, upper = (np.append(own, own[near]) for own in (row, root, has_root, upper))
-            lower, upper[near] = np.append(lower, cuts[near]), cuts[near]
-        middle, r = (lower + upper) / 2, self.distances[row]
-        short, first, last = (
-            np.searchsorted(edges, own) - 1 for own in (middle, np.maximum(middle, r - middle), r + middle)
-        )
-        counts = np.maximum(np.minimum(last, self.panels.count - 1) - first + 1, 0)
-        piece = np.repeat(np.arange(len(row)), counts)
-        long = first[piece] + rank_in_row(piece)
-        ends = long == first[piece], long == last[piece]
-        is_root = has_root & (lower == root)
-        return _Cells(
-            piece, row[piece], short[piece], long, lower[piece], upper[piece], *ends, is_root[piece]
-        )
-
-    def _short_sides(self, cells: _Cells) -> tuple[Array, Array]:
+    def _short_sides(self, cells: Cells) -> tuple[Array, Array]:
         """Gauss points for σ, and the short panel's polynomials there, with the weights for σ dσ."""
         local, weights = gauss(self._count)
         fraction, is_root = (local + 1) / 2, cells.is_root[:, None]
@@ -165,7 +111,7 @@ class Triangles:
         lower, upper = (self.panels.edges[panel + side].reshape(shape) for side in (0, 1))
         return np.asarray((points - lower) * (2 / (upper - lower)) - 1)
 
-    def _by_angles(self, count: int, polynomial: Polynomial | None, cells: _Cells) -> Array:
+    def _by_angles(self, count: int, polynomials: Polynomials, cells: Cells) -> Array:
         sigma, short = self._short_sides(cells)
         r, edges = self.distances[cells.row, None], self.panels.edges
         gap = np.abs(r - sigma)
@@ -182,11 +128,10 @@ class Triangles:
         weights = (
             (end - begin) * weights / 2 * (sigma * np.sqrt(versine * (2 - versine))) ** (self._dimension - 2)
         )
-        if polynomial is not None:
-            weights = weights * polynomial(cells.row, sigma, tau, versine)
-        return self._contracted(cells, short, tau, weights)
+        factors = polynomials(cells.row, sigma, tau, versine)
+        return self._contracted(cells, short, tau, np.stack([weights * own for own in factors], axis=-1))
 
-    def _by_antiderivatives(self, cells: _Cells) -> Array:
+    def _by_antiderivatives(self, cells: Cells) -> Array:
         """In three dimensions σ² dσ sin θ dθ is σ dσ τ dτ / r."""
         sigma, short = self._short_sides(cells)
         r, order = self.distances[cells.row, None], self.panels.order
@@ -195,12 +140,11 @@ class Triangles:
         changes = short @ (_legendre(end, order + 2) - _legendre(begin, order + 2)).transpose(1, 2, 0)
         constant, linear = (changes.reshape(-1, order + 2) @ own for own in _antiderivatives(order))
         middle, half = self._long_panels(cells.long)
-        shape = (-1, order, order)
-        return np.asarray(
-            half / r[..., None] * (middle * constant.reshape(shape) + half * linear.reshape(shape))
-        )
+        shape = (1, -1, order, order)
+        scale = half / r[..., None]
+        return np.asarray(scale * middle * constant.reshape(shape) + scale * half * linear.reshape(shape))
 
-    def _by_lengths(self, count: int, cells: _Cells) -> Array:
+    def _by_lengths(self, cells: Cells) -> Array:
         """The same by Gauss's rule, in the offset from the longer of r and σ, which is exact."""
         sigma, short = self._short_sides(cells)
         r, edges = self.distances[cells.row, None], self.panels.edges
@@ -209,12 +153,12 @@ class Triangles:
         least = np.where(r > sigma, np.maximum((sigma - r) / sigma, -1), 0)
         begin = np.where(cells.is_first[:, None], least, below)[..., None]
         end = np.where(cells.is_last[:, None], 1, above)[..., None]
-        local, weights = gauss(count)
+        local, weights = gauss(_FEW)
         tau = base[..., None] + unit[..., None] * (begin + (end - begin) * (local + 1) / 2)
         weights = (sigma / base)[..., None] * (end - begin) * weights / 2 * tau
-        return self._contracted(cells, short, tau, weights)
+        return self._contracted(cells, short, tau, weights[..., None])
 
-    def _of_whole_panels(self, cells: _Cells) -> Blocks:
+    def _of_whole_panels(self, cells: Cells) -> LegendreBlocks:
         """Only the first two polynomials have an integral against τ dτ."""
         block, places = self._grouped(cells)
         _, first, piece = np.unique(cells.piece, return_index=True, return_inverse=True)
@@ -222,17 +166,21 @@ class Triangles:
         merging = sparse.csr_array((np.ones(len(block)), (block, piece)), (len(places[0]), len(first)))
         middle, half = self._long_panels(places[2])
         totals = np.concatenate([2 * middle * half, 2 / 3 * half**2], axis=2)
-        return Blocks(
+        return LegendreBlocks(
             (merging @ moments)[..., None] * (totals / self.distances[places[0], None, None]), *places
         )
 
-    def _contracted(self, cells: _Cells, short: Array, tau: Array, weights: Array) -> Array:
-        long = _legendre(self._local(cells.long, tau), self.panels.order, weights) @ np.ones(tau.shape[2])
-        return np.asarray(short @ long.transpose(1, 2, 0))
+    def _contracted(self, cells: Cells, short: Array, tau: Array, weights: Array) -> Array:
+        long = _legendre(self._local(cells.long, tau), self.panels.order).transpose(1, 2, 0, 3) @ weights
+        return np.asarray(short @ np.ascontiguousarray(np.moveaxis(long, -1, 0)))
 
     def _long_panels(self, long: Indices) -> tuple[Array, Array]:
         lower, upper = (self.panels.edges[long + side, None, None] for side in (0, 1))
         return (lower + upper) / 2, (upper - lower) / 2
+
+
+def _chunks(cells: Cells, size: int = _CELLS_AT_ONCE) -> Iterator[Cells]:
+    return (cells[start : start + size] for start in range(0, len(cells), size))
 
 
 def summing(groups: Indices, count: int) -> Matrix:
