@@ -21,7 +21,15 @@ ROOT = Path(__file__).resolve().parent.parent
 BASELINE = [sys.executable, "-c", "import sympy, scipy.linalg, pydantic"]
 COMMAND = str(Path(sysconfig.get_path("scripts")) / "ieqframe")
 
-NESTED_OR_MULTIDIMENSIONAL = ("bubble-torus", "hard-spheres", "neural-field", "quark-gap")
+NESTED_OR_MULTIDIMENSIONAL = (
+    "age-groups",
+    "bubble-torus",
+    "eliashberg",
+    "hard-spheres",
+    "heisenberg-chain",
+    "neural-field",
+    "quark-gap",
+)
 SINGULAR_SPECTRAL_OR_ILL_POSED = (
     "abel-first-kind",
     "abel-second-kind",

@@ -1,4 +1,4 @@
-"""The inverse Jacobian of a family whose members read only their neighbours, at a cost linear in their number.
+"""The inverse Jacobian of a family whose members read only their neighbours, in linear time.
 
 A long chain is as ill-conditioned as a discrete Laplacian, so an iteration alone would take as many steps as
 there are members. Ordered by member the Jacobian is block tridiagonal, and Thomas's algorithm applies.
@@ -101,7 +101,7 @@ def band_inverse(local: Matrix, products: Sequence[SharedProduct]) -> BandInvers
 
 
 def _labels(local: Matrix, products: Sequence[SharedProduct]) -> Indices | None:
-    """For each row the member whose integral it reads, or else that of the rows which its local terms meet."""
+    """For each row the member whose integral it reads, or else that of the rows its local terms meet."""
     labels = np.full(local.shape[0], np.nan)
     sources = [
         (read, np.arange(read.shape[1], dtype=float)) for read in (own.members_read() for own in products)

@@ -80,7 +80,7 @@ class Members:
         return not any(own & gauge.variables for gauge in narrow)
 
     def mixed(self, assembler: Assembler, mixture: Mixture, frame: Frame) -> Node:
-        """A rule may have rewritten the mixture in other variables, or probe it with an assembler of its own."""
+        """A rule may rewrite the mixture in other variables, or probe it with an assembler of its own."""
         if assembler.source is not self._assembler.source or assembler.is_traced != self._assembler.is_traced:
             return Members(assembler, mixture, self._values).mixed(assembler, mixture, frame)
         if (table := self._table) is None or mixture != self._mixture:
