@@ -7,6 +7,7 @@ from functools import cached_property
 import sympy
 
 from ieqframe.assembly.block import Block
+from ieqframe.assembly.complex_reads import ComplexReads, has_complex_reads
 from ieqframe.assembly.corners import Corners
 from ieqframe.assembly.decay import allowed_powers
 from ieqframe.assembly.distributions.calculus import Calculus
@@ -37,7 +38,10 @@ class Structure:
 
     def __init__(self, system: System, shifts: Mapping[Unknown, Explicit] | None = None) -> None:
         self.system = system = reduced_system(system)
-        residuals = map(self._stable, system.equations, map(with_principal_values, system.stored_residuals))
+        self.complex_reads = ComplexReads(system)
+        stated = zip(system.residuals, system.stored_residuals, strict=True)
+        real = (in_stored_values(self.complex_reads(r)) if has_complex_reads(r) else own for r, own in stated)
+        residuals = map(self._stable, system.equations, map(with_principal_values, real))
         parts = zip(system.names, system.equations, residuals, system.residuals, strict=True)
         self._calculus = Calculus(given_values(system.stored_residuals))
         blocks = [
@@ -61,7 +65,8 @@ class Structure:
     def stored(self, expression: Expr) -> Expr:
         """An expression in terms of what the grids hold."""
         if expression not in self._stored:
-            self._stored[expression] = self._held(with_principal_values(in_stored_values(expression)))
+            stored = in_stored_values(self.complex_reads(expression))
+            self._stored[expression] = self._held(with_principal_values(stored))
         return self._stored[expression]
 
     @cached_property
