@@ -69,6 +69,17 @@ def steps(length: int, folder: Path) -> Job:
     return job
 
 
+def members(count: int, folder: Path) -> Job:
+    """The heisenberg-chain example, whose strings read their neighbours. Far out, each is ln((n + 1)² − 1)."""
+    model, strings = ie.load("heisenberg-chain").with_parameters(N=count), np.arange(1, count + 1)
+
+    def job() -> int:
+        check(ie.solve(model)["e"](strings, 1e5), np.log((strings + 1) ** 2 - 1), 1e-7)
+        return count
+
+    return job
+
+
 def slab(length: int, folder: Path) -> Job:
     """The long-slab example. Its source swings ever faster, so the values grow faster than the length."""
     model, edge = ie.load("long-slab").with_parameters(L=length), 0.9985148374338955
@@ -148,6 +159,7 @@ STUDIES = {
     "steps": Study("Length of a Volterra run (marching)", steps, 10, 300, time=1.3, memory=1.1),
     "slab": Study("Length of long-slab", slab, 20, 2000, time=1.3, memory=1.1, counts_values=True),
     "steady": Study("Length of a slab with a steady source", steady_slab, 100, 2000, time=1.3, memory=1.1),
+    "members": Study("Members of a chain (shared kernel)", members, 5, 10, time=1.3, memory=1.3),
     "rows": Study("Data rows (least squares)", rows, 40, 200, time=1.15, memory=1.15),
     "points": Study("Sweep points", points, 2, 6, time=1.15, memory=1.15),
 }
