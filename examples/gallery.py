@@ -14,6 +14,8 @@ PICTURES = {
     "neural-field": {},
     "hard-spheres": {},
     "hubbard": {},
+    "age-groups": {},
+    "eliashberg": {},
     "lennard-jones": {},
 }
 

@@ -13,7 +13,7 @@ _GRADING, _GRADES = 8.0, 6
 
 
 @dataclass(frozen=True)
-class Cells:
+class TriangleCells:
     """Ranges of σ, each in one `short` panel, for which τ meets one `long` panel in one way.
 
     is_first, is_last: τ begins in that panel, and ends in it. is_root: a square root opens at `lower`.
@@ -36,7 +36,7 @@ class Cells:
         return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))
 
 
-def all_cells(panels: RadialPanels, distances: Array, dimension: int) -> Cells:
+def all_cells(panels: RadialPanels, distances: Array, dimension: int) -> TriangleCells:
     """In the order of their rows. In even dimensions, the measure of a cap begins with a square root."""
     edges, r = panels.edges, distances[:, None]
     # Where τ's range reaches an edge, and where its lower end turns from r − σ to σ.
@@ -65,4 +65,6 @@ def all_cells(panels: RadialPanels, distances: Array, dimension: int) -> Cells:
     long = first[piece] + rank_in_row(piece)
     ends = long == first[piece], long == last[piece]
     is_root = has_root & (lower == root)
-    return Cells(piece, row[piece], short[piece], long, lower[piece], upper[piece], *ends, is_root[piece])
+    return TriangleCells(
+        piece, row[piece], short[piece], long, lower[piece], upper[piece], *ends, is_root[piece]
+    )

@@ -158,7 +158,7 @@ class FactorSampler:
             if np.any(upper - lower < _NARROWEST * upper):
                 raise NoConvolutionError
             cuts = np.where(upper > 2 * lower, np.sqrt(lower * upper), (lower + upper) / 2)
-            cuts = np.where(lower == 0, upper / _WIDENING, cuts)
+            cuts = np.where(lower == 0, upper / _WIDENING**2, cuts)
             lower, upper = np.append(lower, cuts), np.append(cuts, upper)
         return np.sort(np.concatenate([[0.0], *accepted]))
 

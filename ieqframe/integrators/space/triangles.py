@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ieqframe.arrays import Array, Indices, Matrix
 from ieqframe.deadline import check_time
-from ieqframe.integrators.space.cells import Cells, all_cells
+from ieqframe.integrators.space.cells import TriangleCells, all_cells
 from ieqframe.integrators.space.panels import RadialPanels
 from ieqframe.manifolds.polynomials import gauss
 from ieqframe.resources import require_memory
@@ -75,14 +75,16 @@ class Triangles:
     def _require_memory(self, blocks: int) -> None:
         require_memory(8 * blocks * self.panels.order**2, f"A convolution at {len(self.distances):,} lengths")
 
-    def _grouped(self, cells: Cells) -> tuple[Indices, tuple[Indices, ...]]:
+    def _grouped(self, cells: TriangleCells) -> tuple[Indices, tuple[Indices, ...]]:
         """The block of each cell, and the row and panels of each block."""
         shape = (len(self.distances), self.panels.count, self.panels.count)
         codes = np.ravel_multi_index((cells.row, cells.short, cells.long), shape)
         distinct, block = np.unique(codes, return_inverse=True)
         return block, np.unravel_index(distinct, shape)
 
-    def _merged(self, cells: Cells, points: int, rule: Callable[[Cells], Array]) -> list[LegendreBlocks]:
+    def _merged(
+        self, cells: TriangleCells, points: int, rule: Callable[[TriangleCells], Array]
+    ) -> list[LegendreBlocks]:
         """The rule takes so many `points` for each σ, and gives the blocks of each factor."""
         check_time()
         (block, places), order = self._grouped(cells), self.panels.order
@@ -96,7 +98,7 @@ class Triangles:
         """Gauss points for σ. In three dimensions they are exact."""
         return self.panels.order + (2 if self._dimension % 2 else 6)
 
-    def _short_sides(self, cells: Cells) -> tuple[Array, Array]:
+    def _short_sides(self, cells: TriangleCells) -> tuple[Array, Array]:
         """Gauss points for σ, and the short panel's polynomials there, with the weights for σ dσ."""
         local, weights = gauss(self._count)
         fraction, is_root = (local + 1) / 2, cells.is_root[:, None]
@@ -111,7 +113,7 @@ class Triangles:
         lower, upper = (self.panels.edges[panel + side].reshape(shape) for side in (0, 1))
         return np.asarray((points - lower) * (2 / (upper - lower)) - 1)
 
-    def _by_angles(self, count: int, polynomials: Polynomials, cells: Cells) -> Array:
+    def _by_angles(self, count: int, polynomials: Polynomials, cells: TriangleCells) -> Array:
         sigma, short = self._short_sides(cells)
         r, edges = self.distances[cells.row, None], self.panels.edges
         gap = np.abs(r - sigma)
@@ -131,7 +133,7 @@ class Triangles:
         factors = polynomials(cells.row, sigma, tau, versine)
         return self._contracted(cells, short, tau, np.stack([weights * own for own in factors], axis=-1))
 
-    def _by_antiderivatives(self, cells: Cells) -> Array:
+    def _by_antiderivatives(self, cells: TriangleCells) -> Array:
         """In three dimensions σ² dσ sin θ dθ is σ dσ τ dτ / r."""
         sigma, short = self._short_sides(cells)
         r, order = self.distances[cells.row, None], self.panels.order
@@ -144,7 +146,7 @@ class Triangles:
         scale = half / r[..., None]
         return np.asarray(scale * middle * constant.reshape(shape) + scale * half * linear.reshape(shape))
 
-    def _by_lengths(self, cells: Cells) -> Array:
+    def _by_lengths(self, cells: TriangleCells) -> Array:
         """The same by Gauss's rule, in the offset from the longer of r and σ, which is exact."""
         sigma, short = self._short_sides(cells)
         r, edges = self.distances[cells.row, None], self.panels.edges
@@ -158,7 +160,7 @@ class Triangles:
         weights = (sigma / base)[..., None] * (end - begin) * weights / 2 * tau
         return self._contracted(cells, short, tau, weights[..., None])
 
-    def _of_whole_panels(self, cells: Cells) -> LegendreBlocks:
+    def _of_whole_panels(self, cells: TriangleCells) -> LegendreBlocks:
         """Only the first two polynomials have an integral against τ dτ."""
         block, places = self._grouped(cells)
         _, first, piece = np.unique(cells.piece, return_index=True, return_inverse=True)
@@ -170,7 +172,7 @@ class Triangles:
             (merging @ moments)[..., None] * (totals / self.distances[places[0], None, None]), *places
         )
 
-    def _contracted(self, cells: Cells, short: Array, tau: Array, weights: Array) -> Array:
+    def _contracted(self, cells: TriangleCells, short: Array, tau: Array, weights: Array) -> Array:
         long = _legendre(self._local(cells.long, tau), self.panels.order).transpose(1, 2, 0, 3) @ weights
         return np.asarray(short @ np.ascontiguousarray(np.moveaxis(long, -1, 0)))
 
@@ -179,7 +181,7 @@ class Triangles:
         return (lower + upper) / 2, (upper - lower) / 2
 
 
-def _chunks(cells: Cells, size: int = _CELLS_AT_ONCE) -> Iterator[Cells]:
+def _chunks(cells: TriangleCells, size: int = _CELLS_AT_ONCE) -> Iterator[TriangleCells]:
     return (cells[start : start + size] for start in range(0, len(cells), size))
 
 
