@@ -1,6 +1,6 @@
 """Prepared re-solves against solvers that were written by hand.
 
-    python benchmarks/prepared.py
+    python benchmarks/research/prepared.py
 
 A re-solve is at a parameter that has moved by 1% since the model was prepared, and includes its estimate.
 The hand-written solver builds its kernel and iterates from its own start on a grid that is known to suffice,
@@ -17,7 +17,7 @@ from collections.abc import Callable
 from timeit import repeat
 
 import numpy as np
-from research.by_hand import quark
+from by_hand import quark
 
 import ieqframe as ie
 
