@@ -84,7 +84,7 @@ def _differentiate(
     solution: "Solution", parameters: list[str], update: Callable[[str], object]
 ) -> ConvergenceError | None:
     """The solution keeps those that exist. Gives the first failure."""
-    from ieqframe.solution.solution import differentiate
+    from ieqframe.solution.derivatives import differentiate
 
     failures = []
     for parameter in parameters:

@@ -7,7 +7,8 @@ from typing import Any
 from ieqframe.cli.report import table
 from ieqframe.io.origin import name_of
 from ieqframe.solution.contents import outputs_of
-from ieqframe.solution.solution import Solution, derivatives_of
+from ieqframe.solution.derivatives import derivatives_of
+from ieqframe.solution.solution import Solution
 
 
 def as_report(solution: Solution) -> dict[str, Any]:

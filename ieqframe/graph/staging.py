@@ -45,8 +45,8 @@ class Staging:
         self.state, self.parameters = Input(source.size - count), Input(count)
         self.stages: dict[Node, Stage] = {self.state: Stage.STATE, self.parameters: Stage.PARAMETERS}
         whole = sparse.eye_array(source.size, format="csr")
-        parts = {self.state: whole[:, : self.state.size], self.parameters: whole[:, self.state.size :]}
-        self._forms: dict[Node, _Form] = {source: dict(parts)}
+        parts: _Form = {self.state: whole[:, : self.state.size], self.parameters: whole[:, self.state.size :]}
+        self._forms: dict[Node, _Form] = {source: parts}
         self._nodes: dict[Node, Node] = {}
         self._expansions: dict[Node, _Form] = {}
 

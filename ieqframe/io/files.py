@@ -18,7 +18,8 @@ from ieqframe.io.packing import pack, unpack
 from ieqframe.io.plain import write_csv
 from ieqframe.io.schema import FORMAT_VERSION
 from ieqframe.resources import require_memory
-from ieqframe.solution.solution import Solution, derivatives_of
+from ieqframe.solution.derivatives import derivatives_of
+from ieqframe.solution.solution import Solution
 from ieqframe.version import __version__
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"

@@ -15,7 +15,8 @@ from ieqframe.io.plain import strict_json
 from ieqframe.io.schema import StepRecord
 from ieqframe.solution.axes import Axis
 from ieqframe.solution.contents import Function, Names, functions_of, numbers_of, parts
-from ieqframe.solution.solution import Solution, derivatives_of
+from ieqframe.solution.derivatives import derivatives_of
+from ieqframe.solution.solution import Solution
 
 RESERVED = "exact"
 """The group that `open_result` reads. No variable may have its name."""

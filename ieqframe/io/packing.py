@@ -13,7 +13,8 @@ from ieqframe.io.origin import SavedModel, name_of, source_of
 from ieqframe.io.schema import Definition, ModelRecord, Record, StepRecord
 from ieqframe.manifolds.base import Manifold, Resolution
 from ieqframe.solution.contents import outputs_of
-from ieqframe.solution.solution import Solution, derivatives_of
+from ieqframe.solution.derivatives import derivatives_of
+from ieqframe.solution.solution import Solution
 from ieqframe.solvers.history import Step
 from ieqframe.symbolic.unknowns import Unknown
 

@@ -119,7 +119,7 @@ class Solution:
             raise InputError(
                 "Only a fit to rows of data that touches no bound has a covariance, until it is saved."
             )
-        if not names or any(self.arguments(name) or np.iscomplexobj(self[name]) for name in names):
+        if not names or any(self._arguments(name) or np.iscomplexobj(self[name]) for name in names):
             raise InputError("A covariance is that of real numbers: name outputs or scalar unknowns.")
 
         def numbers(change: Array) -> Array:
@@ -130,18 +130,11 @@ class Solution:
         slopes = [(numbers(_NUDGE * own) - numbers(-_NUDGE * own)) / (2 * _NUDGE) for own in self.scatter.T]
         return np.asarray(np.transpose(slopes) @ slopes)
 
-    def arguments(self, key: Unknown | str) -> Points:
+    def _arguments(self, key: Unknown | str) -> Points:
         """The variables of `solution[key]`, a tuple for each argument."""
         if isinstance(key, str) and key in self.system.numbers:
             return []
         return with_vectors(*definition(self.system, key if isinstance(key, str) else key.name))[0]
-
-    def read(self, name: str, places: Array) -> Array:
-        """Values at places that have a column for each variable, with a row for each eigenpair."""
-        if name in self.system.numbers and not places.shape[1]:
-            return np.reshape(self[name], (-1, 1))
-        points, expression = with_vectors(*definition(self.system, name))
-        return np.array([reader.read(points, expression, places)[0] for reader in self._readers])
 
     def evaluate(self, expression: Expr) -> Any:
         """The value of an expression; or a function of its free variables, in the order of their names."""
@@ -212,7 +205,7 @@ class Solution:
         return {}
 
     def _derivative(self, key: Unknown | str, parameter: str, part: int) -> Any:
-        name, points = key if isinstance(key, str) else key.name, self.arguments(key)
+        name, points = key if isinstance(key, str) else key.name, self._arguments(key)
         if not points and name in (kept := (self.known_derivatives or {}).get(parameter, {})):
             return kept[name][part]
         differentiator = self._differentiator
@@ -265,27 +258,17 @@ def definition(system: System, name: str) -> tuple[Points, Expr]:
     )
 
 
+def values_at(solution: Solution, name: str, places: Array) -> Array:
+    """Values at places that have a column for each variable, with a row for each eigenpair."""
+    if name in solution.system.numbers and not places.shape[1]:
+        return np.reshape(solution[name], (-1, 1))
+    points, expression = with_vectors(*definition(solution.system, name))
+    return np.array([reader.read(points, expression, places)[0] for reader in solution._readers])
+
+
 def on_grids(solution: Solution, name: str) -> Any:
     """A function of the coordinates of its grids: of a length, where `solution[name]` takes a vector."""
     return solution._bind(*definition(solution.system, name))
-
-
-def derivatives_of(solution: Solution) -> dict[str, dict[str, tuple[Any, Any]]]:
-    """For each parameter that one has been taken by, the derivative of every number, with its error."""
-    found = {parameter: dict(own) for parameter, own in (solution.known_derivatives or {}).items()}
-    return found | {own: differentiate(solution, own) for own in list(solution._differentiated)}
-
-
-def differentiate(solution: Solution, parameter: str) -> dict[str, tuple[Any, Any]]:
-    """The derivative of every number, with its error."""
-    names = [*solution.outputs, *(u.name for u in solution.system.unknowns if not u.domains)]
-    if not names:
-        first = solution.system.unknowns[0]
-        places = np.zeros((0, sum(map(len, solution.arguments(first)))))
-        solution._differentiator(first.name, places, parameter)  # raises if there is none
-    found = {n: (solution.derivative(n, parameter), solution.derivative_error(n, parameter)) for n in names}
-    solution._differentiated[parameter] = None
-    return found
 
 
 def rounding_of(solution: Solution, name: str) -> Array:

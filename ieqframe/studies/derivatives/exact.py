@@ -8,8 +8,9 @@ import numpy as np
 from ieqframe.arrays import EPSILON, Array
 from ieqframe.errors import ConvergenceError
 from ieqframe.graph.tape import Tape
-from ieqframe.solvers.factors import Factors, irregular
+from ieqframe.solvers.factors import irregular
 from ieqframe.studies.prepare.replays import Replays
+from ieqframe.studies.prepare.side import SideFactors
 
 _MOST_DOUBT = 0.1
 """A derivative that changes by more, within the error of the solution, is that beside a fold."""
@@ -68,23 +69,25 @@ class ExactDerivatives:
     def _unit(self, parameter: str) -> Array:
         return np.array([[float(name == parameter)] for name in self.names])
 
-    def _new_linearisation(self, index: int) -> tuple[Factors, Array]:
-        tape = self._replays.sides[index].tape
-        values = tape.at(self._given(index), self._states[index])
-        return Factors(tape.jacobian(values)), tape.push(values, None, np.eye(len(self.names)))[0]
+    def _new_linearisation(self, index: int) -> tuple[SideFactors, Array]:
+        side = self._replays.sides[index]
+        factors = SideFactors(side, self._given(index), self._states[index])
+        return factors, side.tape.push(factors.values, None, np.eye(len(self.names)))[0]
 
     def _new_opinions(self, parameter: str) -> list[tuple[int, Array, Array]]:
         """A side, a state and its derivative: for each side, and for another plausible state."""
         column, fine = self.names.index(parameter), self._replays.sides[0]
         each = [self._linearised(index) for index in range(len(self._states))]
-        try:
-            tangents = [-factors.solve(slopes[:, column]) for factors, slopes in each]
-        except np.linalg.LinAlgError:
-            raise no_derivative(parameter) from None
+        scales = (side.scale for side in self._replays.sides)
+        tangents = [
+            -scale * own.solve(slopes[:, column]) for scale, (own, slopes) in zip(scales, each, strict=True)
+        ]
+        if not all(np.isfinite(tangent).all() for tangent in tangents):
+            raise no_derivative(parameter)
         best, factors = tangents[0], each[0][0]
         state = self._states[0] + uncertain(best, fine.scale, self._error)
         (left,) = fine.tape.push(fine.tape.at(self._given(0), state), best[:, None], self._unit(parameter))
-        other = best - factors.solve(left[:, 0])
+        other = best - fine.scale * factors.solve(left[:, 0])
         refuse_doubtful(best, other, fine.scale, parameter)
         other += 16 * EPSILON * np.abs(best / fine.scale).max() * fine.scale * (1 + irregular(len(best)))
         return [*zip(range(len(tangents)), self._states, tangents, strict=True), (0, state, other)]

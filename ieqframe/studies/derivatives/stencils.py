@@ -7,7 +7,7 @@ import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.errors import InputError
-from ieqframe.solution.solution import Solution
+from ieqframe.solution.solution import Solution, values_at
 
 Stencil = dict[float, float]
 """The weight of each offset, in steps."""
@@ -52,7 +52,7 @@ def differences(functions: Sequence[Callable[[float], Array]], step: float) -> l
 def _applied(stencil: Stencil, function: Callable[[float], Array], step: float) -> Array:
     values = [function(offset * step) for offset in stencil]
     with np.errstate(all="ignore"):
-        return np.tensordot(list(stencil.values()), values, axes=1) / step
+        return np.asarray(np.tensordot(list(stencil.values()), values, axes=1) / step)
 
 
 def chosen_step(function: Callable[[float], Array], value: float, accuracy: float) -> float:
@@ -76,7 +76,7 @@ class Differenced:
     accuracy: float
 
     def of(self, name: str, places: Array) -> tuple[Array, Array]:
-        readers = [lambda offset, path=path: path(offset).read(name, places) for path in self.paths]
+        readers = [lambda offset, path=path: values_at(path(offset), name, places) for path in self.paths]
         best, *others = differences(readers, self.step)
         noise = self.accuracy * np.abs(readers[1](0)).max(axis=1, keepdims=True, initial=0) / self.step
         return best, sum(np.abs(best - other) for other in others) + noise

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ieqframe.arrays import Array, dense
 from ieqframe.assembly.scales import typical_sizes
-from ieqframe.graph.tape import Values
 from ieqframe.solvers.broyden import broyden
 from ieqframe.solvers.history import Outcome, Step
-from ieqframe.studies.prepare.replays import Replays, Side
+from ieqframe.studies.prepare.replays import Replays
+from ieqframe.studies.prepare.side import Side, SideFactors
 
 _MOST_CHANGE = 0.5
 """Of the state, relative. Rules and grids were made for its shape."""
@@ -54,7 +53,7 @@ class Anchor:
             [np.full(own.stop - own.start, not u.logarithmic) for u, own in parts]
         )
         self._rate = cache(self._measured_rate)
-        self._orientation = cache(lambda: _Factors(fine, fine.tape.given(replays.values), fine.state).sign)
+        self._orientation = cache(lambda: SideFactors(fine, fine.tape.given(replays.values), fine.state).sign)
         solution = replays.solution
         self._inherited = [solution.errors[name] for name in replays.numbers]
         self._least = [error / solution.tolerance for error in self._inherited]
@@ -119,7 +118,7 @@ class Anchor:
         # A resonance or a fold may be near, which only the Jacobian itself shows.
         x, history, before = *((outcome.x, outcome.history) if outcome else (guess, ())), 1.0
         for _ in range(_NEWTON_STEPS):
-            factors = _Factors(side, given, x)
+            factors = SideFactors(side, given, x)
             step = -factors.solve(factors.residual)
             size, left = float(np.abs(step).max()), float(np.abs(factors.residual).max())
             if not size < before:
@@ -142,30 +141,6 @@ class Anchor:
                 change = side.inverse @ (matrix * side.scale) + np.eye(len(matrix))
                 rates.append(np.abs(change).sum(axis=1).max() / abs(move))
         return float(np.nan_to_num(np.max(rates), nan=np.inf, posinf=np.inf))
-
-
-class _Factors:
-    """The Jacobian at x, for changes in units of the side's scale. If it is singular, they are not finite."""
-
-    def __init__(self, side: Side, given: Values, x: Array) -> None:
-        values = side.tape.at(given, x)
-        self._side, (self.residual,) = side, side.tape.results(values)
-        with np.errstate(all="ignore"):
-            matrix = side.tape.jacobian(values) * side.scale * side.rows[:, None]
-        self._lu, self._pivots, _ = lapack.dgetrf(matrix, overwrite_a=True)
-
-    def solve(self, right: Array) -> Array:
-        return np.asarray(lapack.dgetrs(self._lu, self._pivots, self._side.rows * right)[0])
-
-    @property
-    def sign(self) -> int:
-        """Of the determinant. It is another on the far side of a fold."""
-        swaps = np.count_nonzero(self._pivots != np.arange(len(self._pivots)))
-        return -1 if (swaps + np.count_nonzero(self._lu.diagonal() < 0)) % 2 else 1
-
-    def growth(self) -> float:
-        """Of the response to a generic disturbance, over that at the anchor."""
-        return max(1.0, float(np.abs(self.solve(self._side.disturbance)).max()))
 
 
 def _floors(side: Side) -> Array:

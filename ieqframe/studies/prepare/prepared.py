@@ -9,8 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ieqframe.adaptivity.bounds import within_bounds
-from ieqframe.arrays import Array
 from ieqframe.assembly.structure import Structure
 from ieqframe.equations.model import Model
 from ieqframe.errors import ConvergenceError, InputError
@@ -19,6 +17,7 @@ from ieqframe.resources import thread_limit
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.base import Solver
 from ieqframe.studies.prepare.anchor import Anchor
+from ieqframe.studies.prepare.bounds import keeps_bounds
 from ieqframe.studies.prepare.handover import Handover
 from ieqframe.studies.prepare.replay import Unpreparable
 from ieqframe.studies.prepare.replays import LARGEST, TOO_LARGE, Replays, Statement, obstacle
@@ -37,9 +36,6 @@ _MOST_KEPT, _MOST_ENTRIES, _MOST_TRIED = 16, 4e7, 2
 
 _MOST_FAILURES = 6
 """The pause doubles up to so many."""
-
-_STEEPEST = 2.0
-"""A resolved function cannot reach zero between nodes whose values differ by less than this factor."""
 
 _MOST_GROWTH = 1.5
 """Grids that are handed on only gain panels. Those that have grown so much are made afresh."""
@@ -97,7 +93,7 @@ class Prepared:
                 raise InputError(f"'{name}' was not prepared. Name it beside {', '.join(self.names)}.")
         model = self.model.with_parameters(**parameters)
         known = model.parameters
-        values = {name: known[name] for name in self.names}
+        values = {name: _comparable(known[name]) for name in self.names}
         nearest = sorted(self._earlier, key=lambda earlier: _distance(earlier.values, values))
         if nearest and nearest[0].values == values:
             return nearest[0].answer
@@ -127,12 +123,7 @@ class Prepared:
         solution = Resolved.replayed(
             anchor.replays, answer, model=model, tolerance=self.tolerance, notes=earlier.run.notes
         )
-        if not _is_clear_of_bounds(anchor.replays, answer.states[0]):
-            try:
-                within_bounds(solution)
-            except ConvergenceError:
-                return None
-        return solution
+        return solution if keeps_bounds(solution, anchor.replays.sides[0].space) else None
 
     def _anchor(self, earlier: _Earlier) -> Anchor | None:
         if earlier.anchor is None and not earlier.reason and earlier.statement and earlier.statement.symbolic:
@@ -265,6 +256,10 @@ def _unpickled(
     return _kept[token]
 
 
+def _comparable(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
 def _distance(first: Mapping[str, Any], second: Mapping[str, Any]) -> float:
     """The largest relative difference."""
 
@@ -276,22 +271,3 @@ def _distance(first: Mapping[str, Any], second: Mapping[str, Any]) -> float:
         )
 
     return max(apart(value, second[name]) for name, value in first.items())
-
-
-def _is_clear_of_bounds(replays: Replays, state: Array) -> bool:
-    """Whether the nodes alone show that every unknown keeps to its bound."""
-    space = replays.sides[0].space
-    for unknown in space.grids:
-        if (unknown.minimum is None and not unknown.positive) or (
-            unknown.logarithmic and unknown.weight is None
-        ):
-            continue
-        room = space.values(unknown, state) - (unknown.minimum or 0)
-        if unknown.weight is not None or unknown in space.structure.shifts or not room.min() > 0:
-            return False
-        logarithm = np.log(room)
-        if any(
-            np.abs(np.diff(logarithm, axis=a)).max(initial=0) > np.log(_STEEPEST) for a in range(room.ndim)
-        ):
-            return False
-    return True

@@ -217,7 +217,7 @@ class _Survey:
             return -math.inf, math.inf
         variables = list(variables_of(part))
         boxes = [self._ranges.get(own) or ends(own.domain) or (-math.inf, math.inf) for own in variables]
-        boxes += [sorted(own.value * (1 + side * spread) for side in (-1, 1)) for own in self._symbols]
+        boxes += [tuple(sorted(own.value * (1 + side * spread) for side in (-1, 1))) for own in self._symbols]
         inputs = (Enclosure(np.array([lower]), np.array([upper])) for lower, upper in boxes)
         (found,) = Compiled([part], [*variables, *self._symbols]).enclosures(*inputs)
         lower, upper = (float(np.ravel(end)[0].real) for end in (found.lower, found.upper))

@@ -9,9 +9,8 @@ import numpy as np
 import sympy
 
 from ieqframe.adaptivity.inputs import has_input_errors
-from ieqframe.arrays import EPSILON, Array
+from ieqframe.arrays import Array
 from ieqframe.assembly.resolutions import proposed
-from ieqframe.assembly.scales import scales
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
 from ieqframe.equations.model import Model
@@ -19,12 +18,11 @@ from ieqframe.equations.reduction import with_vectors
 from ieqframe.graph.tape import Tape
 from ieqframe.methods.base import Level
 from ieqframe.methods.choice import method_for
-from ieqframe.methods.response import direction
-from ieqframe.solution.solution import Solution, definition
-from ieqframe.solvers.factors import equilibrate, irregular, require_regular
+from ieqframe.solution.solution import Solution, definition, values_at
 from ieqframe.studies.prepare.nested import inner_symbols, node_count
 from ieqframe.studies.prepare.reach import Reach
 from ieqframe.studies.prepare.replay import MOVING_FEATURE, Replay, Unpreparable
+from ieqframe.studies.prepare.side import Side
 from ieqframe.studies.prepare.symbols import SymbolicModel, is_real
 from ieqframe.symbolic.derivatives import Diff
 from ieqframe.symbolic.expression import find
@@ -38,7 +36,7 @@ LARGEST = 1500
 
 TOO_LARGE = f"there are more than {LARGEST:,} values"
 
-_READINGS_KEPT, _POLISHING_STEPS = 16, 3
+_READINGS_KEPT = 16
 
 
 @dataclass(frozen=True)
@@ -91,34 +89,6 @@ def obstacle(structure: Structure) -> str:
     if structure.has_moving_breaks or any(unknowns_in(own) and not is_complex(own) for own in kinks):
         return "a kink or a jump moves with the solution"
     return "a derivative meets a jump" if any(map(unknowns_in, find(residuals, Diff))) else ""
-
-
-class Side:
-    """One set of grids, with the root at the symbols' own `values`.
-
-    inverse: takes a residual to the change that mends it, in units of `scale`.
-    disturbance: a residual that calls for a generic change of relative size one.
-    noise: the relative size of such a change that rounding leaves.
-    tangents: the root's derivative by each parameter, as columns.
-    """
-
-    def __init__(self, replay: Replay, space: StateSpace, state: Array, values: Array) -> None:
-        self.replay, self.space, self.tape = replay, space, replay.equations
-        self.scale = scales(space, state)
-        given = self.tape.given(values)
-        self.rows, columns, matrix = equilibrate(self.tape.jacobian(self.tape.at(given, state)))
-        require_regular(matrix, inverse := np.linalg.inv(matrix))
-        self.inverse = -(columns / self.scale)[:, None] * inverse * self.rows
-        generic = direction(space, state) * (1 + irregular(len(state)) / 2)
-        generic /= np.abs(generic / self.scale).max()
-        self.disturbance = matrix @ (generic / columns) / self.rows
-        sizes: list[float] = []
-        for _ in range(_POLISHING_STEPS):
-            step = self.inverse @ self.tape.results(self.tape.at(given, state))[0]
-            state, sizes = state + step * self.scale, [*sizes, float(np.abs(step).max())]
-        self.state, self.noise = state, max(*sizes[1:], EPSILON)
-        (slopes,) = self.tape.push(self.tape.at(given, state), None, np.eye(len(values)))
-        self.tangents = self.scale[:, None] * (self.inverse @ slopes)
 
 
 class Replays:
@@ -178,7 +148,7 @@ class Replays:
 
     def _new_reading(self, name: str, shape: tuple[int, ...], content: bytes) -> list[Tape] | None:
         places = np.frombuffer(content).reshape(shape)
-        (expected,) = self.solution.read(name, places)
+        (expected,) = values_at(self.solution, name, places)
         points, expression = with_vectors(*definition(self.symbolic.system, name))
         variables = [variable for point in points for variable in point]
         try:

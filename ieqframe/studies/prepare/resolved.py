@@ -11,7 +11,7 @@ from ieqframe.assembly.structure import Structure
 from ieqframe.equations.model import Model
 from ieqframe.io.files import as_bytes, from_bytes
 from ieqframe.solution.reading import Points, function_of
-from ieqframe.solution.solution import Solution
+from ieqframe.solution.solution import Solution, values_at
 from ieqframe.studies.prepare.anchor import Answer
 from ieqframe.studies.prepare.replays import Replays
 from ieqframe.studies.solve import as_system
@@ -45,7 +45,7 @@ class Resolved(Solution):
         return solution
 
     @cached_property
-    def space(self) -> StateSpace:  # type: ignore[override]
+    def space(self) -> StateSpace:
         assert self.origin is not None and self.model is not None
         like = self.origin[0].sides[0].space
         return StateSpace(Structure(as_system(self.model)), like.resolutions, balance=like.balance)
@@ -60,11 +60,11 @@ class Resolved(Solution):
         if isinstance(key, str) and key in self.outputs:
             return self.outputs[key]
         name = key if isinstance(key, str) else key.name
-        function = function_of(points := self.arguments(key), partial(self._replayed, name))
+        function = function_of(points := self._arguments(key), partial(self._replayed, name))
         return function if points else function()
 
-    def arguments(self, key: Unknown | str) -> Points:
-        return super().arguments(key) if self.origin is None else self.origin[0].solution.arguments(key)
+    def _arguments(self, key: Unknown | str) -> Points:
+        return super()._arguments(key) if self.origin is None else self.origin[0].solution._arguments(key)
 
     def _replayed(self, name: str, places: Array) -> Array:
         """Unless the two grids disagree on it."""
@@ -76,7 +76,7 @@ class Resolved(Solution):
             most = self.tolerance * np.abs(first).max(initial=0)
             if most < np.inf and all(np.abs(first - other).max(initial=0) <= most for other in others):
                 return first.copy()
-        return np.asarray(self.read(name, places)[0])
+        return np.asarray(values_at(self, name, places)[0])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (as_bytes(self), self.model)

@@ -1,5 +1,6 @@
 """A model's equations with symbols for some of its parameters."""
 
+import math
 import numbers
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -120,7 +121,7 @@ def spelt(model: Model, name: str) -> str:
 
 
 def is_real(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < float("inf")
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def real_parameter(model: Model, name: str) -> str:

@@ -58,11 +58,11 @@ class Statements:
         try:
             is_new = self._latest is None or not self._latest.covers(t)
             self._latest = self._stated(space, t) if is_new else self._latest
-            family = self._latest and ReplayedFamily.of(self._latest, space, state, t, accuracy)
+            family = ReplayedFamily.of(self._latest, space, state, t, accuracy) if self._latest else None
             if family and is_new:
                 self._is_possible = family.agrees(DiscreteSystem(space, state, accuracy), state, t)
         except Exception:  # any analysis may turn out to need a number
-            self._is_possible = False
+            self._is_possible, family = False, None
         return family if self._is_possible else None
 
     def _stated(self, space: StateSpace, t: float) -> _Stated | None:

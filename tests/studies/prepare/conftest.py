@@ -199,6 +199,23 @@ class Tail(Known):
         return rate / (rate + 1)
 
 
+class Ringing(Known):
+    """The parameter is a frequency on an infinite range."""
+
+    k: float = 3.0
+    ranges: ClassVar = {"k": (0.5, 6)}
+    is_replayed = False
+
+    def system(self):
+        u, y = ie.Unknown("u", LINE), ie.Interval(0, sympy.oo).variable("y")
+        wave = ie.integral(sympy.cos(self.k * y) / (1 + y**2), y)
+        return ie.System(ie.Eq(u(X), 1 + wave * ie.integral(u(Y), Y) / sympy.pi), {"value": u(0)})
+
+    @staticmethod
+    def exact(k):
+        return 1 / (1 - mp.exp(-k) / 2)
+
+
 class Mode(Known):
     """Brownian motion's first."""
 
