@@ -1,28 +1,48 @@
 """What can be gained from an equation of the form a(x)·u(x) = terms without u(x)."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import sympy
 
+from ieqframe.arrays import Array
 from ieqframe.codegen.numpy_backend import Compiled
 from ieqframe.manifolds.base import as_manifold
-from ieqframe.symbolic.domain import Variable, ends, is_unbounded
-from ieqframe.symbolic.expression import Expr, pointwise_derivative, subexpressions
+from ieqframe.symbolic.domain import Variable, ends, is_index, is_unbounded
+from ieqframe.symbolic.expression import Expr, find, pointwise_derivative, subexpressions
+from ieqframe.symbolic.indexed import ArrayEntry
 from ieqframe.symbolic.integrals import Binder, Integral
 from ieqframe.symbolic.unknowns import Application, Stored
 
 
 @dataclass(frozen=True)
 class Explicit:
-    """What the grid holds of an unknown, at `variable`, equals `value`."""
+    """What the grid holds of an unknown, at `variable`, equals `value`.
+
+    `arguments` are given for a family: its indices and that variable, in the unknown's order.
+    """
 
     variable: Variable
     value: Expr
+    arguments: tuple[Variable, ...] = ()
 
-    def at(self, argument: Expr, derivative: int = 0) -> Expr:
+    @classmethod
+    def of(cls, arguments: Sequence[Variable], value: Expr) -> Self:
+        lines = [variable for variable in arguments if not is_index(variable.domain)]
+        return cls(arguments[0], value) if len(arguments) == 1 else cls(lines[0], value, tuple(arguments))
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return self.arguments or (self.variable,)
+
+    def at(self, *point: Expr) -> Expr:
+        """At some arguments, which may be followed by the order of a derivative in each."""
+        arguments, orders = point[: len(self.variables)], point[len(self.variables) :]
+        derivative = orders[self.variables.index(self.variable)] if orders else 0
         value = pointwise_derivative(self.value, self.variable, derivative) if derivative else self.value
-        return value.xreplace({self.variable: argument})
+        return value.xreplace(dict(zip(self.variables, arguments, strict=True)))
 
 
 def solved_for(read: Stored, residual: Expr) -> Explicit | None:
@@ -30,10 +50,12 @@ def solved_for(read: Stored, residual: Expr) -> Explicit | None:
     outside = subexpressions(residual, lambda part: not isinstance(part, Integral))
     if [part for part in outside if isinstance(part, Stored) and part.function == read.function] != [read]:
         return None
-    if len(read.arguments) != 1 or any(read.orders):
+    domains = read.function.domains
+    is_family = sum(not is_index(domain) for domain in domains) == 1
+    if any(read.orders) or len(read.arguments) != len(domains) or not (len(domains) == 1 or is_family):
         return None
-    (variable,) = read.arguments
-    if not isinstance(variable, Variable) or variable.domain != read.function.domains[0]:
+    pairs = zip(read.arguments, domains, strict=True)
+    if not all(isinstance(variable, Variable) and variable.domain == domain for variable, domain in pairs):
         return None
     slope: list[Expr] = []
     rest: list[Expr] = []
@@ -44,7 +66,7 @@ def solved_for(read: Stored, residual: Expr) -> Explicit | None:
         if any(factor.has(read) for factor in factors):
             return None
         (slope if term.has(read) else rest).append(sympy.Mul(*factors))
-    return Explicit(variable, sympy.Add(*(-term / sympy.Add(*slope) for term in rest)))
+    return Explicit.of(read.arguments, sympy.Add(*(-term / sympy.Add(*slope) for term in rest)))
 
 
 def driving_term(explicit: Explicit) -> Explicit | None:
@@ -56,10 +78,14 @@ def driving_term(explicit: Explicit) -> Explicit | None:
     if not is_unbounded(domain):
         return None
     far = 1e8 * np.sign([bound for bound in ends(domain) if np.isinf(bound)])
-    known = _known_terms(explicit)
-    values = Compiled(known, [explicit.variable])(far)
+    samples = [far if own == explicit.variable else _some_members(own) for own in explicit.variables]
+    # Whether a term outgrows every power does not depend on its factor from a list.
+    ones = dict.fromkeys(find(explicit.value, ArrayEntry), sympy.S.One)
+    known = [term for term in sympy.Add.make_args(explicit.value) if _is_known(term.xreplace(ones))]
+    columns = (column.ravel() for column in np.meshgrid(*samples))
+    values = Compiled([term.xreplace(ones) for term in known], explicit.variables)(*columns)
     growing = [term for term, value in zip(known, values, strict=True) if np.any(np.abs(value) > 1e150)]
-    return Explicit(explicit.variable, sympy.Add(*growing)) if growing else None
+    return replace(explicit, value=sympy.Add(*growing)) if growing else None
 
 
 def size_of_known_terms(explicit: Explicit) -> float:
@@ -75,4 +101,12 @@ def size_of_known_terms(explicit: Explicit) -> float:
 
 
 def _known_terms(explicit: Explicit) -> list[Expr]:
-    return [term for term in sympy.Add.make_args(explicit.value) if not term.has(Application, Binder)]
+    return [term for term in sympy.Add.make_args(explicit.value) if _is_known(term)]
+
+
+def _is_known(term: Expr) -> bool:
+    return not term.has(Application, Binder)
+
+
+def _some_members(index: Variable) -> Array:
+    return as_manifold(index.domain).discretise(0).nodes[:, 0]

@@ -50,7 +50,7 @@ class Structure:
         ]
         self.blocks = self._in_order_of_unknowns(blocks)
         if shifts is None:
-            driving = {unknown: driving_term(explicit) for unknown, explicit in self._explicit().items()}
+            driving = {unknown: driving_term(explicit) for unknown, explicit in self.solved_forms().items()}
             shifts = {unknown: term for unknown, term in driving.items() if term is not None}
         self.shifts = shifts
         self._stored: dict[Expr, Expr] = {}
@@ -59,8 +59,8 @@ class Structure:
             self.derivatives = self._derivatives(local_only=False)
         self.blocks += first_conditions(self.blocks)[: max(self.missing_conditions, 0)]
         self.blocks = list(map(self._completed, self.blocks))
-        self.explicit = self._explicit()
-        """The unknowns that an equation gives explicitly."""
+        self.explicit = {u: form for u, form in self.solved_forms().items() if not form.arguments}
+        """The functions of one variable that an equation gives explicitly."""
 
     def stored(self, expression: Expr) -> Expr:
         """An expression in terms of what the grids hold."""
@@ -115,14 +115,18 @@ class Structure:
         replacements = {}
         for read in find(expression, Stored) if self.shifts else ():
             if read.function in self.shifts:
-                argument = self._shifted(*read.arguments)
-                shift = self.shifts[read.function].at(argument, *read.orders)
-                replacements[read] = Stored(*read.args[:2], argument) + shift
+                arguments = list(map(self._shifted, read.arguments))
+                shift = self.shifts[read.function].at(*arguments, *read.orders)
+                replacements[read] = Stored(*read.args[:2], *arguments) + shift
         return expression.xreplace(replacements)
 
-    def _explicit(self) -> dict[Unknown, Explicit]:
-        blocks = (b for b in reversed(self.blocks) if b.equation.rows is None and len(b.points) == 1)
-        forms = ((read.function, solved_for(read, b.residual)) for b in blocks for read in b.local_reads)
+    def solved_forms(self) -> dict[Unknown, Explicit]:
+        """Those of `explicit`, and of families."""
+        reads = (
+            (b, read) for b in reversed(self.blocks) if b.equation.rows is None for read in b.local_reads
+        )
+        whole = ((b, read) for b, read in reads if len(b.points) == len(read.arguments))
+        forms = ((read.function, solved_for(read, b.residual)) for b, read in whole)
         return {unknown: form for unknown, form in forms if form is not None}
 
     @cached_property

@@ -16,9 +16,11 @@ from ieqframe.integrators.integers.centres import centres
 from ieqframe.integrators.integers.terms import SumRule, SumTerms
 from ieqframe.manifolds.integers.panels import panel
 from ieqframe.resources import require_memory
+from ieqframe.symbolic.domain import is_endless
 from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.functions import Floor
 from ieqframe.symbolic.integrals import described
+from ieqframe.symbolic.unknowns import unknowns_in
 
 _NARROWEST, _NODES = 32, 20
 """All terms of so narrow a cell are added. A wider one has so many nodes."""
@@ -33,6 +35,9 @@ _STRIDES = (4, 4, 16, 16, 256, 256, 2.0**16, 2.0**16, 2.0**32, 2.0**32, 2.0**32)
 """The factors by which the start of a remainder is moved out, until it has settled."""
 
 _FINEST = 2e-14
+
+_TAIL_SLACK, _MOST_SLACK = 300, 1e-5
+"""Times the tolerance, and at most. The real part of a tail that is continued as i/n may hold a false 1/n."""
 
 _Cells = tuple[Indices, Array, Array]
 """The row of each, its first number and its width."""
@@ -68,6 +73,8 @@ class AdaptiveSum:
         # Nodes would miss a comb, such as every hundredth term.
         self._is_comb = any(part.has(index) for part in find(terms.total.body, Floor))
         self._swings = far.swings(terms.total.body, index)
+        is_continued = any(is_endless(d) for unknown in unknowns_in(terms.total) for d in unknown.domains)
+        self._faint = min(_TAIL_SLACK * self._tolerance, _MOST_SLACK) * is_continued
         self._budget = max(_MOST_TERMS, _TERMS_PER_ROW * self._size)
         self._magnitude = np.zeros(self._size)
         self._work = f"The sum over {index.label}"
@@ -150,7 +157,9 @@ class AdaptiveSum:
             left, lost = [rows[:0]], [rows[:0]]
             for value in np.unique(start[rows]).tolist():
                 own = rows[start[rows] == value]
-                remainder = far.by_powers(self._terms, own, sign, value + (sign < 0))
+                remainder = far.by_powers(
+                    self._terms, own, sign, value + (sign < 0), self._faint * self._magnitude[own]
+                )
                 is_done = self._is_accurate(own, remainder) & (not self._is_comb)
                 if is_last:
                     self._miss_remainder(own[~is_done], remainder, ~is_done, sign)

@@ -5,12 +5,14 @@ there are members. Ordered by member the Jacobian is block tridiagonal, and Thom
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from ieqframe.arrays import Array, Indices, Matrix
+from ieqframe.graph.nodes import selection
 from ieqframe.resources import memory
 
 _FEWEST_BLOCKS = 6
@@ -34,10 +36,10 @@ class SharedProduct:
         """The pattern of rows and members."""
         return _pattern(self.outer, 1, self.matrix.shape[0])
 
-    def pattern(self, labels: Indices) -> Matrix:
+    def pattern(self, of_rows: Indices, of_columns: Indices) -> Matrix:
         """Which label's rows reach which label's columns."""
-        select = sparse.csr_array((np.ones(len(labels)), (np.arange(len(labels)), labels)))
-        return (select.T @ self.members_read()) @ (_pattern(self.inner, self.matrix.shape[1], 1) @ select)
+        rows, columns = (selection(labels, of_rows.max() + 1) for labels in (of_rows, of_columns))
+        return (rows.T @ self.members_read()) @ (_pattern(self.inner, self.matrix.shape[1], 1) @ columns)
 
     def block(self, rows: Indices, columns: Indices) -> Array:
         (height, width), outer = self.matrix.shape, self.outer[rows]
@@ -50,54 +52,52 @@ class SharedProduct:
 
 
 class BandInverse:
-    """`groups` are the rows, and so the columns, of each block."""
+    """`rows` and `columns` are those of each block."""
 
-    def __init__(self, local: Matrix, products: Sequence[SharedProduct], groups: list[Indices]) -> None:
-        self._groups, self._factors = groups, []
-        ahead = np.zeros((0, len(groups[0])))
-        for place, rows in enumerate(groups):
-            near = [
-                groups[other] if 0 <= other < len(groups) else rows[:0]
-                for other in range(place - 1, place + 2)
-            ]
-            columns = np.concatenate(near)
-            block = local[rows][:, columns].toarray() + sum(own.block(rows, columns) for own in products)
-            lower, diagonal, upper = np.split(
-                _flushed(block), np.cumsum([len(own) for own in near[:2]]), axis=1
+    def __init__(
+        self, local: Matrix, products: Sequence[SharedProduct], rows: list[Indices], columns: list[Indices]
+    ) -> None:
+        self._rows, self._columns = rows, columns
+        self._factors: list[tuple[Array, Array, Array]] = []
+        ahead, padded = np.zeros((0, len(rows[0]))), [rows[0][:0], *columns, rows[0][:0]]
+        for place, own in enumerate(rows):
+            near, cuts = (
+                np.concatenate(padded[place : place + 3]),
+                len(padded[place]) + np.array([0, len(own)]),
             )
+            block = local[own][:, near].toarray() + sum(product.block(own, near) for product in products)
+            lower, diagonal, upper = np.split(_flushed(block), cuts, axis=1)
             inverse = _flushed(np.linalg.inv(diagonal - lower @ ahead))
             ahead = _flushed(inverse @ upper)
             self._factors.append((lower.copy(), inverse, ahead))
 
     def __call__(self, right: Array) -> Array:
         parts = [np.zeros(0)]
-        for rows, (lower, inverse, _) in zip(self._groups, self._factors, strict=True):
+        for rows, (lower, inverse, _) in zip(self._rows, self._factors, strict=True):
             parts.append(inverse @ (right[rows] - lower @ parts[-1]))
         result, following = np.empty(len(right)), np.zeros(0)
-        for rows, (_, _, ahead), part in reversed(
-            list(zip(self._groups, self._factors, parts[1:], strict=True))
-        ):
-            result[rows] = following = part - ahead @ following
+        for columns, (_, _, ahead) in zip(reversed(self._columns), reversed(self._factors), strict=True):
+            result[columns] = following = parts.pop() - ahead @ following
         return result
 
 
 def band_inverse(local: Matrix, products: Sequence[SharedProduct]) -> BandInverse | None:
     """None if the members are coupled more widely, or the blocks do not fit into memory."""
-    if local.shape[0] != local.shape[1] or (labels := _labels(local, products)) is None:
+    if local.shape[0] != local.shape[1] or (of_rows := _labels(local, products)) is None:
         return None
-    rows, columns = local.nonzero()
-    reaches = [
-        labels[rows] - labels[columns],
-        *(np.subtract(*own.pattern(labels).nonzero()) for own in products),
-    ]
-    blocks = labels // np.abs(np.concatenate(reaches)).max(initial=1)
-    groups = [np.flatnonzero(blocks == block) for block in np.unique(blocks)]
-    if len(groups) < _FEWEST_BLOCKS or _BYTES_PER_ENTRY * sum(len(own) ** 2 for own in groups) > memory():
+    of_columns = of_rows[np.ravel(abs(local).argmax(axis=0))]
+    first, second = local.nonzero()
+    reaches = [np.subtract(*product.pattern(of_rows, of_columns).nonzero()) for product in products]
+    width = np.abs(np.concatenate([of_rows[first] - of_columns[second], *reaches])).max(initial=1)
+    blocks = np.unique(of_rows // width)
+    rows, columns = ([np.flatnonzero(own // width == b) for b in blocks] for own in (of_rows, of_columns))
+    sizes = list(map(len, rows))
+    if len(sizes) < _FEWEST_BLOCKS or sizes != list(map(len, columns)):
         return None
-    try:
-        return BandInverse(local, products, groups)
-    except np.linalg.LinAlgError:
-        return None
+    with suppress(np.linalg.LinAlgError):
+        if _BYTES_PER_ENTRY * sum(size**2 for size in sizes) < memory():
+            return BandInverse(local, products, rows, columns)
+    return None
 
 
 def _labels(local: Matrix, products: Sequence[SharedProduct]) -> Indices | None:

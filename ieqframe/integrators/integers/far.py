@@ -29,8 +29,8 @@ _SLOWEST = 1.001
 _CUTOFFS = 5
 """For Richardson's extrapolation, each half of the last."""
 
-SHORTEST_FADE = 4 * 2 ** (_CUTOFFS - 1)
-"""In units of the start. Every window must still be 1 there."""
+SHORTEST_FADE = 8
+"""In units of the start, where two windows must still be 1."""
 
 _STEEPNESS, _MIDDLE = 15.5, 0.625
 """Of a window on [0, 1], which is 1 up to a quarter and 0 at the end, both to the last digit."""
@@ -59,8 +59,8 @@ def swings(term: Expr, index: Variable) -> bool:
     return any(is_wave(part) for part in subexpressions(term) if part.has(index))
 
 
-def by_powers(terms: SumTerms, rows: Indices, sign: int, start: float) -> Remainder:
-    """From the index `sign * start` outward."""
+def by_powers(terms: SumTerms, rows: Indices, sign: int, start: float, negligible: Array) -> Remainder:
+    """From the index `sign * start` outward. Terms below `negligible`/n do not count as divergent."""
     nodes = tails.sum_nodes(start)
     indices = np.tile(sign * np.append(nodes, start * _PROBES), (len(rows), 1))
     values, probed = np.split(terms.sampled(rows, indices), [len(nodes)], axis=1)
@@ -71,7 +71,12 @@ def by_powers(terms: SumTerms, rows: Indices, sign: int, start: float) -> Remain
     lowest = np.where(measured >= _SLOWEST, measured - np.floor(measured - _SLOWEST), 2.0)
     powers, codes = np.unique(np.round(lowest, 12), return_inverse=True)
     rules = np.array([tails.sum_weights(start, power) for power in powers.tolist()])[codes]
+    # A faint admixture, such as the error of an unknown's tail, may outlast the terms and spoil the power.
+    usual = tails.sum_weights(start, 2.0)
+    misfit = np.abs(np.einsum("rn,rn->r", rules[:, 0] - rules[:, 1], values))
+    rules[np.abs(values @ (usual[0] - usual[1])) < misfit] = usual
     best, lesser = np.einsum("rkn,rn->kr", rules, values)
+    diverges &= ~(np.abs(probed * start * _PROBES).max(axis=1) <= negligible)
     error = np.where(diverges, np.inf, np.abs(best - lesser))
     # Far out, samples and weights are both so large that a few could cancel by chance.
     magnitude = np.einsum("rn,rn->r", np.abs(rules[:, 0]), np.abs(values))
@@ -87,8 +92,9 @@ def by_fading(terms: SumTerms, rows: Indices, sign: int, start: float, cutoff: f
     numbers = np.arange(start, cutoff)
     indices = np.tile(sign * numbers, (len(rows), 1))
     values = terms.sampled(rows, indices)
-    table = [[erfc(_STEEPNESS * (numbers * 2**k / cutoff - _MIDDLE)) / 2 for k in range(_CUTOFFS)]]
-    for power in range(1, _CUTOFFS - 1):
+    count = min(round(np.log2(cutoff / start / SHORTEST_FADE)) + 2, _CUTOFFS)
+    table = [[erfc(_STEEPNESS * (numbers * 2**k / cutoff - _MIDDLE)) / 2 for k in range(count)]]
+    for power in range(1, count - 1):
         pairs = zip(table[-1], table[-1][1:], strict=False)
         table.append([wide + (wide - narrow) / (2**power - 1) for wide, narrow in pairs])
     rules = np.array([table[0][:2], table[-1][:2]])

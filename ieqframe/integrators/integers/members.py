@@ -15,7 +15,7 @@ from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import linear, selection
 from ieqframe.integrators.integers.nodes import Mixed
 from ieqframe.manifolds.base import Grid, Knots, Manifold, as_manifold
-from ieqframe.symbolic.domain import Variable
+from ieqframe.symbolic.domain import Variable, ends
 from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.gauges import gauges
 from ieqframe.symbolic.integrals import Mixture, variables_of
@@ -73,6 +73,8 @@ class Members:
         )
         searches = ((gauge, features(self._assembler, gauge, variable, frame, edges)) for gauge in strong)
         narrow = [gauge for gauge, each in searches if len(each.row) or not each.is_complete]
+        # An outside value brings the ends of the line along as breaks.
+        places = [place for place in places if not (place.is_Number and float(place) in ends(line))]
         if not (places or narrow or line.wraps or self._assembler.space.is_precise):
             self._table = self._tabulated(variable, line)
         if not survey.is_complete:

@@ -28,6 +28,9 @@ _DIED_AWAY = 1e-13
 
 _SAME_POWER = 0.02
 
+_LOCAL = 1 / 8
+"""A panel narrower than this fraction of its distance from the origin holds a feature of its own."""
+
 
 class IntegerGrid(Grid):
     def __init__(self, resolution: Resolution, numbers: Array, lower: float, upper: float) -> None:
@@ -70,7 +73,7 @@ class FiniteGrid(IntegerGrid):
         return None
 
 
-class EndlessGrid(IntegerGrid):
+class SequenceGrid(IntegerGrid):
     """Beyond the panels, its functions fall off with the `powers` toward the lower and the upper end."""
 
     def __init__(self, mesh: IntegerMesh, powers: Sequence[float] = (0, 0)) -> None:
@@ -86,11 +89,13 @@ class EndlessGrid(IntegerGrid):
     @property
     def rough_places(self) -> Array:
         around = np.pad(self._widths, 1, constant_values=np.inf)
-        is_narrowest = (self._widths <= np.minimum(around[:-2], around[2:])) | (self._widths <= NARROWEST)
-        return np.asarray((self.mesh.edges[:-1] + self._widths // 2)[is_narrowest])
+        middles = self.mesh.edges[:-1] + self._widths // 2
+        is_narrowest = self._widths <= np.minimum(around[:-2], around[2:])
+        is_narrowest &= self._widths < _LOCAL * np.abs(middles - self.mesh.origin)
+        return np.asarray(middles[is_narrowest | (self._widths <= NARROWEST)])
 
-    def for_unknown(self, name: str | None, derivatives: int) -> "EndlessGrid":
-        return EndlessGrid(self.mesh, self.mesh.powers[name]) if name in self.mesh.powers else self
+    def for_unknown(self, name: str | None, derivatives: int) -> "SequenceGrid":
+        return SequenceGrid(self.mesh, self.mesh.powers[name]) if name in self.mesh.powers else self
 
     def interpolation(self, points: Array) -> Matrix:
         numbers, codes = np.unique(self._nearest(points), return_inverse=True)

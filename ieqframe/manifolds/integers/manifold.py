@@ -10,7 +10,7 @@ from pydantic import AllowInfNan, model_validator
 
 from ieqframe.arrays import Array
 from ieqframe.manifolds.base import Manifold, Resolution
-from ieqframe.manifolds.integers.grids import EndlessGrid, FiniteGrid
+from ieqframe.manifolds.integers.grids import FiniteGrid, SequenceGrid
 from ieqframe.manifolds.integers.mesh import IntegerMesh
 from ieqframe.settings import Settings
 from ieqframe.symbolic.domain import Domain
@@ -49,10 +49,10 @@ class Integers(Manifold):
     def indices(self) -> tuple[Expr, ...]:
         return tuple(sympy.sympify(end if math.isinf(end) else int(end)) for end in (self.lower, self.upper))
 
-    def discretise(self, resolution: Resolution) -> FiniteGrid | EndlessGrid:
+    def discretise(self, resolution: Resolution) -> FiniteGrid | SequenceGrid:
         if math.isfinite(self.upper - self.lower):
             return FiniteGrid(self.lower, self.upper)
-        return EndlessGrid(IntegerMesh.of(self.lower, self.upper, resolution))
+        return SequenceGrid(IntegerMesh.of(self.lower, self.upper, resolution))
 
     def first_resolution(self, tolerance: float, axes: int, parts: Sequence[Domain]) -> Resolution:
         limits = np.array([float(limit) for part in parts for limit in part.indices])

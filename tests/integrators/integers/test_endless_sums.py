@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 from scipy.special import zeta
-from sympy import I, Mod, Rational, cos, exp, factorial, log, oo, pi, sin, sqrt
+from sympy import I, Mod, Rational, cos, exp, factorial, log, oo, pi, re, sin, sqrt
 
 import ieqframe as ie
 
@@ -113,6 +113,35 @@ def test_eigenvalues_on_an_endless_range():
     u, mu = ie.Unknown("u", NATURAL), ie.Unknown("mu", eigenvalues=2)
     solution = ie.solve(ie.Eq(mu * u(n), ie.integral((1 / (n * k) + 1 / (n * k) ** 2) * u(k), k)))
     assert solution[mu] == pytest.approx(np.linalg.eigvalsh(zeta([[2, 3], [3, 4]]))[::-1], rel=1e-8)
+
+
+def test_an_eigenfunction_need_not_decay():
+    n, k = NATURAL.variables("n k")
+    u, mu = ie.Unknown("u", NATURAL), ie.Unknown("mu", eigenvalues=1)
+    solution = ie.solve(ie.Eq(mu * u(n), (1 + 1 / n) * ie.integral(u(k) / k**2, k)))
+    assert solution[mu] == pytest.approx([zeta(2) + zeta(3)], rel=1e-9)
+
+
+def test_matsubara_sums_of_a_complex_propagator():
+    """On the Bethe lattice, against integrals over its semicircle of states."""
+    n, beta, mu, tau = ALL.variable("n"), 10, 0.3, 3
+    green = ie.Unknown("G", ALL, complex=True, start=lambda n: 1 / (I * pi * (2 * n + 1)))
+    z = I * pi * (2 * n + 1) / beta
+    outputs = {
+        "filling": 0.5 + ie.integral(re(green(n)), n) / beta,
+        "later": ie.integral(re(exp(-z * tau) * green(n)), n) / beta,
+    }
+    solution = ie.solve(ie.System(ie.Eq(green(n), 1 / (z + mu - green(n))), outputs))
+
+    def averaged(function):
+        return float(mpmath.quad(lambda e: mpmath.sqrt(4 - e * e) * function(e - mu), [-2, 0, mu, 1, 2])) / (
+            2 * math.pi
+        )
+
+    assert_within_estimate(solution, "filling", averaged(lambda e: 1 / (1 + mpmath.exp(beta * e))))
+    assert_within_estimate(
+        solution, "later", averaged(lambda e: -mpmath.exp(-tau * e) / (1 + mpmath.exp(-beta * e)))
+    )
 
 
 def test_an_endless_index_beside_a_line():

@@ -8,6 +8,7 @@ import sympy
 from sympy import I, cos, exp, log, sin, tanh
 
 import ieqframe as ie
+from ieqframe import limits
 from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.graph.base import ordered
 from ieqframe.methods.start import generic_state
@@ -17,18 +18,28 @@ x, y = LINE.variables("x y")
 
 # Each takes the member i, the family u(i, x), a function that sums over members, and two arrays.
 COUPLINGS = {
-    "neighbours": lambda i, u, total, a, c: ie.integral(exp(-((x - y) ** 2)) * (u(i - 1, y) + u(i + 1, y)), y) / 4,
-    "matrix inside": lambda i, u, total, a, c: ie.integral(cos(x * y) * total(lambda j: c[i, j] * tanh(u(j, y))), y),
-    "Volterra": lambda i, u, total, a, c: total(lambda j: c[i, j] * ie.integral((x - y) * sin(u(j, y)), y, 0, x)),
+    "neighbours": lambda i, u, total, a, c: (
+        ie.integral(exp(-((x - y) ** 2)) * (u(i - 1, y) + u(i + 1, y)), y) / 4
+    ),
+    "matrix inside": lambda i, u, total, a, c: ie.integral(
+        cos(x * y) * total(lambda j: c[i, j] * tanh(u(j, y))), y
+    ),
+    "Volterra": lambda i, u, total, a, c: total(
+        lambda j: c[i, j] * ie.integral((x - y) * sin(u(j, y)), y, 0, x)
+    ),
     "logarithmic": lambda i, u, total, a, c: a[i] * ie.integral(log(abs(x - y)) * u(i + 1, y), y) / 4,
-    "own kernels": lambda i, u, total, a, c: total(lambda j: ie.integral(exp(-c[i, j] * x * y) * u(j, y), y) / 9),
+    "own kernels": lambda i, u, total, a, c: total(
+        lambda j: ie.integral(exp(-c[i, j] * x * y) * u(j, y), y) / 9
+    ),
     "own kinks": lambda i, u, total, a, c: ie.integral(x * y * abs(y - a[i]) * u(i, y), y),
-    "two kernels": lambda i, u, total, a, c: ie.integral(x * u(i, y) + a[i] * y * exp(x) * cos(u(i - 1, y)), y) / 3,
+    "two kernels": lambda i, u, total, a, c: (
+        ie.integral(x * u(i, y) + a[i] * y * exp(x) * cos(u(i - 1, y)), y) / 3
+    ),
     "convolution": lambda i, u, total, a, c: ie.integral(exp(-y) * u(i - 1, x - y), y, 0, x),
     "quadratic": lambda i, u, total, a, c: u(i, x) * ie.integral(u(i + 1, y) / (3 + x + y), y) / 4,
     "complex": lambda i, u, total, a, c: ie.integral(exp(3 * I * x * y) * u(i + 1, y), y) / 2,
     "local": lambda i, u, total, a, c: total(lambda j: c[i, j] * sin(u(j, x))),
-}  # fmt: skip
+}
 
 
 def family(name, count, a, c):
@@ -58,7 +69,9 @@ def drawn(name, count):
     return random.uniform(0.1, 0.9, count), random.uniform(-1, 1, (count, count)) / count
 
 
-@pytest.mark.parametrize("name", COUPLINGS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "logarithmic")) for name in COUPLINGS]
+)
 def test_a_family_equals_its_members_written_out(name):
     count, points = 3, np.array([0.013, 0.4, 0.93])
     (u, equation), (unknowns, equations) = (
@@ -114,6 +127,36 @@ def test_a_family_marches_to_its_blow_up(time_first):
     u = (lambda i, t: unknown(t, i)) if time_first else unknown
     with pytest.raises(ie.ConvergenceError, match=r"beyond 0\.(5|49999).*blows up"):
         ie.solve(ie.Eq(u(i, t), i + ie.integral(u(i, s) ** 2, s, 0, t)), tolerance=1e-5)
+
+
+@pytest.mark.slow
+def test_a_driving_term_for_each_member_is_taken_out(tmp_path):
+    members, rapidities, masses = ie.Integers(0, 1), ie.Interval(-math.inf, math.inf), [1, 1.6]
+    (i, j), (t, s) = members.variables("i j"), rapidities.variables("t s")
+    energy, apart = ie.Unknown("e", members * rapidities), [ie.Unknown(n, rapidities) for n in "ab"]
+
+    def dressing(own):
+        return ie.integral(log(1 + exp(-own)) / sympy.cosh(t - s), s) / 9
+
+    driven = ie.IndexedArray("m", masses)[i] * sympy.cosh(t) - ie.summation(dressing(energy(j, s)), j)
+    ie.solve(ie.Eq(energy(i, t), driven), tolerance=1e-5).save(tmp_path / "tba.nc")
+    total = sum(dressing(own(s)) for own in apart)
+    equations = [ie.Eq(own(t), mass * sympy.cosh(t) - total) for own, mass in zip(apart, masses, strict=True)]
+    expected = ie.solve(equations, tolerance=1e-5)["b"]([0, 5])
+    assert ie.open_result(tmp_path / "tba.nc")["e"](1, [0, 5]) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("reach", [1, 2])
+def test_a_chain_is_inverted_block_by_block(reach, monkeypatch):
+    monkeypatch.setattr(limits, "FAMILY_JACOBIAN_SIZE", 0)
+    members = ie.Integers(0, 14)
+    i, u, v = members.variable("i"), *(ie.Unknown(name, LINE * members, outside=0) for name in "uv")
+    coupled = ie.integral(cos(x - y) * (v(y, i - 1) + u(y, i + reach) ** 2), y) / 4
+    space = ie.solve([ie.Eq(u(x, i), x / 3 + coupled), ie.Eq(v(x, i), sin(u(x, i)))], tolerance=1e-3).space
+    state, right = generic_state(space, np.ones(space.size)), np.random.default_rng(0).normal(size=space.size)
+    jacobian = DiscreteSystem(space, state, 1e-6).linearise(state)
+    assert jacobian.preconditioner(anew=False) is None
+    assert jacobian.apply(jacobian.preconditioner(anew=True)(right)) == pytest.approx(right, abs=1e-10)
 
 
 def test_derivatives_with_a_condition_for_each_member():
