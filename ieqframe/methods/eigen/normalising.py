@@ -50,7 +50,17 @@ class Normaliser:
         if all(u.weight is None and not any(map(is_endless, u.domains)) for u in self._counted):
             return rough
         state = (self._embedding @ vector).real / rough
-        return rough * float(np.sqrt(sum(self._square(unknown, state) for unknown in self._counted)))
+        try:
+            return rough * float(np.sqrt(sum(self._square(unknown, state) for unknown in self._counted)))
+        except ConvergenceError:
+            if any(unknown.weight is not None for unknown in self._counted):
+                raise
+        self.notes = {"An eigenfunction's square cannot be summed, so its largest value near 0 is 1.": None}
+        return float(np.abs(self._sampled(vector)).max())
+
+    def _sampled(self, vector: Array) -> Array:
+        parts = np.split(vector, np.cumsum([own.shape[1] for own in self._samplings])[:-1])
+        return np.concatenate([own @ part for own, part in zip(self._samplings, parts, strict=True)])
 
     def _square(self, unknown: Unknown, state: Array) -> float:
         variables = unknown.own_variables()
@@ -85,8 +95,7 @@ class Normaliser:
 
     def _phase(self, vector: Array) -> complex:
         """At the top of the first peak that comes near the largest."""
-        parts = np.split(vector, np.cumsum([own.shape[1] for own in self._samplings])[:-1])
-        values = np.concatenate([own @ part for own, part in zip(self._samplings, parts, strict=True)])
+        values = self._sampled(vector)
         if np.abs(values).max() < 1e-3 * np.abs(vector[self._at_nodes]).max():
             values = vector[self._at_nodes]  # it is too narrow for the samples
         sizes = np.abs(values)
