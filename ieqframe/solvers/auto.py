@@ -15,6 +15,7 @@ from ieqframe.solvers.fixed_point import WarmUp
 from ieqframe.solvers.homotopy import Homotopy
 from ieqframe.solvers.jacobian import DENSE_BYTES, matrix_is_cheap, products_per_matrix
 from ieqframe.solvers.newton import Newton, NewtonKrylov
+from ieqframe.solvers.problem import is_batched
 
 _USUAL_ITERATIONS = 1000
 
@@ -110,6 +111,8 @@ def _methods(task: Task) -> tuple[Solver, ...]:
     )
     last = dense[:1] if fits else []
     cautious = [] if problem.is_linear else [Anderson(max_iterations=80, mixing=0.5, patience=20)]
+    if problem.matrix_cost < problem.size and is_batched(problem.linearise(task.start)):
+        return krylov, anderson, *cautious, *_homotopies(task, krylov)[:2], *last
     # Newton's method is the surer one from a neighbouring solution, but crawls from afar.
     second = [krylov, *cautious] if task.near else [*cautious, krylov]
     return anderson, *second, *_homotopies(task, krylov)[:2], *last

@@ -11,13 +11,16 @@ from ieqframe.resources import memory, require_memory
 from ieqframe.solvers.base import Inverse, LinearSolver, State, Task
 from ieqframe.solvers.factors import irregular
 from ieqframe.solvers.local import Map, local_inverse, sparse_inverse
-from ieqframe.solvers.problem import Linearisation, Problem, SparseLinearisation
+from ieqframe.solvers.problem import Linearisation, Problem, SparseLinearisation, is_batched
 
 DENSE_BYTES = 40
 """For each entry of a dense Jacobian, with its copies and its factors."""
 
 _PRODUCTS_PER_FACTORS = 60
 """Sparse factors cost about so many products."""
+
+_BATCHED_PRODUCTS, _STALE_PRODUCTS = 80, 30
+"""After so many a batched Jacobian is asked for a preconditioner, or for a newer one than it has."""
 
 _BLOCKS = 16
 """Of columns. In a sparse Jacobian each reaches few rows."""
@@ -63,16 +66,26 @@ def matrix_free_inverse(
     """
     by_local, size = local_inverse(jacobian.local()), len(scale)
     factors: Map | None = None
-    products = 0
+    products, patience, renewal = 0, _PRODUCTS_PER_FACTORS, 0
+    if is_batched(jacobian):
+        has_one = jacobian.preconditioner(anew=False) is not None
+        patience, renewal = 3 * _BATCHED_PRODUCTS, _STALE_PRODUCTS if has_one else _BATCHED_PRODUCTS
 
     def precondition(right: Array) -> Array:
+        if is_batched(jacobian) and (kept := jacobian.preconditioner(anew=False)):
+            return np.asarray(kept(right) / scale)
         change = by_local(right)
         return np.asarray((change if improve is None else improve(change)) / scale)
 
     def product(relative: Array) -> Array:
-        nonlocal factors, products
+        nonlocal factors, products, patience, renewal
         products += 1
-        if products == _PRODUCTS_PER_FACTORS and (factors := _sparse_factors(jacobian, size)):
+        if products == renewal and is_batched(jacobian):
+            renewal = 0
+            if jacobian.preconditioner(anew=True):
+                patience = 0
+                raise _FactorisedError
+        if products == patience and (factors := _sparse_factors(jacobian, size)):
             raise _FactorisedError
         return precondition(jacobian.apply(scale * relative))
 
@@ -81,11 +94,10 @@ def matrix_free_inverse(
     def inverse(right: Array) -> tuple[Array, int]:
         nonlocal products
         products = 0
-        if factors is None:
+        while factors is None:
             with suppress(_FactorisedError):
                 relative, count = solve(precondition(right))
                 return scale * relative, count
-        assert factors is not None
         return factors(right), products
 
     return inverse

@@ -1,7 +1,8 @@
 """What a solver is given: F(x) = 0 for a real vector x."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Protocol, TypeGuard, runtime_checkable
 
 from ieqframe.arrays import Array, Mask, Matrix
 
@@ -23,6 +24,17 @@ class Linearisation(Protocol):
 class SparseLinearisation(Linearisation, Protocol):
     def sparse(self) -> Matrix | None:
         """F′ as a sparse matrix; None if only products give it."""
+
+
+class BatchedLinearisation(Linearisation, Protocol):
+    """One whose products are very cheap, as those of a family with one kernel are."""
+
+    def preconditioner(self, anew: bool) -> Callable[[Array], Array] | None:
+        """About the inverse of F′, if there is one: made `anew`, or else kept from an earlier state."""
+
+
+def is_batched(jacobian: Linearisation) -> TypeGuard[BatchedLinearisation]:
+    return getattr(jacobian, "is_batched", False)
 
 
 class Problem(Protocol):
