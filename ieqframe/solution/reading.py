@@ -14,6 +14,7 @@ from ieqframe.errors import IeqframeError, InputError
 from ieqframe.graph.base import Evaluation
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.rounding import rounding_errors
+from ieqframe.solution.analyticity import continuation_of, guarded
 from ieqframe.solution.crossings import refuse_crossed
 from ieqframe.solution.polishing import polished
 from ieqframe.symbolic.domain import Variable
@@ -34,12 +35,17 @@ class Reader:
         self._is_solved = is_solved
         self._lowering = Lowering(space, state, tolerance, is_traced=True)
         self._error = 100 * tolerance
+        self._continued: dict[Expr, tuple[tuple[Variable, ...], Expr]] = {}
         self._uncrossed: set[Expr] = set()
 
     def read(self, points: Points, expression: Expr, places: Array) -> tuple[Array, Array]:
         """The values at places, a column for each variable, and a bound on their rounding errors."""
         space, variables = self._lowering.space, [variable for point in points for variable in point]
+        if np.iscomplexobj(places):
+            return self._at_complex_places(variables, expression, places)
         stored = space.structure.stored(expression)
+        if self._is_solved:
+            stored = guarded(stored, space, self._lowering.state, self._error)
         if expression not in self._uncrossed:
             refuse_crossed(space, self._lowering.state, self._error, in_stored_values(expression))
             self._uncrossed.add(expression)
@@ -52,7 +58,17 @@ class Reader:
         return values, errors
 
     def function(self, points: Points, expression: Expr) -> Callable[..., Any]:
-        return function_of(points, lambda places: self.read(points, expression, places)[0])
+        return function_of(points, lambda places: self.read(points, expression, places)[0], is_continued=True)
+
+    def _at_complex_places(
+        self, variables: list[Variable], expression: Expr, places: Array
+    ) -> tuple[Array, Array]:
+        if len(variables) != 1:
+            raise InputError("Only a function of one number can be read at complex arguments.")
+        if expression not in self._continued:
+            self._continued[expression] = continuation_of(expression, *variables)
+        parts, continued = self._continued[expression]
+        return self.read([(part,) for part in parts], continued, np.hstack([places.real, places.imag]))
 
     @cached_property
     def _precise(self) -> Lowering:
@@ -74,14 +90,22 @@ class Reader:
         return values, errors
 
 
-def function_of(points: Points, read: Callable[[Array], Array]) -> Callable[..., Any]:
-    """What users call, given the values at places that have a column for each variable."""
+def function_of(
+    points: Points, read: Callable[[Array], Array], is_continued: bool = False
+) -> Callable[..., Any]:
+    """What users call, given the values at places that have a column for each variable.
+
+    If it `is_continued`, they may be complex.
+    """
 
     def function(*arguments: Any) -> Any:
         """Arguments broadcast. A vector has its components along the last axis."""
         if len(arguments) != len(points):
             raise InputError(f"This function takes {len(points)} argument(s), not {len(arguments)}.")
-        each = (_coordinates(point, argument) for point, argument in zip(points, arguments, strict=True))
+        each = (
+            _coordinates(point, argument, is_continued)
+            for point, argument in zip(points, arguments, strict=True)
+        )
         columns = np.broadcast_arrays(*(column for own in each for column in own))
         places = np.column_stack([column.ravel() for column in columns]) if columns else np.zeros((1, 0))
         values = read(places).reshape(columns[0].shape if columns else ())
@@ -101,14 +125,16 @@ def _evaluated(
     return values, np.nan_to_num(errors, posinf=0.0)
 
 
-def _coordinates(point: tuple[Variable, ...], argument: Any) -> list[Array]:
+def _coordinates(point: tuple[Variable, ...], argument: Any, is_continued: bool) -> list[Array]:
     label = point[0].label
     try:
         array = np.asarray(argument, dtype=complex if np.asarray(argument).dtype.kind in "cO" else float)
     except (TypeError, ValueError):
         raise InputError(f"'{label}' must be a real number or an array of them, not {argument!r}.") from None
     if np.any(array.imag != 0):
-        raise InputError(f"'{label}' must be real: a solution is not continued to complex arguments.")
+        if is_continued and point[0].axis is None:
+            return [array]
+        raise InputError(f"'{label}' must be real: this function is not continued to complex arguments.")
     if point[0].axis is None:
         return [array.real]
     if array.shape[-1:] != (len(point),):

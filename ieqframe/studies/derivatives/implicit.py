@@ -97,11 +97,8 @@ class ImplicitDerivatives:
 
         def along(root: _Root, tangents: Array, offset: float) -> Solution:
             moved, states = space(root, offset), root.states + offset * tangents
-            states = (
-                [_normalised(moved, own, self._accuracy) for own in states]
-                if solution.is_spectrum
-                else states
-            )
+            if solution.is_spectrum:
+                states = np.array([_normalised(moved, own, self._accuracy) for own in states])
             model = solution.model and solution.model.with_parameters(**{parameter: value + offset})
             return Solution(moved, tuple(states), 100 * self._accuracy, model=model)
 

@@ -10,6 +10,7 @@ import sympy
 
 from ieqframe.adaptivity.inputs import has_input_errors
 from ieqframe.arrays import Array
+from ieqframe.assembly.complex_reads import has_complex_reads
 from ieqframe.assembly.resolutions import proposed
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
@@ -86,6 +87,8 @@ def obstacle(structure: Structure) -> str:
         return "an output is a Python function"
     if has_input_errors(structure.system):
         return "the error of a table or of an earlier result must be carried"
+    if has_complex_reads(sympy.Tuple(*structure.system.residuals, *structure.system.outputs.values())):
+        return "an unknown is read at a complex argument"
     if structure.has_moving_breaks or any(unknowns_in(own) and not is_complex(own) for own in kinks):
         return "a kink or a jump moves with the solution"
     return "a derivative meets a jump" if any(map(unknowns_in, find(residuals, Diff))) else ""

@@ -60,7 +60,9 @@ class Resolved(Solution):
         if isinstance(key, str) and key in self.outputs:
             return self.outputs[key]
         name = key if isinstance(key, str) else key.name
-        function = function_of(points := self._arguments(key), partial(self._replayed, name))
+        function = function_of(
+            points := self._arguments(key), partial(self._replayed, name), is_continued=True
+        )
         return function if points else function()
 
     def _arguments(self, key: Unknown | str) -> Points:
@@ -70,7 +72,7 @@ class Resolved(Solution):
         """Unless the two grids disagree on it."""
         assert self.origin is not None
         replays, answer = self.origin
-        if tapes := replays.reading(name, places):
+        if np.isrealobj(places) and (tapes := replays.reading(name, places)):
             sides = zip(tapes, answer.states, strict=True)
             first, *others = (tape.results(tape.at(tape.given(answer.values), x))[0] for tape, x in sides)
             most = self.tolerance * np.abs(first).max(initial=0)

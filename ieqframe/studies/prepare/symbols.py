@@ -102,11 +102,10 @@ class SymbolicModel:
         plain, shifts = Structure(self.system, {}), {}
         for unknown in self.system.unknowns:
             if any(own.name == unknown.name for own in like.shifts):
-                variable, terms = plain.explicit[unknown].variable, plain.explicit[unknown].value
-                growing = (
-                    t for t in sympy.Add.make_args(terms) if driving_term(Explicit(variable, self.numeric(t)))
-                )
-                shifts[unknown] = Explicit(variable, sympy.Add(*growing))
+                form = plain.solved_forms()[unknown]
+                terms = sympy.Add.make_args(form.value)
+                growing = (t for t in terms if driving_term(Explicit.of(form.variables, self.numeric(t))))
+                shifts[unknown] = Explicit.of(form.variables, sympy.Add(*growing))
         return Structure(self.system, shifts) if shifts else plain
 
 

@@ -236,9 +236,12 @@ class Mode(Known):
 
 
 MODELS = {model.__name__: model for model in Known.__subclasses__()}
+QUICK = ("Resonant", "Scattering", "Memory", "Wave", "Peak", "Length")
 
 
-@pytest.fixture(params=MODELS)
+@pytest.fixture(
+    params=[pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in MODELS]
+)
 def known(request):
     return MODELS[request.param]
 

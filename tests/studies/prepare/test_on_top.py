@@ -46,6 +46,7 @@ def test_the_end_at_which_an_eigenvalue_is_one(models):
     assert branch.outputs["value"] == pytest.approx(8 * (branch.values / np.pi) ** 2)
 
 
+@pytest.mark.slow
 def test_several_eigenvalues_on_the_command_line(tmp_path, capsys):
     (path := tmp_path / "pair.toml").write_text(
         "[parameters]\na = 1\n[unknowns]\nu = {}\nv = {}\nw = { eigenvalues = 2 }\n"

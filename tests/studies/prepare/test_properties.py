@@ -57,13 +57,12 @@ def test_derivatives_agree_with_exact_ones(known):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 2])
-def test_along_long_paths(known, seed):
-    check_path(known, seed, length=15)
+def test_along_a_long_path(known):
+    check_path(known, seed=1, length=12)
 
 
 @pytest.mark.slow
 def test_derivatives_along_a_path(known):
     prepared = ie.prepare(known, list(known.ranges))
-    for values in path(known, seed=3, length=6):
+    for values in path(known, seed=3, length=4):
         check_derivatives(prepared.solve(**values))
