@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ieqframe.arrays import Array
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import StateSpace, product_points
 from ieqframe.graph.frame import Frame
@@ -18,7 +19,7 @@ _MOST_COMBINATIONS = 10_000
 
 def with_centres(space: StateSpace, region: Manifold, equations: list[tuple[Variable, Expr]]) -> StateSpace:
     """`equations` are the residuals that range over the region, each with its variable there."""
-    from ieqframe.integrators.integers.centres import centres
+    from ieqframe.integrators.integers.centres import centres  # which no other solve needs
 
     places = np.zeros(1)
     for _ in range(_ECHOES):
@@ -39,8 +40,8 @@ def with_centres(space: StateSpace, region: Manifold, equations: list[tuple[Vari
 
 
 def _other_indices(
-    space: StateSpace, residual: Expr, index: Variable, places: np.ndarray
-) -> dict[Variable, np.ndarray]:
+    space: StateSpace, residual: Expr, index: Variable, places: Array
+) -> dict[Variable, Array]:
     """Their values: all of a finite one's, and the places found so far for an endless one."""
     values = {
         own: places if is_endless(own.domain) else space.grid(own.domain).nodes[:, 0]

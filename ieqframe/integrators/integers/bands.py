@@ -101,12 +101,12 @@ def band_inverse(local: Matrix, products: Sequence[SharedProduct]) -> BandInvers
 
 
 def _labels(local: Matrix, products: Sequence[SharedProduct]) -> Indices | None:
-    """For each row the member whose integral it reads, or else that of the rows its local terms meet."""
+    """For each row the member whose integral it reads, or else that of the rows that share its columns."""
     labels = np.full(local.shape[0], np.nan)
     sources = [
         (read, np.arange(read.shape[1], dtype=float)) for read in (own.members_read() for own in products)
     ]
-    links = _pattern(abs(local) + abs(local.T), 1, 1)
+    links = _pattern(abs(local) @ abs(local.T), 1, 1)
     for pattern, values in [*sources, (links, labels), (links, labels)]:
         is_known = np.isfinite(values)
         means = (pattern @ np.where(is_known, values, 0)) / (pattern @ (1.0 * is_known))

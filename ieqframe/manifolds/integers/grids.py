@@ -95,7 +95,8 @@ class SequenceGrid(IntegerGrid):
         return np.asarray(middles[is_narrowest | (self._widths <= NARROWEST)])
 
     def for_unknown(self, name: str | None, derivatives: int) -> "SequenceGrid":
-        return SequenceGrid(self.mesh, self.mesh.powers[name]) if name in self.mesh.powers else self
+        powers = self.mesh.powers.get(name or "")
+        return self if powers is None else SequenceGrid(self.mesh, powers)
 
     def interpolation(self, points: Array) -> Matrix:
         numbers, codes = np.unique(self._nearest(points), return_inverse=True)
@@ -113,7 +114,7 @@ class SequenceGrid(IntegerGrid):
         return matrix[codes]
 
     def node_weights(self) -> Array:
-        return np.abs(np.concatenate([own.weights for own in self._panels]))
+        return np.asarray(np.abs(np.concatenate([own.weights for own in self._panels])))
 
     def quadrature(self) -> tuple[Array, Array]:
         points, weights, start = (
