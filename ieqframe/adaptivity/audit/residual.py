@@ -60,15 +60,15 @@ class WorstMember:
 
     @property
     def rounding(self) -> Array:
-        return self._residual.rounding[self._index]
+        return np.asarray(self._residual.rounding[self._index])
 
     @property
     def noise(self) -> Array:
-        return self._residual.noise[self._index]
+        return np.asarray(self._residual.noise[self._index])
 
     @property
     def sizes(self) -> Array:
-        return self._residual.sizes[self._index]
+        return np.asarray(self._residual.sizes[self._index])
 
 
 def finite_size(values: Array) -> Array:
