@@ -17,6 +17,7 @@ HOMES = {
     "interval": ("manifolds/interval/", "manifolds/space/", "testing/"),  # a space's lengths are an interval
     "torus": ("manifolds/torus/", "integrators/torus/", *LATTICE),  # a lattice has a torus's momenta
     "lattice": LATTICE,
+    "integers": ("manifolds/integers/", "integrators/integers/", "testing/"),
 }
 
 
