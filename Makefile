@@ -42,7 +42,7 @@ check-lowest:
 	"$$work/bin/pytest" -q --disable-warnings tests/test_dependencies.py
 
 bench: .venv/installed-dev
-	for name in torus.py examples.py audit.py growth.py research peers; do $(BIN)/python benchmarks/$$name || exit; done
+	for name in torus.py examples.py audit.py growth.py research research/prepared.py peers; do $(BIN)/python benchmarks/$$name || exit; done
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

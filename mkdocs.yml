@@ -28,6 +28,7 @@ nav:
       - quadrature.md
       - errors.md
       - results.md
+      - prepare.md
       - branches.md
       - sweeps.md
       - performance.md
