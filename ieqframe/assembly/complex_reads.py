@@ -40,6 +40,7 @@ class Checkpost(NumericalFunction):
     """It is 1, as a function of an argument's real and imaginary part. `solution.analyticity` does the checking.
 
     pieces: the parts of the equation that may be analytic in `variable` in one region only.
+    kernels: integrals of their kernels alone, each with its piece. They may not exist.
     cleared: the corners of convex regions in which they have been found so.
     """
 
@@ -50,6 +51,9 @@ class Checkpost(NumericalFunction):
         parts = subexpressions(form.value, lambda part: not isinstance(part, Binder))
         doubtful = (part for part in parts if isinstance(part, Binder) or has_cut(part))
         self.pieces = [part for part in doubtful if form.variable in variables_of(part)]
+        self.kernels = {
+            own: piece for piece in self.pieces if (own := _without_density(piece, form.variable)) is not None
+        }
         self.cleared: list[Array] = []
 
     @property
@@ -168,6 +172,18 @@ def _obstacle(form: Explicit) -> str:
         elif isinstance(part, (*_NOT_ANALYTIC, Binder)) or part.is_Relational:
             return f"its equation holds {described(part)}, which is not analytic in '{x.label}'"
     return ""
+
+
+def _without_density(piece: Expr, x: Variable) -> Expr | None:
+    """A pole may cross where a Gaussian is below rounding, and yet its residue grows large further on."""
+    if type(piece) is not Integral or not piece.limits or piece.body.has(Binder):
+        return None
+    (y,), kernel = piece.variables, sympy.Mul(*(own for own in sympy.Mul.make_args(piece.body) if own.has(x)))
+    poles = (own for part in subexpressions(kernel) for own in singular_arguments(part))
+    if not any(own.has(x) and own.has(y) for own in poles):
+        return None
+    is_endless = any(limit.is_infinite for limit in piece.limits)
+    return piece.with_body(kernel / sympy.sqrt(1 + y**2) if is_endless else kernel)
 
 
 def _refusal(unknown: Unknown, reason: str) -> InputError:

@@ -120,8 +120,7 @@ class _Guard(NumericalFunction):
         if not len(z):
             return
         corners = self._region(z)
-        faulty = next((piece for piece in self._post.pieces if not self._is_analytic(piece, corners)), None)
-        if faulty is None:
+        if (faulty := self._faulty(corners)) is None:
             self._post.cleared.append(corners)
         elif len(z) > 1:
             for part in (z[[self._heights(z).argmax()]], *np.array_split(np.sort(z), 2)):
@@ -129,10 +128,20 @@ class _Guard(NumericalFunction):
         else:
             raise InputError(
                 f"There is no value of {self.name} at {z[0]:.6g}: on the way there from the real axis,"
-                f" {described(faulty)} in its equation is not analytic in '{self._post.variable.label}'."
-                " That happens where a pole or a branch point crosses the range of an integral, or the"
-                " argument crosses a cut."
+                f" {described(faulty)} in its equation was not found analytic in"
+                f" '{self._post.variable.label}'. That happens where a pole or a branch point crosses the"
+                " range of an integral, or the argument crosses a cut, or nearly so."
             )
+
+    def _faulty(self, corners: Array) -> Expr | None:
+        for piece in self._post.pieces:
+            if not self._is_analytic(piece, corners):
+                return piece
+        foot = corners[[self._heights(corners).argmin()]]
+        for kernel, piece in self._post.kernels.items():
+            if np.isfinite(self._values(kernel, foot)).all() and not self._is_analytic(kernel, corners):
+                return piece
+        return None
 
     def _heights(self, z: Array) -> Array:
         return np.asarray(np.abs(z - np.clip(z.real, self._lower, self._upper)))
@@ -150,13 +159,14 @@ class _Guard(NumericalFunction):
         return np.asarray(corners[np.abs(corners - np.roll(corners, 1)) > 1e-9 * half])
 
     def _is_analytic(self, piece: Expr, corners: Array) -> bool:
-        first, last = corners, np.roll(corners, -1)
-        centre, size = corners.mean(), np.abs(corners - corners.mean()).max()
+        # About the centre, since a small region far from zero has few digits to spare.
+        first = corners - (centre := corners.mean())
+        last, size = np.roll(first, -1), np.abs(first).max()
         loop = magnitude = largest = 0.0
         for _ in range(_BISECTIONS):
             middle, half = (first + last) / 2, (last - first) / 2
             z = middle[:, None] + half[:, None] * _NODES
-            values = self._values(piece, z) * np.exp(_TWIST * (z - centre) / size)
+            values = self._values(piece, centre + z) * np.exp(_TWIST * z / size)
             if not np.isfinite(values).all():
                 return False
             sizes = np.abs(values).max(axis=1)

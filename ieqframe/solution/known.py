@@ -5,24 +5,27 @@ output's expression. So the next model sees the singular places that this one sa
 """
 
 import math
-from collections.abc import Callable, Sequence
-from functools import reduce
+from collections.abc import Sequence
+from functools import cache, reduce
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ieqframe.arrays import EPSILON, Array
+from ieqframe.assembly.complex_reads import continued
 from ieqframe.assembly.scales import typical_sizes
 from ieqframe.assembly.shapes import envelope, ramp
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import InputError
 from ieqframe.manifolds.base import as_manifold
 from ieqframe.manifolds.function import GridChoice, GridFunction
+from ieqframe.solution.analyticity import guarded
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr, transform
+from ieqframe.symbolic.functions import canonical
 from ieqframe.symbolic.numerical import NumericalCall
-from ieqframe.symbolic.rewriting import in_stored_values
+from ieqframe.symbolic.rewriting import in_stored_values, is_complex
 from ieqframe.symbolic.unknowns import Stored, Unknown
 from ieqframe.symbolic.vectors import coordinates
 
@@ -73,18 +76,31 @@ def known_expression(solution: Any, name: str, points: Sequence[Sequence[Variabl
         shift = shifts[unknown].at(*part.arguments, *part.orders) if unknown in shifts else 0
         return NumericalCall(frozen[unknown], *part.args[1:]) + shift
 
-    formula = transform(in_stored_values(value), rule)
-    return _function(name, coordinates(*points), formula) if points else formula
+    def frozen_form(expression: Expr) -> Expr:
+        space = solution.space
+        stored = in_stored_values(space.structure.complex_reads(expression))
+        return transform(guarded(stored, space, solution.states[0], solution.tolerance), rule)
 
+    formula, variables = frozen_form(value), coordinates(*points)
 
-def _function(name: str, variables: tuple[Variable, ...], formula: Expr) -> Callable[..., Expr]:
-    def function(*points: Any) -> Expr:
-        arguments = coordinates(*points)
+    @cache
+    def at_complex_argument() -> tuple[Expr, Expr]:
+        """A stand-in for the argument, which may hold the next model's unknowns, and the value there."""
+        if len(variables) != 1:
+            raise InputError(f"'{name}' has several coordinates, so they must be real.")
+        argument = GridFunction("z", (), np.array(1j))()
+        return argument, frozen_form(continued(value, variables[0], argument))
+
+    def function(*given: Any) -> Expr:
+        arguments = coordinates(*given)
         if len(arguments) != len(variables):
             raise InputError(f"'{name}' takes {len(variables)} coordinate(s), not {len(arguments)}.")
+        if any(is_complex(canonical(argument)) for argument in arguments):
+            stand_in, there = at_complex_argument()
+            return there.xreplace({stand_in: arguments[0]})
         return formula.xreplace(dict(zip(variables, arguments, strict=True)))
 
-    return function
+    return function if points else formula
 
 
 def _grid_function(space: StateSpace, state: Array, unknown: Unknown, error: float) -> GridFunction:
