@@ -37,7 +37,7 @@ _NOT_ANALYTIC = (Modulus, Sign, Floor, RealPart, ImaginaryPart, Conjugate, Phase
 
 
 class Checkpost(NumericalFunction):
-    """It is 1, as a function of an argument's real and imaginary part. `solution.analyticity` does the checking.
+    """The function 1 of an argument's real and imaginary part, which `solution.analyticity` gives its check.
 
     pieces: the parts of the equation that may be analytic in `variable` in one region only.
     kernels: integrals of their kernels alone, each with its piece. They may not exist.

@@ -9,6 +9,7 @@ import sympy
 
 from ieqframe.arrays import Array, Indices
 from ieqframe.errors import InputError
+from ieqframe.symbolic.array_function import ArrayFunction, Shape
 from ieqframe.symbolic.domain import Domain
 from ieqframe.symbolic.expression import Expr, as_expression
 from ieqframe.symbolic.finite_differences import derivative
@@ -22,9 +23,6 @@ Places = Callable[..., Any] | float | Sequence[float]
 """A function of symbolic arguments that gives one expression or several, which vanish at those places.
 For a function of one number, the places themselves will do.
 """
-
-Shape = tuple[int | None, ...]
-"""For each argument its number of components, or None if it is a number."""
 
 _CHECKED_POINTS = 5
 _MISMATCH = 1e-4
@@ -116,6 +114,7 @@ class ExternalFunction(NumericalFunction):
                 " derivative(s). Give one for each argument, or None for those to be taken by differences."
             )
         self._source, self._shape, self.complex = source, shape, source.complex
+        self._called = ArrayFunction(name, source.function, shape, source.complex)
         self._owners = [(place, axis) for place, size in enumerate(shape) for axis in range(size or 1)]
         self.dimension = len(self._owners)
         self._symbols = [sympy.Dummy(real=True) for _ in self._owners]
@@ -201,53 +200,6 @@ class ExternalFunction(NumericalFunction):
                 f" but differences give {expected[row]:.6g}."
             )
         self._checked.add(axis)
-
-    def _called(self, points: Array, component: int | None = None) -> Array:
-        if not len(points):
-            return np.zeros(0, complex if self.complex else float)
-        # Copies, which the function may overwrite.
-        parts = np.split(points, np.cumsum([size or 1 for size in self._shape])[:-1], axis=1)
-        arguments = [
-            (p if size else p[:, 0]).astype(float) for p, size in zip(parts, self._shape, strict=True)
-        ]
-        try:
-            with np.errstate(all="ignore"):
-                result = np.asarray(self._source.function(*arguments))
-        except MemoryError:
-            raise
-        except Exception as error:  # the user's code may fail in any way
-            is_scalar = any(words in str(error) for words in ("truth value", "Python scalar"))
-            advice = " If it takes only single numbers, wrap it in numpy.vectorize." * is_scalar
-            raise InputError(
-                f"The function '{self.name}' failed on {len(arguments)} array(s) of {len(points):,} point(s)"
-                f" with {type(error).__name__}: {str(error).rstrip('.')}.{advice}"
-            ) from error
-        if component is not None and result.ndim == 2:
-            result = result[:, component]
-        elif component is not None:
-            raise InputError(
-                f"'{self.name}' is a derivative by a vector, so it needs a column for each component."
-            )
-        return self._admitted(result, len(points))
-
-    def _admitted(self, result: Array, count: int) -> Array:
-        if result.dtype.kind == "O":  # as from numpy.frompyfunc or mpmath
-            with suppress(TypeError, ValueError):
-                result = result.astype(complex) if None not in result.tolist() else result
-        if result.dtype.kind not in "biufc":
-            raise InputError(f"The function '{self.name}' must return numbers, not {result.flat[0]!r:.60}.")
-        if result.shape != (count,):
-            raise InputError(
-                f"The function '{self.name}' returned the shape {result.shape} for {count:,} point(s)."
-                " It must give one value for each entry of its arguments."
-            )
-        if not self.complex and np.iscomplexobj(result):
-            if result.imag[np.isfinite(result)].any():
-                raise InputError(
-                    f"The function '{self.name}' returns complex values. Say so with complex=True."
-                )
-            result = result.real
-        return result.astype(complex if self.complex else float, copy=False)
 
     def _declared(self, places: Places) -> list[Expr]:
         if not callable(places):
