@@ -76,7 +76,7 @@ def _unknown_entry(tree: Encoder, unknown: Unknown, structure: Structure | None)
         value = None if formula is None else unknown.apply(formula, variables)
         fields[role] = None if value is None else _function_entry(tree, variables, value)
     shift = structure.shifts.get(unknown) if structure else None
-    fields["shift"] = shift and _function_entry(tree, [shift.variable], shift.value)
+    fields["shift"] = shift and _function_entry(tree, shift.variables, shift.value)
     fields["derivatives"] = list(structure.derivatives.get(unknown, ())) if structure else []
     domains = [tree.domain(domain) for domain in unknown.domains]
     return UnknownRecord(name=unknown.name, domains=domains, variables=list(unknown.labels), **fields)
@@ -119,7 +119,7 @@ def restore(definition: Definition) -> Structure:
         units=definition.units,
     )
     shifts = {unknown: formula(entry.shift) for unknown, entry in entries.items() if entry.shift}
-    structure = Structure(system, {u: Explicit(f.variables[0], f.value) for u, f in shifts.items()})
+    structure = Structure(system, {u: Explicit.of(f.variables, f.value) for u, f in shifts.items()})
     structure.derivatives = {unknown: tuple(entries[unknown].derivatives) for unknown in system.unknowns}
     return structure
 
