@@ -77,7 +77,9 @@ def test_it_reaches_up_to_a_pole_and_past_its_side(z):
     assert f(z) == pytest.approx(1 + integral / 4, rel=1e-7)
 
 
-@pytest.mark.parametrize("z", [0.3 + 1.000001j, 0.5 - 30j, [0.2j, 0.1 + 0.9j, 0.9 - 1.1j]])
+@pytest.mark.parametrize(
+    "z", [0.3 + 1.000001j, 0.5 - 30j, pytest.param([0.2j, 0.1 + 0.9j, 0.9 - 1.1j], marks=pytest.mark.slow)]
+)
 def test_beyond_a_pole_it_is_refused(z):
     with pytest.raises(ie.InputError, match="a pole or a branch point crosses"):
         solved(LOVE)[u](z)
@@ -128,6 +130,7 @@ def test_a_pole_is_seen_to_cross_where_the_density_is_below_rounding():
         solution[u](0.9 + 0.9j)
 
 
+@pytest.mark.slow
 def test_an_earlier_result_is_continued_as_far_as_its_own_equation_allows():
     known = solved(LOVE).known("u")
     assert ie.solve(ie.Eq(v(x), known(x + 0.5j)))[v](0.3) == pytest.approx(solved(LOVE)[u](0.3 + 0.5j))

@@ -53,9 +53,10 @@ def test_a_scipy_function_is_a_kernel_and_its_result_opens(tmp_path):
     ("numerical", "formula"),
     [
         (ie.external(special.k0, singular=0)(abs(x - y)), sympy.besselk(0, abs(x - y))),
-        (
+        pytest.param(
             ie.external(lambda a, b: np.abs(a - b) ** -0.5 / 2, singular=lambda a, b: a - b)(x, y),
             abs(x - y) ** -0.5 / 2,
+            marks=pytest.mark.slow,
         ),
         (ie.external(np.minimum, kinks=lambda a, b: a - b)(x, y), sympy.Min(x, y)),
         (
