@@ -70,7 +70,8 @@ def in_unknowns(expression: Expr, unknowns: Sequence[Unknown]) -> Expr:
 
 def with_vectors(points: Sequence[Point], expression: Expr) -> tuple[list[Point], Expr]:
     """A function of invariants as one of the vectors that they came from."""
-    arguments, values, rest = [], {}, list(points)
+    values: dict[Variable, Expr] = {}
+    arguments, rest = [], list(points)
     while rest:
         first = rest[0][0]
         lines = first.domain.parent.lines if isinstance(first.domain, InvariantRange) else ()

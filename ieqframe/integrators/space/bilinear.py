@@ -65,7 +65,7 @@ class BilinearForm:
         entries = (by_series.reshape(-1, panels.order) @ to_legendre(panels.order)).reshape(by_series.shape)
         if members == 1:
             return entries
-        width = entries.shape[1]
+        width = panels.count * panels.order
         columns = self.member[:, None] * width + np.arange(width)
         return by_rows(entries, columns, np.arange(len(entries) + 1) * width, members * width)
 

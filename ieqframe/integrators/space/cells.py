@@ -45,9 +45,10 @@ def all_cells(panels: RadialPanels, distances: Array, dimension: int) -> Triangl
     order = np.argsort(places, axis=1)
     places = np.take_along_axis(places, order, axis=1)
     root = np.maximum.accumulate(np.where(order < roots.shape[1], places, 0), axis=1)
+    row: Array
     row, column = np.nonzero(np.diff(places) > 0)
     lower, upper, root = places[row, column], places[row, column + 1], root[row, column]
-    has_root = (root > 0) & (dimension % 2 == 0)
+    has_root: Array = (root > 0) & (dimension % 2 == 0)
     for _ in range(_GRADES):
         # Each root has a mirror image at negative σ.
         cuts = root + _GRADING * np.where(lower > root, lower - root, root / 2)

@@ -135,7 +135,7 @@ class FactorSampler:
                 counts = np.logical_and.accumulate(counts)
             count = max(count, np.flatnonzero(counts).max(initial=-1) + 1)
         self.is_divergent = count > _FARTHEST
-        return far[1 : 1 if self.is_divergent else count + 1]
+        return np.asarray(far[1 : 1 if self.is_divergent else count + 1])
 
     def _resolved(self, edges: Array, order: int, smallest: float) -> Array:
         """An error counts by the volume that it fills, against the most that the function holds nearby."""

@@ -57,7 +57,7 @@ class Triangles:
         span = 2 * np.minimum(cells.upper, self.distances[cells.row])
         is_narrow = span < _NARROW * np.diff(self.panels.edges)[cells.long]
         is_cut = ~is_narrow & (cells.is_first | cells.is_last)
-        self._require_memory(np.count_nonzero(is_narrow | is_cut))
+        self._require_memory(int(np.count_nonzero(is_narrow | is_cut)))
         return [
             *(self._merged(own, _FEW, self._by_lengths)[0] for own in _chunks(cells[is_narrow])),
             *(self._merged(own, 1, self._by_antiderivatives)[0] for own in _chunks(cells[is_cut])),

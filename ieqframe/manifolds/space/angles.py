@@ -14,7 +14,7 @@ from ieqframe.symbolic.integrals import Integral, variables_of
 class PolarAngles:
     """One angle for each vector of a basis of the `others`, up to the dimension."""
 
-    def __init__(self, algebra: VectorAlgebra, point: Variable, others: Sequence[Combination]) -> None:
+    def __init__(self, algebra: VectorAlgebra, point: Expr, others: Sequence[Combination]) -> None:
         self._algebra, self._basis = algebra, _basis(others)
         count = min(len(self._basis), algebra.dimension)
         names = [f"versine{place + 1 if place else ''}({point.label})" for place in range(count)]
@@ -70,7 +70,8 @@ class PolarAngles:
 
     def _frame(self, count: int) -> list[list[Expr]]:
         """The unit vectors of the basis in orthonormal axes: the Cholesky factor of their cosines."""
-        algebra, rows = self._algebra, []
+        algebra = self._algebra
+        rows: list[list[Expr]] = []
         for place, vector in enumerate(self._basis):
             row: list[Expr] = []
             for earlier, known in zip(self._basis[: min(place, count)], rows, strict=False):

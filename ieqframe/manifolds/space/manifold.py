@@ -72,4 +72,4 @@ class SpaceLine(Interval, InvariantRange):
 @lru_cache(maxsize=64)
 def _lines(space: Space) -> tuple[SpaceLine, ...]:
     ranges = [(0, space.cutoff), (-1, 1)][: 1 + space.frequency_axes]
-    return tuple(SpaceLine(*ends, space=space) for ends in ranges)
+    return tuple(SpaceLine(lower=lower, upper=upper, space=space) for lower, upper in ranges)

@@ -17,7 +17,7 @@ Combination = dict[Expr, Expr]
 """The coefficient of each vector. A vector is the symbol of a point, or the number of an axis."""
 
 
-class VectorInvariant(sympy.Expr):
+class VectorInvariant(sympy.Expr):  # type: ignore[misc]
     """Each argument is a combination, as a tuple of pairs."""
 
     is_commutative = True
@@ -60,7 +60,7 @@ def ratio(first: Combination, second: Combination) -> Expr | None:
     return ratios.pop() if len(ratios) == 1 else None
 
 
-class PointSymbol(sympy.Symbol):
+class PointSymbol(sympy.Symbol):  # type: ignore[misc]
     """A vector variable as a whole."""
 
     point: Point
@@ -177,7 +177,7 @@ class VectorAlgebra:
         return self._plain_product({first: sympy.S.One}, {second: sympy.S.One}) - sympy.Add(*others)
 
     def _axis_count(self, expression: Expr) -> int:
-        own = filter(self.owns, variables_of(expression))
+        own: Iterable[Expr] = filter(self.owns, variables_of(expression))
         return len({variable.axis for variable in own if variable.axis >= variable.domain.frequency_axes})
 
     def _is_plain(self, coefficient: Expr) -> bool:

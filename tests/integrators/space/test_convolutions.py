@@ -80,10 +80,21 @@ def test_a_propagator_whose_loop_converges_slowly():
     assert abs(solution["D_one"] - 0.5) <= 10 * solution.errors["D_one"] < 1e-6
 
 
+def test_an_unknown_of_the_squared_length():
+    line, q = ie.Interval(0, 100), ie.Space(4, cutoff=5).variable("q")
+    x, u = line.variable("x"), ie.Unknown("u", line)
+    p = ie.Vector([sqrt(x), 0, 0, 0])
+    loop = ie.integral(u(ie.dot(q, q)) * u(ie.dot(p - q, p - q)), q) - (pi / 2) ** 2 * exp(-x / 2)
+    u.outside = 0
+    solution = ie.solve(ie.Eq(u(x), exp(-x) + loop / 40), tolerance=1e-5)
+    assert solution[u](1.0) == pytest.approx(1 / math.e, rel=1e-6)
+
+
 def test_the_jacobian_passes_the_checks():
     testing.assert_model(bubble())
 
 
+@pytest.mark.slow
 def test_hard_spheres_have_wertheims_solution():
     space, packing = ie.Space(3), 0.3
     r, s = space.variables("r s")

@@ -12,6 +12,9 @@ from sympy import exp
 import ieqframe as ie
 
 DIMENSIONS = pytest.mark.parametrize("dimension", [2, 3, 4, 5])
+DEARER = pytest.mark.parametrize(
+    "dimension", [3, *(pytest.param(d, marks=pytest.mark.slow) for d in (2, 4, 5))]
+)
 WIDTHS = st.integers(3, 20).map(lambda n: n / 10)
 FEW = settings(max_examples=2)
 
@@ -63,7 +66,7 @@ def test_a_convolution_of_two_unknowns(dimension, a, b):
     assert weighted == pytest.approx(moment * plain, rel=1e-8)
 
 
-@DIMENSIONS
+@DEARER
 @FEW
 @given(WIDTHS, WIDTHS)
 def test_a_frequency_axis(dimension, a, b):
@@ -103,7 +106,7 @@ def test_two_other_directions(dimension):
     assert found == pytest.approx((math.pi / 3) ** (dimension / 2) * np.exp(exponent), rel=1e-7)
 
 
-@DIMENSIONS
+@DEARER
 def test_components_and_two_loops(dimension):
     p, q = ie.Space(dimension).variables("p q")
     whole = math.pi ** (dimension / 2)
