@@ -22,6 +22,7 @@ nav:
       - inverse-problems.md
       - data.md
       - numerical-kernels.md
+      - complex-arguments.md
   - Solving:
       - command-line.md
       - solvers.md

@@ -70,7 +70,7 @@ def steps(length: int, folder: Path) -> Job:
 
 
 def members(count: int, folder: Path) -> Job:
-    """The heisenberg-chain example, whose strings read their neighbours. Far out, each is ln((n + 1)² − 1)."""
+    """The heisenberg-chain example, whose strings read their neighbours. Each tends to ln((n + 1)² − 1)."""
     model, strings = ie.load("heisenberg-chain").with_parameters(N=count), np.arange(1, count + 1)
 
     def job() -> int:

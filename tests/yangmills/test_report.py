@@ -35,6 +35,22 @@ def test_a_verdict_follows_from_the_number(value, verdict):
     assert Claim("name", "statement", "measure", value, at_least=1, at_most=2).verdict == verdict
 
 
+@pytest.mark.parametrize(
+    ("pointwise", "isotropic", "verdict"),
+    [
+        (3.4, 2.5, "reproduced"),
+        (3.4, 1.3, "depends on the subtraction"),
+        (1.3, 3.4, "depends on the subtraction"),
+        (1.1, 1.3, "not reproduced"),
+        (3.4, math.nan, "not tested"),
+    ],
+)
+def test_a_thermal_verdict_needs_both_subtractions(pointwise, isotropic, verdict):
+    claim = Claim("name", "statement", "measure", pointwise, at_least=2, style=".1f", isotropic=isotropic)
+    assert claim.verdict == verdict
+    assert claim.found.startswith(f"{pointwise} / ")
+
+
 def test_text_stays_text_on_the_page():
     table = Table("name", "<i>", ["<u>"], [""], [["<b>"]])
     html = page("<s>", [Section("<em>", "<q>", [table], [], [Claim("name", "<tt>", "<dl>")])], {})
@@ -82,6 +98,11 @@ def test_the_quick_report_and_its_resumption(tmp_path, solved, capsys):
     assert verdicts["table1"] == verdicts["table2"] == verdicts["scaling"] == "reproduced"
     assert verdicts["ghost_size"] == "not reproduced"
     assert verdicts["lattice_gluon"] == "not tested"
+    splitting = next(claim for claim in report["claims"] if claim["name"] == "splitting_grows")
+    for subtraction, key in (("", "value"), ("-isotropic", "isotropic")):
+        cold, hot = (ie.open_result(out / "results" / f"thermal-6-{T}MeV{subtraction}.nc") for T in (70, 140))
+        assert hot.parameters["subtraction"] == (subtraction[1:] or "pointwise")
+        assert splitting[key] == pytest.approx(hot["dZ_peak"] / cold["dZ_peak"])
     assert report["tables"]["table1"]["rows"][0][2:4] == pytest.approx([4.90, 5.077], abs=1e-3)
 
     for case in json.loads(Path(__file__).with_name("expected.json").read_text()):

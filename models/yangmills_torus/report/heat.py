@@ -8,11 +8,9 @@ import numpy as np
 import ieqframe as ie
 from ieqframe.cli import series
 from yangmills_torus.report.curves import LABELS, largest_deviation, on_common_shells, plot_shells
-from yangmills_torus.report.folder import Folder
 from yangmills_torus.report.parts import Claim, Figure, Section, Table
-from yangmills_torus.report.plan import Plan
+from yangmills_torus.report.subtractions import ThermalCases, under_both
 from yangmills_torus.shells import Shells, shells
-from yangmills_torus.thermal import YangMillsThermal
 from yangmills_torus.torus import YangMillsTorus
 
 if TYPE_CHECKING:
@@ -25,8 +23,10 @@ _STUDIED = 140
 _CONSTANTS = {"G": "Z3_ghost", "Z_m": "Z3_m", "Z_0": "Z3_0"}
 
 
-def temperature_dependence(plan: Plan, folder: Folder) -> Section:
-    radius, ladder = plan.thermal_radii[0], _ladder(plan, folder)
+@under_both
+def temperature_dependence(cases: ThermalCases) -> Section:
+    plan, folder = cases.plan, cases.folder
+    radius, ladder = plan.thermal_radii[0], cases.ladder()
     vacuum = YangMillsTorus(radius=radius, cutoff=plan.thermal_cutoff)
     zero = folder.solution(f"torus-{radius}-cutoff-{plan.thermal_cutoff}", vacuum)
     shown = {T: ladder[T] for T in plan.shown}
@@ -52,7 +52,7 @@ def temperature_dependence(plan: Plan, folder: Folder) -> Section:
     return Section(
         "Finite temperature",
         f"The modes of zero frequency, at radius {radius} and Λ = {plan.thermal_cutoff} GeV. The removal of "
-        "the quadratic divergence is this project's own, and ΔZ depends on it.",
+        "the quadratic divergence is this project's own, and ΔZ depends strongly on it.",
         [
             Table(
                 "temperatures",
@@ -117,9 +117,10 @@ def temperature_dependence(plan: Plan, folder: Folder) -> Section:
     )
 
 
-def modes_and_grids(plan: Plan, folder: Folder) -> Section:
-    first = _ladder(plan, folder)[_STUDIED]
-    grids = {radius: _thermal(plan, folder, radius, _STUDIED, first) for radius in plan.thermal_radii}
+@under_both
+def modes_and_grids(cases: ThermalCases) -> Section:
+    plan, first = cases.plan, cases.ladder()[_STUDIED]
+    grids = {radius: cases.solution(radius, _STUDIED, first) for radius in plan.thermal_radii}
     largest = grids[plan.thermal_radii[-1]]
     higher = range(1, int(plan.thermal_cutoff / _frequency(_STUDIED)) + 1)
     anisotropy = max(
@@ -193,11 +194,18 @@ def modes_and_grids(plan: Plan, folder: Folder) -> Section:
     )
 
 
-def renormalisation_constants(plan: Plan, folder: Folder) -> Section:
-    ladder = _ladder(plan, folder)
+@under_both
+def renormalisation_constants(cases: ThermalCases) -> Section:
+    plan, ladder = cases.plan, cases.ladder()
     constants = np.array([[solution[name] for name in _CONSTANTS.values()] for solution in ladder.values()])
     spreads = [_spread_over_modes(solution, T) for T, solution in ladder.items()]
-    span = f"from {plan.temperatures[0]} to {plan.temperatures[-1]} MeV"
+    span = f"from {min(ladder)} to {max(ladder)} MeV"
+    spans = span + f" (isotropic: to {plan.hottest_isotropic})" * (max(ladder) > plan.hottest_isotropic)
+
+    def over_ladder(name: str, statement: str, measure: str, value: float, at_most: float) -> Claim:
+        """A ladder that stops short can refute a claim, but not confirm it."""
+        is_decided = value > at_most or max(ladder) == plan.temperatures[-1]
+        return Claim(name, statement, f"{measure} {spans}", value if is_decided else math.nan, at_most)
 
     def draw(canvas: "Canvas") -> None:
         axes = canvas.subplots()
@@ -234,44 +242,30 @@ def renormalisation_constants(plan: Plan, folder: Folder) -> Section:
                 float(np.nanmax(spreads)),
                 at_most=0.02,
             ),
-            Claim(
+            over_ladder(
                 "constants_vary",
                 "The constants change by several percent with T",
-                f"largest change {span}",
+                "largest change",
                 np.abs(constants / constants[0] - 1).max(),
                 at_most=0.1,
             ),
-            Claim(
+            over_ladder(
                 "constants_split",
                 "The magnetic and electric constants differ by a few percent at most",
-                f"largest difference {span}",
+                "largest difference",
                 np.abs(constants[:, 2] / constants[:, 1] - 1).max(),
                 at_most=0.05,
             ),
             Claim(
                 "hot_solutions",
                 "There are solutions up to 800 MeV",
-                "the highest temperature solved, in MeV",
+                f"the highest temperature solved, in MeV; isotropic is tried up to {plan.hottest_isotropic}",
                 max(ladder) if max(ladder) >= 800 else math.nan,
                 at_least=800,
                 style=".0f",
             ),
         ],
     )
-
-
-def _thermal(plan: Plan, folder: Folder, radius: int, T: int, start: ie.Solution | None) -> ie.Solution:
-    model = YangMillsThermal(radius=radius, cutoff=plan.thermal_cutoff, temperature=T / 1000)
-    return folder.solution(f"thermal-{radius}-{T}MeV", model, start)
-
-
-def _ladder(plan: Plan, folder: Folder) -> dict[int, ie.Solution]:
-    """Each temperature, started from the one below."""
-    solutions: dict[int, ie.Solution] = {}
-    latest = None
-    for T in plan.temperatures:
-        latest = solutions[T] = _thermal(plan, folder, plan.thermal_radii[0], T, latest)
-    return solutions
 
 
 def _frequency(T: int) -> float:

@@ -10,7 +10,7 @@ from importlib.resources import files
 from typing import Any
 
 import ieqframe as ie
-from yangmills_torus.report.parts import Claim, Figure, Section, Table
+from yangmills_torus.report.parts import VERDICTS, Claim, Figure, Section, Table
 
 _TITLE = "Yang–Mills on a four-torus, reproduced"
 _SOURCE = (
@@ -20,13 +20,16 @@ _SOURCE = (
     "here is tuned to meet it. Where it gives no margin for a claim, the margin is our reading of its "
     "words."
 )
+_THERMAL = (
+    "The paper does not give its thermal equations in full. So a thermal verdict, a failed one above all, "
+    "tests our completion of them. Each is found under two subtractions of the quadratic divergence, given "
+    "as pointwise / isotropic. The first is our default, chosen because it shows the paper's trends best."
+)
 
 
 def page(scope: str, sections: Sequence[Section], images: Mapping[str, bytes]) -> str:
     counts = Counter(claim.verdict for section in sections for claim in section.claims)
-    tally = ", ".join(
-        f"{counts[verdict]} {verdict}" for verdict in ("reproduced", "not reproduced", "not tested")
-    )
+    tally = ", ".join(f"{verdict}: {counts[verdict]}" for verdict in VERDICTS)
     style = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
     return "\n".join(
         [
@@ -34,7 +37,7 @@ def page(scope: str, sections: Sequence[Section], images: Mapping[str, bytes]) -
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{_TITLE}</title><style>{style}</style></head><body><h1>{_TITLE}</h1>",
             f"<p>{_SOURCE}</p><p><strong>{_text(scope)}</strong></p>",
-            f"<h2>Verdicts: {tally}</h2>",
+            f"<h2>Verdicts</h2><p>{tally.capitalize()}.</p><p>{_THERMAL}</p>",
             _verdicts(sections),
             *(_section(number, section, images) for number, section in enumerate(sections, 1)),
             f"<footer>ieqframe {ie.__version__}. The numbers are in report.json, and the solutions in "

@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
+VERDICTS = ("reproduced", "not reproduced", "depends on the subtraction", "not tested")
+
 
 @dataclass(frozen=True)
 class Claim:
     """A statement of the paper. It is reproduced if `value` is at most, or at least, the margin.
 
     Without a value it is not tested, and `measure` says why.
+    isotropic: for a thermal claim, the value under that subtraction. `value` is under the pointwise one.
     """
 
     name: str
@@ -23,18 +26,28 @@ class Claim:
     at_most: float | None = None
     at_least: float | None = None
     style: str = ".1%"
+    isotropic: float | None = None
 
     @property
     def verdict(self) -> str:
-        if math.isnan(self.value):
+        if any(map(math.isnan, self._values)):
             return "not tested"
-        is_small = self.at_most is None or self.value <= self.at_most
-        is_large = self.at_least is None or self.value >= self.at_least
-        return "reproduced" if is_small and is_large else "not reproduced"
+        if len(outcomes := set(map(self._is_met, self._values))) > 1:
+            return "depends on the subtraction"
+        return "reproduced" if outcomes.pop() else "not reproduced"
 
     @property
     def found(self) -> str:
-        return "" if math.isnan(self.value) else format(self.value, self.style)
+        texts = ["–" if math.isnan(value) else format(value, self.style) for value in self._values]
+        return "" if set(texts) == {"–"} else " / ".join(texts)
+
+    @property
+    def _values(self) -> tuple[float, ...]:
+        return (self.value,) if self.isotropic is None else (self.value, self.isotropic)
+
+    def _is_met(self, value: float) -> bool:
+        is_small = self.at_most is None or value <= self.at_most
+        return bool(is_small and (self.at_least is None or value >= self.at_least))
 
     @property
     def margin(self) -> str:
@@ -43,7 +56,7 @@ class Claim:
         return " and ".join(f"{sign} {scale * bound:g}{unit}" for sign, bound in bounds if bound is not None)
 
     def record(self) -> dict[str, Any]:
-        names = ("name", "statement", "verdict", "measure", "value", "at_least", "at_most")
+        names = ("name", "statement", "verdict", "measure", "value", "isotropic", "at_least", "at_most")
         return {name: getattr(self, name) for name in names}
 
 

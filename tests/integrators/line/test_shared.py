@@ -18,7 +18,7 @@ from ieqframe.graph.base import Evaluation, Jacobian, ordered
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import Linear
 from ieqframe.integrators.line import blocks, integrator
-from ieqframe.integrators.line.shared import plan, quadrature
+from ieqframe.integrators.line.shared import integrand, plan, quadrature
 
 TOLERANCE = 1e-10
 
@@ -131,6 +131,20 @@ def test_nested_integrals_agree_too(body):
     bench.compare(integral, [[0.1, 0.9], [1.3, -0.2], [1.9, 0.4]])
 
 
+@settings(max_examples=4)
+@given(st.floats(0.02, 0.3), st.sampled_from([1, 1 + 2 * I]), st.sampled_from([2, 3]))
+def test_an_inner_matrix_that_acts_on_the_grid_agrees_too(width, phase, panels):
+    bench, merged, merge = Bench((0, 2, 3), (-1, 1, panels)), [], integrand.interpolating
+    (p, z), (q, w) = bench.x, bench.y
+    body = exp(phase * q * w) * sqrt(1 - w**2) * bench.u(q, w) / (width**2 + (p - q) ** 2 + (z - w) ** 2)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(integrand, "interpolating", lambda *parts: merged.append(merge(*parts)) or merged[-1])
+        bench.compare(
+            ie.integral(ie.integral(body, w, -1, 1), q, 0, 2), [[0.1, 0.9], [1.3, -0.2], [1.9, 0.4]]
+        )
+    assert any(matrix is not None for matrix in merged)
+
+
 @pytest.mark.parametrize("kernel", [exp, lambda s: s**-0.4])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_convolution_may_shift_the_unknown_instead_of_the_kernel(kernel, sign):
@@ -232,8 +246,8 @@ def test_a_kernel_is_kept_where_the_state_vanishes():
 def test_the_rounding_of_a_kernel_is_bounded(body, panels):
     bench, points = Bench((0, 1, panels)), np.array([0.3, 0.8])
     (x,), (y,) = bench.x, bench.y
-    integrand = body(lambda t: 1e4 * (sqrt(1 + t / 1e4) - 1), bench.u, x, y)
-    lowering, node = bench.lowered(ie.integral(integrand, y, 0, 1), True, points, is_traced=True)
+    noisy = body(lambda t: 1e4 * (sqrt(1 + t / 1e4) - 1), bench.u, x, y)
+    lowering, node = bench.lowered(ie.integral(noisy, y, 0, 1), True, points, is_traced=True)
     assert np.all((lowering.rounding(node) > 3e-13) & (lowering.rounding(node) < 1e-10))
 
 
