@@ -54,7 +54,7 @@ class Room:
 def _is_batch(space: StateSpace) -> bool:
     """Whether it is large only through grids that are exact, which say nothing of a singularity."""
     shapes = ([grid.size for grid in grids if grid.finer() is not None] for grids in space.grids.values())
-    return sum(map(math.prod, shapes)) <= _BATCH_SIZE
+    return sum(map(math.prod, shapes)) <= min(_BATCH_SIZE, space.size - 1)
 
 
 def _is_settling(errors: Sequence[float]) -> bool:
