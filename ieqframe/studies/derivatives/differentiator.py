@@ -66,10 +66,9 @@ class Differentiator:
         if solution.space.size > LARGEST or obstacle(solution.space.structure):
             return None
         with suppress(Unpreparable), thread_limit():
-            if symbolic := Statement.of(
-                self._model, list(self._model.parameters), interpolates=False
-            ).symbolic:
-                replays = Replays(symbolic, solution)
+            statement = Statement.of(self._model, list(self._model.parameters), interpolates=False)
+            if statement.symbolic:
+                replays = Replays(statement, solution)
                 return ExactDerivatives(
                     replays, replays.values, [s.state for s in replays.sides], self._error
                 )

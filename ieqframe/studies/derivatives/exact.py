@@ -46,8 +46,10 @@ class ExactDerivatives:
         self._numbers = cache(lambda parameter: self._pushed(replays.outputs, parameter))
 
     def of(self, name: str, places: Array, parameter: str) -> tuple[Array, Array] | None:
-        """None if the graph cannot read it there."""
+        """None if the graph cannot read it there, or would lose more digits than differences do."""
         replays = self._replays
+        if parameter in replays.reach.sharp:
+            return None
         if not np.isfinite(self._linearised(0)[1][:, self.names.index(parameter)]).all():
             return None
         if name in replays.numbers and not places.shape[1]:

@@ -57,14 +57,14 @@ def _applied(stencil: Stencil, function: Callable[[float], Array], step: float) 
 
 def chosen_step(function: Callable[[float], Array], value: float, accuracy: float) -> float:
     """One at which a stencil errs about as much as the function, which has this absolute `accuracy`."""
-    step = accuracy**0.2 / 2 * (abs(value) or 1.0)
+    step, trials = accuracy**0.2 / 2 * (abs(value) or 1.0), {}
     for _ in range(_MOST_TRIALS):
         first, second = differences([function, function], step)
-        excess = np.abs(first - second).max() * step / (100 * accuracy)
-        if excess <= 1:
-            break
+        trials[step] = np.nan_to_num(np.abs(first - second).max(), nan=np.inf, posinf=np.inf)
+        if (excess := trials[step] * step / (100 * accuracy)) <= 1:
+            return float(step)
         step *= max(excess**-0.2 / 2, _MOST_SHRINKING) if np.isfinite(excess) else _MOST_SHRINKING
-    return float(step)
+    return float(min(trials, key=trials.__getitem__))  # the function is noisier than it was said to be
 
 
 @dataclass(frozen=True)

@@ -129,7 +129,7 @@ class Prepared:
         if earlier.anchor is None and not earlier.reason and earlier.statement and earlier.statement.symbolic:
             try:
                 with thread_limit():
-                    replays = Replays(earlier.statement.symbolic, earlier.run.solution, earlier.run.levels)
+                    replays = Replays(earlier.statement, earlier.run.solution, earlier.run.levels)
             except Unpreparable as reason:
                 earlier.reason = str(reason)
                 return None

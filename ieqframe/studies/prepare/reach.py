@@ -30,6 +30,8 @@ FARTHEST = 0.5
 _SHAPING = 0.25
 """That of one which shapes a function."""
 
+_SHARP = 1e-3
+
 _FREELY = 1e9
 """That of one which may do anything but vanish here."""
 
@@ -72,6 +74,8 @@ class Reach:
         )
         self.fixed = {symbol.name for part in stuck for symbol in part.free_symbols}
         """The parameters that cannot move at all."""
+        self.sharp = {symbol.name for symbol in symbols if survey.limits[symbol] < _SHARP}
+        """Those that shift a narrow feature. By them an integrand's derivative is large, and cancels."""
 
     def holds(self, values: Array) -> bool:
         return bool((np.abs(self._at(values) - self._own) <= self._changes).all())

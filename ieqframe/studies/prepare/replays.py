@@ -100,8 +100,10 @@ class Replays:
     `earlier` are levels that led to the solution. Raises `Unpreparable` unless it is reproduced.
     """
 
-    def __init__(self, symbolic: SymbolicModel, solution: Solution, earlier: Sequence[Level] = ()) -> None:
-        self.symbolic, self.solution = symbolic, solution
+    def __init__(self, statement: Statement, solution: Solution, earlier: Sequence[Level] = ()) -> None:
+        assert statement.symbolic is not None and statement.reach is not None
+        symbolic = self.symbolic = statement.symbolic
+        self.reach, self.solution = statement.reach, solution
         self.values = np.array([symbol.value for symbol in symbolic.symbols.values()])
         self.numbers = [*symbolic.system.numbers]
         self._readings = lru_cache(_READINGS_KEPT)(self._new_reading)
