@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 
 from ieqframe.errors import InputError
@@ -60,13 +60,13 @@ class DataNames:
         columns = content.columns if isinstance(content, Table) else ()
         return {canonical(spelling): c for c in columns for spelling in (c.name, f"{name}.{c.name}")}
 
-    def contents(self) -> Iterator[bytes]:
+    def contents(self, of_result: Callable[[Earlier], Iterator[bytes]] = Earlier.contents) -> Iterator[bytes]:
         """Everything that the data could contribute to an answer."""
         for content in self._data.values():
             if isinstance(content, Table):
                 yield from (column.name.encode() + column.cells.tobytes() for column in content.columns)
             else:
-                yield from content.contents()
+                yield from of_result(content)
 
     def numbers_used(self) -> list[tuple[str, str, Earlier]]:
         """Each number of an earlier result that the text names: its entry, its own name, and that result."""

@@ -113,6 +113,26 @@ def test_its_sweeps_resume(subclasses, tmp_path, monkeypatch, name, parameter, f
     assert {file: file.read_bytes() for file in before} == before
 
 
+@pytest.mark.parametrize("name", ["chained", "tabulated"])
+def test_its_sweeps_resume_if_they_read_a_result_or_a_table(tmp_path, monkeypatch, name):
+    monkeypatch.setenv("IEQFRAME_THREADS", "1")
+    own = shutil.copytree(RELEASE / "with-data", tmp_path / "own")
+
+    def resumed():
+        tabulated = runpy.run_path(own / "tabulated.py")["Tabulated"]
+        model = ie.load(own / "chained.toml") if name == "chained" else tabulated()
+        return ie.sweep(model, {"a": [0.1, 0.2, 0.3]}, own / name)
+
+    before = {file: file.read_bytes() for file in (own / name / "points").iterdir()}
+    assert list(resumed()["status"].values) == ["converged"] * 3
+    assert {file: file.read_bytes() for file in before} == before
+
+    ie.solve(ie.load("chandrasekhar").with_parameters(c=0.5)).save(own / "first.nc")
+    (own / "tabulated.py").write_text((own / "tabulated.py").read_text().replace("1.3", "1.4"))
+    with pytest.raises(ie.InputError, match="another version"):
+        resumed()
+
+
 @pytest.mark.parametrize(
     ("name", "output", "value"),
     [
