@@ -102,10 +102,12 @@ class _Sampler:
         self._order = max(self._first.order, _ORDER)
 
     def resolved(self) -> StateSpace | None:
-        if self._is_noisy():
+        if self._is_noisy(_ROUGHLY):
             return self._space
         if (rough := self._refined(self._first.edges, _ROUGHLY)) is None:
             return None
+        if self._is_noisy():
+            return self._space
         # Singular points take a few narrow panels each, and are left to refinement.
         wide = np.count_nonzero(self._grid(rough).shares() == 1) / self._order
         if wide < max(_MANY_PANELS, 2 * len(self._first.edges)) and len(rough) < _COUNTLESS:
@@ -114,13 +116,13 @@ class _Sampler:
         edges = None if edges is None else self._refined(self._spread(edges), self._tolerance)
         return self._space if edges is None else self._space.at({self._region: self._grid(edges).resolution})
 
-    def _is_noisy(self) -> bool:
+    def _is_noisy(self, least: float = 0.0) -> bool:
         """Whether rounding spoils a term. Panels would follow its steps, where more digits are wanted."""
         traced = Lowering(self._space, self._lowering.state, _ROUGHLY, is_traced=True)
         grid = self._grid(self._first.edges)
         for variable, term, tolerance in self._terms:
             node = traced.node(term, Frame.of([variable], grid.nodes))
-            if np.median(traced.rounding(node)) > tolerance * grid.typical(traced.evaluate(node)):
+            if np.median(traced.rounding(node)) > max(tolerance, least) * grid.typical(traced.evaluate(node)):
                 return True
         return False
 
