@@ -17,8 +17,8 @@ from ieqframe.resources import memory
 
 _FEWEST_BLOCKS = 6
 
-_BYTES_PER_ENTRY = 36
-"""Of a block: three matrices are kept, and the graph needs room too."""
+_ROOM = 6
+"""In units of a block: three matrices are kept, and the graph needs room too."""
 
 _NEGLIGIBLE = 1e-30
 """Products of smaller entries would be subnormal numbers, which are very slow."""
@@ -55,7 +55,12 @@ class BandInverse:
     """`rows` and `columns` are those of each block."""
 
     def __init__(
-        self, local: Matrix, products: Sequence[SharedProduct], rows: list[Indices], columns: list[Indices]
+        self,
+        local: Matrix,
+        products: Sequence[SharedProduct],
+        rows: list[Indices],
+        columns: list[Indices],
+        kept_as: type,
     ) -> None:
         self._rows, self._columns = rows, columns
         self._factors: list[tuple[Array, Array, Array]] = []
@@ -69,7 +74,7 @@ class BandInverse:
             lower, diagonal, upper = np.split(_flushed(block), cuts, axis=1)
             inverse = _flushed(np.linalg.inv(diagonal - lower @ ahead))
             ahead = _flushed(inverse @ upper)
-            self._factors.append((lower.copy(), inverse, ahead))
+            self._factors.append((lower.astype(kept_as), inverse.astype(kept_as), ahead.astype(kept_as)))
 
     def __call__(self, right: Array) -> Array:
         parts = [np.zeros(0)]
@@ -95,8 +100,9 @@ def band_inverse(local: Matrix, products: Sequence[SharedProduct]) -> BandInvers
     if len(sizes) < _FEWEST_BLOCKS or sizes != list(map(len, columns)):
         return None
     with suppress(np.linalg.LinAlgError):
-        if _BYTES_PER_ENTRY * sum(size**2 for size in sizes) < memory():
-            return BandInverse(local, products, rows, columns)
+        for kind in (np.float64, np.float32):  # half the digits still make a good preconditioner
+            if _ROOM * np.dtype(kind).itemsize * sum(size**2 for size in sizes) < memory():
+                return BandInverse(local, products, rows, columns, kind)
     return None
 
 

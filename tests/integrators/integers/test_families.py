@@ -157,6 +157,12 @@ def test_a_chain_is_inverted_block_by_block(reach, monkeypatch):
     jacobian = DiscreteSystem(space, state, 1e-6).linearise(state)
     assert jacobian.preconditioner(anew=False) is None
     assert jacobian.apply(jacobian.preconditioner(anew=True)(right)) == pytest.approx(right, abs=1e-10)
+    # With little memory it keeps half the digits, and with less it is not made.
+    entries = sum(len(rows) ** 2 for rows in jacobian.preconditioner(anew=False)._rows)
+    monkeypatch.setattr("ieqframe.integrators.integers.bands.memory", lambda: 30 * entries)
+    assert 1e-10 < np.abs(jacobian.apply(jacobian.preconditioner(anew=True)(right)) - right).max() < 1e-5
+    monkeypatch.setattr("ieqframe.integrators.integers.bands.memory", lambda: entries)
+    assert jacobian.preconditioner(anew=True) is None
 
 
 def test_derivatives_with_a_condition_for_each_member():
