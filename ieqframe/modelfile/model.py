@@ -1,5 +1,6 @@
 """A model file as a `Model`."""
 
+import hashlib
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -45,6 +46,14 @@ class FileModel(Model):
     def fingerprint(self) -> str:
         """A digest of the text and of all the data that it reads."""
         return self.blueprint.fingerprint
+
+    @property
+    def _first_fingerprint(self) -> str:
+        """As the first release's sweep folders hold it."""
+        from ieqframe.modelfile.first_release import first_contents
+
+        contents = self.blueprint.data_names.contents(lambda earlier: first_contents(earlier, self.source))
+        return hashlib.sha256(b"".join([self.source.encode(), *contents])).hexdigest()
 
     @property
     def parameters(self) -> dict[str, Any]:

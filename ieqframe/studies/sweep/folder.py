@@ -12,11 +12,11 @@ from typing import Any
 from ieqframe.equations.model import Model
 from ieqframe.errors import InputError
 from ieqframe.io.atomic import write_bytes
-from ieqframe.io.definition import describe
 from ieqframe.io.files import read_parts
-from ieqframe.io.origin import declared, name_of
+from ieqframe.io.origin import name_of
 from ieqframe.io.schema import JsonDocument, Record
 from ieqframe.solvers.base import Solver, as_solver
+from ieqframe.studies.sweep.fingerprints import fingerprint, first_fingerprint
 from ieqframe.studies.sweep.points import SweepPoints, key_of
 from ieqframe.studies.sweep.task import JobResult
 
@@ -128,8 +128,7 @@ class Folder:
             model=name_of(model),
             title=system.title,
             units=system.units,
-            fingerprint=declared(model, "fingerprint")
-            or hashlib.sha256(describe(system).as_text().encode()).hexdigest(),
+            fingerprint=fingerprint(model, system),
             reference=reference,
             fixed={name: value for name, value in self._model.parameters.items() if name not in reference},
             tolerance=system.tolerance if self._tolerance is None else self._tolerance,
@@ -167,9 +166,12 @@ class Folder:
         try:
             if key_of(found.reference) != key_of(ours.reference):
                 ours = self._manifest_at(found.reference)
+            is_ours = found.fingerprint == ours.fingerprint or (
+                found.fingerprint == first_fingerprint(self._model.with_parameters(**found.reference))
+            )
         except InputError:
             return other_model
-        if found.fingerprint != ours.fingerprint:
+        if not is_ours:
             return other_model
         for setting in ("tolerance", "solver", "solver_options"):
             if key_of(theirs := getattr(found, setting)) != key_of(getattr(ours, setting)):
