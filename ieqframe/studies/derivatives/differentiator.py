@@ -50,8 +50,14 @@ class Differentiator:
         exact = self._replayed if self._replayed and parameter in self._replayed.names else self._exact
         if exact and parameter in exact.names and (found := exact.of(name, places, parameter)):
             return found
-        with thread_limit():
-            return self._differenced(parameter).of(name, places)
+        try:
+            with thread_limit():
+                return self._differenced(parameter).of(name, places)
+        except MemoryError:
+            raise InputError(
+                f"Differentiating by '{parameter}' needs the equations on finer grids too, and those do not"
+                " fit into the memory. A larger tolerance takes less."
+            ) from None
 
     @cached_property
     def _replayed(self) -> ExactDerivatives | None:
