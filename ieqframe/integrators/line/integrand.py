@@ -141,7 +141,7 @@ class Integrand:
             if len(index := np.nonzero(is_near := is_near & np.isnan(values))[0]):
                 frame, order = self.frame.taken(panels.row[index]), cancellation.orders[column]
                 values[is_near] = cancellation.difference.near_zero(
-                    frame, zeros[index], apart[is_near], order
+                    frame, zeros[index], apart[is_near], order, index
                 )
         is_given, values = 1.0 - np.isnan(values).ravel(), np.nan_to_num(values).ravel()
         parts = zip(cancellation.parts, (values.real, values.imag), strict=False)

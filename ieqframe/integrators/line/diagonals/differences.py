@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 import sympy
 
-from ieqframe.arrays import EPSILON, Array
+from ieqframe.arrays import EPSILON, Array, Indices
 from ieqframe.codegen.multiprecision import Multiprecise
 from ieqframe.codegen.numpy_backend import Compiled
 from ieqframe.errors import InputError
@@ -57,10 +57,17 @@ class Difference:
                 return order
         return None
 
-    def near_zero(self, frame: Frame, zeros: Array, distances: Array, order: int) -> Array:
-        """At a distance from a zero, for each point of the frame. NaN where the formula does as well."""
+    def near_zero(self, frame: Frame, zeros: Array, distances: Array, order: int, panels: Indices) -> Array:
+        """At a distance from a zero, for each point of the frame. NaN where the formula does as well.
+
+        Rounding is dear to bound, so each of the sorted `panels` takes the larger bound of its two ends.
+        """
         others = [frame.column(variable) for variable in self._others]
-        plain, noise = self._with_noise(0, [*others, zeros + distances])
+        columns, first = [*others, zeros + distances], np.flatnonzero(np.diff(panels, prepend=-1))
+        lengths = np.diff(first, append=len(panels))
+        ends = np.append(first, first + lengths - 1)
+        bounds = self._with_noise(0, [column[ends] for column in columns])[1].reshape(2, -1).max(axis=0)
+        (plain,), noise = self._code(0)(*columns), np.repeat(bounds, lengths)
         spoilt = np.flatnonzero(noise >= _SPOILT * np.abs(plain))
         nodes, weights, _ = polynomials.gauss_jacobi(_REMAINDER_POINTS, order - 1.0)
         between = zeros[spoilt, None] + distances[spoilt, None] * (1 - nodes)
