@@ -101,7 +101,6 @@ def test_a_large_problem_with_many_solutions_is_refused(monkeypatch):
 def test_a_source_that_no_grid_holds_is_given_up(monkeypatch):
     for name, size in (("COLLOCATION_SIZE", 500), ("UNSETTLED_SIZE", 3000), ("SAMPLED_SIZE", 20_000)):
         monkeypatch.setattr(f"ieqframe.limits.{name}", size)
-    monkeypatch.setattr("ieqframe.limits.MARCHING_SIZE", 3000)
     x, _, u = on(1)
     with pytest.raises(ie.ConvergenceError, match="too large"):
         ie.solve(ie.Eq(u(x), sin(1e7 * x)))

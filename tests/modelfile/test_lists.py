@@ -95,7 +95,8 @@ def test_a_vector_takes_an_index_too(load, written):
 
 
 def test_two_limits_for_an_index_mean_whole_numbers(load):
-    parts = 'a = { equation = "u(i, x) = u(i - 1, x) + 1", for = "i, x", on = [[1, "N - 1"], [0, 1]] }\nb = "u(0, x) = x"\n#'
+    parts = 'a = { equation = "u(i, x) = u(i - 1, x) + 1", for = "i, x", on = [[1, "N - 1"], [0, 1]] }'
+    parts += '\nb = "u(0, x) = x"\n#'
     assert ie.solve(load("main = ", parts).with_parameters(N=5)).outputs["last"] == pytest.approx(4)
 
 

@@ -22,6 +22,9 @@ MANIFOLDS = {
     "twisted": ie.Torus([5, 7], 4, boundary=[0.25, "antiperiodic"]),
     "cubic": ie.Torus([6] * 3, 3.5, symmetry="cubic", zero_mode=False),
     "thermal": ie.Torus([3, 6, 6, 6], 3.5, symmetry="shells", frequency_axes=1),
+    "lattice": ie.Lattice([4, 6]),
+    "integers": ie.Integers(-2, 5),
+    "space": ie.Space(3, 2),
 }
 
 
@@ -42,9 +45,8 @@ class TestSolvers(testing.SolverSuite):
 
 
 def test_every_built_in_manifold_is_listed():
-    assert {registry.manifolds[name] for name in built_in(registry.manifolds)} == set(
-        map(type, MANIFOLDS.values())
-    )
+    names = set(built_in(registry.manifolds)) - {"space-line"}  # a space's own part, named for result files
+    assert {registry.manifolds[name] for name in names} == set(map(type, MANIFOLDS.values()))
 
 
 @settings(max_examples=10)

@@ -1,4 +1,4 @@
-"""Where an ordinary solve begins, if one at neighbouring parameters has found grids and a solution already."""
+"""Where an ordinary solve begins, if one at neighbouring parameters has found grids and a solution."""
 
 from contextlib import suppress
 from dataclasses import dataclass

@@ -34,7 +34,7 @@ class ThermalCases:
         solutions: dict[int, ie.Solution] = {}
         latest = None
         hottest = self.plan.hottest_isotropic if self.subtraction == "isotropic" else math.inf
-        for T in (T for T in self.plan.temperatures if T <= hottest):
+        for T in (own for own in self.plan.temperatures if own <= hottest):
             latest = solutions[T] = self.solution(self.plan.thermal_radii[0], T, latest)
         return solutions
 

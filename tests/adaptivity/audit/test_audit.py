@@ -169,13 +169,16 @@ def test_what_cannot_be_searched_is_noted():
     assert any("could not all be sought" in note for note in solution.notes)
 
 
-@pytest.mark.parametrize("argument", [0.5 + 0.1j, np.array([0.5 + 0.1j]), [0.2, 0.5 + 0.1j], sympy.I, "half"])
-def test_an_argument_that_is_not_real_is_refused(argument):
+@pytest.mark.parametrize("argument", [0.5 + 0.1j, np.array([0.5 + 0.1j]), [0.2, 0.5 + 0.1j], sympy.I])
+def test_an_argument_that_is_not_real_is_right_or_refused(argument):
     u, x, _ = setting()
-    function = ie.solve(Eq(u(x), x))[u]
-    assert function(np.array([0.5 + 0j])) == pytest.approx([0.5])
+    explicit, kinked = (ie.solve(Eq(u(x), side))[u] for side in (x, abs(x - 0.3)))
+    assert np.allclose(explicit(argument), np.asarray(argument, complex), rtol=1e-12)
+    assert kinked(np.array([0.5 + 0j])) == pytest.approx([0.2])
+    with pytest.raises(ie.InputError):
+        kinked(argument)
     with pytest.raises(ie.InputError, match="real"):
-        function(argument)
+        explicit("half")
 
 
 def test_a_far_feature_does_not_hide_a_near_one():
