@@ -22,10 +22,11 @@ def test_a_source_that_rounding_makes_a_staircase():
     assert max(sizes_of(solution)) < 2000
 
 
-def test_a_layer_whose_tail_cancels_in_a_march_over_many_decades():
+@pytest.mark.parametrize(("height", "width"), [(1, 4e-9), (3.36e-27, 4.63e-9), (7.1, 3e-11)])
+def test_a_layer_whose_tail_cancels_in_a_march_over_many_decades(height, width):
     u = ie.Unknown("u", line)
-    solution = ie.solve(ie.Eq(u(x), 1 - tanh(x / 4e-9) ** 2), time_limit=60)
-    assert solution[u](2e-9) == pytest.approx(1 / math.cosh(0.5) ** 2, rel=1e-9)
+    solution = ie.solve(ie.Eq(u(x), height * (1 - tanh(x / width) ** 2)), time_limit=60)
+    assert solution[u](width / 2) / height == pytest.approx(1 / math.cosh(0.5) ** 2, rel=1e-9)
     assert max(sizes_of(solution)) < 2000
 
 

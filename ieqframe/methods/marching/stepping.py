@@ -224,10 +224,11 @@ class March:
         return space.state(continued)
 
     def _sizes(self, space: StateSpace, state: Array) -> dict[Unknown, float]:
-        """A ceiling counts only as far as it leaves the accuracy above the rounding of the past's values."""
+        """A ceiling counts only while it leaves the accuracy above the rounding of the largest value."""
         least = min(_ROUNDING / self.accuracy, 1)
-        sizes = typical_sizes(space, state).items()
-        return {u: min(size, max(self.ceilings.get(u, size), least * size)) for u, size in sizes}
+        sizes = typical_sizes(space, state)
+        floors = {u: least * float(np.abs(space.values(u, state)).max()) for u in sizes}
+        return {u: min(size, max(self.ceilings.get(u, size), floors[u])) for u, size in sizes.items()}
 
     def _propagated(self, window: Window, outcome: Outcome) -> tuple[Array, Array | None]:
         """The uncertainty and the responses so far, with what the past's have grown to in this window."""
