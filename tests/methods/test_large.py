@@ -9,6 +9,7 @@ from ieqframe.adaptivity.first_grids import first_space
 from ieqframe.adaptivity.room import _is_settling
 from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.assembly.structure import Structure
+from ieqframe.manifolds.interval.mesh import Mesh
 from ieqframe.solvers.history import Outcome
 from ieqframe.solvers.products import audited
 
@@ -112,3 +113,9 @@ def test_only_errors_that_fall_fast_earn_more_room():
     assert not _is_settling([1e6])
     assert not _is_settling([0.5, 0.5])
     assert not _is_settling([1e200, 1e199])
+
+
+def test_ordinary_panels_count_in_full_however_many_they_are():
+    edges = np.sqrt(np.linspace(0, 1, 40_001))
+    assert Mesh(edges).shares.min() == 1
+    assert Mesh(np.insert(edges, 1, 1e-12)).shares[0] < 1e-6

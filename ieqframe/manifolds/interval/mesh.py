@@ -16,6 +16,9 @@ ORDER = 16
 
 GRAIN = 1e-4
 
+_OF_MEAN_WIDTH = 0.1
+"""Among thousands of panels, the grain is no more than this. An ordinary one would else count as narrow."""
+
 _WIDENING = 16.0
 
 
@@ -104,7 +107,8 @@ class Mesh:
         for place, width in self.features:
             distances = np.abs(np.clip(place, self.edges[:-1], self.edges[1:]) - place)
             lengths = np.minimum(lengths, np.maximum(distances, width))
-        return np.asarray(np.minimum(np.diff(self.edges) / np.minimum(GRAIN * lengths, 1e300), 1))
+        grain = min(GRAIN, _OF_MEAN_WIDTH / self.count)
+        return np.asarray(np.minimum(np.diff(self.edges) / np.minimum(grain * lengths, 1e300), 1))
 
     def origin(self, panel: Indices | int) -> Array:
         """From where an end panel measures growth: its end, or the centre if that is infinite."""
