@@ -1,6 +1,7 @@
 """The undiscretised equations at the probes, compared with what they are between the nodes nearby."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +25,8 @@ _CONTRAST = 30.0
 
 _STRIDE = 3
 """Along a line rounding changes little from node to node, so on a product only every third is examined."""
+
+_ROUGH = 1e-4
 
 _TWINS = 1 + np.array([0.0, 0.00137, -0.00089, 0.00211])
 """Distances in these ratios see the same layer, but other rounding errors."""
@@ -102,7 +105,9 @@ class _Auditor:
             return
         is_mixed = len(grids) > 1 and any(grid.is_adaptive for grid in grids)
         stride = _STRIDE if is_mixed and not self._scales.is_transformed else 1
-        residual = self._evaluated(collocate(self.lowering, block, block.residual, stride))
+        lowering = self.lowering if stride == 1 else self._rough
+        residual = Residual(lowering, collocate(lowering, block, block.residual, stride), self._change)
+        self.findings.is_exact &= not finite_size(residual.values).any()
         sizes = np.maximum(residual.sizes, np.median(residual.sizes))
         self._record_rounding(residual.rounding, sizes, is_condition=not grids)
         # The solve may have rounded otherwise, which then shows in the residual.
@@ -113,6 +118,11 @@ class _Auditor:
             if len(sizes[::stride]) == len(errors):
                 part, own = self.space.slices[unknown], np.repeat(errors, stride)[: len(sizes)] * sizes
                 noise[part] = np.maximum(noise[part], np.tile(own, 1 + unknown.complex))
+
+    @cached_property
+    def _rough(self) -> Lowering:
+        """A bound on rounding needs few digits of an integral."""
+        return Lowering(self.space, self.lowering.state, max(self.lowering.tolerance, _ROUGH), is_traced=True)
 
     def _spans_decades(self) -> bool:
         """Whether the rounding of an unknown's largest values could exceed the tolerance of its smallest."""
