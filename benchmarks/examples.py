@@ -27,8 +27,14 @@ NESTED_OR_MULTIDIMENSIONAL = (
     "eliashberg",
     "hard-spheres",
     "heisenberg-chain",
+    "hubbard",
+    "ladder-space",
+    "lennard-jones",
+    "mixture",
     "neural-field",
     "quark-gap",
+    "quark-space",
+    "sunset",
 )
 SINGULAR_SPECTRAL_OR_ILL_POSED = (
     "abel-first-kind",

@@ -15,6 +15,9 @@ Solve = Callable[[], Any]
 Ladder = list[dict[str, Any]]
 """Settings in order of rising cost."""
 
+PATIENCE = 3.0
+"""Seconds. A tolerance that rounding does not permit may take long to be refused."""
+
 SIZES = [1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 64, 96, 128, 256, 512]
 
 # The kernel as a function of t − s, and the term without the unknown.
@@ -33,7 +36,7 @@ def ours(case: str, points: np.ndarray, tolerance: float) -> Solve:
     import ieqframe as ie
 
     model = CASES[case].model()
-    return lambda: ie.solve(model, tolerance=tolerance)[CASES[case].unknown](points)
+    return lambda: ie.solve(model, tolerance=tolerance, time_limit=PATIENCE)[CASES[case].unknown](points)
 
 
 def ours_again(case: str, points: np.ndarray, tolerance: float) -> Solve:
@@ -44,7 +47,9 @@ def ours_again(case: str, points: np.ndarray, tolerance: float) -> Solve:
 
     model, name = CASES[case].model(), CASES[case].parameter
     moved = {name: model.parameters[name]}
-    prepared = ie.prepare(model.with_parameters(**{name: 0.99 * moved[name]}), name, tolerance=tolerance)
+    prepared = ie.prepare(
+        model.with_parameters(**{name: 0.99 * moved[name]}), name, tolerance=tolerance, time_limit=PATIENCE
+    )
     if prepared.solve(**moved) is prepared.solve(**moved):
         raise RuntimeError("It was not replayed, and a repeat would only look the answer up.")
     return lambda: prepared.solve(**moved)[CASES[case].unknown](points)
