@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from ieqframe.equations.system import System
 
@@ -15,6 +18,18 @@ class Neighbour:
     cause: str
     system: Callable[[], System]
     factor: float
+
+
+def combined(changes: Iterable[tuple[Neighbour, Any]]) -> Any:
+    """The error that is owed to all inputs, given how far each neighbour moves a number or an array.
+
+    The neighbours of one input are alternatives, and different inputs add up.
+    """
+    largest: dict[object, Any] = {}
+    for neighbour, change in changes:
+        effect = np.abs(change) / neighbour.factor
+        largest[neighbour.source] = np.maximum(largest.get(neighbour.source, 0.0), effect)
+    return sum(largest.values(), 0.0)
 
 
 Neighbours = Callable[[float], Iterable[Neighbour]]

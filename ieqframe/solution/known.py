@@ -6,7 +6,7 @@ output's expression. So the next model sees the singular places that this one sa
 
 import math
 from collections.abc import Sequence
-from functools import cache, reduce
+from functools import cached_property, reduce
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -66,41 +66,49 @@ def output_of(solution: Any, name: str) -> tuple[complex, float]:
 def known_expression(solution: Any, name: str, points: Sequence[Sequence[Variable]], value: Expr) -> Any:
     """A function that takes expressions for the `points`; without any, the expression itself."""
     require_usable(solution)
-    frozen, shifts = _frozen.setdefault(solution, {}), solution.space.structure.shifts
+    return _KnownFunction(solution, name, points, value) if points else _frozen_form(solution, value)
+
+
+class _KnownFunction:
+    def __init__(self, solution: Any, name: str, points: Sequence[Sequence[Variable]], value: Expr) -> None:
+        self._solution, self._name, self._value = solution, name, value
+        self._formula, self._variables = _frozen_form(solution, value), coordinates(*points)
+
+    def __call__(self, *given: Any) -> Expr:
+        arguments, variables = coordinates(*given), self._variables
+        if len(arguments) != len(variables):
+            raise InputError(f"'{self._name}' takes {len(variables)} coordinate(s), not {len(arguments)}.")
+        if any(is_complex(canonical(argument)) for argument in arguments):
+            stand_in, there = self._at_complex_argument
+            return there.xreplace({stand_in: arguments[0]})
+        return self._formula.xreplace(dict(zip(variables, arguments, strict=True)))
+
+    @cached_property
+    def _at_complex_argument(self) -> tuple[Expr, Expr]:
+        """A stand-in for the argument, which may hold the next model's unknowns, and the value there."""
+        if len(self._variables) != 1:
+            raise InputError(f"'{self._name}' has several coordinates, so they must be real.")
+        argument = GridFunction("z", (), np.array(1j))()
+        return argument, _frozen_form(self._solution, continued(self._value, self._variables[0], argument))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._solution.known, (self._name,)
+
+
+def _frozen_form(solution: Any, expression: Expr) -> Expr:
+    space, (state,) = solution.space, solution.states
+    frozen, shifts = _frozen.setdefault(solution, {}), space.structure.shifts
 
     def rule(part: Expr) -> Expr:
         if not isinstance(part, Stored):
             return part
         if (unknown := part.function) not in frozen:
-            frozen[unknown] = _grid_function(solution.space, solution.states[0], unknown, solution.error)
+            frozen[unknown] = _grid_function(space, state, unknown, solution.error)
         shift = shifts[unknown].at(*part.arguments, *part.orders) if unknown in shifts else 0
         return NumericalCall(frozen[unknown], *part.args[1:]) + shift
 
-    def frozen_form(expression: Expr) -> Expr:
-        space = solution.space
-        stored = in_stored_values(space.structure.complex_reads(expression))
-        return transform(guarded(stored, space, solution.states[0], solution.tolerance), rule)
-
-    formula, variables = frozen_form(value), coordinates(*points)
-
-    @cache
-    def at_complex_argument() -> tuple[Expr, Expr]:
-        """A stand-in for the argument, which may hold the next model's unknowns, and the value there."""
-        if len(variables) != 1:
-            raise InputError(f"'{name}' has several coordinates, so they must be real.")
-        argument = GridFunction("z", (), np.array(1j))()
-        return argument, frozen_form(continued(value, variables[0], argument))
-
-    def function(*given: Any) -> Expr:
-        arguments = coordinates(*given)
-        if len(arguments) != len(variables):
-            raise InputError(f"'{name}' takes {len(variables)} coordinate(s), not {len(arguments)}.")
-        if any(is_complex(canonical(argument)) for argument in arguments):
-            stand_in, there = at_complex_argument()
-            return there.xreplace({stand_in: arguments[0]})
-        return formula.xreplace(dict(zip(variables, arguments, strict=True)))
-
-    return function if points else formula
+    stored = in_stored_values(space.structure.complex_reads(expression))
+    return transform(guarded(stored, space, state, solution.tolerance), rule)
 
 
 def _grid_function(space: StateSpace, state: Array, unknown: Unknown, error: float) -> GridFunction:

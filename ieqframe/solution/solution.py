@@ -27,6 +27,9 @@ from ieqframe.symbolic.unknowns import Unknown
 
 _NUDGE = 1e-2
 
+UNKNOWNS = ""
+"""The key of `Solution.error` among the outputs' names."""
+
 
 @dataclass(frozen=True)
 class Tabulated:
@@ -64,6 +67,8 @@ class Solution:
     known_derivatives: Mapping[str, Mapping[str, tuple[Any, Any]]] | None = None
     scatter: Array | None = None
     """For a fit: as columns, the independent changes of the state that the noise in the data causes."""
+    carried: Mapping[str, Any] = field(default_factory=dict)
+    """The parts of `errors` and of `error` that are owed to tables and earlier results."""
 
     @property
     def system(self) -> System:

@@ -58,11 +58,20 @@ class Unique(sympy.Symbol):
         symbol.serial = next_serial()
         return symbol
 
+    def __reduce_ex__(self, _: Any) -> tuple[Any, ...]:
+        """SymPy would keep the name alone. The copy is a new symbol, as serials count within one process."""
+        data = {name: value for name, value in vars(self).items() if name != "serial"}
+        return _blank, (type(self), self.name), data
+
     def _hashable_content(self) -> tuple[Any, ...]:
         return (self.name, self.serial)
 
     def sort_key(self, order: Any = None) -> Any:
         return self.class_key(), (2, (self.name, self.serial)), sympy.S.One.sort_key(), sympy.S.One
+
+
+def _blank(kind: type[Unique], name: str) -> Unique:
+    return Unique.__new__(kind, name)
 
 
 def pointwise_derivative(expression: Expr, variable: Expr, order: int = 1) -> Expr:
