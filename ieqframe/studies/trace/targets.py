@@ -16,6 +16,7 @@ from ieqframe.studies.prepare.prepared import Prepared
 from ieqframe.studies.trace.branch import Target, measure_errors, measures
 
 _MOST_SECANTS = 40
+_LEAST_WEIGHT = 0.25
 _POLE = "It may have a pole or a jump there."
 
 
@@ -46,33 +47,38 @@ class Goal:
     def between(
         self, ends: tuple[Solution, Solution], parameter: str, solver: Solver | str | None
     ) -> Target | None:
-        """By the Illinois method, if it lies between these points. Solves start from the first: no fold."""
+        """By Anderson and Björck's false position, if it lies between these points.
+
+        Solves start from the first, which must be no fold.
+        """
         (a, at_a), (b, at_b) = ((own.parameters[parameter], self.miss(own)) for own in ends)
         if at_a * at_b > 0 or at_a == at_b:
             return None
-        start, slope, weight = ends[0], abs((at_b - at_a) / (b - a)), 1.0
+        start, slope, widest = ends[0], abs((at_b - at_a) / (b - a)), max(abs(at_a), abs(at_b))
         assert start.model is not None
-        prepared = Prepared(
-            start.model, [parameter], start.tolerance, solver, start, None, interpolates=False
-        )
+        tolerance = start.tolerance
+        prepared = Prepared(start.model, [parameter], tolerance, solver, start, None, interpolates=False)
         for _ in range(_MOST_SECANTS):
-            t = b - at_b * (b - a) / (at_b - weight * at_a)
+            t = b - at_b * (b - a) / (at_b - at_a)
             try:
                 solution = prepared.solve(**{parameter: t})
             except ConvergenceError as error:
                 reason = f"The search for {self.name} = {self.value:g} failed at {parameter} = {t:.10g}."
                 raise ConvergenceError(f"{reason} {error.reason}", _POLE) from None
             miss, doubt = self.miss(solution), measure_errors(solution)[self.name]
-            if abs(miss) <= doubt or abs(t - b) <= 4 * EPSILON * abs(t):
-                if abs(miss) > math.sqrt(start.tolerance) * max(abs(self.miss(own)) for own in ends):
+            # What an input's error adds to the doubt is the same at every t, and does not disturb the search.
+            noise = min(doubt, tolerance * max(abs(self.value), widest))
+            if abs(miss) <= noise or abs(t - b) <= 4 * EPSILON * abs(t):
+                if abs(miss) > max(noise, math.sqrt(tolerance) * widest):
                     break
-                # The slope of the last secant that stood clear of the errors.
                 return Target(t, 2 * (abs(miss) + doubt) / slope + 4 * EPSILON * abs(t), solution)
-            slope = abs((miss - at_b) / (t - b)) if abs(miss - at_b) > 100 * doubt else slope
-            (a, at_a, weight), (b, at_b) = (
-                (b, at_b, 1.0) if miss * at_b < 0 else (a, at_a, weight / 2),
-                (t, miss),
-            )
+            if abs(miss - at_b) > 100 * noise:
+                slope = abs((miss - at_b) / (t - b))
+            if miss * at_b < 0:
+                a, at_a = b, at_b
+            else:
+                at_a *= max(1 - miss / at_b, _LEAST_WEIGHT)
+            b, at_b = t, miss
         raise ConvergenceError(
             f"'{self.name}' passes {self.value:g} near {parameter} = {b:.10g} without taking that value.",
             _POLE,
