@@ -12,7 +12,7 @@ import ieqframe as ie
 from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
-from ieqframe.integrators.torus.convolution import layout, tiling, waves
+from ieqframe.integrators.torus.convolution import coverings, layout, products, transforms, waves
 
 TWO_PI = 2 * np.pi
 SYMBOLIC = SimpleNamespace(
@@ -241,16 +241,27 @@ def test_shells_average_the_equation_and_not_its_integrals(options):
 
 @pytest.mark.parametrize("case", ["square", "four shells", "thermal", "odd shells", "five cubic"])
 def test_small_tiles_and_threads_change_nothing(case, monkeypatch):
-    monkeypatch.setattr(tiling, "_OVERHEAD", 100)
-    monkeypatch.setattr(tiling, "_NUMBERS_PER_TILE", 1000)
+    monkeypatch.setattr(coverings, "_OVERHEAD", 100)
+    monkeypatch.setattr(coverings, "_NUMBERS_PER_TILE", 1000)
+    monkeypatch.setattr(transforms, "_NUMBERS_PER_STRIP", 200)
+    monkeypatch.setattr(products, "_NUMBERS_AT_ONCE", 1)
     monkeypatch.setattr(layout, "_WORTH_THREADS", 0)
     compare(*CASES[case], CONVOLUTION)
+
+
+@pytest.mark.parametrize("width", [1, 3])
+def test_four_equal_axes_in_thirds_give_the_same_sum(width, monkeypatch):
+    monkeypatch.setattr(coverings, "_WORTH_THIRDS", 3)
+    monkeypatch.setattr(coverings, "_BIN", width)
+    monkeypatch.setattr(layout, "_WORTH_THREADS", 0)
+    compare(*CASES["four shells"], CONVOLUTION)
 
 
 @pytest.mark.parametrize(("long", "grids"), [(3, 1), (600, 1), (600, 2)])
 @pytest.mark.parametrize("case", ["line", "oblong", "complex"])
 def test_any_positions_give_the_same_sum(case, long, grids, monkeypatch):
     monkeypatch.setattr(waves, "LONG", long)
+    monkeypatch.setattr(transforms, "_NUMBERS_PER_STRIP", 50)
     monkeypatch.setattr(layout, "_WORTH_TWO_GRIDS", 3 * (grids - 1))
     compare(*CASES[case], CONVOLUTION)
 

@@ -11,7 +11,7 @@ from ieqframe.graph.frame import Frame
 from ieqframe.integrators.torus.analysis.invariance import Point
 from ieqframe.integrators.torus.analysis.splitting import Split
 from ieqframe.integrators.torus.convolution.layout import Layout, MomentumBall
-from ieqframe.integrators.torus.convolution.products import products
+from ieqframe.integrators.torus.convolution.products import Products
 from ieqframe.integrators.torus.convolution.tiling import Tile
 from ieqframe.integrators.torus.tables import FactorTable, tabulated
 from ieqframe.symbolic.rewriting import is_complex
@@ -37,7 +37,7 @@ class BatchedConvolution(Node):
     ) -> None:
         forms = list(own.terms.values())
         legs = [list(dict.fromkeys(pair[leg] for form in forms for pair in form)) for leg in (0, 1)]
-        self._products = products(
+        self._products = Products(
             [
                 {(legs[0].index(b), legs[1].index(c)): value for (b, c), value in form.items()}
                 for form in forms

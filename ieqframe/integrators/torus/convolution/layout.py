@@ -10,13 +10,13 @@ import numpy as np
 from ieqframe.arrays import Array
 from ieqframe.integrators.torus.analysis.invariance import largest_symmetry
 from ieqframe.integrators.torus.convolution import waves
-from ieqframe.integrators.torus.convolution.tiling import Tile, Tiling
-from ieqframe.integrators.torus.convolution.transforms import steps, sweep
+from ieqframe.integrators.torus.convolution.tiling import Subtree, Tile, Tiling
+from ieqframe.integrators.torus.convolution.transforms import AxisStep, steps, sweep
 from ieqframe.integrators.torus.convolution.waves import Positions
 from ieqframe.manifolds.torus.lattice import DualLattice, Symmetry
 from ieqframe.manifolds.torus.partition import Partition, count_classes, memory_of, partition
 from ieqframe.resources import require_memory
-from ieqframe.threads import serial_blas
+from ieqframe.threads import mapped, serial_blas
 
 Visit = Callable[[Tile, list[Array]], Array]
 
@@ -90,11 +90,14 @@ class Layout:
 
         What the visits return is brought back to sums over the classes of the target, if there is one.
         """
-        results = []
-        for root, own in self._grids:
+
+        def on_grid(grid: tuple[Subtree, dict[Partition, list[AxisStep]]]) -> Array:
+            root, own = grid
             starts = [(own[classes], values) for classes, values in sources]
-            with serial_blas() if self.numbers > _WORTH_THREADS / 30 else nullcontext():
-                results.append(sweep(root, starts, visit, own[target] if target else (), self.is_large))
+            return sweep(root, starts, visit, own[target] if target else (), self.is_large)
+
+        with serial_blas() if self.numbers > _WORTH_THREADS / 30 else nullcontext():
+            results = mapped(on_grid, self._grids, self.is_large)
         return np.asarray(sum(results) / len(results))
 
 

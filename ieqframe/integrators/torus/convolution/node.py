@@ -17,7 +17,7 @@ from ieqframe.integrators.torus.analysis.splitting import Factor, Split
 from ieqframe.integrators.torus.convolution import triangles
 from ieqframe.integrators.torus.convolution.far_fields import FarFields, Fields
 from ieqframe.integrators.torus.convolution.layout import Layout, MomentumBall, Visit
-from ieqframe.integrators.torus.convolution.products import products
+from ieqframe.integrators.torus.convolution.products import Products
 from ieqframe.integrators.torus.convolution.tiling import Tile
 from ieqframe.integrators.torus.tables import FactorTable
 from ieqframe.symbolic.rewriting import is_complex
@@ -43,13 +43,12 @@ class Transforms:
         self.layout = layout = Layout(outer, loop, (len(of_q), len(of_p), len(forms)), self._is_complex)
         self.size = len(forms) * layout.outer.size
 
-        # On one lattice, a factor that stands on both legs is transformed once.
-        near = [_numbered(of_q + of_p)] if layout.near is layout.loop else [_numbered(of_q), _numbered(of_p)]
+        # On one lattice, a factor that stands on both legs is transformed once. Those of p come first.
+        near = [_numbered(of_p + of_q)] if layout.near is layout.loop else [_numbered(of_q), _numbered(of_p)]
         self._balls = (layout.loop, layout.near)[: len(near)]
-        self._rows_of_p = np.array([near[-1][factor] for factor in of_p])
-        places = _numbered(of_p)
-        self._forms = [{(near[0][b], places[c]): value for (b, c), value in form.items()} for form in forms]
-        self._products = products(self._forms)
+        self._count_of_p = len(of_p)
+        self._forms = [{(near[0][b], near[-1][c]): value for (b, c), value in form.items()} for form in forms]
+        self._products = Products(self._forms)
         self.matrix_cost = triangles.cost(layout, len(near[0]) + len(of_p), sum(map(len, forms)))
 
         first = layout.far.within(loop.radius)
@@ -90,16 +89,15 @@ class Transforms:
         """For each a(k) in turn, the derivative of its sums by each input."""
         rest, (loop, near, far) = iter(inputs), (self.tables[0], *self.tables[-2:])
         values = [table.columns([next(rest) for _ in table.expressions]) for table in self.tables]
-        of_p = np.vstack([values[-2][:, self._rows_of_p], values[-1]])
+        of_p = np.vstack([values[-2][:, : self._count_of_p], values[-1]])
         by_q, by_p = triangles.partial_sums(self.layout, values[0], of_p)
         firsts, inside = np.cumsum([0, *(len(table.expressions) for table in self.tables)]), len(values[-2])
         kind = complex if self._is_complex else float
         for form in self._forms:
             parts = [np.zeros((self.layout.outer.size, len(own)), dtype=kind) for own in inputs]
             for (b, c), value in form.items():
-                row = self._rows_of_p[c]
                 parts[loop.sources[b]] += by_q[c] * (value * loop.weights[:, b])
-                parts[firsts[-3] + near.sources[row]] += by_p[b, :, :inside] * (value * near.weights[:, row])
+                parts[firsts[-3] + near.sources[c]] += by_p[b, :, :inside] * (value * near.weights[:, c])
                 parts[firsts[-2] + far.sources[c]] += by_p[b, :, inside:] * (value * far.weights[:, c])
             yield parts
 
@@ -113,11 +111,14 @@ class Transforms:
         return near, [fields.of(next(rest), is_derivative) for _, fields in self._far]
 
     def _of_p(self, tile: Tile, near: Array, far: _Far) -> Array:
-        fields = near[self._rows_of_p]
+        fields = np.empty_like(near[: self._count_of_p])
         for (rows, _), scaled in zip(self._far, far, strict=True):
-            if scaled is not None:
-                fields[rows] += scaled[0] * scaled[1][tile]
-        return np.asarray(fields)
+            if scaled is None:
+                fields[rows] = near[rows]
+            else:
+                np.multiply(scaled[1][tile], scaled[0], out=fields[rows])
+                fields[rows] += near[rows]
+        return fields
 
 
 transforms = lru_cache(maxsize=2)(Transforms)

@@ -1,6 +1,6 @@
 """Bilinear forms of fields, position by position."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -10,43 +10,30 @@ from ieqframe.arrays import Array
 Form = Mapping[tuple[int, int], complex]
 """The coefficient of each b(q) c(k − q), by the numbers of the two factors."""
 
-Products = Callable[[Array, Array], Array]
-"""From the fields of q and those of p, as [factor, position], to [form, position]."""
+_NUMBERS_AT_ONCE = 100_000
+"""So many products are still in the processor's cache when the forms add them up."""
 
-_FEW = 64
-
-
-def products(forms: Sequence[Form]) -> Products:
-    return _one_by_one(forms) if sum(map(len, forms)) <= _FEW else _factored(forms)
+_FEWEST_POSITIONS = 64
 
 
-def _one_by_one(forms: Sequence[Form]) -> Products:
-    """Copies nothing, but takes a call for each term."""
-    coefficients = [np.array(list(form.values())) for form in forms]
+class Products:
+    """From the fields of q and those of p, as [factor, position], to [form, position]."""
 
-    def evaluate(of_q: Array, of_p: Array) -> Array:
-        result = np.empty((len(forms), of_q.shape[1]), dtype=of_q.dtype)
-        terms = np.empty((max(map(len, forms)), of_q.shape[1]), dtype=of_q.dtype)
-        for row, form, shares in zip(result, forms, coefficients, strict=True):
-            for term, (b, c) in zip(terms, form, strict=False):
-                np.multiply(of_q[b], of_p[c], out=term)
-            np.dot(shares, terms[: len(form)], out=row)
-        return result
+    def __init__(self, forms: Sequence[Form]) -> None:
+        pairs = [pair for form in forms for pair in form]
+        distinct, columns = np.unique(pairs, axis=0, return_inverse=True)
+        self._of_q, self._of_p = distinct.T.copy()
+        coefficients = [value for form in forms for value in form.values()]
+        entries = (coefficients, columns, np.cumsum([0, *map(len, forms)]))
+        self._adding = sparse.csr_array(entries, shape=(len(forms), len(distinct)))
+        self._step = max(_NUMBERS_AT_ONCE // len(distinct), _FEWEST_POSITIONS)
 
-    return evaluate
+    def __call__(self, of_q: Array, of_p: Array) -> Array:
+        starts = range(0, of_q.shape[1], self._step)
+        parts = [self._forms(of_q[:, s : s + self._step], of_p[:, s : s + self._step]) for s in starts]
+        return np.hstack(parts) if len(parts) > 1 else parts[0]
 
-
-def _factored(forms: Sequence[Form]) -> Products:
-    """Each form as Σ_b b · (Σ_c coefficient · c)."""
-    factored = []
-    for form in forms:
-        (bs, rows), (cs, columns) = (np.unique(leg, return_inverse=True) for leg in zip(*form, strict=True))
-        factored.append((bs, cs, sparse.coo_array((list(form.values()), (rows, columns))).toarray()))
-
-    def evaluate(of_q: Array, of_p: Array) -> Array:
-        result = np.empty((len(forms), of_q.shape[1]), dtype=of_q.dtype)
-        for row, (bs, cs, mixing) in zip(result, factored, strict=True):
-            np.einsum("bx,bx->x", of_q[bs], mixing @ of_p[cs], out=row)
-        return result
-
-    return evaluate
+    def _forms(self, of_q: Array, of_p: Array) -> Array:
+        products = of_q[self._of_q]
+        products *= of_p[self._of_p]
+        return np.asarray(self._adding @ products)

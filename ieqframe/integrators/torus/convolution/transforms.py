@@ -6,15 +6,53 @@ The way back is its adjoint, which gives sums over whole classes.
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import Array, Matrix
+from ieqframe.arrays import Array, Indices, Matrix
 from ieqframe.integrators.torus.convolution.tiling import Subtree, Tile
-from ieqframe.integrators.torus.convolution.waves import Positions
+from ieqframe.integrators.torus.convolution.waves import Places, Positions
 from ieqframe.manifolds.torus.partition import Partition
 from ieqframe.threads import mapped
+
+_NUMBERS_PER_STRIP = 60_000
+"""So many are still in the processor's cache when the matrix product reads them."""
+
+_FORKING_AXES = 2
+"""The parts of so many axes are offered to other threads. Those of later ones are too small."""
+
+
+class _Strip(NamedTuple):
+    """Some columns of a table of joins, without the levels at which they are all beyond the radius."""
+
+    levels: slice
+    rest: slice
+    join: Indices
+    beyond: Indices
+
+
+class _Strips:
+    """A table of joins in about so many strips. Its columns rise in radius, so the last strips are short."""
+
+    def __init__(self, join: Indices, classes: int, count: int) -> None:
+        self._classes, self.parts = classes, []
+        width = -(-join.shape[1] // count)
+        for start in range(0, join.shape[1], width):
+            rest = slice(start, start + width)
+            used = np.flatnonzero((join[:, rest] >= 0).any(axis=1))
+            levels = slice(used[0], used[-1] + 1) if len(used) else slice(0, 1)
+            own = join[levels, rest].ravel()
+            self.parts.append(_Strip(levels, rest, own, np.flatnonzero(own < 0)))
+
+    @cached_property
+    def adding(self) -> Matrix:
+        """From the entries of all strips to their sums over each class."""
+        join = np.concatenate([strip.join for strip in self.parts])
+        inside = np.flatnonzero(join >= 0)
+        entries = (np.ones(len(inside)), (join[inside], inside))
+        return sparse.csr_array(entries, shape=(self._classes, len(join)))
 
 
 class AxisStep:
@@ -24,27 +62,46 @@ class AxisStep:
         self._waves = positions.waves(partition.spans[axis], partition.lattice.twist[axis])
         self._join = partition.joins[axis][self._waves.levels].astype(np.intp)
         self._classes = partition.joins[axis - 1].shape[1] if axis else partition.size
-        self._beyond = np.flatnonzero(self._join < 0)
         self._is_identity = np.array_equal(self._join.ravel(), np.arange(self._classes))
+        self._all_levels = slice(0, len(self._join))
+        self._is_real = positions.folded
+        self._cut: dict[int, _Strips] = {}
 
-    def forward(self, values: Array, places: slice) -> Array:
-        """From [class, anything] to [rest, anything, position]."""
-        levels, rest = self._join.shape
-        if not self._is_identity:
-            values = values.take(self._join.ravel(), axis=0, mode="clip")
-            values[self._beyond] = 0
-        return self._waves.synthesis(values.reshape(levels, -1), places).reshape(rest, values.shape[1], -1)
+    def forward(self, values: Array, places: Places, count: int) -> Array:
+        """From [class, anything] to [rest, anything, position], at `count` places."""
+        synthesis, width = self._waves.synthesis(places), values.shape[1]
+        result = np.empty((self._join.shape[1], width, count), dtype=self._kind(values))
+        if self._is_identity:
+            synthesis(values.reshape(len(self._join), -1), self._all_levels, result.reshape(-1, count))
+            return result
+        for levels, rest, join, beyond in self._strips(width).parts:
+            amplitudes, out = values.take(join, axis=0, mode="clip"), result[rest].reshape(-1, count)
+            amplitudes[beyond] = 0
+            synthesis(amplitudes.reshape(-1, len(out)), levels, out)
+        return result
 
-    def back(self, values: Array, places: slice) -> Array:
-        amplitudes = self._waves.analysis(values.reshape(-1, values.shape[2]), places)
-        amplitudes = amplitudes.reshape(self._join.size, -1)
-        return amplitudes if self._is_identity else np.asarray(self._adding @ amplitudes)
+    def back(self, values: Array, places: Places) -> Array:
+        analysis, (_, width, count) = self._waves.analysis(places), values.shape
+        if self._is_identity:
+            amplitudes = np.empty((self._classes, width), dtype=self._kind(values))
+            analysis(values.reshape(-1, count), self._all_levels, amplitudes.reshape(len(self._join), -1))
+            return amplitudes
+        strips, end = self._strips(width), 0
+        amplitudes = np.empty((strips.adding.shape[1], width), dtype=self._kind(values))
+        for levels, rest, join, _ in strips.parts:
+            own, start, end = values[rest].reshape(-1, count), end, end + len(join)
+            analysis(own, levels, amplitudes[start:end].reshape(-1, len(own)))
+        return np.asarray(strips.adding @ amplitudes)
 
-    @cached_property
-    def _adding(self) -> Matrix:
-        inside = np.flatnonzero(self._join >= 0)
-        entries = (np.ones(len(inside)), (self._join.ravel()[inside], inside))
-        return sparse.csr_array(entries, shape=(self._classes, self._join.size))
+    def _kind(self, values: Array) -> type:
+        return float if self._is_real and np.isrealobj(values) else complex
+
+    def _strips(self, width: int) -> _Strips:
+        # A power of two, so that few different tables are kept.
+        count = 1 << (self._join.size * width // _NUMBERS_PER_STRIP).bit_length()
+        if count not in self._cut:
+            self._cut[count] = _Strips(self._join, self._classes, count)
+        return self._cut[count]
 
 
 def steps(partition: Partition, positions: Sequence[Positions]) -> list[AxisStep]:
@@ -66,23 +123,22 @@ def sweep(
     def descend(node: Subtree | Tile, values: list[Array], axis: int) -> Array:
         if isinstance(node, Tile):
             result = visit(node, [fields.reshape(-1, node.size) for fields in values])
+            result = result.reshape(-1, len(node.weights))
             result *= node.weights
             return result.reshape(1, -1)
-        spread = [own[axis].forward(v, node.places) for (own, _), v in zip(sources, values, strict=True)]
+        cuts = [places for places, _ in node.parts]
+        spread = [
+            own[axis].forward(v, node.places, cuts[-1].stop)
+            for (own, _), v in zip(sources, values, strict=True)
+        ]
 
         def follow(part: tuple[slice, Subtree | Tile]) -> Array:
             places, child = part
             return descend(child, [_part(fields, places) for fields in spread], axis + 1)
 
-        # The last parts are the largest, and should not be left for the end.
-        results = mapped(follow, node.parts[::-1], is_large and axis == first_fork)[::-1]
-        if not target:
-            return np.zeros((1, 0))
-        return target[axis].back(_joined(results, [places for places, _ in node.parts]), node.places)
+        results = mapped(follow, node.parts, is_large and axis < _FORKING_AXES)
+        return target[axis].back(_joined(results, cuts), node.places) if target else np.zeros((1, 0))
 
-    first_fork, node = 0, root
-    while len(node.parts) == 1 and isinstance(following := node.parts[0][1], Subtree):
-        first_fork, node = first_fork + 1, following
     return descend(root, [values for _, values in sources], 0)
 
 

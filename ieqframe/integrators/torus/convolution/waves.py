@@ -1,11 +1,18 @@
 """The transform along one axis, between a lattice's momenta and evenly spaced positions."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ieqframe.arrays import Array
+from ieqframe.arrays import Array, Indices
+
+Places = slice | Indices
+"""Some of an axis's positions."""
+
+Map = Callable[[Array, slice, Array], object]
+"""Takes its input, the levels of the momenta that take part, and the array to fill."""
 
 LONG = 600
 """From so many positions on, a fast Fourier transform beats a matrix."""
@@ -54,11 +61,11 @@ class Waves(ABC):
     """The momenta of the span that it uses."""
 
     @abstractmethod
-    def synthesis(self, amplitudes: Array, places: slice) -> Array:
+    def synthesis(self, places: Places) -> Map:
         """From [momentum, anything] to [anything, position]."""
 
     @abstractmethod
-    def analysis(self, values: Array, places: slice) -> Array:
+    def analysis(self, places: Places) -> Map:
         """The inverse, but that it adds up mirror images if the positions are folded."""
 
 
@@ -66,11 +73,13 @@ class _Matrix(Waves):
     matrix: Array
     inverse: Array
 
-    def synthesis(self, amplitudes: Array, places: slice) -> Array:
-        return np.asarray(amplitudes.T @ self.matrix[places].T)
+    def synthesis(self, places: Places) -> Map:
+        matrix = self.matrix[places].T
+        return lambda amplitudes, levels, out: np.matmul(amplitudes.T, matrix[levels], out=out)
 
-    def analysis(self, values: Array, places: slice) -> Array:
-        return np.asarray(self.inverse[places].T @ values.T)
+    def analysis(self, places: Places) -> Map:
+        matrix = self.inverse[places].T
+        return lambda values, levels, out: np.matmul(matrix[levels], values.T, out=out)
 
 
 class _Cosines(_Matrix):
@@ -94,15 +103,21 @@ class _FastExponentials(Waves):
     """For positions that are not centred. Momenta beyond one period are left out."""
 
     def __init__(self, positions: Positions, span: range, twist: float) -> None:
-        self._period, self._levels = positions.period, len(span)
+        self._period = positions.period
         self._phases = positions.phases(np.array([span.start]), twist)[:, 0]
 
-    def synthesis(self, amplitudes: Array, places: slice) -> Array:
-        return np.asarray(
-            np.fft.ifft(amplitudes.T, self._period, norm="forward")[:, places] * self._phases[places]
-        )
+    def synthesis(self, places: Places) -> Map:
+        def transform(amplitudes: Array, levels: slice, out: Array) -> None:
+            padded = np.pad(amplitudes.T, ((0, 0), (levels.start, 0)))
+            waves = np.fft.ifft(padded, self._period, norm="forward")
+            np.multiply(waves[:, places], self._phases[places], out=out)
 
-    def analysis(self, values: Array, places: slice) -> Array:
-        whole = np.zeros((len(values), self._period), dtype=complex)
-        whole[:, places] = values * self._phases[places].conj()
-        return np.ascontiguousarray(np.fft.fft(whole, norm="forward")[:, : self._levels].T)
+        return transform
+
+    def analysis(self, places: Places) -> Map:
+        def transform(values: Array, levels: slice, out: Array) -> None:
+            whole = np.zeros((len(values), self._period), dtype=complex)
+            whole[:, places] = values * self._phases[places].conj()
+            out[...] = np.fft.fft(whole, norm="forward")[:, levels].T
+
+        return transform
