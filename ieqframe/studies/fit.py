@@ -1,6 +1,7 @@
 """Least-squares fits of an expression to data: SciPy's trust-region method, finished by Newton's."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,8 @@ from ieqframe.symbolic.functions import normalised
 
 _LARGEST_CONDITION = 1e10
 _POLISHING_STEPS = 30
+_NEAR = 1e-8
+"""A step that moves the curve by so little, relative to the data, leaves the rest to Newton's method."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +77,6 @@ def fit(
 
     The minimum is found to rounding, so that a fitted value can be an output with an error estimate.
     """
-    from scipy.optimize import least_squares
-
     expression = normalised(as_expression(expression))
     parameters = list(start)
     if not parameters or not all(isinstance(symbol, sympy.Symbol) for symbol in [variable, *parameters]):
@@ -89,9 +90,7 @@ def fit(
         raise InputError(f"{expression} or a derivative of it is not finite at 'start'.")
 
     with np.errstate(all="ignore"):
-        stopping = {"ftol": 1e-12, "xtol": 1e-12, "gtol": None, "max_nfev": 2000}
-        rough = least_squares(misfit.residuals, guess, misfit.jacobian, x_scale="jac", **stopping)
-        best = misfit.polished(rough.x)
+        best = misfit.polished(misfit.descended(guess))
     chi2, freedom = float(np.sum(misfit.residuals(best) ** 2)), len(misfit.y) - len(parameters)
     variance = 1.0 if sigma is not None else chi2 / freedom if freedom else np.nan
     inverse = misfit.pseudoinverse(best)
@@ -136,6 +135,30 @@ class _Misfit:
             )
         inverse: Array = np.linalg.pinv(jacobian / scales) / scales[:, None]
         return inverse
+
+    def descended(self, guess: Array) -> Array:
+        """Near a minimum. SciPy takes long to import, and is not needed where it would damp no step."""
+        with suppress(ConvergenceError):
+            return self._undamped(guess)
+        from scipy.optimize import least_squares
+
+        stopping = {"ftol": 1e-12, "xtol": 1e-12, "gtol": None, "max_nfev": 2000}
+        return np.asarray(least_squares(self.residuals, guess, self.jacobian, x_scale="jac", **stopping).x)
+
+    def _undamped(self, values: Array) -> Array:
+        """Gauss–Newton, while each step is shorter than the parameters and gains about what it promises."""
+        residuals, size = self.residuals(values), np.linalg.norm(self.y / self.sigma)
+        for _ in range(_POLISHING_STEPS):
+            jacobian, step = self.jacobian(values), self.pseudoinverse(values) @ residuals
+            scales, promised = np.linalg.norm(jacobian, axis=0), np.sum((jacobian @ step) ** 2)
+            if promised <= (_NEAR * size) ** 2:
+                return values
+            following = self.residuals(values - step)
+            is_short = np.linalg.norm(scales * step) <= np.linalg.norm(scales * values)
+            if not (is_short and residuals @ residuals - following @ following > promised / 4):
+                break
+            values, residuals = values - step, following
+        raise ConvergenceError("The steps need damping.")
 
     def polished(self, values: Array) -> Array:
         """Newton's method on the gradient of χ². Comparing values of χ² gives only half the digits."""
