@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 
 from ieqframe.arrays import Array
+from ieqframe.equations.model import Model
 from ieqframe.errors import InputError
 from ieqframe.io.atomic import RESULTS, check_destination, write_bytes
+from ieqframe.io.definition import describe
 from ieqframe.io.layout import RESERVED, as_group, as_table
 from ieqframe.io.netcdf import Group, as_netcdf
+from ieqframe.io.origin import with_gained_defaults
 from ieqframe.io.packing import pack, unpack
-from ieqframe.io.plain import write_csv
+from ieqframe.io.plain import strict_json, write_csv
 from ieqframe.io.schema import FORMAT_VERSION
 from ieqframe.resources import require_memory
 from ieqframe.solution.derivatives import derivatives_of
@@ -34,8 +37,11 @@ def save_result(solution: Solution, path: str | os.PathLike[str]) -> None:
         write_bytes(path, as_bytes(solution))
 
 
-def open_result(path: str | os.PathLike[str]) -> Solution:
-    """The solution in a NetCDF result. It needs neither the model's file nor its plugin, and runs no code."""
+def open_result(path: str | os.PathLike[str], *, model: Model | None = None) -> Solution:
+    """The solution in a NetCDF result. It needs neither the model's file nor its plugin, and runs no code.
+
+    model: refuse the result unless it has this model's parameters and equations.
+    """
     path = Path(path)
     try:
         if path.exists() and not path.is_file():
@@ -46,7 +52,21 @@ def open_result(path: str | os.PathLike[str]) -> Solution:
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {(error.strerror or str(error)).lower()}.") from None
-    return from_bytes(content, str(path))
+    solution = from_bytes(content, str(path))
+    if model is not None and (difference := _difference(solution, model)):
+        raise InputError(f"{path} holds a solution {difference}.")
+    return solution
+
+
+def _difference(solution: Solution, model: Model) -> str:
+    theirs, ours = strict_json([with_gained_defaults(solution.parameters, model), model.parameters])
+    if solution.model is None or theirs.keys() != ours.keys():
+        return "of another model"
+    for name, value in ours.items():
+        if theirs[name] != value:
+            return f"with {name} = {theirs[name]}, not {value}"
+    is_same = describe(solution.model.system()).as_text() == describe(model.system()).as_text()
+    return "" if is_same else "of another model, or another version of it"
 
 
 def as_bytes(solution: Solution) -> bytes:

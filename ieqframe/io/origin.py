@@ -1,6 +1,7 @@
 """Which model a solution came from."""
 
 import inspect
+from collections.abc import Mapping
 from typing import Any, Self
 
 from ieqframe import registry
@@ -53,6 +54,20 @@ def source_of(model: Model | None) -> str:
 
 def title_of(model: Model) -> str:
     return declared(model, "title") or inspect.cleandoc(type(model).__doc__ or "").partition("\n")[0]
+
+
+def with_gained_defaults(saved: Mapping[str, Any], model: Model) -> dict[str, Any]:
+    """Saved parameters, and the defaults of those that the model's class has gained since.
+
+    Whether such a default means the old behaviour is for a comparison of the equations to say.
+    """
+    fields = type(model).model_fields
+    defaults = {
+        name: fields[name].get_default(call_default_factory=True, validated_data=dict(model))
+        for name in model.parameters
+        if name not in saved and name in fields and not fields[name].is_required()
+    }
+    return {**saved, **model.model_copy(update=defaults).model_dump(include=set(defaults), warnings=False)}
 
 
 def declared(model: Model | None, name: str) -> str:

@@ -233,3 +233,36 @@ def test_a_grid_with_a_unit_and_features_reopens(tmp_path):
     reopened = ie.open_result(tmp_path / "layers.nc")
     assert reopened.space.resolutions == solution.space.resolutions
     assert reopened["u"](1e-16) == pytest.approx(np.exp(-1e-6) + np.exp(-1), rel=1e-9)
+
+
+class Original(ie.Model):
+    a: float = 1
+
+    def system(self, factor=0.5):
+        x, u = (line := ie.Interval(0, 1)).variable("x"), ie.Unknown("u", line)
+        return ie.System(ie.Eq(u(x), self.a + factor * ie.integral(u(x), x)), {"end": u(1)})
+
+
+class Extended(Original):
+    factor: float = 0.5
+
+    def system(self):
+        return super().system(self.factor)
+
+
+class Changed(Extended):
+    factor: float = 0.25
+
+
+def test_a_result_may_be_held_to_a_model(path):
+    save_result(ie.solve(Original(a=2)), path)
+    for model in (Original(a=2), Extended(a=2)):
+        assert open_result(path, model=model)["end"] == pytest.approx(4)
+    for model, complaint in [
+        (Original(a=3), "with a = 2.0, not 3.0"),
+        (Extended(a=2, factor=0.25), "with factor = 0.5, not 0.25"),
+        (Changed(a=2), "another version"),
+        (ie.load("love"), "another model"),
+    ]:
+        with pytest.raises(ie.InputError, match=complaint):
+            open_result(path, model=model)

@@ -13,7 +13,7 @@ from ieqframe.equations.model import Model
 from ieqframe.errors import InputError
 from ieqframe.io.atomic import write_bytes
 from ieqframe.io.files import read_parts
-from ieqframe.io.origin import name_of
+from ieqframe.io.origin import name_of, with_gained_defaults
 from ieqframe.io.schema import JsonDocument, Record
 from ieqframe.solvers.base import Solver, as_solver
 from ieqframe.studies.sweep.fingerprints import fingerprint, first_fingerprint
@@ -95,7 +95,7 @@ class Folder:
             record = Record.from_text(read_parts(content, "")[1])
         except (InputError, ValueError):
             return None
-        saved = record.model.parameters if record.model else {}
+        saved = with_gained_defaults(record.model.parameters if record.model else {}, self._model)
         is_here = key_of(saved) == key_of(self._model.with_parameters(**parameters).parameters)
         return JobResult.recorded(record) if is_here and record.status == "converged" else None
 
@@ -156,13 +156,14 @@ class Folder:
 
     def _difference(self, found: Manifest) -> str:
         ours, other_model = self.manifest, f"of another model, or another version of it ('{found.model}')"
-        if found.fixed.keys() | found.reference.keys() != ours.fixed.keys() | ours.reference.keys():
+        theirs = with_gained_defaults(found.fixed | found.reference, self._model)
+        if theirs.keys() != ours.fixed.keys() | ours.reference.keys():
             return other_model
         if found.reference.keys() != ours.reference.keys():
             return f"over {', '.join(found.reference)}, not {', '.join(ours.reference)}"
-        for name, value in found.fixed.items():
-            if key_of(value) != key_of(ours.fixed[name]):
-                return f"with {name} = {value}, not {ours.fixed[name]}"
+        for name, value in ours.fixed.items():
+            if key_of(theirs[name]) != key_of(value):
+                return f"with {name} = {theirs[name]}, not {value}"
         try:
             if key_of(found.reference) != key_of(ours.reference):
                 ours = self._manifest_at(found.reference)
@@ -174,6 +175,6 @@ class Folder:
         if not is_ours:
             return other_model
         for setting in ("tolerance", "solver", "solver_options"):
-            if key_of(theirs := getattr(found, setting)) != key_of(getattr(ours, setting)):
-                return f"with the {setting.replace('_', ' ')} {theirs}, not {getattr(ours, setting)}"
+            if key_of(earlier := getattr(found, setting)) != key_of(getattr(ours, setting)):
+                return f"with the {setting.replace('_', ' ')} {earlier}, not {getattr(ours, setting)}"
         return ""

@@ -100,6 +100,46 @@ def test_a_python_model_is_known_by_its_equations(out):
         sweep(model(0.25), {"a": [2]}, out)
 
 
+class Original(ie.Model):
+    a: float = 1
+
+    def system(self, factor=0.5):
+        x, u = (line := ie.Interval(0, 1)).variable("x"), ie.Unknown("u", line)
+        return ie.System(ie.Eq(u(x), self.a + factor * ie.integral(u(x), x)))
+
+
+def with_new_parameter(default):
+    class Later(Original):
+        factor: float = default
+
+        def system(self):
+            return super().system(self.factor)
+
+    return Later
+
+
+def test_a_sweep_resumes_after_its_model_gains_a_parameter(out, solves):
+    sweep(Original(), {"a": [1, 2]}, out)
+    for values in ([1, 2, 3], [1, 2, 3, 4]):
+        assert set(sweep(with_new_parameter(0.5)(), {"a": values}, out)["status"].values) == {"converged"}
+    assert [point["a"] for point, _ in solves] == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("model", "vary", "complaint"),
+    [
+        (with_new_parameter(0.5)(factor=0.25), {"a": [2]}, "factor = 0.5, not 0.25"),
+        (with_new_parameter(0.25)(), {"a": [2]}, "another version"),
+        (with_new_parameter(0.5)(), {"a": [2], "factor": [0.5]}, "over a, not a, factor"),
+    ],
+    ids=["set", "another default", "varied"],
+)
+def test_a_new_parameter_must_keep_the_old_equations(out, model, vary, complaint):
+    sweep(Original(), {"a": [1]}, out)
+    with pytest.raises(ie.InputError, match=complaint):
+        sweep(model, vary, out)
+
+
 def test_a_sweep_in_this_process_keeps_to_its_threads(root, out):
     with threadpoolctl.threadpool_limits(2):
         assert sweep(root(), {"a": [4]}, out)["threads"].item() == 1
