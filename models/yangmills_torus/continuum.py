@@ -1,5 +1,6 @@
 """Zero temperature in infinite volume."""
 
+import math
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -8,11 +9,17 @@ from sympy import Expr
 import ieqframe as ie
 from yangmills_torus.asymptotics import KAPPA
 from yangmills_torus.equations import GhostEquation, GluonEquation, HorizonGhostEquation
-from yangmills_torus.loops import ContinuumLoop
+from yangmills_torus.loops import ContinuumLoop, Loop
 from yangmills_torus.parameters import YangMills
 
 LOW, MIDDLE = 1e-6, 0.1
 """The k² of the outputs."""
+
+_GUESSED = 5.0
+"""The start guess leads to the finite solution up to twice this cutoff, but not at four times it."""
+
+_STRIDE = 20
+"""The factor by which the cutoff is stepped up from there."""
 
 
 class YangMillsContinuum(YangMills):
@@ -46,9 +53,8 @@ class YangMillsContinuum(YangMills):
         Z = ie.Unknown(
             "Z", line, logarithmic=True, start=self.gluon_guess, outside=gluon_outside, variables="k2"
         )
-        ghost_equation = HorizonGhostEquation if scaling else GhostEquation
         return ie.System(
-            [ghost_equation(self, loop, G, Z), GluonEquation(self, loop, G, Z)],
+            self.equations(loop, G, Z),
             {
                 "G_low": G(LOW),
                 "alpha_low": self.alpha * G(LOW) ** 2 * Z(LOW),
@@ -63,6 +69,18 @@ class YangMillsContinuum(YangMills):
             solver="newton",  # as in the paper: other routes from its guess can end on another solution
             units={"k2": "GeV²", "D": "GeV⁻²", "D_mid": "GeV⁻²"},
         )
+
+    def equations(self, loop: Loop, G: ie.Unknown, Z: ie.Unknown) -> list[ie.Equation]:
+        """The ghost's and the gluon's. A subclass may replace them, or add others."""
+        ghost_equation = HorizonGhostEquation if self.infrared == "scaling" else GhostEquation
+        return [ghost_equation(self, loop, G, Z), GluonEquation(self, loop, G, Z)]
+
+    def easier(self) -> Self | None:
+        """With a lower cutoff. The start guess is a scaling solution, and needs no such help to find one."""
+        lowest = max(_GUESSED, math.sqrt(self.mu2))
+        if self.infrared == "scaling" or self.cutoff <= 2 * lowest:
+            return None
+        return self.with_parameters(cutoff=max(lowest, self.cutoff / _STRIDE))
 
     @model_validator(mode="after")
     def _conditions_agree(self) -> Self:

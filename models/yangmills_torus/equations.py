@@ -39,10 +39,14 @@ class VacuumEquation(DysonSchwinger):
     def integrand(self, t: Triangle) -> Expr:
         """Π = g²N ∫ of this."""
 
+    def self_energy(self) -> Expr:
+        """Π(k). Add here a loop that runs over other momenta."""
+        return self.loop(self.integrand)
+
     def renormalised(self, F: ie.Unknown, at_mu: float) -> tuple[Expr, Expr]:
         """1/F(k) = 1/F(μ²) + Π(k) − Π(μ²)."""
         k, mu = self.loop.k, self.loop.mu
-        return F(k), ie.subtracted(1 / at_mu + self.loop(self.integrand), k, at=mu)
+        return F(k), ie.subtracted(1 / at_mu + self.self_energy(), k, at=mu)
 
 
 class GhostEquation(VacuumEquation):

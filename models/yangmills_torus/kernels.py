@@ -7,7 +7,6 @@ import sympy
 from sympy import Expr
 
 import ieqframe as ie
-from yangmills_torus.contractions import ghost_vertices, gluon_vertices, transverse
 
 
 class Triangle(NamedTuple):
@@ -55,7 +54,9 @@ class GhostSelfEnergy(LoopKernel):
         return -s / (y * z)
 
     def reference(self, k: ie.Vector, q: ie.Vector) -> Expr:
-        return ghost_vertices(k, transverse(q), k - q) / _squares(k, q)
+        from yangmills_torus.feynman_rules import ghost_vertices
+
+        return ghost_vertices("P", k, q, k - q) / _squares(k, q)
 
 
 class GhostLoop(LoopKernel):
@@ -67,7 +68,9 @@ class GhostLoop(LoopKernel):
         return s / (3 * x * z)
 
     def reference(self, k: ie.Vector, q: ie.Vector) -> Expr:
-        return -ghost_vertices(q, transverse(k), q) / (3 * _squares(k, q))
+        from yangmills_torus.feynman_rules import ghost_vertices
+
+        return -ghost_vertices("P", q, k, q) / (3 * _squares(k, q))
 
 
 class GluonLoop(LoopKernel):
@@ -81,7 +84,9 @@ class GluonLoop(LoopKernel):
         return Q / (3 * x * y)
 
     def reference(self, k: ie.Vector, q: ie.Vector) -> Expr:
-        return gluon_vertices(k, q, (transverse, transverse, transverse)) / (3 * _squares(k, q))
+        from yangmills_torus.feynman_rules import gluon_vertices
+
+        return gluon_vertices("PPP", k, q) / (3 * _squares(k, q))
 
 
 class Counterterm(LoopKernel):

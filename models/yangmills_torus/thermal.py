@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 from sympy import Expr
 
 import ieqframe as ie
@@ -25,11 +25,14 @@ _COOLING = 0.75
 class YangMillsThermal(YangMillsInBox):
     """Ghost, magnetic and electric gluon propagators of Yang–Mills theory at finite temperature."""
 
-    cutoff: float = Field(4.7, gt=0, description="Λ in GeV: the loop momentum has q² ≤ Λ²")
+    cutoff: float = Field(4.7, gt=0, description="Λ in GeV, which bounds the loop momentum")
     radius: int = Field(24, ge=2, description="Λ in units of the lowest spatial momentum")
     temperature: float = Field(0.14, gt=0, description="T in GeV")
     subtraction: Literal["pointwise", "isotropic"] = Field(
         "pointwise", description="whether the traceless part of the quadratic divergence is removed too"
+    )
+    cutoff_shape: Literal["ball", "cylinder"] = Field(
+        "ball", description="the modes kept: q² ≤ Λ², or q⃗² ≤ Λ² and |q₀| ≤ Λ as with the paper's O(3) cutoff"
     )
 
     def system(self) -> ie.System:
@@ -52,6 +55,12 @@ class YangMillsThermal(YangMillsInBox):
             tolerance=1e-6,
             units={"k2": "GeV²", "k_0": "GeV", "k_spatial": "GeV", "D": "GeV⁻²"},
         )
+
+    def torus(self, time_length: float, frequency_axes: int) -> ie.Torus:
+        ball = super().torus(time_length, frequency_axes)
+        if self.cutoff_shape == "ball":
+            return ball
+        return ie.Torus(**ball.model_dump(), frequency_cutoff=self.cutoff)
 
     def self_energies(self) -> SelfEnergies:
         torus, last = self.torus(1 / self.temperature, frequency_axes=1), self.momentum(self.cutoff)
@@ -78,6 +87,15 @@ class YangMillsThermal(YangMillsInBox):
         """A little colder. Stepping up from there keeps to the branch that joins zero temperature."""
         is_hot = self.temperature > _HOT
         return self.with_parameters(temperature=_COOLING * self.temperature) if is_hot else None
+
+    @model_validator(mode="after")
+    def _divergence_is_removed(self) -> Self:
+        if self.cutoff_shape == "cylinder" and self.subtraction == "isotropic":
+            raise ValueError(
+                "With 'cutoff_shape' = cylinder, the isotropic 'subtraction' leaves a quadratic divergence. "
+                "Use pointwise, or a ball"
+            )
+        return self
 
 
 def largest_splitting(solution: ie.Solution) -> float:

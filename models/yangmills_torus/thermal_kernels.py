@@ -10,9 +10,7 @@ from typing import Any, ClassVar
 from sympy import Expr, Rational
 
 import ieqframe as ie
-from yangmills_torus.contractions import electric, ghost_vertices, gluon_vertices, magnetic
 
-_PROJECTOR = {"T": magnetic, "L": electric}
 _SHARE = {"T": Rational(2, 3), "L": Rational(1, 3)}
 
 
@@ -56,7 +54,9 @@ class GhostExchange(ThermalKernel):
         return ie.where(m.PP > 0, self.formula(m), -_SHARE[self.legs] * m.KQ)
 
     def reference(self, k: ie.Vector, q: ie.Vector) -> Expr:
-        return ghost_vertices(k, _PROJECTOR[self.legs](k - q), q)
+        from yangmills_torus.feynman_rules import ghost_vertices
+
+        return ghost_vertices(self.legs, k, k - q, q)
 
 
 class GhostPair(ThermalKernel):
@@ -67,7 +67,9 @@ class GhostPair(ThermalKernel):
         return ie.where(m.KK > 0, self.formula(m), -_SHARE[self.legs] * m.QQ)
 
     def reference(self, k: ie.Vector, q: ie.Vector) -> Expr:
-        return ghost_vertices(q, _PROJECTOR[self.legs](k), q)
+        from yangmills_torus.feynman_rules import ghost_vertices
+
+        return ghost_vertices(self.legs, q, k, q)
 
 
 class GluonPair(ThermalKernel):
@@ -82,8 +84,9 @@ class GluonPair(ThermalKernel):
         return value
 
     def reference(self, k: ie.Vector, q: ie.Vector) -> Expr:
-        first, second, third = (_PROJECTOR[kind] for kind in self.legs)
-        return gluon_vertices(k, q, (first, second, third))
+        from yangmills_torus.feynman_rules import gluon_vertices
+
+        return gluon_vertices(self.legs, k, q)
 
 
 class _Leg:

@@ -7,7 +7,7 @@ from pydantic import Field
 import ieqframe as ie
 from yangmills_torus.equations import GhostEquation, GluonEquation
 from yangmills_torus.infrared import ghost_at_zero, gluon_at_zero
-from yangmills_torus.loops import TorusLoop
+from yangmills_torus.loops import Loop, TorusLoop
 from yangmills_torus.parameters import YangMillsInBox
 
 HBAR_C = 0.1973
@@ -38,7 +38,7 @@ class YangMillsTorus(YangMillsInBox):
             outside=lambda p: self.gluon_tail(ie.dot(p, p), Z(last)),
         )
         return ie.System(
-            [GhostEquation(self, loop, G, Z), GluonEquation(self, loop, G, Z)],
+            self.equations(loop, G, Z),
             {
                 "G_first": G(first),
                 "D_first": Z(first) / self.spacing**2,
@@ -53,6 +53,10 @@ class YangMillsTorus(YangMillsInBox):
             tolerance=1e-7,
             units={"k2": "GeV²", **dict.fromkeys(["D", "D_first", "D_zero"], "GeV⁻²")},
         )
+
+    def equations(self, loop: Loop, G: ie.Unknown, Z: ie.Unknown) -> list[ie.Equation]:
+        """The ghost's and the gluon's. A subclass may replace them, or add others."""
+        return [GhostEquation(self, loop, G, Z), GluonEquation(self, loop, G, Z)]
 
     def settle_cutoff(self) -> None:
         if self.volume is None:

@@ -10,73 +10,13 @@ import pytest
 import sympy
 from scipy.integrate import dblquad
 from sympy import I
-from yangmills_torus import kernels, thermal_kernels
 
 import ieqframe as ie
 from ieqframe import algebra as al, testing
-from ieqframe.algebra import contract, delta, gamma, gamma5, slash, trace, transverse, vector
+from ieqframe.algebra import contract, gamma, gamma5, slash, trace, transverse, vector
 
 EXAMPLE = runpy.run_path(str(Path(__file__).parents[2] / "examples/quark_torus.py"))
-mu, nu, rho, alpha, beta, sigma = al.indices("mu nu rho alpha beta sigma")
-k, q = ie.Euclidean(4).variables("k q")
-
-
-def magnetic(k, mu, nu):
-    """δ_ij − k_i k_j/k⃗², and ⅔δ_ij where k⃗ = 0."""
-    spatial, size = [0, *k[1:]], ie.dot(k[1:], k[1:])
-    metric = transverse([1, 0, 0, 0], mu, nu) * ie.where(size > 0, 1, sympy.Rational(2, 3))
-    return metric - vector(spatial, mu) * vector(spatial, nu) * ie.where(size > 0, 1 / size, 0)
-
-
-PROJECTORS = {"P": transverse, "T": magnetic, "L": lambda *a: transverse(*a) - magnetic(*a)}
-
-
-def ghost_vertices(left, leg, gluon, right):
-    return -contract(vector(left, mu) * PROJECTORS[leg](gluon, mu, nu) * vector(right, nu))
-
-
-def gluon_vertices(legs):
-    def vertex(mu, nu, rho):
-        a, b, c = -k, q, k - q
-        return (
-            delta(mu, nu) * vector(a - b, rho)
-            + delta(nu, rho) * vector(b - c, mu)
-            + delta(rho, mu) * vector(c - a, nu)
-        )
-
-    first, second, third = (PROJECTORS[leg] for leg in legs)
-    dressed = vertex(mu, nu, rho) * first(k, mu, alpha) * second(q, nu, beta) * third(k - q, rho, sigma)
-    return -contract(dressed * vertex(alpha, beta, sigma)) / 2
-
-
-def assert_same(derived, kernel, at_rest=False):
-    """Exactly, at whole-numbered momenta."""
-    pairs = np.random.default_rng(0).integers(1, 50, (4, 2, 4)) * [[1, -1, 1, 1], [1, 1, -1, 1]]
-    if at_rest:
-        pairs[1, 0, 1:], pairs[2, 1, 1:], pairs[3, 0, 1:] = 0, 0, pairs[3, 1, 1:]
-    for pair in pairs:
-        point = dict(zip((*k, *q), map(sympy.Integer, pair.ravel()), strict=True))
-        assert derived.xreplace(point) == kernel(k, q).xreplace(point) != sympy.nan
-
-
-def test_the_yang_mills_kernels_follow_from_the_feynman_rules():
-    squares = ie.dot(k, k) * ie.dot(q, q) * ie.dot(k - q, k - q)
-    assert_same(ghost_vertices(k, "P", q, k - q) / squares, kernels.ghost_self_energy)
-    assert_same(-ghost_vertices(q, "P", k, q) / (3 * squares), kernels.ghost_loop)
-    assert_same(gluon_vertices("PPP") / (3 * squares), kernels.gluon_loop)
-
-
-@pytest.mark.parametrize(
-    "name", ["A_T", "A_L", "R", "P", "M_T", "M_1", "M_2", "M_L", "N_T", "N_1", "N_2", "N_L"]
-)
-def test_the_thermal_kernels_follow_from_the_feynman_rules(name):
-    kernel = getattr(thermal_kernels, name)()
-    if len(kernel.legs) == 3:
-        derived = gluon_vertices(kernel.legs)
-    else:
-        left, gluon = (k, k - q) if name.startswith("A") else (q, k)
-        derived = ghost_vertices(left, kernel.legs, gluon, q)
-    assert_same(derived, kernel, at_rest=True)
+mu, nu = al.indices("mu nu")
 
 
 class Traced(EXAMPLE["Projection"]):

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from yangmills_torus.report import QUICK
+from yangmills_torus.report.folder import Folder
 
 import ieqframe as ie
 from ieqframe.cli import main
@@ -151,3 +153,17 @@ def test_its_report_is_shown_and_compared(tmp_path, capsys, name, output, value)
     gluon = "Z_m" if "thermal" in name else "Z"
     assert main(["compare", result, str(table), "--quantity", gluon, "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["chi2"] < 1
+
+
+def test_its_report_resumes_though_the_thermal_model_has_gained_a_parameter(tmp_path):
+    path = shutil.copytree(RELEASE / "reproduce", tmp_path / "report")
+    before = {file: file.read_bytes() for file in (path / "results").iterdir()}
+    folder = Folder(path, QUICK, lambda _: None)
+    torus = folder.solution("torus-6", ie.load("yangmills-torus").with_parameters(radius=6))
+    thermal = ie.load("yangmills-thermal").with_parameters(radius=6, cutoff=2.47)
+    assert (
+        "cutoff_shape"
+        in thermal.parameters.keys() - folder.solution("thermal-6-140MeV", thermal).parameters.keys()
+    )
+    assert torus["G_first"] == pytest.approx(1.6630915, rel=1e-7)
+    assert {file: file.read_bytes() for file in before} == before

@@ -94,6 +94,17 @@ def test_kernel_equals_its_contraction(kind):
     holds_to(kind()(K, Q), RULES[kind])
 
 
+@pytest.mark.parametrize("kind", RULES, ids=lambda kind: kind.__name__)
+def test_kernel_is_exactly_what_the_algebra_derives(kind):
+    """At whole-numbered momenta: general ones, and with each leg at rest in turn."""
+    pairs = np.random.default_rng(0).integers(1, 50, (4, 2, 4)) * [[1, -1, 1, 1], [1, 1, -1, 1]]
+    pairs[1, 0, 1:], pairs[2, 1, 1:], pairs[3, 0, 1:] = 0, 0, pairs[3, 1, 1:]
+    derived, written = kind().reference(K, Q), kind()(K, Q)
+    for pair in pairs:
+        point = dict(zip((*K, *Q), map(sympy.Integer, pair.ravel()), strict=True))
+        assert derived.xreplace(point) == written.xreplace(point) != sympy.nan
+
+
 @pytest.mark.parametrize("kind", [*RULES, vacuum.Counterterm], ids=lambda kind: kind.__name__)
 def test_kernel_has_the_properties_that_it_declares(kind):
     declared = ("symmetric", "rotation_invariant", "mass_dimension", "sign", "reference")

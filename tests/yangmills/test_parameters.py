@@ -1,4 +1,7 @@
 import ast
+import itertools
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -9,6 +12,7 @@ from yangmills_torus.thermal import YangMillsThermal
 from yangmills_torus.torus import YangMillsTorus
 
 import ieqframe as ie
+import ieqframe.algebra
 import ieqframe.cli
 
 
@@ -25,6 +29,7 @@ import ieqframe.cli
         (YangMillsTorus, {"volume": 1e6}, "mu2"),
         (YangMillsThermal, {"temperature": 0}, "temperature"),
         (YangMillsThermal, {"radius": 3}, "mu2"),
+        (YangMillsThermal, {"cutoff_shape": "cylinder", "subtraction": "isotropic"}, "quadratic divergence"),
         (YangMillsContinuum, {"cutoff": 1}, "mu2"),
         (YangMillsContinuum, {"infrared": "scaling", "g_mu": 1.1}, "g_mu"),
     ],
@@ -49,12 +54,30 @@ def test_cooling_ends():
     assert 0.1 < temperatures[-1] <= 0.16
 
 
+@pytest.mark.parametrize(("cutoff", "mu2"), [(11, 1.61), (100, 1.61), (1e5, 1.61), (1e3, 1e4)])
+def test_the_cutoff_is_stepped_up_from_where_the_guess_serves(cutoff, mu2):
+    model, cutoffs = YangMillsContinuum(cutoff=cutoff, mu2=mu2), [cutoff]
+    while (model := model.easier()) is not None:
+        cutoffs.append(model.cutoff)
+    assert all(1 < higher / lower <= 20 for higher, lower in itertools.pairwise(cutoffs))
+    assert cutoffs[-1] <= max(10, 2 * mu2**0.5)
+
+
+def test_building_the_models_does_not_load_the_algebra():
+    program = (
+        "import sys, ieqframe as ie\n"
+        "for name in ('torus', 'thermal', 'continuum'): ie.load(f'yangmills-{name}').system()\n"
+        "assert 'ieqframe.algebra' not in sys.modules"
+    )
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
+
+
 def test_the_analytic_infrared_values():
     assert (KAPPA, fixed_point_coupling(3)) == pytest.approx((0.595353, 8.9151 / 3), rel=1e-5)
 
 
 def test_the_plugin_uses_public_names_only():
-    public = {"ieqframe": [*ie.__all__, "registry"], "ieqframe.cli": ieqframe.cli.__all__}
+    public = {module.__name__: module.__all__ for module in (ie, ieqframe.algebra, ieqframe.cli)}
     for source in Path(yangmills_torus.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("ieqframe"):

@@ -5,6 +5,8 @@ import shutil
 from pathlib import Path
 
 import pytest
+from yangmills_torus import infrared
+from yangmills_torus.kernels import Counterterm
 from yangmills_torus.report import FULL, QUICK
 from yangmills_torus.report.folder import Folder
 from yangmills_torus.report.page import page
@@ -72,10 +74,33 @@ def test_a_folder_from_other_settings_is_refused(tmp_path, capsys):
     folder(tmp_path, FULL)
     assert main(["yangmills", "reproduce", "--quick", "--out", str(tmp_path)]) == 2
     assert "other settings" in capsys.readouterr().err
+    for damaged in ("[", "{}", '{"plan": {}}'):
+        (tmp_path / "settings.json").write_text(damaged)
+        with pytest.raises(ie.InputError, match="other settings"):
+            folder(tmp_path, FULL)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "edit"),
+    [(Counterterm, "formula", lambda _, x, y, z, s: 1.2 / (x * y)), (infrared, "WINDOW", 0.9)],
+    ids=["kernel", "fit"],
+)
+def test_a_result_is_solved_again_after_an_edit_that_changes_it(
+    tmp_path, solved, monkeypatch, owner, name, edit
+):
+    model = YangMillsTorus(radius=6)
+    before = folder(tmp_path).solution("case", model)
+    monkeypatch.setattr(owner, name, edit)
+    assert folder(tmp_path).solution("case", model)["D_zero"] != pytest.approx(before["D_zero"], rel=1e-3)
+    assert solved == [model, model]
+
+
+def test_a_measurement_is_kept_only_while_the_code_is_the_same(tmp_path):
+    assert folder(tmp_path).measurement("race", lambda: {"steps": 1}) == {"steps": 1}
+    assert folder(tmp_path).measurement("race", lambda: {"steps": 2}) == {"steps": 1}
     settings = tmp_path / "settings.json"
     settings.write_text(json.dumps({**json.loads(settings.read_text()), "models": "edited"}))
-    with pytest.raises(ie.InputError, match="another version"):
-        folder(tmp_path, FULL)
+    assert folder(tmp_path).measurement("race", lambda: {"steps": 3}) == {"steps": 3}
 
 
 def test_files_of_unknown_origin_are_left_alone(tmp_path):
@@ -103,6 +128,10 @@ def test_the_quick_report_and_its_resumption(tmp_path, solved, capsys):
         cold, hot = (ie.open_result(out / "results" / f"thermal-6-{T}MeV{subtraction}.nc") for T in (70, 140))
         assert hot.parameters["subtraction"] == (subtraction[1:] or "pointwise")
         assert splitting[key] == pytest.approx(hot["dZ_peak"] / cold["dZ_peak"])
+    ball, cylinder = (ie.open_result(out / f"results/thermal-6-140MeV{end}.nc") for end in ("", "-cylinder"))
+    assert cylinder.parameters == {**ball.parameters, "cutoff_shape": "cylinder"}
+    shapes = report["tables"]["cutoff_shape"]["rows"][-1]
+    assert shapes[:3] == pytest.approx([140, ball["G_first"], cylinder["G_first"]])
     assert report["tables"]["table1"]["rows"][0][2:4] == pytest.approx([4.90, 5.077], abs=1e-3)
 
     for case in json.loads(Path(__file__).with_name("expected.json").read_text()):

@@ -8,7 +8,7 @@ from typing import Any
 
 import ieqframe as ie
 from ieqframe.cli import strict_json
-from yangmills_torus.report import gap, heat, methods, tables
+from yangmills_torus.report import cylinder, gap, heat, methods, tables
 from yangmills_torus.report.folder import Folder
 from yangmills_torus.report.page import page
 from yangmills_torus.report.plan import FULL, QUICK, Plan
@@ -24,6 +24,7 @@ _SECTIONS = (
     heat.temperature_dependence,
     heat.modes_and_grids,
     heat.renormalisation_constants,
+    cylinder.cutoff_shape,
     methods.tails,
     methods.iteration,
 )

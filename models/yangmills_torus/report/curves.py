@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 LABELS = {
     "D": r"gluon propagator $D = Z/k^2$ [GeV$^{-2}$]",
+    "D_T": r"$Z_T/k^2$ [GeV$^{-2}$]",
     "G": r"ghost dressing function $G$",
     "alpha": r"running coupling $\alpha$",
     "dZ": r"$\Delta Z = Z_0 - Z_m$",
@@ -45,3 +46,12 @@ def plot_shells(axes: "Axes", x: Any, y: Any, index: int, label: str | None, **c
     bins = np.floor(28 * (spacing - spacing[0]) / max(np.ptp(spacing), 1e-300))
     shown = np.unique(bins, return_index=True)[1].tolist()
     axes.plot(x, y, markevery=shown, label=label, **{**markers(index), **changes})
+
+
+def plot_spatial(axes: "Axes", function: Shells, index: int, label: str) -> None:
+    """Against |k|, up to 2 GeV."""
+    near = function.k2 <= 2.0**2
+    plot_shells(
+        axes, np.sqrt(function.k2[near]), function.values[near], index, label, **series(index), linewidth=1
+    )
+    axes.set_xlim(0, 2)

@@ -1,12 +1,18 @@
-"""A report's folder. Each result is saved as soon as it is known, so that a second run resumes."""
+"""A report's folder. Each result is saved as soon as it is known, so that a second run resumes.
+
+Solutions outlive a change of the code, as long as their equations do. Measurements of the solvers do not.
+"""
 
 import gc
 import hashlib
 import json
+import math
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
+
+from sympy import Basic
 
 import ieqframe as ie
 from ieqframe.cli import drawing, writing
@@ -14,6 +20,9 @@ from yangmills_torus.report.parts import Figure
 from yangmills_torus.report.plan import Plan
 
 _OURS = ("report.html", "report.json", "results", "figures")
+
+_SAME = 1e-6
+"""How closely a fit repeats itself, on any machine."""
 
 
 class Folder:
@@ -29,20 +38,19 @@ class Folder:
             ) from None
 
     def _claim(self, settings: dict[str, Any]) -> None:
+        earlier = self._read("settings.json")
         if (self.path / "settings.json").exists():
-            earlier = self._read("settings.json")
-            if earlier != settings:
-                same_plan = isinstance(earlier, dict) and earlier.get("plan") == settings["plan"]
-                cause = (
-                    "another version of the code" if same_plan else "other settings (is --quick the same?)"
-                )
+            if not _has_part_of(earlier, settings["plan"]):
                 raise ie.InputError(
-                    f"{self.path} holds a run with {cause}. Choose another folder, or delete it."
+                    f"{self.path} holds a run with other settings (is --quick the same?). "
+                    "Choose another folder, or delete it."
                 )
         elif taken := [name for name in _OURS if (self.path / name).exists()]:
             raise ie.InputError(f"{self.path} holds a '{taken[0]}' of unknown origin. Choose another folder.")
-        else:
+        if earlier != settings:
             self.path.mkdir(parents=True, exist_ok=True)
+            for measurement in self.path.glob("results/*.json"):
+                measurement.unlink()
             self.write("settings.json", json.dumps(settings, indent=1))
         for name in ("results", "figures"):
             (self.path / name).mkdir(exist_ok=True)
@@ -102,12 +110,30 @@ class Folder:
             return None
 
 
+def _has_part_of(settings: Any, plan: dict[str, Any]) -> bool:
+    """A later version's plan may have more entries."""
+    earlier = settings.get("plan") if isinstance(settings, dict) else None
+    return isinstance(earlier, dict) and bool(earlier) and earlier.items() <= plan.items()
+
+
 def _saved(path: Path, model: ie.Model) -> ie.Solution | None:
     try:
-        solution = ie.open_result(path)
+        solution = ie.open_result(path, model=model)
     except ie.InputError:
         return None
-    return solution if solution.status == "converged" and solution.parameters == model.parameters else None
+    return solution if solution.status == "converged" and _has_todays_outputs(solution, model) else None
+
+
+def _has_todays_outputs(solution: ie.Solution, model: ie.Model) -> bool:
+    """Those that are Python code, such as the fits, are no part of the equations that a file holds."""
+    for name, output in model.system().outputs.items():
+        if not isinstance(output, Basic):
+            saved, value = solution.outputs.get(name), output(solution)
+            if saved != value and (
+                saved is None or value is None or not math.isclose(saved, value, rel_tol=_SAME)
+            ):
+                return False
+    return True
 
 
 def _fingerprint() -> str:

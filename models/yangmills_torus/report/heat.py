@@ -7,14 +7,13 @@ import numpy as np
 
 import ieqframe as ie
 from ieqframe.cli import series
-from yangmills_torus.report.curves import LABELS, largest_deviation, on_common_shells, plot_shells
+from yangmills_torus.report.curves import LABELS, largest_deviation, on_common_shells, plot_spatial
 from yangmills_torus.report.parts import Claim, Figure, Section, Table
 from yangmills_torus.report.subtractions import ThermalCases, under_both
 from yangmills_torus.shells import Shells, shells
 from yangmills_torus.torus import YangMillsTorus
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure as Canvas
 
 _STUDIED = 140
@@ -42,10 +41,10 @@ def temperature_dependence(cases: ThermalCases) -> Section:
         return D.values[0], G.values[0], G.values[np.abs(G.k2 - 0.71**2).argmin()]
 
     def draw(canvas: "Canvas") -> None:
-        labels = {"D": r"$Z_T/k^2$ [GeV$^{-2}$]", "G": LABELS["G"], "dZ": LABELS["dZ"]}
+        labels = {"D": LABELS["D_T"], "G": LABELS["G"], "dZ": LABELS["dZ"]}
         for axes, (name, label) in zip(canvas.subplots(1, 3), labels.items(), strict=True):
             for index, (T, solution) in enumerate(shown.items()):
-                _plot(axes, shells(solution, name), index, f"{T} MeV")
+                plot_spatial(axes, shells(solution, name), index, f"{T} MeV")
             axes.set(xlabel=LABELS["k"], ylabel=label)
         canvas.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=len(shown))
 
@@ -134,15 +133,15 @@ def modes_and_grids(cases: ThermalCases) -> Section:
         modes, ghosts, splittings = canvas.subplots(1, 3)
         for mode in [0, *higher[:3]]:
             k2, values = shells(first, "dZ", mode)
-            _plot(
+            plot_spatial(
                 modes,
                 Shells(np.abs(k2 - (mode * _frequency(_STUDIED)) ** 2), values),
                 mode,
                 f"$n_4 = {mode}$",
             )
         for index, (radius, solution) in enumerate(grids.items()):
-            _plot(ghosts, shells(solution, "G"), index, f"radius {radius}")
-            _plot(splittings, shells(solution, "dZ"), index, f"radius {radius}")
+            plot_spatial(ghosts, shells(solution, "G"), index, f"radius {radius}")
+            plot_spatial(splittings, shells(solution, "dZ"), index, f"radius {radius}")
         for axes, name in ((modes, "dZ"), (ghosts, "G"), (splittings, "dZ")):
             axes.set(xlabel=LABELS["k"], ylabel=LABELS[name])
             axes.legend()
@@ -293,11 +292,3 @@ def _spread_over_modes(solution: ie.Solution, T: int) -> float:
     modes = range(1, int(math.sqrt(mu2) / _frequency(T)) + 1)
     shifts = [(inverse(F, n) - inverse(F, 0)) / solution[Z] for F, Z in _CONSTANTS.items() for n in modes]
     return float(max(map(abs, shifts), default=math.nan))
-
-
-def _plot(axes: "Axes", function: Shells, index: int, label: str) -> None:
-    near = function.k2 <= 2.0**2
-    plot_shells(
-        axes, np.sqrt(function.k2[near]), function.values[near], index, label, **series(index), linewidth=1
-    )
-    axes.set_xlim(0, 2)

@@ -10,9 +10,13 @@ from yangmills_torus.report.curves import largest_deviation
 from yangmills_torus.report.folder import Folder
 from yangmills_torus.report.parts import Claim, Section, Table
 from yangmills_torus.report.plan import Plan
+from yangmills_torus.report.subtractions import ThermalCases, both_subtractions
 from yangmills_torus.shells import shells
 from yangmills_torus.thermal import YangMillsThermal
 from yangmills_torus.torus import YangMillsTorus
+
+_Races = dict[str, tuple[dict[str, Any], dict[str, Any]]]
+"""For each case, the course of Newton's method and that of fixed-point iteration."""
 
 _MOST_STEPS = 500
 
@@ -55,8 +59,8 @@ def iteration(plan: Plan, folder: Folder) -> Section:
 
     relaxed = {omega: run(f"sor-{omega}", "newton-sor", omega=omega) for omega in plan.omegas}
     newton = relaxed[0.8]
-    races = {f"radius {model.radius}, T = 0": (newton, run("fixed-point", "fixed-point"))}
-    races |= {f"radius 12, Λ = 2.35 GeV, T = {T} MeV": _hot_race(folder, T) for T in plan.stiff}
+    cold = {f"radius {model.radius}, T = 0": (newton, run("fixed-point", "fixed-point"))}
+    pointwise, isotropic = (cold | _hot_races(cases) for cases in both_subtractions(plan, folder))
     starts = {
         (name, factor): run(f"start-{name}-{factor}", "newton-sor", _with_guess(model, name, factor))
         for name in plan.guessed
@@ -90,7 +94,10 @@ def iteration(plan: Plan, folder: Folder) -> Section:
                 "Fixed-point iteration against Newton's method. A Newton step also needs the Jacobian.",
                 ("case", "Newton converged", "steps", "by Gauss–Jordan", "fixed point converged", "steps"),
                 ("", "", "d", "d", "", "d"),
-                [(case, *summary(a), a["fallbacks"], *summary(b)) for case, (a, b) in races.items()],
+                [
+                    (case, *summary(a), a["fallbacks"], *summary(b))
+                    for case, (a, b) in (pointwise | isotropic).items()
+                ],
             ),
             Table(
                 "starts",
@@ -123,14 +130,12 @@ def iteration(plan: Plan, folder: Folder) -> Section:
             Claim(
                 "fixed_point",
                 "Fixed-point iteration converges extremely poorly",
-                f"of {len(races)} cases, those in which Newton converges, and it fails or takes five times "
-                "the steps",
-                sum(
-                    a["converged"] and (not b["converged"] or b["steps"] >= 5 * a["steps"])
-                    for a, b in races.values()
-                ),
+                f"of {len(pointwise)} cases, those in which Newton converges, and it fails or takes "
+                "five times the steps",
+                _won_by_newton(pointwise),
                 at_least=1,
                 style=".0f",
+                isotropic=_won_by_newton(isotropic),
             ),
             Claim(
                 "starts",
@@ -144,15 +149,27 @@ def iteration(plan: Plan, folder: Folder) -> Section:
     )
 
 
-def _hot_race(folder: Folder, T: int) -> tuple[dict[str, Any], dict[str, Any]]:
-    model = YangMillsThermal(radius=12, cutoff=2.35, temperature=T / 1000)
-    reference = folder.solution(f"thermal-12-{T}MeV", model)["G_first"]
-
-    def run(solver: str) -> dict[str, Any]:
+def _hot_races(cases: ThermalCases) -> _Races:
+    def run(solver: str, T: int) -> dict[str, Any]:
+        model = YangMillsThermal(radius=12, cutoff=2.35, temperature=T / 1000, subtraction=cases.subtraction)
+        reference = cases.folder.solution(cases.named(f"thermal-12-{T}MeV"), model)["G_first"]
         method = ie.registry.solvers[solver](max_iterations=_MOST_STEPS)
-        return folder.measurement(f"{solver}-{T}MeV", partial(_course, model, method, reference))
+        course = partial(_course, model, method, reference)
+        return cases.folder.measurement(cases.named(f"{solver}-{T}MeV"), course)
 
-    return run("newton-sor"), run("fixed-point")
+    return {
+        f"radius 12, Λ = 2.35 GeV, T = {T} MeV, {cases.subtraction}": (
+            run("newton-sor", T),
+            run("fixed-point", T),
+        )
+        for T in cases.plan.stiff
+    }
+
+
+def _won_by_newton(races: _Races) -> int:
+    return sum(
+        a["converged"] and (not b["converged"] or b["steps"] >= 5 * a["steps"]) for a, b in races.values()
+    )
 
 
 def _course(model: ie.Model, solver: ie.Solver, reference: float) -> dict[str, Any]:

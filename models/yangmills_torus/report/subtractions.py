@@ -23,11 +23,12 @@ class ThermalCases:
     folder: Folder
     subtraction: Subtraction
 
-    def solution(self, radius: int, T: int, start: ie.Solution | None) -> ie.Solution:
+    def solution(self, radius: int, T: int, start: ie.Solution | None, **choices: str) -> ie.Solution:
         model = YangMillsThermal(
             radius=radius, cutoff=self.plan.thermal_cutoff, temperature=T / 1000, subtraction=self.subtraction
         )
-        return self.folder.solution(self._named(f"thermal-{radius}-{T}MeV"), model, start)
+        name = "-".join([f"thermal-{radius}-{T}MeV", *choices.values()])
+        return self.folder.solution(self.named(name), model.with_parameters(**choices), start)
 
     def ladder(self) -> dict[int, ie.Solution]:
         """Each temperature, started from the one below."""
@@ -40,17 +41,21 @@ class ThermalCases:
 
     def labelled(self, part: _Part) -> _Part:
         caption = f"With the {self.subtraction} subtraction. {part.caption}"
-        return replace(part, name=self._named(part.name), caption=caption)
+        return replace(part, name=self.named(part.name), caption=caption)
 
-    def _named(self, name: str) -> str:
+    def named(self, name: str) -> str:
         return name if self.subtraction == "pointwise" else f"{name}-{self.subtraction}"
+
+
+def both_subtractions(plan: Plan, folder: Folder) -> tuple[ThermalCases, ThermalCases]:
+    return ThermalCases(plan, folder, "pointwise"), ThermalCases(plan, folder, "isotropic")
 
 
 def under_both(section: Callable[[ThermalCases], Section]) -> Callable[[Plan, Folder], Section]:
     """One section, with the tables and figures of each subtraction, and claims that hold both values."""
 
     def joined(plan: Plan, folder: Folder) -> Section:
-        both = ThermalCases(plan, folder, "pointwise"), ThermalCases(plan, folder, "isotropic")
+        both = both_subtractions(plan, folder)
         first, second = sections = [section(cases) for cases in both]
         pairs = list(zip(both, sections, strict=True))
         return replace(
