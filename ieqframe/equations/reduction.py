@@ -8,6 +8,7 @@ import sympy
 
 from ieqframe.equations.equation import Equation
 from ieqframe.equations.neighbours import declare_neighbours, neighbours_of
+from ieqframe.equations.rebuilt import RebuiltEquation, RebuiltFunction
 from ieqframe.equations.system import System
 from ieqframe.errors import InputError
 from ieqframe.manifolds.symmetric import InvariantRange, Point, SymmetricManifold
@@ -38,7 +39,7 @@ def reduced_system(system: System) -> System:
             else:
                 point, subject = unknown.own_variables(), f"The {role} of '{unknown.name}'"
                 value = _invariant(unknown.apply(formula, point), twins, subject)
-                setattr(twin, role, _Formula(_invariant_variables(unknown.split(point)), value))
+                setattr(twin, role, RebuiltFunction(_invariant_variables(unknown.split(point)), value))
 
     def output(name: str, given: Any) -> Any:
         if not isinstance(given, sympy.Basic):
@@ -49,7 +50,7 @@ def reduced_system(system: System) -> System:
 
     parts = zip(system.equations, system.residuals, system.names, strict=True)
     reduced = System(
-        [_ReducedEquation(*part, twins) for part in parts],
+        [_reduced_equation(*part, twins) for part in parts],
         {name: output(name, given) for name, given in system.outputs.items()},
         title=system.title,
         tolerance=system.tolerance,
@@ -85,33 +86,14 @@ def with_vectors(points: Sequence[Point], expression: Expr) -> tuple[list[Point]
     return arguments, expression.xreplace(values)
 
 
-class _ReducedEquation(Equation):
-    def __init__(self, stated: Equation, residual: Expr, name: str, twins: Twins) -> None:
-        self.name, self.rows, self.sigma = name, stated.rows, stated.sigma
+def _reduced_equation(stated: Equation, residual: Expr, name: str, twins: Twins) -> Equation:
+    def restated(part: Expr) -> Expr:
+        # Rows of data may give a vector any direction.
+        return _of_vectors(part, twins) if stated.rows else _invariant(part, twins, f"Equation {name}")
 
-        def restated(part: Expr) -> Expr:
-            # Rows of data may give a vector any direction.
-            return _of_vectors(part, twins) if self.rows else _invariant(part, twins, f"Equation {name}")
-
-        self._residual, form = restated(residual), stated.fixed_point()
-        self._form = form and (restated(form[0]), restated(form[1]))
-
-    def residual(self) -> Expr:
-        return self._residual
-
-    def fixed_point(self) -> tuple[Expr, Expr] | None:
-        return self._form
-
-    def __repr__(self) -> str:
-        return f"{self._residual} = 0"
-
-
-class _Formula:
-    def __init__(self, variables: Point, value: Expr) -> None:
-        self._variables, self._value = variables, value
-
-    def __call__(self, *points: Any) -> Expr:
-        return self._value.xreplace(dict(zip(self._variables, coordinates(*points), strict=True)))
+    residual, form = restated(residual), stated.fixed_point()
+    form = form and (restated(form[0]), restated(form[1]))
+    return RebuiltEquation(name, residual, form, stated.rows, stated.sigma)
 
 
 def _twin(unknown: Unknown) -> Unknown:

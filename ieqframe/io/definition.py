@@ -1,7 +1,7 @@
 """A system as data, and back, with no need of the model that built it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from ieqframe import registry
 from ieqframe.assembly.explicit import Explicit
 from ieqframe.assembly.structure import Structure
 from ieqframe.equations.equation import Equation
+from ieqframe.equations.rebuilt import RebuiltEquation, RebuiltFunction
 from ieqframe.equations.system import Regularisation, System
 from ieqframe.errors import InputError
 from ieqframe.io.schema import Definition, DomainRecord, EquationRecord, FunctionRecord, UnknownRecord
@@ -98,8 +99,8 @@ def restore(definition: Definition) -> Structure:
         definition.tree, unknowns, domains, result=partial(GridFunction.from_node, dict(enumerate(domains)))
     )
 
-    def formula(entry: FunctionRecord) -> _Formula:
-        return _Formula(tuple(parts[place] for place in entry.variables), parts[entry.value])
+    def formula(entry: FunctionRecord) -> RebuiltFunction:
+        return RebuiltFunction(tuple(parts[place] for place in entry.variables), parts[entry.value])
 
     entries = dict(zip(unknowns, definition.unknowns, strict=True))
     for unknown, entry in entries.items():
@@ -107,7 +108,7 @@ def restore(definition: Definition) -> Structure:
             if (saved := getattr(entry, role)) is not None:
                 setattr(unknown, role, formula(saved))
     system = System(
-        [_SavedEquation(entry, parts) for entry in definition.equations],
+        [_equation(entry, parts) for entry in definition.equations],
         {
             name: formula(entry).as_output() if entry else partial(_lost, name)
             for name, entry in definition.outputs.items()
@@ -124,33 +125,11 @@ def restore(definition: Definition) -> Structure:
     return structure
 
 
-@dataclass(frozen=True)
-class _Formula:
-    variables: tuple[Expr, ...]
-    value: Expr
-
-    def __call__(self, *points: Any) -> Expr:
-        return self.value.xreplace(dict(zip(self.variables, coordinates(*points), strict=True)))
-
-    def as_output(self) -> Expr:
-        return sympy.Lambda(self.variables, self.value) if self.variables else self.value
-
-
-class _SavedEquation(Equation):
-    def __init__(self, entry: EquationRecord, parts: Sequence[Expr]) -> None:
-        self.name, self._residual = entry.name, parts[entry.residual]
-        self._form = entry.fixed_point and (parts[entry.fixed_point[0]], parts[entry.fixed_point[1]])
-        self.rows = {parts[place]: np.array(column) for place, column in entry.rows} if entry.rows else None
-        self.sigma = None if entry.sigma is None else np.array(entry.sigma)
-
-    def residual(self) -> Expr:
-        return self._residual
-
-    def fixed_point(self) -> tuple[Expr, Expr] | None:
-        return self._form
-
-    def __repr__(self) -> str:
-        return f"{self._residual} = 0"
+def _equation(entry: EquationRecord, parts: Sequence[Expr]) -> Equation:
+    form = entry.fixed_point and (parts[entry.fixed_point[0]], parts[entry.fixed_point[1]])
+    rows = {parts[place]: np.array(column) for place, column in entry.rows} if entry.rows else None
+    sigma = None if entry.sigma is None else np.array(entry.sigma)
+    return RebuiltEquation(entry.name, parts[entry.residual], form, rows, sigma)
 
 
 def _lost(name: str, solution: Any) -> float:
