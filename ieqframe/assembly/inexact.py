@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
@@ -19,19 +20,25 @@ def seems_divergent(error: ConvergenceError) -> bool:
     return error.status == "divergent" or isinstance(error, _BorderlineError)
 
 
+class Evidence(Enum):
+    """For a divergence."""
+
+    UNREACHED = auto()
+    """Much of the integral lies where doubles cannot resolve it."""
+    MEASURED = auto()
+    """The integrand was seen to follow a power that is not integrable."""
+    ESTABLISHED = auto()
+    """It keeps to that power for as far as doubles reach."""
+
+
 @dataclass(frozen=True)
 class InexactIntegral:
-    """`error` is relative, and infinite if the integral seems to diverge. `place` is in words, as "at y = 0".
-
-    is_measured: the integrand was seen to follow a power there that is not integrable.
-    is_established: it keeps to that power for as far as doubles reach.
-    """
+    """`error` is relative, and infinite if the integral seems to diverge. `place` reads as "at y = 0"."""
 
     integral: Integral
     place: str
     error: float
-    is_measured: bool = True
-    is_established: bool = True
+    evidence: Evidence = Evidence.ESTABLISHED
 
     @property
     def is_divergent(self) -> bool:
@@ -39,14 +46,14 @@ class InexactIntegral:
 
     def as_error(self) -> ConvergenceError:
         name = described(self.integral).replace("the integral", "The integral", 1)
-        if self.is_divergent and self.is_measured and not self.is_established:
+        if self.is_divergent and self.evidence is Evidence.MEASURED:
             return _BorderlineError(
                 f"{name} cannot be computed: the integrand is on the border of integrability {self.place},"
                 " or becomes integrable only at a scale that no panel reaches.",
                 "Another variable, or other units, may help.",
                 status="tolerance not met",
             )
-        if self.is_divergent and self.is_measured:
+        if self.is_divergent and self.evidence is Evidence.ESTABLISHED:
             reason = f"{name} is divergent: the integrand is not integrable {self.place}.{self._hint}"
             return ConvergenceError(reason, status="divergent")
         if self.is_divergent:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ieqframe.assembly.inexact import Evidence
 from ieqframe.integrators.line.integrand import Integrand
 from ieqframe.integrators.line.panels import Panels
 from ieqframe.symbolic.integrals import Integral
@@ -14,7 +15,14 @@ _LEVEL, _LEVEL_IF_ROUNDED = 1e-9, 1e-3
 """A relative fall that is smaller counts as none."""
 
 
-def is_established(end: Panels, integrand: Integrand) -> bool:
+def evidence(end: Panels, integrand: Integrand) -> Evidence:
+    """That the integral diverges at one end."""
+    if not end.divergent[0]:
+        return Evidence.UNREACHED
+    return Evidence.ESTABLISHED if _keeps_its_mass(end, integrand) else Evidence.MEASURED
+
+
+def _keeps_its_mass(end: Panels, integrand: Integrand) -> bool:
     """Whether the last decades toward one end hold no less than those before.
 
     1/(y ln²y) and y^−1.00001 follow the power −1 as closely as an exponent is measured, yet have integrals.

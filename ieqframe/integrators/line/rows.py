@@ -20,7 +20,7 @@ from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import Pointwise, Quadrature, linear
 from ieqframe.integrators.line.breakpoints import breakpoints
 from ieqframe.integrators.line.diagonals import with_diagonals
-from ieqframe.integrators.line.divergence import is_established
+from ieqframe.integrators.line.divergence import evidence
 from ieqframe.integrators.line.fourier import Oscillations, Wave
 from ieqframe.integrators.line.integrand import Integrand
 from ieqframe.integrators.line.jumps import moving_jumps
@@ -200,9 +200,7 @@ class RowQuadrature:
         else:
             outer = self.frame.place(int(panels.row[0]), free_variables(self.integral))
             place = f"at {name} = {np.round(point, 13) + 0:.6g}" + outer.replace(" at ", ", for ")
-        is_measured = bool(panels.divergent[0])
-        is_sure = is_measured and is_established(panels[np.arange(1)], integrand)
-        return InexactIntegral(self.integral, place, error, is_measured, is_sure)
+        return InexactIntegral(self.integral, place, error, evidence(panels[np.arange(1)], integrand))
 
 
 def _diverges_on_diagonal(panels: Panels) -> bool:
