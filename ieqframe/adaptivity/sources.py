@@ -102,11 +102,12 @@ class _Sampler:
         self._order = max(self._first.order, _ORDER)
 
     def resolved(self) -> StateSpace | None:
-        if self._is_noisy(_ROUGHLY):
+        noise = self._noise()
+        if any(error > max(tolerance, _ROUGHLY) * size for error, size, tolerance in noise):
             return self._space
         if (rough := self._refined(self._first.edges, _ROUGHLY)) is None:
             return None
-        if self._is_noisy():
+        if any(error > tolerance * size for error, size, tolerance in noise):
             return self._space
         # Singular points take a few narrow panels each, and are left to refinement.
         wide = np.count_nonzero(self._grid(rough).shares() == 1) / self._order
@@ -116,15 +117,14 @@ class _Sampler:
         edges = None if edges is None else self._refined(self._spread(edges), self._tolerance)
         return self._space if edges is None else self._space.at({self._region: self._grid(edges).resolution})
 
-    def _is_noisy(self, least: float = 0.0) -> bool:
-        """Whether rounding spoils a term. Panels would follow its steps, where more digits are wanted."""
+    def _noise(self) -> list[tuple[float, float, float]]:
+        """Each term's rounding, size and tolerance. Panels would follow noise, which needs more digits."""
         traced = Lowering(self._space, self._lowering.state, _ROUGHLY, is_traced=True)
-        grid = self._grid(self._first.edges)
+        grid, noise = self._grid(self._first.edges), []
         for variable, term, tolerance in self._terms:
             node = traced.node(term, Frame.of([variable], grid.nodes))
-            if np.median(traced.rounding(node)) > max(tolerance, least) * grid.typical(traced.evaluate(node)):
-                return True
-        return False
+            noise.append((np.median(traced.rounding(node)), grid.typical(traced.evaluate(node)), tolerance))
+        return noise
 
     def _grid(self, edges: Array) -> Grid:
         return self._region.discretise(self._space.grid(self._region).with_edges(edges, self._order))

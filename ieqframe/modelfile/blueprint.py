@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -69,8 +69,12 @@ class Blueprint:
 
     @cached_property
     def fingerprint(self) -> str:
+        return self.digest(self.data_names.contents())
+
+    def digest(self, contents: Iterable[bytes]) -> str:
+        """Of the text and then of these contents."""
         digest = hashlib.sha256(self.document.text.encode())
-        for content in self.data_names.contents():
+        for content in contents:
             digest.update(content)
         return digest.hexdigest()
 

@@ -1,6 +1,5 @@
 """A model file as a `Model`."""
 
-import hashlib
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -53,7 +52,7 @@ class FileModel(Model):
         from ieqframe.modelfile.first_release import first_contents
 
         contents = self.blueprint.data_names.contents(lambda earlier: first_contents(earlier, self.source))
-        return hashlib.sha256(b"".join([self.source.encode(), *contents])).hexdigest()
+        return self.blueprint.digest(contents)
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -27,6 +27,7 @@ _STRIDE = 3
 """Along a line rounding changes little from node to node, so on a product only every third is examined."""
 
 _ROUGH = 1e-4
+"""A bound on rounding needs no more of an integral than this accuracy."""
 
 _TWINS = 1 + np.array([0.0, 0.00137, -0.00089, 0.00211])
 """Distances in these ratios see the same layer, but other rounding errors."""
@@ -106,8 +107,7 @@ class _Auditor:
         is_mixed = len(grids) > 1 and any(grid.is_adaptive for grid in grids)
         stride = _STRIDE if is_mixed and not self._scales.is_transformed else 1
         lowering = self.lowering if stride == 1 else self._rough
-        residual = Residual(lowering, collocate(lowering, block, block.residual, stride), self._change)
-        self.findings.is_exact &= not finite_size(residual.values).any()
+        residual = self._evaluated(lowering, collocate(lowering, block, block.residual, stride))
         sizes = np.maximum(residual.sizes, np.median(residual.sizes))
         self._record_rounding(residual.rounding, sizes, is_condition=not grids)
         # The solve may have rounded otherwise, which then shows in the residual.
@@ -121,7 +121,6 @@ class _Auditor:
 
     @cached_property
     def _rough(self) -> Lowering:
-        """A bound on rounding needs few digits of an integral."""
         return Lowering(self.space, self.lowering.state, max(self.lowering.tolerance, _ROUGH), is_traced=True)
 
     def _spans_decades(self) -> bool:
@@ -132,11 +131,11 @@ class _Auditor:
     def _residual(self, axes: list[EquationAxis], points: Array) -> Residual | WorstMember:
         members = axes[0].members
         frame = members.crossed([axis.variable for axis in axes], points)
-        residual = self._evaluated(self.lowering.node(axes[0].block.residual, frame))
+        residual = self._evaluated(self.lowering, self.lowering.node(axes[0].block.residual, frame))
         return residual if members.size == 1 else WorstMember(residual, members.size)
 
-    def _evaluated(self, node: Node) -> Residual:
-        residual = Residual(self.lowering, node, self._change)
+    def _evaluated(self, lowering: Lowering, node: Node) -> Residual:
+        residual = Residual(lowering, node, self._change)
         self.findings.is_exact &= not finite_size(residual.values).any()
         return residual
 
