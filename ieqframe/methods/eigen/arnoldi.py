@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ieqframe import limits
-from ieqframe.arrays import Array, Matrix
+from ieqframe.arrays import EPSILON, Array, Matrix
 from ieqframe.methods.eigen.pencil import Operator, Pencil
 from ieqframe.resources import require_memory
 from ieqframe.threads import serial_scipy
@@ -23,6 +23,14 @@ _PRODUCTS_PER_MATRIX = 150
 
 _REDUNDANT, _PRODUCTS_IF_REDUNDANT = 6, 60
 """A graph with so many times the entries of its matrix, as nested integrals have, has dearer products."""
+
+_MARGIN = 1e-3
+"""The iteration's share of the error that the quadrature may make."""
+
+
+def accuracy(pencil: Pencil) -> float:
+    """To which `dominant` finds each eigenvalue, relative to its size."""
+    return _MARGIN * pencil.lowering.tolerance
 
 
 def matrices(pencil: Pencil) -> tuple[Array, Array]:
@@ -107,6 +115,7 @@ def dominant(operator: Map, pencil: Pencil, count: int, expected: Array) -> tupl
 
     # Restarts are ruinous where eigenvalues crowd, which many of them are likelier to do.
     length = min(max(min(10 * count, 2 * count + 100), 20), size - 1)
+    restarts, tolerance = max(5000 // length, 20), max(accuracy(pencil), EPSILON / 2)
     require_memory(32 * length * size, f"Arnoldi's method for {count} eigenvalues of {size:,} values")
     for _ in range(2 * count + 2):
         wanted, start = (2 if len(values) else count + 2), deflated(random.standard_normal(size).astype(kind))
@@ -115,7 +124,7 @@ def dominant(operator: Map, pencil: Pencil, count: int, expected: Array) -> tupl
         try:
             matrix = LinearOperator((size, size), deflated, dtype=kind)
             with serial_scipy():
-                more, vectors = eigs(matrix, wanted, v0=start, ncv=length, maxiter=max(5000 // length, 20))
+                more, vectors = eigs(matrix, wanted, v0=start, ncv=length, maxiter=restarts, tol=tolerance)
         except ArpackError:
             if len(values):
                 break

@@ -14,6 +14,7 @@ from ieqframe.arrays import EPSILON, Array, Indices
 from ieqframe.errors import ConvergenceError
 from ieqframe.methods.eigen.arnoldi import (
     Map,
+    accuracy,
     dominant,
     factorised,
     matrices,
@@ -34,7 +35,7 @@ _NEARBY = "On the finest grids, eigenvalues were sought only near those that coa
 
 @dataclass(frozen=True)
 class Eigenpairs:
-    """Those wanted first, and at least all that tie with them. `noise` is each value's rounding error."""
+    """Those wanted first, and at least all that tie with them. `noise` is each value's algebraic error."""
 
     values: Array
     vectors: Array
@@ -131,9 +132,8 @@ def _largest(search: _Search) -> Eigenpairs:
                 values, vectors = dominant(
                     lambda x: inverse(product(x) * ~is_condition), pencil, search.count, search.earlier
                 )
-                return Eigenpairs(
-                    values, vectors, np.full(len(values), _ROUNDING * abs(values).max()), "arnoldi"
-                )
+                noise = _ROUNDING * abs(values).max() + accuracy(pencil) * abs(values)
+                return Eigenpairs(values, vectors, noise, "arnoldi")
     a, b, completed = _without_auxiliary(*matrices(pencil))
     a, b, basis, condition = _without_infinite(a, b)
     values, vectors = np.linalg.eig(np.linalg.solve(b, a))
@@ -222,4 +222,5 @@ def _nearest(search: _Search, shift: float) -> Eigenpairs:
         sizes = np.maximum(np.abs(a - shift * b).max(axis=1, keepdims=True), 1e-300)
         inverted, vectors = np.linalg.eig(np.linalg.solve((a - shift * b) / sizes, b / sizes))
     noise = _ROUNDING * np.abs(inverted).max() / np.abs(inverted) ** 2 + 1e3 * _ROUNDING * abs(shift)
+    noise += search.is_large * accuracy(pencil) / np.abs(inverted)
     return Eigenpairs(shift + 1 / inverted, vectors, noise, "arnoldi" if search.is_large else "qr")
