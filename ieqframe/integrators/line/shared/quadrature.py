@@ -35,8 +35,8 @@ _FEW = 2000
 _GROWTH = 10
 """Splitting that multiplies the pairs by more is probably chasing noise."""
 
-_NOISE_DEPTH = 3
-"""An error that is still slight and flat after so many splits may be rounding noise."""
+_NOISE_DEPTH, _NOISE_PAIRS = 3, 32
+"""An error that is still slight and flat after so many splits, in so many pairs, may be rounding noise."""
 
 _SMALLEST_CLUSTER = 4
 """Panels. A smaller one would save less than it costs to try, unless it can be dropped."""
@@ -153,7 +153,8 @@ class SharedQuadrature:
         bad = np.flatnonzero(~is_good)
         rows, cells, depth = pairs.rows[bad], cells[bad], self._tree.cells.depth[cells[bad]]
         is_left: Mask = (depth >= _DEEPEST) | ~np.isfinite(panels.error[bad])
-        is_left |= panels.is_noise[bad] & (depth >= _NOISE_DEPTH)
+        is_noise = panels.is_noise[bad] & (depth >= _NOISE_DEPTH)
+        is_left |= is_noise & (is_noise.sum() >= _NOISE_PAIRS)
         self._left.append((rows[is_left], cells[is_left]))
         return rows[~is_left], cells[~is_left]
 
