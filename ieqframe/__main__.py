@@ -15,8 +15,8 @@ _ALLOCATOR = {_TRIM_THRESHOLD: 2**28, _TOP_PAD: 2**24, _MMAP_THRESHOLD: 2**25}
 
 def run() -> int:
     """Whatever the user has set for BLAS or the allocator stands."""
-    # Imports make many objects and no garbage; the default threshold spends a sixth of them collecting.
-    gc.set_threshold(200_000)
+    # Imports make about 200,000 objects and no garbage. One look at them all takes a tenth of their time.
+    gc.set_threshold(400_000)
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", str(_SPIN))
     is_set = any(name.startswith(("MALLOC_", "GLIBC_TUNABLES")) for name in os.environ)
     if sys.platform == "linux" and not is_set and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):

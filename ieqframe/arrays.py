@@ -21,6 +21,16 @@ def dense(matrix: Matrix) -> Array:
     return matrix if isinstance(matrix, np.ndarray) else np.asarray(matrix.toarray())
 
 
+def added(first: Matrix, second: Matrix) -> Matrix:
+    """SciPy would transpose a dense term in memory, and transpose it back for the next product."""
+    if isinstance(first, np.ndarray) == isinstance(second, np.ndarray):
+        return first + second
+    full, few = (first, second) if isinstance(first, np.ndarray) else (second, first)
+    total, entries = full.astype(np.result_type(full, few.dtype), order="K"), few.tocoo()
+    np.add.at(total, (entries.row, entries.col), entries.data)
+    return total
+
+
 def by_rows(entries: Array, columns: Array, starts: Array, width: int) -> Matrix:
     """The sparse matrix whose row i holds the flat entries from `starts[i]` up to `starts[i + 1]`."""
     from scipy import sparse

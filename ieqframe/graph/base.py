@@ -5,12 +5,13 @@ See Griewank and Walther, Evaluating Derivatives (2008).
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import EPSILON, Array, Matrix, dense
+from ieqframe.arrays import EPSILON, Array, Matrix, added, dense
 from ieqframe.deadline import check_time
 
 ORDINARY = 8 * EPSILON
@@ -234,5 +235,7 @@ class Jacobian:
                     pulled = self._evaluation.differential(node).pull(cotangent)
                     for source, part in zip(node.inputs, pulled, strict=True):
                         if part is not None:
-                            cotangents[source] = cotangents[source] + part if source in cotangents else part
-        return sum(terms[1:], terms[0]) if terms else sparse.csr_array((top.size, self._shape[1]))
+                            cotangents[source] = (
+                                added(cotangents[source], part) if source in cotangents else part
+                            )
+        return reduce(added, terms) if terms else sparse.csr_array((top.size, self._shape[1]))
