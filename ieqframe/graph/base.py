@@ -36,6 +36,10 @@ class Differential(ABC):
         """
         raise NotImplementedError
 
+    def chained(self, cotangent: Matrix, jacobian: Callable[["Node"], Matrix], width: int) -> Matrix | None:
+        """Re(cotangent · d value) by the state, from each input's real `jacobian`, if that beats `pull`."""
+        return None
+
 
 class Node(ABC):
     inputs: tuple["Node", ...] = ()
@@ -215,6 +219,10 @@ class Jacobian:
     def _outside_integrals(self) -> list[Node]:
         return ordered(self._root, {node for node in self._order if node.integrates})
 
+    def _chained(self, node: Node, cotangent: Matrix) -> Matrix | None:
+        differential = self._evaluation.differential(node)
+        return differential.chained(cotangent, lambda source: self._pull(source, 1, True), self._shape[1])
+
     def _pull(self, top: Node, phase: complex, through_integrals: bool) -> Matrix:
         """The derivative of Re(phase · top)."""
         cotangents: dict[Node, Matrix] = {top: phase * sparse.eye_array(top.size, format="csr")}
@@ -231,6 +239,8 @@ class Jacobian:
                     terms.append(cotangent.real @ dense(self._pull(node, 1, True)))
                     if np.iscomplexobj(cotangent):
                         terms.append(cotangent.imag @ dense(self._pull(node, 1j, True)))
+                elif (term := self._chained(node, cotangent)) is not None:
+                    terms.append(term)
                 else:
                     pulled = self._evaluation.differential(node).pull(cotangent)
                     for source, part in zip(node.inputs, pulled, strict=True):
