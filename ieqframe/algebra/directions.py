@@ -30,9 +30,9 @@ def factored(components: Iterable[Expr]) -> tuple[Expr, Direction]:
 
 @lru_cache(maxsize=4096)
 def scalar_product(left: Direction, right: Direction) -> Expr:
-    """A `dot` over the axes that both have, unless it collapses, as that of a unit vector with itself does.
+    """A `dot` over the axes that both have, unless it collapses or loses a variable, as unit vectors do.
 
-    A sum is never multiplied out: (p − q)² would lose its digits where p is near q.
+    Otherwise a sum is not multiplied out: (p − q)² would lose its digits where p is near q.
     """
     pairs = [(a, b) for a, b in zip(left, right, strict=True) if a != 0 and b != 0]
     total = sympy.Add(*(a * b for a, b in pairs))
@@ -41,7 +41,7 @@ def scalar_product(left: Direction, right: Direction) -> Expr:
     if Fingerprint({})(total) == 0:
         return sympy.S.Zero
     collapsed = sympy.expand(total, power_base=False, power_exp=False, log=False)
-    if not collapsed.is_Add:
+    if not collapsed.is_Add or collapsed.free_symbols < total.free_symbols:
         return collapsed
     (a, first), (b, second) = map(factored, zip(*pairs, strict=True))
     return a * b * dot(first, second)

@@ -12,7 +12,7 @@ from ieqframe.algebra.rank import first_dependent
 from ieqframe.algebra.signature import listed
 from ieqframe.algebra.tensor import Measure, Tensor, as_tensor, multiplied, renamed
 from ieqframe.errors import InputError
-from ieqframe.symbolic import integrals
+from ieqframe.symbolic import integrals, kernel_calls
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.vectors import Vector, coordinates
@@ -88,6 +88,9 @@ def _bound(body: Expr, binding: Expr) -> Expr:
         factors, lambda f: bool(integrals.variables_of(f) & set(variables)), binary=True
     )
     body = sympy.Mul(*varying)
+    if not kernel_calls.latest:
+        # Equations that keep the same bound variables share all that they have in common.
+        return sympy.Mul(*constant) * binding.with_body(body)
     # In the user's own variables where those are free to take, an integral finds the kernels that it holds.
     plain = tuple(Variable(variable.label, variable.domain, variable.axis) for variable in variables)
     if not body.has(*plain):

@@ -53,6 +53,12 @@ class Polynomial:
         return cls([(monomial, number)])
 
     @classmethod
+    def power(cls, atom: Expr, exponent: Exponent) -> "Polynomial":
+        if isinstance(atom, Dot):  # other names may turn its directions round
+            return cls.of(atom ** sympy.Rational(exponent))
+        return cls([(frozenset([(atom, exponent)]), QQ_I.one)])
+
+    @classmethod
     def total(cls, polynomials: Iterable["Polynomial"]) -> "Polynomial":
         return cls(term for polynomial in polynomials for term in polynomial.terms.items())
 

@@ -21,6 +21,7 @@ from ieqframe.algebra.signature import Index, TensorSignature
 from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import fresh
 from ieqframe.symbolic.expression import Expr, as_expression
+from ieqframe.symbolic.renaming import with_names
 from ieqframe.symbolic.vectors import Vector
 
 Measure: TypeAlias = tuple[Expr, ...]
@@ -123,7 +124,7 @@ def renamed(tensor: Tensor, rule: Mapping[Expr, Expr]) -> Iterator[Term]:
 
     @cache
     def power(atom: Expr, exponent: Exponent) -> Polynomial:
-        return Polynomial.of(atom.xreplace(rule) ** sympy.Rational(exponent))
+        return Polynomial.power(with_names(atom, rule), exponent)
 
     @cache
     def moved(slot: Slot) -> Slot:

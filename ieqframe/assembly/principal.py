@@ -4,7 +4,8 @@ Complex arithmetic is slower, and hides a singularity's form. So a function of k
 if some sample of its variables lies on its cut. One that is missed is reported as not finite, never wrong.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -15,7 +16,7 @@ from ieqframe.codegen.numpy_backend import Compiled
 from ieqframe.codegen.sides import takes_real_numbers
 from ieqframe.symbolic.cuts import has_cut, is_off_cuts
 from ieqframe.symbolic.domain import Variable, ends
-from ieqframe.symbolic.expression import Expr, subexpressions
+from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.facts import WHOLE_LINE, Facts
 from ieqframe.symbolic.functions import Conjugate, ImaginaryPart, Phase, Principal, RealPart, Where
 from ieqframe.symbolic.integrals import Binder, Integral, Sum
@@ -39,6 +40,11 @@ def with_principal_values(expression: Expr) -> Expr:
     )
 
 
+@lru_cache(maxsize=65536)
+def _holds_cut(part: Expr) -> bool:
+    return has_cut(part) or any(map(_holds_cut, part.args))
+
+
 @dataclass(frozen=True)
 class _Samples:
     """Random values of the variables, and which of them the enclosing conditions let through."""
@@ -46,10 +52,16 @@ class _Samples:
     columns: dict[Expr, Array]
     are_read: Array
     random: np.random.Generator
+    _done: dict[tuple[Expr, bool], Expr] = field(default_factory=dict, init=False)
 
     def marked(self, part: Expr, may_be_complex: bool) -> Expr:
-        if not any(map(has_cut, subexpressions(part))):
+        if not _holds_cut(part):
             return part
+        if (key := (part, may_be_complex)) not in self._done:
+            self._done[key] = self._marked(*key)
+        return self._done[key]
+
+    def _marked(self, part: Expr, may_be_complex: bool) -> Expr:
         if isinstance(part, Binder):
             return part.with_body(self._under(part).marked(part.body, may_be_complex))
         if isinstance(part, Where):
