@@ -13,6 +13,7 @@ from .errors import (
 from .io.checkpoint import Checkpoint as Checkpoint
 from .io.files import open_result as open_result
 from .manifolds.base import Grid as Grid, Knots as Knots, Manifold as Manifold
+from .manifolds.gauss import GaussInterval as GaussInterval
 from .manifolds.integers import Integers as Integers
 from .manifolds.interval import Interval as Interval
 from .manifolds.lattice import Lattice as Lattice

@@ -1,0 +1,103 @@
+"""The integrator of a `GaussInterval`."""
+
+from collections import defaultdict
+from functools import lru_cache, reduce
+from itertools import count
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ieqframe.assembly.space import product_points
+from ieqframe.graph.base import Node, folded
+from ieqframe.graph.frame import Frame
+from ieqframe.integrators.gauss.matrices import GaussRule, KernelMoment
+from ieqframe.integrators.gauss.node import SeparatedSum, Share
+from ieqframe.integrators.gauss.separation import Separation, Terms, separated, with_inputs
+from ieqframe.integrators.pairs import PairIntegrator
+from ieqframe.symbolic.domain import Variable, ends
+from ieqframe.symbolic.expression import Expr, find
+from ieqframe.symbolic.functions import Floor, Modulus, Sign, Where
+from ieqframe.symbolic.integrals import Integral, variables_of
+from ieqframe.symbolic.renaming import with_names
+
+
+class GaussIntegrator(PairIntegrator):
+    """What does not separate is summed over all pairs, and what has a kink is left to the line's rules."""
+
+    def integrate(self, integral: Integral, frame: Frame) -> Node:
+        if _has_kink(integral):
+            return self.assembler.integrator(None).integrate(integral, frame)
+        if _is_whole(integral) and variables_of(integral):
+            form = separated(*_nest(integral, frozenset(frame.variables)))
+            if form is not None and form.terms:
+                return self._separated_sum(form, frame)
+        return super().integrate(integral, frame)
+
+    def _separated_sum(self, form: Separation, frame: Frame) -> Node:
+        assembler, read, hidden = self.assembler, self._rule(form.read), self._rule(form.hidden)
+        if form.read not in self._frames:
+            self._frames[form.read] = Frame.of(form.read, read.points)
+        columns = self._frames[form.read]
+        outers = list(dict.fromkeys(term.outer for term in form.terms))
+        densities = list(dict.fromkeys(term.density for term in form.terms))
+        known = {own: assembler.value(own, columns) for own in {term.known for term in form.terms}}
+        groups: dict[tuple[Expr, Expr], Terms] = defaultdict(dict)
+        for term, number in form.terms.items():
+            groups[term.kernel, term.moment][term] = number
+        matrices, shares = [], []
+        for (kernel, moment), terms in groups.items():
+            formula, inputs = with_inputs(kernel, form.read + form.hidden)
+            nodes = [assembler.node(own, frame) for own in inputs]
+            matrices.append(KernelMoment(formula, moment, nodes, frame.size, read, hidden))
+            own = list(dict.fromkeys(term.outer for term in terms))
+            table = np.zeros((len(own), len(densities), columns.size), complex)
+            for term, number in terms.items():
+                table[own.index(term.outer), densities.index(term.density)] += number * known[term.known]
+            table = read.weights * (table if table.imag.any() else table.real)
+            shares.append(Share(list(map(outers.index, own)), table))
+        factors = [assembler.node(own, frame) for own in outers]
+        sources = [assembler.node(own, columns) for own in densities]
+        return folded(SeparatedSum(list(map(folded, matrices)), factors, sources, shares))
+
+    def _rule(self, variables: tuple[Variable, ...]) -> GaussRule:
+        rules = [self.assembler.space.grid(variable.domain).quadrature() for variable in variables]
+        weights = reduce(np.kron, (weights for _, weights in rules), np.ones(1))
+        return GaussRule(variables, product_points([points for points, _ in rules]), weights)
+
+
+def _is_whole(part: Any) -> bool:
+    """Whether it is an ordinary integral over all of a manifold that has this integrator."""
+    if type(part) is not Integral or not all(limit.is_Number for limit in part.limits):
+        return False
+    domain = part.variables[0].domain
+    return getattr(type(domain), "integrator", None) == "gauss" and tuple(map(float, part.limits)) == ends(
+        domain
+    )
+
+
+@lru_cache(maxsize=1024)
+def _has_kink(integral: Integral) -> bool:
+    kinks = find(integral.body, (Where, Modulus, Sign, Floor))
+    return any(integral.variables[0] in variables_of(kink) for kink in kinks)
+
+
+@lru_cache(maxsize=256)
+def _nest(integral: Integral, taken: frozenset[Variable]) -> tuple[Expr, tuple[Variable, ...]]:
+    """The integrand of the integrals that are factors of each other, and their variables.
+
+    Those get names that depend on their place alone, so that equations can share what they have in common.
+    """
+    outer, names = variables_of(integral), dict[Variable, Variable]()
+
+    def flattened(part: Expr) -> Expr:
+        if not _is_whole(part) or variables_of(part).isdisjoint(outer) or _has_kink(part):
+            return part
+        if (old := part.variables[0]) in names:
+            return part
+        candidates = (Variable(old.label, old.domain, None, -serial) for serial in count(1))
+        names[old] = next(new for new in candidates if new not in taken and new not in names.values())
+        return sympy.Mul(*map(flattened, sympy.Mul.make_args(part.body)))
+
+    body = flattened(integral)
+    return with_names(body, names), tuple(names.values())
