@@ -18,7 +18,7 @@ class InputError(IeqframeError):
 class ConvergenceError(IeqframeError):
     """No answer to the accuracy asked for. Exit status 3.
 
-    `status` is "not converged", "singular", "divergent", "tolerance not met" or "time limit reached".
+    `status` is "not converged", "singular", "divergent", "pole", "tolerance not met" or "time limit reached".
     `iterate` is the solver's last vector, and `solution` is that vector as a `Solution`, where there is one.
     `tried` lists what else was done to reach an answer.
     """
@@ -40,6 +40,10 @@ class ConvergenceError(IeqframeError):
         self.history = tuple(history)
         self.solution: Any = None
         self.tried: tuple[str, ...] = ()
+
+    def add_reason(self, reason: str) -> None:
+        self.reason = f"{self.reason} {reason}".strip()
+        self.args = (f"{self.reason} {self.remedy}".strip(),)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

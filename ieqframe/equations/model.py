@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from ieqframe.equations.system import System
+from ieqframe.errors import ConvergenceError
 from ieqframe.settings import Settings
 
 
@@ -41,6 +42,10 @@ class Model(Settings):
         wherever the unknowns' own guesses will do.
         """
         return None
+
+    def explain(self, error: ConvergenceError) -> str:
+        """What a failure means in the model's own terms, if it can tell from the `status`. Else nothing."""
+        return ""
 
     def _repr_latex_(self) -> str:
         return self.system()._repr_latex_()

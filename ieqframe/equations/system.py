@@ -94,6 +94,12 @@ class System:
         return tuple(unknowns_in(sympy.Tuple(*self.stored_residuals)))
 
     @cached_property
+    def is_spectrum(self) -> bool:
+        """Whether it asks for eigenvalues. One that an equation prescribes leaves a single solution."""
+        eigenvalues = [unknown for unknown in self.unknowns if unknown.eigenvalues]
+        return bool(eigenvalues) and not any(unknowns_in(own) == eigenvalues for own in self.residuals)
+
+    @cached_property
     def numbers(self) -> dict[str, Output]:
         """The outputs that are numbers."""
         return {name: output for name, output in self.outputs.items() if name not in self.functions}

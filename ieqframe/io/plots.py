@@ -120,7 +120,7 @@ def _strands(solution: Solution, values: Array) -> Iterator[tuple[str, Array]]:
     """The real arrays to draw, one for each eigenpair and each part of a complex value, with their names."""
     eigenvalue = next((unknown for unknown in solution.system.unknowns if unknown.eigenvalues), None)
     pairs = [""]
-    if eigenvalue is not None:
+    if eigenvalue is not None and solution.is_spectrum:
         pairs = [f"{n}: {eigenvalue.name} = {_number(v, 5)}" for n, v in enumerate(solution[eigenvalue])]
     for pair, each in zip(pairs, values, strict=True):
         is_complex = np.iscomplexobj(each)

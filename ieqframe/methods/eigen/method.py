@@ -7,6 +7,7 @@ import numpy as np
 
 from ieqframe import limits
 from ieqframe.arrays import Array
+from ieqframe.assembly.balance import Balance
 from ieqframe.assembly.discrete import DiscreteSystem
 from ieqframe.assembly.inexact import refuse_divergent
 from ieqframe.assembly.resolutions import bisected
@@ -62,10 +63,10 @@ class Spectrum(Method):
         return True
 
     def prepare(self, space: StateSpace) -> StateSpace:
-        self._form = Form(space.structure)
+        self._form = self._form_of(space.structure)
         while space.size <= 2 * self._form.count + 1 and (larger := bisected(space, self._form.others)):
             space = larger
-        return self._complexified(space) if is_too_real(space.system) else space
+        return self._complexified(space) if is_too_real(space.system, self._form.held) else space
 
     def accepts(self, remedy: Remedy, failed: Attempt) -> bool:
         return False  # nothing here depends on a start, so a second try would end the same way
@@ -90,7 +91,8 @@ class Spectrum(Method):
 
     def _complexified(self, space: StateSpace) -> StateSpace:
         self._is_complexified, self._imaginary, self._unsettled = True, None, 0
-        return self.prepare(StateSpace(Structure(complexified(space.system)), space.resolutions))
+        structure = Structure(complexified(space.system, self._form.held))
+        return self.prepare(StateSpace(structure, space.resolutions))
 
     def restart(self, space: StateSpace) -> Array:
         return np.ones(space.size)
@@ -100,9 +102,8 @@ class Spectrum(Method):
         if self._is_hopeless(space):
             raise self._spurious("they change with every grid")
         starts = () if attempt.is_cold else attempt.starts
-        pencil = self._pencil(space, starts, accuracy)
-        refuse_divergent(pencil.lowering.inexact, at_infinity=False)
-        found = self._trusted(eigenpairs(pencil, form, self._tie, self._earlier), space)
+        pencil, found = self._eigenpairs(attempt)
+        found = self._trusted(found, space)
         self._earlier = found.values
         if not form.eigenvalue.complex:
             self._check_real(found, _is_exact(space))
@@ -118,8 +119,7 @@ class Spectrum(Method):
         values = found.values[: form.count]
         vectors = [normalise(vector) for vector in chosen.vectors]
         states = tuple(map(pencil.state, values, vectors))
-        balance = DiscreteSystem(space, states[0], accuracy).balance(states[0])
-        space.balance = replace(balance, spacing=found.spacing)
+        space.balance = replace(self._balance(space, states[0], accuracy), spacing=found.spacing)
 
         turn = max(map(partial(_angle, metric=normalise.metric), vectors, before), default=0.0)
         self._oscillates = pencil.lowering.kernel_scales.oscillates and form.accumulation >= 0
@@ -137,6 +137,17 @@ class Spectrum(Method):
             level, kernel_scales=pencil.lowering.kernel_scales, entries=pencil.a.entries + pencil.b.entries
         )
 
+    def _form_of(self, structure: Structure) -> Form:
+        return Form(structure)
+
+    def _eigenpairs(self, attempt: Attempt) -> tuple[Pencil, Eigenpairs]:
+        pencil = Pencil(self._form, attempt.space, *self._adaptation(attempt))
+        refuse_divergent(pencil.lowering.inexact, at_infinity=False)
+        return pencil, eigenpairs(pencil, self._form, self._tie, self._earlier)
+
+    def _balance(self, space: StateSpace, state: Array, accuracy: float) -> Balance:
+        return DiscreteSystem(space, state, accuracy).balance(state)
+
     def _is_hopeless(self, space: StateSpace) -> bool:
         """A narrow eigenfunction takes a few grids to find, so be patient where one is likely."""
         patience, size = {1: (4, 1500), 0: (3, 400), -1: (2, 400)}[self._form.accumulation]
@@ -148,17 +159,18 @@ class Spectrum(Method):
         """Eigenvalues that agree so well count as one."""
         return float(np.clip(self.tolerance, 1e-12, 1e-4))
 
-    def _pencil(self, space: StateSpace, starts: tuple[Array, ...], accuracy: float) -> Pencil:
+    def _adaptation(self, attempt: Attempt) -> tuple[Array, float]:
         """Quadrature adapts to a mixture of all eigenfunctions. A small eigenvalue needs more digits."""
-        if not starts:
+        space, starts, accuracy = attempt.space, attempt.starts, attempt.accuracy
+        if attempt.is_cold:
             # On an infinite range the first level only finds the powers that the next one follows.
             is_scout = any(map(is_unbounded, space.resolutions))
             cold = generic_state(space, np.zeros(space.size) if is_scout else self.restart(space))
-            return Pencil(self._form, space, cold, _SCOUTING if is_scout else min(accuracy, 1e-10))
+            return cold, _SCOUTING if is_scout else min(accuracy, 1e-10)
         sizes = [size for start in starts if (size := abs(space.values(self._form.eigenvalue, start)))]
         mixture = (1 + np.sqrt(np.arange(len(starts))) % 1) @ np.array(starts)
         ratio = float(min(sizes) / max(sizes)) if sizes else 1.0
-        return Pencil(self._form, space, mixture, max(min(accuracy, 1e-6) * ratio, 1e-14))
+        return mixture, max(min(accuracy, 1e-6) * ratio, 1e-14)
 
     def _trusted(self, found: Eigenpairs, space: StateSpace) -> Eigenpairs:
         """With exact zeros for what only rounding sets apart from zero."""

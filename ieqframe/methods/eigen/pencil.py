@@ -2,6 +2,7 @@
 
 import itertools
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,39 +13,48 @@ from ieqframe.arrays import Array, Matrix
 from ieqframe.assembly.block import Block
 from ieqframe.assembly.collocation import collocate, prepare
 from ieqframe.assembly.discrete import DiscreteSystem
+from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
 from ieqframe.errors import ConvergenceError, InputError
-from ieqframe.graph.base import Constant, Jacobian, Node, ordered
+from ieqframe.graph.base import Constant, Evaluation, Jacobian, Node, ordered
 from ieqframe.graph.nodes import RealRows
 from ieqframe.methods.base import entries_of
 from ieqframe.symbolic.expression import Expr, find, subexpressions
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import Binder, Integral
-from ieqframe.symbolic.unknowns import Stored, unknowns_in
+from ieqframe.symbolic.unknowns import Stored, Unknown
 
 Terms = dict[tuple[int, int], Expr]
 """Coefficients, by the power of the eigenvalue and the degree in the other unknowns."""
 
 
 class Form:
-    """The eigenvalue, and each equation's part of A and of B."""
+    """The eigenvalue, and each equation's part of A and of B.
 
-    def __init__(self, structure: Structure) -> None:
+    Unknowns that are `held` count as known, and equations with no eigenfunction are then left out.
+    """
+
+    def __init__(self, structure: Structure, held: Sequence[Unknown] = ()) -> None:
+        self.held = tuple(held)
         self.eigenvalue, *more = (unknown for unknown in structure.system.unknowns if unknown.eigenvalues)
         self.count, self.order = self.eigenvalue.eigenvalues or 1, self.eigenvalue.order
-        self.others = [unknown for unknown in structure.system.unknowns if unknown != self.eigenvalue]
+        self.others = [u for u in structure.system.unknowns if u != self.eigenvalue and u not in held]
         if more:
             raise InputError(
                 f"Both '{self.eigenvalue.name}' and '{more[0].name}' ask for eigenvalues. One may."
             )
-        for unknown in structure.system.unknowns:
+        for unknown in (self.eigenvalue, *self.others):
             if unknown.logarithmic:
                 raise InputError(f"In an eigenproblem, '{unknown.name}' cannot be logarithmic.")
             if unknown.positive and unknown != self.eigenvalue and self.count > 1:
                 raise InputError(f"'{unknown.name}' cannot be positive in more than one eigenpair.")
-        self.parts = [self._parts(block) for block in structure.blocks]
-        self.matching_parts = [self._parts(matching.block) for matching in structure.matchings]
+        self.blocks = [
+            b for b in structure.blocks if not held or self._varying(b.residual) - {self.eigenvalue}
+        ]
+        self.matchings = [matching for matching in structure.matchings if matching.unknown not in held]
+        self.parts = [self._parts(block) for block in self.blocks]
+        self.matching_parts = [self._parts(matching.block) for matching in self.matchings]
         if all(right == 0 for _, right in self.parts + self.matching_parts):
             raise InputError(
                 f"'{self.eigenvalue.name}' is a factor of whole equations, so they do not fix it."
@@ -90,8 +100,11 @@ class Form:
             )
         return terms[lowest, 1], -terms.get((lowest + 1, 1), sympy.S.Zero)
 
+    def _varying(self, part: Expr) -> set[Unknown]:
+        return set(find(part, Unknown)).difference(self.held)
+
     def _terms(self, part: Expr, block: Block) -> Terms:
-        if not unknowns_in(part):
+        if not self._varying(part):
             return {} if part == 0 else {(0, 0): part}
         base, power = part.as_base_exp()
         if (
@@ -101,11 +114,11 @@ class Form:
             and power % 1 < 1e-99
         ):
             return {(int(power), 0): sympy.S.One}
-        if isinstance(part, Stored) and not unknowns_in(sympy.Tuple(*part.arguments)):
+        if isinstance(part, Stored) and not self._varying(sympy.Tuple(*part.arguments)):
             return {(0, 1): part}
-        if isinstance(part, Binder) and not unknowns_in(part.args[2]):
+        if isinstance(part, Binder) and not self._varying(part.args[2]):
             return {key: part.with_body(body) for key, body in self._terms(part.body, block).items()}
-        if isinstance(part, Where) and not unknowns_in(part.args[0]):
+        if isinstance(part, Where) and not self._varying(part.args[0]):
             yes, no = (self._terms(branch, block) for branch in part.args[1:])
             zero = sympy.S.Zero
             return {key: Where(part.args[0], yes.get(key, zero), no.get(key, zero)) for key in yes | no}
@@ -139,14 +152,28 @@ def _collected(terms: list[tuple[tuple[int, int], Expr]]) -> Terms:
     return dict(total)
 
 
-class Operator:
-    """A or B, on vectors that hold the values of all unknowns but the eigenvalue, complex if they are."""
+class HeldLowering(Lowering):
+    """Some unknowns keep their values at the state, so all that depends on them alone is computed once."""
 
-    def __init__(self, problem: DiscreteSystem, rows: list[Node], embedding: Matrix) -> None:
-        self._embedding = embedding
+    held: Sequence[Unknown] = ()
+
+    def nodal_values(self, unknown: Unknown) -> Node:
+        if unknown in self.held:
+            return Constant(self.space.values(unknown, self.state).ravel())
+        return super().nodal_values(unknown)
+
+
+class Operator:
+    """A or B, on vectors that hold the values of all unknowns but the eigenvalue, complex if they are.
+
+    `held` is the rest of the state.
+    """
+
+    def __init__(self, problem: DiscreteSystem, rows: list[Node], embedding: Matrix, held: Array) -> None:
+        self._embedding, self._held, self._variable = embedding, held, problem.variable
         self.is_complex = np.iscomplexobj(embedding.data)
         self.size = sum(node.size for node in rows)
-        parts = RealRows([(node, self.is_complex) for node in rows])
+        self._root = parts = RealRows([(node, self.is_complex) for node in rows])
         edges = np.cumsum([0, *(node.size for node in rows)])
         real = np.concatenate([np.arange(a, b) + a * self.is_complex for a, b in itertools.pairwise(edges)])
         self._real, self._imaginary = real, real + np.repeat(np.diff(edges), np.diff(edges))
@@ -162,7 +189,11 @@ class Operator:
     def apply(self, vector: Array) -> Array:
         if np.iscomplexobj(vector) and not self.is_complex:
             return np.asarray(self.apply(vector.real) + 1j * self.apply(vector.imag))
-        return np.asarray(self._joined(self._jacobian.apply((self._embedding @ vector).real)))
+        change = (self._embedding @ vector).real
+        if self._held.any():
+            # Such an operator serves for a few products only, which would not repay its derivatives' code.
+            return self._joined(Evaluation(self._held + change, self._variable).value(self._root))
+        return self._joined(self._jacobian.apply(change))
 
     @cached_property
     def matrix(self) -> Array:
@@ -188,20 +219,22 @@ class Pencil:
     def __init__(self, form: Form, space: StateSpace, state: Array, accuracy: float) -> None:
         _check_joints(space)
         problem = DiscreteSystem(space, state, accuracy)
-        self.lowering, self._space, self._form = problem.lowering, space, form
-        blocks = space.structure.blocks
-        prepare(self.lowering, blocks)
+        problem.lowering = lowering = HeldLowering(space, state, accuracy, problem.variable)
+        lowering.held = form.held
+        self.lowering, self._space, self._form = lowering, space, form
+        self._held = space.state(lambda unknown: space.values(unknown, state) * (unknown in form.held))
+        prepare(self.lowering, form.blocks)
         rows = partial(collocate, self.lowering)
-        left, right = (list(map(rows, blocks, side)) for side in zip(*form.parts, strict=True))
-        for matching, parts in zip(space.structure.matchings, form.matching_parts, strict=True):
+        left, right = (list(map(rows, form.blocks, side)) for side in zip(*form.parts, strict=True))
+        for matching, parts in zip(form.matchings, form.matching_parts, strict=True):
             for side, part in zip((left, right), parts, strict=True):
                 side.append(problem.across(matching, part))
-        joints = [node for node, _ in problem.smoothness()]
+        joints = [node for node, _ in problem.smoothness() if not isinstance(node, Constant)]
         self._extraction = sparse.vstack([space.extraction(unknown) for unknown in form.others], format="csr")
         self._embedding = sparse.csr_array(self._extraction.conj().T)
-        self.a = Operator(problem, left + joints, self._embedding)
+        self.a = Operator(problem, left + joints, self._embedding, self._held)
         zeros = [Constant(np.zeros(node.size)) for node in joints]
-        self.b = Operator(problem, right + zeros, self._embedding)
+        self.b = Operator(problem, right + zeros, self._embedding, self._held)
         self.size = self._embedding.shape[1]
         if excess := self.a.size - self.size:
             raise InputError(
@@ -216,7 +249,7 @@ class Pencil:
     def state(self, value: complex, vector: Array) -> Array:
         """Real unknowns take the real parts."""
         own = self._space.extraction(self._form.eigenvalue).conj().T @ np.array([value])
-        return np.asarray((self._embedding @ vector + own).real)
+        return np.asarray((self._embedding @ vector + own).real + self._held)
 
 
 def _check_joints(space: StateSpace) -> None:
