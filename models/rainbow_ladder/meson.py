@@ -28,7 +28,10 @@ from rainbow_ladder.quark import Quark
 (i,) = indices("i")
 """The rho's polarisation."""
 
-_BEYOND_POLES = "There q ± P/2 reaches a pole of the quark's propagator, and a heavier bound state has no meaning in this form."
+_BEYOND_POLES = (
+    "There q ± P/2 reaches a pole of the quark's propagator."
+    " A bound state beyond it has no meaning in this form."
+)
 
 
 def _size(value: Expr) -> Expr:
@@ -75,7 +78,7 @@ class Meson(Quark):
         return inverse(self.S_inverse(q.vector + shift * AXIS, length))
 
     def wave_function(self, q: Momentum, M: Expr) -> Tensor:
-        """S(q + P/2) Γ(q) S(q − P/2) at P = iM · axis, gathered by covariants, which keeps later traces short."""
+        """S(q + P/2) Γ(q) S(q − P/2) at P = iM · axis, gathered by covariants to keep traces short."""
         basis = self.basis(q.n)
         whole = self.S(q, I * M / 2) * self.Gamma(q) * self.S(q, -I * M / 2)
         return sum(c * covariant for c, covariant in zip(coefficients(whole, basis), basis, strict=True))

@@ -120,7 +120,8 @@ class CoupledSpectrum(Spectrum):
             name = self._form.eigenvalue.name
             reason = f"No '{scalar.name}' was found that gives {name} = {self._target:g}."
             if end.value is not None:
-                reason += f" The search ended at {end.place:.3g}, where {name} is about {self._target + end.value:.3g}."
+                found = self._target + end.value
+                reason += f" The search ended at {end.place:.3g}, where {name} is about {found:.3g}."
             if end.wall is None:
                 raise ConvergenceError(reason, f"Give '{scalar.name}' another start.") from None
             reason += f" {self._pole(space, at(end.wall))} at {scalar.name} = {end.wall:.3g}."

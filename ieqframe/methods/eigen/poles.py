@@ -1,6 +1,6 @@
 """Whether a complex denominator vanishes inside a double integral, by the argument principle.
 
-It does so at single points, where the integral still exists. Nothing else would tell that it has stopped being
+It does so at single points, where the integral still exists. Nothing else would tell that it is no longer
 the analytic function of its parameters that it was.
 """
 

@@ -1,7 +1,7 @@
 """The parts of a system that is more than an eigenproblem.
 
 Its *background* is the equations that can be solved first, since they hold neither the eigenvalue nor an
-eigenfunction. An equation that holds the eigenvalue alone prescribes it, and a scalar is *tuned* to meet that.
+eigenfunction. An equation that holds the eigenvalue alone prescribes it, and a scalar is *tuned* to that.
 """
 
 from contextlib import suppress
