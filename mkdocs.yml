@@ -18,6 +18,7 @@ nav:
       - lattice.md
       - space.md
       - algebra.md
+      - gauss-interval.md
       - eigenproblems.md
       - inverse-problems.md
       - data.md
@@ -42,4 +43,5 @@ nav:
       - yang-mills.md
       - sphere.md
       - quark-torus.md
+      - mesons.md
       - twisted-torus.md
