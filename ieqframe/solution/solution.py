@@ -276,6 +276,15 @@ def on_grids(solution: Solution, name: str) -> Any:
     return solution._bind(*definition(solution.system, name))
 
 
+def nearby(solution: Solution, states: tuple[Array, ...]) -> Solution:
+    """The answer for slightly different states. Integrals in its outputs keep the rules that they have."""
+    moved = Solution(solution.space, states, solution.tolerance)
+    vars(moved)["_readers"] = [
+        own.nearby(state) for own, state in zip(solution._readers, states, strict=True)
+    ]
+    return moved
+
+
 def rounding_of(solution: Solution, name: str) -> Array:
     """A bound on the rounding errors of an output's own expression."""
     return np.asarray(solution._rounded_outputs[name][1])
