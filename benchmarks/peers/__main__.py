@@ -8,9 +8,11 @@ An error is the largest at ten points, relative to the largest true value. Each 
 settings (contenders.py), each until a solve takes half a second, or three for idesolver. Its best error is
 the least that it meets there. The accuracy compared is 1e-8, or else the smallest power of ten that both
 reach. Each side is timed in a fresh process, on one thread, at its cheapest setting that is so accurate.
+That may be another one for a re-solve.
 A first solve includes stating the model, but no imports. Our re-solve is a prepared one, at a parameter that
-multiplies the integral and has moved by 1%, and includes its estimate. A peer's begins again from its start
-guess, with its kernel's values at hand. Each is the best of several.
+multiplies the integral and has moved by 1%, and includes its estimate. A peer's has its kernel's values at
+hand. newton_krylov starts from the neighbouring solution, and the others as they did the first time.
+Each is the best of several.
 """
 
 import argparse
@@ -27,6 +29,7 @@ from typing import Any
 import platformdirs
 from cases import CASES
 
+KINDS = ("first", "again")
 ACCURACY = 1e-8
 AIM = 0.5
 """Our re-solve time over the peer's."""
@@ -103,17 +106,19 @@ survey = cache(ask)
 
 
 def best_error(contender: str, case: str) -> float:
-    return min(trial["error"] for trial in survey(contender, case)["trials"])
+    return min(max(trial["errors"].values()) for trial in survey(contender, case)["trials"])
 
 
-def cheapest(contender: str, case: str, accuracy: float) -> dict[str, Any]:
+def cheapest(contender: str, case: str, accuracy: float, kind: str) -> tuple[float, str]:
+    """The time of this kind of solve, and its setting."""
     found = survey(contender, case)
-    enough = [trial for trial in found["trials"] if trial["error"] <= accuracy]
-    setting = min(enough, key=lambda trial: trial["seconds"])["setting"]
-    timed = ask(contender, case, setting=setting, modules=found["modules"])
-    if not timed["error"] <= accuracy:
-        raise NoResultError(f"{contender} has the error {timed['error']:.0e} when timed")
-    return timed | {"setting": ", ".join(f"{name}={value}" for name, value in setting.items())}
+    # Within a ladder the order decides, as the noise in a time may exceed the step from one rung to the next.
+    enough = {own["ladder"]: own for own in reversed(found["trials"]) if own["errors"][kind] <= accuracy}
+    setting = min(enough.values(), key=lambda trial: trial["seconds"])["setting"]
+    seconds, error = ask(contender, case, setting=setting, modules=found["modules"])[kind]
+    if not error <= accuracy:
+        raise NoResultError(f"{contender} has the error {error:.0e} when timed")
+    return seconds, ", ".join(f"{name}={value}" for name, value in setting.items())
 
 
 def rounded(number: float) -> str:
@@ -125,13 +130,13 @@ def compared(peer: str, case: str) -> tuple[list[str], list[str]]:
     """The cells of the table of times, and those of the table of accuracies."""
     best = [best_error(side, case) for side in ("ours", peer)]
     accuracy = 10.0 ** math.ceil(math.log10(max(ACCURACY, *best)))
-    we, they = (cheapest(side, case, accuracy) for side in ("ours", peer))
+    we, they = ([cheapest(side, case, accuracy, kind) for kind in KINDS] for side in ("ours", peer))
     times = [f"{accuracy:.0e}"]
-    for kind in ("first", "again"):
-        times += map(rounded, (1e3 * we[kind], 1e3 * they[kind], we[kind] / they[kind]))
-    ratio = we["again"] / they["again"]
+    for (ours, _), (theirs, _) in zip(we, they, strict=True):
+        times += map(rounded, (1e3 * ours, 1e3 * theirs, ratio := ours / theirs))
     times.append("met" if ratio <= AIM else "missed" if ratio <= 1 else "missed: we are slower")
-    return times, [*(f"{error:.0e}" for error in best), we["setting"], they["setting"]]
+    settings = ("; then ".join(dict.fromkeys(setting for _, setting in side)) for side in (we, they))
+    return times, [*(f"{error:.0e}" for error in best), *settings]
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:

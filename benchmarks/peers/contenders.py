@@ -55,10 +55,12 @@ def ours_again(case: str, points: np.ndarray, tolerance: float) -> Solve:
     return lambda: prepared.solve(**moved)[CASES[case].unknown](points)
 
 
-def newton_krylov(case: str, points: np.ndarray, rule: str, f_tol: float, method: str) -> Solve:
+def newton_krylov(
+    case: str, points: np.ndarray, rule: str, size: int, f_tol: float, method: str, is_warm: bool = False
+) -> Solve:
     from scipy import optimize, special
 
-    size, c = 500, 0.9999
+    c = 0.9999
     if rule == "midpoint":
         nodes, weights = (np.arange(size) + 0.5) / size, np.full(size, 1 / size)
     else:
@@ -66,13 +68,16 @@ def newton_krylov(case: str, points: np.ndarray, rule: str, f_tol: float, method
         nodes, weights = (nodes + 1) / 2, weights / 2
     matrix, readout = (c / 2 * mu[:, None] * weights / (mu[:, None] + nodes) for mu in (nodes, points))
 
-    def solve() -> np.ndarray:
-        h = optimize.newton_krylov(
-            lambda h: h - 1 / (1 - matrix @ h), np.ones(size), f_tol=f_tol, method=method
-        )
-        return 1 / (1 - readout @ h)
+    def root(kernel: np.ndarray, start: np.ndarray) -> np.ndarray:
+        return optimize.newton_krylov(lambda h: h - 1 / (1 - kernel @ h), start, f_tol=f_tol, method=method)
 
-    return solve
+    start = root(0.99 * matrix, np.ones(size)) if is_warm else np.ones(size)
+    return lambda: 1 / (1 - readout @ root(matrix, start))
+
+
+def newton_krylov_again(case: str, points: np.ndarray, **setting: Any) -> Solve:
+    """From the solution where c is 1% smaller, as ours is."""
+    return newton_krylov(case, points, is_warm=True, **setting)
 
 
 def voles(case: str, points: np.ndarray, **setting: Any) -> Solve:
@@ -176,9 +181,13 @@ def ladders(contender: str, case: str) -> list[Ladder]:
         case "ours":
             return [[{"tolerance": 10.0**-digits} for digits in (2, 4, 6, 8, 10, 12, 13)]]
         case "newton_krylov":
+            grids = [("midpoint", 500), *(("Gauss", size) for size in (16, 24, 32, 48, 128, 500))]
             return [
-                [{"rule": rule, "method": method, "f_tol": 10.0**-digits} for digits in range(4, 14)]
-                for rule in ("midpoint", "Gauss")
+                [
+                    {"rule": rule, "size": n, "method": method, "f_tol": 10.0**-digits}
+                    for digits in range(4, 14)
+                ]
+                for rule, n in grids
                 for method in ("lgmres", "gmres")
             ]
         case "voles":

@@ -41,27 +41,27 @@ def again_of(
 
 
 def survey(contender: str, case: str, points: list[float], exact: list[float]) -> dict[str, Any]:
-    """The error and the CPU time of each setting, and the modules that solving imports."""
+    """The errors and the CPU time of each setting, and the modules that solving imports."""
     trials, failure = [], ""
-    for ladder in contenders.ladders(contender, case):
+    for place, ladder in enumerate(contenders.ladders(contender, case)):
         for setting in ladder:
             began = time.process_time()
             try:
                 solve = getattr(contenders, contender)(case, np.array(points), **setting)
                 error = error_of(solve(), exact)
                 seconds = time.process_time() - began
-                if again := again_of(contender, case, points, setting):
-                    error = max(error, error_of(again(), exact))
+                again = again_of(contender, case, points, setting)
+                errors = {"first": error, "again": error_of(again(), exact) if again else error}
             except Exception as reason:
                 failure = f"{type(reason).__name__}: {reason}"
                 continue
             is_last = seconds > LONGEST.get(contender, USUALLY_LONGEST) and len(trials) > 0
             if seconds < 0.1 or not trials:  # a first call is not typical, and a short one is noisy
                 seconds = least_time(solve, 3, 0.03, time.process_time)
-            trials.append({"setting": setting, "error": error, "seconds": seconds})
-            if is_last or error < 2e-15:
+            trials.append({"ladder": place, "setting": setting, "errors": errors, "seconds": seconds})
+            if is_last or max(errors.values()) < 2e-15:
                 break
-    if not any(math.isfinite(trial["error"]) for trial in trials):
+    if not any(math.isfinite(max(trial["errors"].values())) for trial in trials):
         sys.exit(" ".join(failure.split()) or "No setting gives finite values.")
     return {"trials": trials, "modules": list(sys.modules)}
 
@@ -74,7 +74,7 @@ def measure(
     setting: dict[str, Any],
     modules: list[str],
 ) -> dict[str, Any]:
-    """This process's first solve, with its preparation but no imports, and the best re-solve."""
+    """This process's first solve, with its preparation but no imports, and the best re-solve: times and errors."""
     for module in modules:
         with suppress(ImportError):
             importlib.import_module(module)
@@ -84,7 +84,8 @@ def measure(
     first = time.perf_counter() - began
     solve = again_of(contender, case, points, setting) or solve
     again = least_time(lambda: answers.append(solve()), 30, 0.5, time.perf_counter)
-    return {"first": first, "again": again, "error": max(error_of(answer, exact) for answer in answers)}
+    errors = [error_of(answer, exact) for answer in answers]
+    return {"first": (first, errors[0]), "again": (again, max(errors[1:]))}
 
 
 if __name__ == "__main__":
