@@ -1,6 +1,5 @@
 """The integrator of a space's lines."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -13,12 +12,11 @@ from ieqframe.graph.base import Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import Pointwise
 from ieqframe.integrators.line.integrator import LineIntegrator
-from ieqframe.integrators.space.bilinear import BilinearForm
+from ieqframe.integrators.space.bilinear import BilinearForm, Factor
 from ieqframe.integrators.space.factors import NoConvolutionError, TwoCentres, two_centres
 from ieqframe.integrators.space.panels import FactorSampler
-from ieqframe.integrators.space.triangles import LegendreBlocks, Triangles
+from ieqframe.integrators.space.triangles import HalfSpace, Triangles
 from ieqframe.resources import require_memory
-from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import Integral, variables_of
 from ieqframe.symbolic.rewriting import is_complex
@@ -39,8 +37,7 @@ class SpaceIntegrator(LineIntegrator):
 
     def _convolution(self, integral: Integral, form: TwoCentres, frame: Frame) -> Node:
         assembler = self.assembler
-        others = variables_of(sympy.Tuple(*form.functions)) - {form.s}
-        members, member = _distinct(frame, [variable for variable in frame.variables if variable in others])
+        members, _ = _members(frame, sympy.Tuple(*form.functions))
         distances, first, row = np.unique(assembler.value(form.distance, frame), True, True)
         if not np.isfinite(distances).all():
             raise NoConvolutionError
@@ -52,17 +49,19 @@ class SpaceIntegrator(LineIntegrator):
                 raise NoConvolutionError
             place = f"as {form.s.label} goes to infinity"
             assembler.inexact.append(InexactIntegral(integral, place, np.inf))
-        triangles, factors = Triangles(panels, distances, form.dimension), sampler.nodes(panels.nodes)
+        triangles, factors = Triangles(panels, distances, form.dimension), {}
+        for function in form.functions:
+            own, member = _members(frame, function)
+            node = assembler.node(function, own.crossed([form.s], panels.nodes[:, None]))
+            factors[function] = Factor(node, member)
         work = f"A convolution of {members.size:,} functions at {len(distances):,} lengths"
         require_memory(_BYTES_PER_ENTRY * members.size * len(distances) * len(panels.nodes), work)
         halves = _halves(triangles, form, frame.taken(first))
         inputs, kinds = [], []
         for term in form.terms:
-            bilinear = BilinearForm(triangles, halves[term.polynomial], member, row)
-            inputs += [
-                assembler.node(term.outside, frame),
-                bilinear.node(factors[term.first], factors[term.second]),
-            ]
+            pair = factors[term.first], factors[term.second]
+            bilinear = BilinearForm(triangles, halves[term.polynomial], pair, row)
+            inputs += [assembler.node(term.outside, frame), bilinear.node()]
             kinds += [
                 is_complex(term.outside),
                 is_complex(sympy.Tuple(term.first, term.second, term.polynomial)),
@@ -75,9 +74,9 @@ class SpaceIntegrator(LineIntegrator):
         return folded(node)
 
 
-def _distinct(frame: Frame, variables: Sequence[Variable]) -> tuple[Frame, Indices]:
-    """The values that some variables take together, and which of them each point has."""
-    if not variables:
+def _members(frame: Frame, factor: Expr) -> tuple[Frame, Indices]:
+    """The values that its other variables take together, and which of them each point has."""
+    if not (variables := [variable for variable in frame.variables if variable in variables_of(factor)]):
         return Frame(), np.zeros(frame.size, dtype=np.intp)
     _, first, places = np.unique(frame.points(variables), True, True, axis=0)
     return frame.taken(first), places.ravel()
@@ -85,11 +84,11 @@ def _distinct(frame: Frame, variables: Sequence[Variable]) -> tuple[Frame, Indic
 
 def _halves(
     triangles: Triangles, form: TwoCentres, rows: Frame
-) -> dict[Expr, tuple[list[LegendreBlocks], list[LegendreBlocks]]]:
-    """For each polynomial, the blocks where q is the shorter side, and those where p − q is."""
+) -> dict[Expr, tuple[HalfSpace, HalfSpace]]:
+    """For each polynomial, the half where q is the shorter side, and that where p − q is."""
     polynomials = list(dict.fromkeys(term.polynomial for term in form.terms))
     if polynomials == [1]:
-        return {polynomials[0]: ((blocks := triangles.plain()), blocks)}
+        return {polynomials[0]: ((half := triangles.plain()), half)}
     outer = [variable for variable in rows.variables if variable in variables_of(sympy.Tuple(*polynomials))]
     code, columns = Compiled(polynomials, [form.s, form.t, form.x, *outer]), list(map(rows.column, outer))
 

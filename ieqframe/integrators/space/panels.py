@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 
 from ieqframe.arrays import Array
 from ieqframe.assembly.inexact import note_unsearched
 from ieqframe.assembly.integrator import Assembler
-from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.line.breakpoints import breakpoints, knots_of
 from ieqframe.integrators.space.factors import NoConvolutionError, TwoCentres
@@ -49,6 +50,11 @@ class RadialPanels:
     def nodes(self) -> Array:
         return _nodes(self.edges[:-1], self.edges[1:], self.order).ravel()
 
+    @cached_property
+    def to_series(self) -> Array:
+        """From the values at a panel's nodes to their Chebyshev series."""
+        return np.linalg.inv(chebvander(gauss(self.order)[0], self.order - 1))
+
 
 class FactorSampler:
     """The factors of a convolution, for each of the `members`: the values of their other variables."""
@@ -57,10 +63,6 @@ class FactorSampler:
         self._assembler, self._form, self._members = assembler, form, members
         self.is_divergent = False
         """Whether a term is not integrable toward infinity, at the present state."""
-
-    def nodes(self, lengths: Array) -> dict[Expr, Node]:
-        frame = self._members.crossed([self._form.s], lengths[:, None])
-        return {function: self._assembler.node(function, frame) for function in self._form.functions}
 
     def panels(self, distances: Array) -> RadialPanels:
         form = self._form
@@ -111,7 +113,8 @@ class FactorSampler:
 
     def _sampled(self, lengths: Array) -> tuple[Array, Array]:
         """Values and rounding errors, by function, member and length."""
-        nodes, shape = self.nodes(lengths.ravel()).values(), (-1, self._members.size, *lengths.shape)
+        frame, shape = self._members.crossed([self._form.s], lengths.reshape(-1, 1)), (-1, self._members.size, *lengths.shape)
+        nodes = [self._assembler.node(function, frame) for function in self._form.functions]
         values = np.array([self._assembler.evaluate(node) for node in nodes]).reshape(shape)
         noise = np.array([self._assembler.rounding(node) for node in nodes]).reshape(shape)
         return values, np.nan_to_num(noise, posinf=0.0)

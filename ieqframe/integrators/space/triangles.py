@@ -1,4 +1,4 @@
-"""Integrals of two Legendre polynomials, of the short and the long side of triangles on a base r.
+"""Integrals of two Chebyshev polynomials, of the short and the long side of triangles on a base r.
 
 Each half of space has its own origin: that of the side σ which is the shorter. The longer side τ then never
 comes near zero, so whatever is singular there is met only at σ = 0, where the measure tames it.
@@ -6,10 +6,10 @@ comes near zero, so whatever is singular there is met only at σ = 0, where the 
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import chebyshev
 from scipy import sparse
 
 from ieqframe.arrays import Array, Indices, Matrix
@@ -22,24 +22,30 @@ from ieqframe.resources import require_memory
 Polynomials = Callable[[Indices, Array, Array, Array], Sequence[Array | float]]
 """Some factors, given the row, σ, τ, and the versine of the angle between r and σ."""
 
-_NARROW, _FEW = 1e-3, 5
-"""Over this part of a panel an antiderivative would lose digits, and so few Gauss points lose none."""
-
 _FOR_WEIGHT = 12
 """Gauss points for a sine's power, beside one for each dimension."""
 
-_POINTS_AT_ONCE, _CELLS_AT_ONCE = 6000, 2000
+_POINTS_AT_ONCE, _CELLS_AT_ONCE = 12_000, 600
 """Their polynomials stay in cache; and so do their blocks."""
 
 
 @dataclass(frozen=True)
-class LegendreBlocks:
-    """Integrals by block, degree in σ and degree in τ; and each block's row and panels. Rows rise."""
+class Blocks:
+    """Integrals by block, degree in σ and term in τ; and each block's row and panels. Rows rise."""
 
     values: Array
     row: Indices
     short: Indices
     long: Indices
+    terms: slice
+
+
+@dataclass(frozen=True)
+class HalfSpace:
+    """The integrals over τ > σ. For each panel, `to_terms` takes values at its nodes to their terms in τ."""
+
+    blocks: list[Blocks]
+    to_terms: Array
 
 
 class Triangles:
@@ -49,28 +55,28 @@ class Triangles:
         self.panels, self.distances, self._dimension = panels, distances, dimension
         self._cells = all_cells(panels, distances, dimension)
 
-    def plain(self) -> list[LegendreBlocks]:
-        """∫ σᵈ⁻¹ dσ ∫ sinᵈ⁻²θ dθ Pⱼ(σ) Pₖ(τ) over τ > σ."""
+    def plain(self) -> HalfSpace:
+        """∫ σᵈ⁻¹ dσ ∫ sinᵈ⁻²θ dθ f(σ) g(τ)."""
         if self._dimension != 3:
             return self.weighted(lambda row, sigma, tau, versine: [1.0], 1)[0]
-        cells = self._cells
-        span = 2 * np.minimum(cells.upper, self.distances[cells.row])
-        is_narrow = span < _NARROW * np.diff(self.panels.edges)[cells.long]
-        is_cut = ~is_narrow & (cells.is_first | cells.is_last)
-        self._require_memory(int(np.count_nonzero(is_narrow | is_cut)))
-        return [
-            *(self._merged(own, _FEW, self._by_lengths)[0] for own in _chunks(cells[is_narrow])),
-            *(self._merged(own, 1, self._by_antiderivatives)[0] for own in _chunks(cells[is_cut])),
-            *map(self._of_whole_panels, _chunks(cells[~is_narrow & ~is_cut], 4 * _CELLS_AT_ONCE)),
-        ]
+        # In three dimensions σ² dσ sin θ dθ is σ dσ τ dτ / r, so τ·g(τ) needs only its antiderivative.
+        is_cut = self._cells.is_first | self._cells.is_last
+        self._require_memory(int(np.count_nonzero(is_cut)))
+        cut = (
+            self._merged(cells, 1, self._by_antiderivatives, slice(1, None))[0]
+            for cells in _chunks(self._cells[is_cut])
+        )
+        whole = map(self._of_whole_panels, _chunks(self._cells[~is_cut], 8 * _CELLS_AT_ONCE))
+        return HalfSpace([*cut, *whole], _to_antiderivatives(self.panels))
 
-    def weighted(self, polynomials: Polynomials, count: int) -> list[list[LegendreBlocks]]:
+    def weighted(self, polynomials: Polynomials, count: int) -> list[HalfSpace]:
         """The same with each of so many factors."""
         self._require_memory(count * len(self._cells))
         points = max(self.panels.order, _FOR_WEIGHT + self._dimension)
         rule = partial(self._by_angles, points, polynomials)
-        chunks = [self._merged(cells, points, rule) for cells in _chunks(self._cells)]
-        return [list(own) for own in zip(*chunks, strict=True)]
+        chunks = [self._merged(cells, points, rule, slice(None)) for cells in _chunks(self._cells)]
+        to_terms = np.tile(self.panels.to_series, (self.panels.count, 1, 1))
+        return [HalfSpace(list(own), to_terms) for own in zip(*chunks, strict=True)]
 
     def _require_memory(self, blocks: int) -> None:
         require_memory(8 * blocks * self.panels.order**2, f"A convolution at {len(self.distances):,} lengths")
@@ -83,15 +89,15 @@ class Triangles:
         return block, np.unravel_index(distinct, shape)
 
     def _merged(
-        self, cells: TriangleCells, points: int, rule: Callable[[TriangleCells], Array]
-    ) -> list[LegendreBlocks]:
+        self, cells: TriangleCells, points: int, rule: Callable[[TriangleCells], Array], terms: slice
+    ) -> list[Blocks]:
         """The rule takes so many `points` for each σ, and gives the blocks of each factor."""
         check_time()
-        (block, places), order = self._grouped(cells), self.panels.order
+        block, places = self._grouped(cells)
         parts = [rule(own) for own in _chunks(cells, max(_POINTS_AT_ONCE // (points * self._count), 1))]
-        adding = summing(block, len(places[0]))
-        each = (adding @ np.concatenate(own).reshape(len(cells), -1) for own in zip(*parts, strict=True))
-        return [LegendreBlocks(values.reshape(-1, order, order), *places) for values in each]
+        adding, each = summing(block, len(places[0])), parts[0] if len(parts) == 1 else np.hstack(parts)
+        merged = (adding @ own.reshape(len(cells), -1) for own in each)
+        return [Blocks(values.reshape(-1, *each.shape[2:]), *places, terms) for values in merged]
 
     @cached_property
     def _count(self) -> int:
@@ -105,7 +111,7 @@ class Triangles:
         width = (cells.upper - cells.lower)[:, None]
         sigma = cells.lower[:, None] + width * np.where(is_root, fraction**2, fraction)
         weights = sigma * width * weights * np.where(is_root, fraction, 0.5)
-        polynomials = _legendre(self._local(cells.short, sigma), self.panels.order, weights)
+        polynomials = _chebyshev(self._local(cells.short, sigma), self.panels.order, weights)
         return sigma, polynomials.transpose(1, 0, 2)
 
     def _local(self, panel: Indices, points: Array) -> Array:
@@ -130,55 +136,29 @@ class Triangles:
         weights = (
             (end - begin) * weights / 2 * (sigma * np.sqrt(versine * (2 - versine))) ** (self._dimension - 2)
         )
-        factors = polynomials(cells.row, sigma, tau, versine)
-        return self._contracted(cells, short, tau, np.stack([weights * own for own in factors], axis=-1))
-
-    def _by_antiderivatives(self, cells: TriangleCells) -> Array:
-        """In three dimensions σ² dσ sin θ dθ is σ dσ τ dτ / r."""
-        sigma, short = self._short_sides(cells)
-        r, order = self.distances[cells.row, None], self.panels.order
-        begin = np.where(cells.is_first[:, None], self._local(cells.long, np.maximum(sigma, r - sigma)), -1)
-        end = np.where(cells.is_last[:, None], self._local(cells.long, r + sigma), 1)
-        changes = short @ (_legendre(end, order + 2) - _legendre(begin, order + 2)).transpose(1, 2, 0)
-        constant, linear = (changes.reshape(-1, order + 2) @ own for own in _antiderivatives(order))
-        middle, half = self._long_panels(cells.long)
-        shape = (1, -1, order, order)
-        scale = half / r[..., None]
-        return np.asarray(scale * middle * constant.reshape(shape) + scale * half * linear.reshape(shape))
-
-    def _by_lengths(self, cells: TriangleCells) -> Array:
-        """The same by Gauss's rule, in the offset from the longer of r and σ, which is exact."""
-        sigma, short = self._short_sides(cells)
-        r, edges = self.distances[cells.row, None], self.panels.edges
-        base, unit = np.maximum(r, sigma), np.minimum(r, sigma)
-        below, above = ((edges[cells.long + side, None] - base) / unit for side in (0, 1))
-        least = np.where(r > sigma, np.maximum((sigma - r) / sigma, -1), 0)
-        begin = np.where(cells.is_first[:, None], least, below)[..., None]
-        end = np.where(cells.is_last[:, None], 1, above)[..., None]
-        local, weights = gauss(_FEW)
-        tau = base[..., None] + unit[..., None] * (begin + (end - begin) * (local + 1) / 2)
-        weights = (sigma / base)[..., None] * (end - begin) * weights / 2 * tau
-        return self._contracted(cells, short, tau, weights[..., None])
-
-    def _of_whole_panels(self, cells: TriangleCells) -> LegendreBlocks:
-        """Only the first two polynomials have an integral against τ dτ."""
-        block, places = self._grouped(cells)
-        _, first, piece = np.unique(cells.piece, return_index=True, return_inverse=True)
-        moments = self._short_sides(cells[first])[1].sum(axis=2)
-        merging = sparse.csr_array((np.ones(len(block)), (block, piece)), (len(places[0]), len(first)))
-        middle, half = self._long_panels(places[2])
-        totals = np.concatenate([2 * middle * half, 2 / 3 * half**2], axis=2)
-        return LegendreBlocks(
-            (merging @ moments)[..., None] * (totals / self.distances[places[0], None, None]), *places
-        )
-
-    def _contracted(self, cells: TriangleCells, short: Array, tau: Array, weights: Array) -> Array:
-        long = _legendre(self._local(cells.long, tau), self.panels.order).transpose(1, 2, 0, 3) @ weights
+        factors = np.stack([weights * own for own in polynomials(cells.row, sigma, tau, versine)], axis=-1)
+        long = _chebyshev(self._local(cells.long, tau), self.panels.order).transpose(1, 2, 0, 3) @ factors
         return np.asarray(short @ np.ascontiguousarray(np.moveaxis(long, -1, 0)))
 
-    def _long_panels(self, long: Indices) -> tuple[Array, Array]:
-        lower, upper = (self.panels.edges[long + side, None, None] for side in (0, 1))
-        return (lower + upper) / 2, (upper - lower) / 2
+    def _by_antiderivatives(self, cells: TriangleCells) -> Array:
+        """τ's range is an offset from the longer of r and σ, in units of the other, so it loses no digits."""
+        sigma, short = self._short_sides(cells)
+        r = self.distances[cells.row, None]
+        lower, upper = (self.panels.edges[cells.long + side, None] for side in (0, 1))
+        base, unit = np.maximum(r, sigma), np.minimum(r, sigma)
+        least = np.maximum(np.minimum(sigma - r, 0) / sigma, -1)
+        begin = np.where(cells.is_first[:, None], least, (lower - base) / unit)
+        end = np.where(cells.is_last[:, None], 1, (upper - base) / unit)
+        ends = (self._local(cells.long, base + unit * own) for own in (begin, end))
+        width = sigma / base * (end - begin) * (2 / (upper - lower))
+        return np.asarray(short @ _differences(*ends, self.panels.order + 1, width).transpose(1, 2, 0))[None]
+
+    def _of_whole_panels(self, cells: TriangleCells) -> Blocks:
+        block, places = self._grouped(cells)
+        _, first, piece = np.unique(cells.piece, return_index=True, return_inverse=True)
+        moments = self._short_sides(cells[first])[1].sum(axis=2) / self.distances[cells.row[first], None]
+        merging = sparse.csr_array((np.ones(len(block)), (block, piece)), (len(places[0]), len(first)))
+        return Blocks((merging @ moments)[..., None], *places, slice(1))
 
 
 def _chunks(cells: TriangleCells, size: int = _CELLS_AT_ONCE) -> Iterator[TriangleCells]:
@@ -190,23 +170,34 @@ def summing(groups: Indices, count: int) -> Matrix:
     return sparse.csc_array((np.ones(len(groups)), groups, np.arange(len(groups) + 1)), (count, len(groups)))
 
 
-def _legendre(points: Array, count: int, factor: Array | float = 1.0) -> Array:
+def _chebyshev(points: Array, count: int, factor: Array | float = 1.0) -> Array:
     """The first polynomials times a factor, along a new first axis. NumPy's own takes thrice as long."""
-    values = np.empty((count, *points.shape), np.result_type(factor, float))
+    values, twice = np.empty((count, *points.shape)), 2 * points
     values[0] = factor
     np.multiply(values[0], points, out=values[1])
     for n in range(2, count):
-        step = values[n - 1] * points
-        np.subtract(step, values[n - 2], out=values[n])
-        values[n] *= 1 - 1 / n
-        values[n] += step
+        np.multiply(values[n - 1], twice, out=values[n])
+        values[n] -= values[n - 2]
     return values
 
 
-@cache
-def _antiderivatives(order: int) -> tuple[Array, Array]:
-    """As columns, the series of those of Pₖ(u) and of u·Pₖ(u)."""
-    times_u = np.column_stack(
-        [np.pad(legendre.legmulx(unit), (0, order))[: order + 1] for unit in np.eye(order)]
-    )
-    return legendre.legint(np.eye(order + 1, order)), legendre.legint(times_u)
+def _differences(begin: Array, end: Array, count: int, factor: Array) -> Array:
+    """factor · (Tₙ(end) − Tₙ(begin)) / (end − begin) from n = 1 on, by a recurrence that does not cancel."""
+    values, twice = _chebyshev(begin, count, 2 * factor), 2 * end
+    values[0] = factor
+    for n in range(1, count):
+        values[n] += twice * values[n - 1]
+        if n > 1:
+            values[n] -= values[n - 2]
+    return values
+
+
+def _to_antiderivatives(panels: RadialPanels) -> Array:
+    """By panel, from g to ∫ τ·g(τ) dτ: first over the whole panel, and then as a series from degree 1 on."""
+    order, half = panels.order, np.diff(panels.edges)[:, None, None] / 2
+    series = np.pad(panels.to_series, ((0, 1), (0, 0)))
+    times_u = np.column_stack([np.pad(chebyshev.chebmulx(own), (0, order))[: order + 1] for own in series.T])
+    middle = panels.edges[:-1, None, None] + half
+    terms = half * (middle * chebyshev.chebint(series) + half * chebyshev.chebint(times_u))
+    terms[:, 0] = 2 * terms[:, 1::2].sum(axis=1)
+    return np.asarray(terms)
