@@ -11,6 +11,7 @@ from ieqframe.symbolic import kernel_calls
 from ieqframe.symbolic.domain import Domain
 from ieqframe.symbolic.expression import Expr, as_expression
 from ieqframe.symbolic.external import External, external
+from ieqframe.symbolic.not_numbers import explaining_symbols
 
 _called: ContextVar[list["Kernel"] | None] = ContextVar("called", default=None)
 
@@ -54,7 +55,8 @@ class Kernel(ABC):
         called = _called.get()
         if called is not None and not any(kernel is self for kernel in called):
             called.append(self)
-        value = as_expression(self.expression(*points))
+        with explaining_symbols():
+            value = as_expression(self.expression(*points))
         kernel_calls.latest.append(kernel_calls.KernelCall(self, value))
         return value
 

@@ -6,7 +6,5 @@ differentiated, and `tree` and `latex` write them out.
 """
 
 from ieqframe.symbolic.derivatives import keep_jumps
-from ieqframe.symbolic.not_numbers import explain_symbols
 
 keep_jumps()
-explain_symbols()

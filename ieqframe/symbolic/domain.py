@@ -9,6 +9,7 @@ from typing import Any, Self
 import sympy
 
 from ieqframe.symbolic.expression import Expr, as_expression, next_serial
+from ieqframe.symbolic.not_numbers import Symbolic
 from ieqframe.symbolic.vectors import Vector
 
 
@@ -105,7 +106,7 @@ class Euclidean(Domain):
         return self.components
 
 
-class Variable(sympy.Symbol):
+class Variable(Symbolic, sympy.Symbol):
     """A real coordinate that knows its domain.
 
     `label` is the user's name for the point, and `axis` the coordinate's place if that is a vector.

@@ -8,6 +8,7 @@ import sympy
 from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Domain, Product, fresh
 from ieqframe.symbolic.expression import Expr, Unique, as_expression
+from ieqframe.symbolic.not_numbers import Symbolic, explaining_symbols
 from ieqframe.symbolic.vectors import Vector, coordinates
 
 Formula = Callable[..., Expr] | complex | Expr
@@ -17,7 +18,7 @@ Order = Literal["largest", "smallest", "rightmost", "leftmost"]
 """Which eigenvalues come first: by magnitude, or by real part."""
 
 
-class Unknown(Unique):
+class Unknown(Symbolic, Unique):
     """A function on `domain`, called as `u(x)`; or, without a domain, a scalar used as it stands.
 
     start: a first guess; 0 by default, 1 if positive.
@@ -127,7 +128,8 @@ class Unknown(Unique):
         if not callable(formula):
             return as_expression(formula)
         points = zip(self.domains, self.split(arguments), strict=True)
-        return as_expression(formula(*(Vector(p) if d.has_vector_points else p[0] for d, p in points)))
+        with explaining_symbols():
+            return as_expression(formula(*(Vector(p) if d.has_vector_points else p[0] for d, p in points)))
 
 
 class Application(sympy.Expr):
@@ -173,7 +175,7 @@ class Application(sympy.Expr):
         return f"{self.function.name}{marks}({arguments})" if arguments else str(self.function.name)
 
 
-class Read(Application):
+class Read(Symbolic, Application):
     """An unknown as the user means it: with its weight, and beyond its domain too."""
 
 
