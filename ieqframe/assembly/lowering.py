@@ -210,8 +210,10 @@ class Lowering:
         if unknowns_in(total.args[2]) or not is_whole:
             raise InputError(f"The limits of {total} must be known, finite whole numbers.")
         lower, upper = np.round(limits).T
-        require_memory(np.maximum(upper - lower + 1, 0).sum() * BYTES_PER_PAIR, f"The sum {total}")
-        counts = np.maximum(upper - lower + 1, 0).astype(np.intp)
+        lengths = np.maximum(upper - lower + 1, 0)
+        work = f"The sum over '{total.variables[0].label}', of up to {lengths.max():,.0f} terms,"
+        require_memory(lengths.sum() * BYTES_PER_PAIR, work)
+        counts = lengths.astype(np.intp)
         edges = np.concatenate([[0], np.cumsum(counts)])
         owner = np.repeat(np.arange(frame.size), counts)
         integers, codes = np.unique(lower[owner] + np.arange(len(owner)) - edges[owner], return_inverse=True)

@@ -108,7 +108,7 @@ class StateSpace:
             else grid.interpolation(part)
             for grid, part, order in parts
         ]
-        return reduce(row_products, factors)
+        return row_products(*factors)
 
     def interpolation(self, unknown: Unknown, points: Array) -> list[Matrix]:
         """`basis` as matrices to apply in turn. On a product, one axis at a time takes far fewer entries."""
@@ -203,16 +203,20 @@ def _split(unknown: Unknown, points: Array) -> list[Array]:
     return np.split(points, np.cumsum([domain.dimension for domain in unknown.domains])[:-1], axis=1)
 
 
-def row_products(left: Matrix, right: Matrix) -> Matrix:
+def row_products(first: Matrix, *others: Matrix) -> Matrix:
     """Row by row, the Kronecker product."""
-    (left_data, left_columns), (right_data, right_columns) = _padded_rows(left), _padded_rows(right)
-    work = f"Reading a function of several variables at {len(left_data):,} points"
-    require_memory(30 * left_data.size * right_data.shape[1], work)
-    data = left_data[:, :, None] * right_data[:, None, :]
-    columns = (left_columns * right.shape[1])[:, :, None] + right_columns[:, None, :]
-    return _even_rows(
-        data.reshape(len(data), math.prod(data.shape[1:])), columns, left.shape[1] * right.shape[1]
-    )
+    if not others:
+        return first
+    (data, columns), width = _padded_rows(first), first.shape[1]
+    for other in others:
+        own, places = _padded_rows(other)
+        work = f"Reading a function of several variables at {len(data):,} points"
+        require_memory(30 * data.size * own.shape[1], work)
+        shape = (len(data), data.shape[1] * own.shape[1])
+        data = (data[:, :, None] * own[:, None, :]).reshape(shape)
+        columns = ((columns * other.shape[1])[:, :, None] + places[:, None, :]).reshape(shape)
+        width *= other.shape[1]
+    return _even_rows(data, columns, width)
 
 
 def _even_rows(data: Array, columns: Array, width: int) -> Matrix:
@@ -221,7 +225,7 @@ def _even_rows(data: Array, columns: Array, width: int) -> Matrix:
 
 def _padded_rows(matrix: Matrix) -> tuple[Array, Array]:
     """The entries of each row and their columns, filled up with zeros to one length."""
-    matrix = sparse.csr_array(matrix)
+    matrix = matrix.tocsr() if sparse.issparse(matrix) else sparse.csr_array(matrix)
     lengths = np.diff(matrix.indptr)
     if len(lengths) and lengths.min() == lengths.max():
         shape = (len(lengths), lengths[0])

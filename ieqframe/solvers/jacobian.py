@@ -105,7 +105,7 @@ def matrix_free_inverse(
 
 def _sparse_factors(jacobian: Linearisation, size: int) -> Map | None:
     """None unless products show that the matrix is sparse, and that it fits."""
-    if not isinstance(jacobian, SparseLinearisation) or size <= limits.EXPLICIT_INVERSE_SIZE:
+    if not isinstance(jacobian, SparseLinearisation) or size <= limits.CHEAP_LINEAR_SIZE:
         return None
     index, generic, widest = np.arange(size), irregular(size), 0
     for columns in np.array_split(index, _BLOCKS):

@@ -5,7 +5,7 @@ applied to the values of all k.
 """
 
 import math
-from functools import lru_cache, reduce
+from functools import lru_cache
 
 import numpy as np
 import sympy
@@ -118,7 +118,7 @@ def _read(
         return None
     at_momenta = places.pop(axis)
     others = zip(grids[:axis] + grids[axis + 1 :], places, strict=True)
-    reading = sparse.csr_array(reduce(row_products, (grid.interpolation(own) for grid, own in others)))
+    reading = sparse.csr_array(row_products(*(grid.interpolation(own) for grid, own in others)))
     reading.sum_duplicates()
     if (key := (unknown, axis, arguments[axis], guards)) not in momenta.nodes:
         order = np.moveaxis(

@@ -19,6 +19,7 @@ from ieqframe.integrators.integers.nodes import ForEachMember, matrices_of
 from ieqframe.integrators.integers.separation import SharedTerm
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.integrals import Integral, Mixture, Sum, variables_of
+from ieqframe.symbolic.rewriting import is_complex
 
 _WASTE = 3
 """All members at all rows may be so many times more than the frame asks for."""
@@ -26,6 +27,14 @@ _WASTE = 3
 
 _active: ContextVar[dict[tuple[Variable, ...], Members]] = ContextVar("members")
 """Those of the mixtures that are being lowered, by their variables."""
+
+
+class _WithStandIns(Evaluation):
+    """The matrix of a linear map is the same at any values, and the densities' own may be dear."""
+
+    def __init__(self, assembler: Assembler, stand_ins: dict[Node, Array]) -> None:
+        super().__init__(assembler.state, assembler.source)
+        self._values |= stand_ins
 
 
 def mixed(assembler: Assembler, mixture: Mixture, frame: Frame) -> Node:
@@ -54,7 +63,9 @@ def for_each_member(
         _active.reset(token)
     if isinstance(root, Constant):
         return None if root.values.any() else Constant(np.zeros(frame.size))
-    evaluation = Evaluation(assembler.state, assembler.source)
+    kind = complex if is_complex(term.mixture.body) else float
+    stand_ins = {} if assembler.is_traced else {leaf: np.ones(leaf.size, kind) for leaf in members.leaves}
+    evaluation = _WithStandIns(assembler, stand_ins)
     with np.errstate(all="ignore"):
         if not (matrices := matrices_of(root, members.leaves, evaluation)):
             return None

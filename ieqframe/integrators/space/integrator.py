@@ -12,10 +12,12 @@ from ieqframe.graph.base import Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import Pointwise
 from ieqframe.integrators.line.integrator import LineIntegrator
-from ieqframe.integrators.space.bilinear import BilinearForm, Factor
+from ieqframe.integrators.space.bilinear import BilinearForm
 from ieqframe.integrators.space.factors import NoConvolutionError, TwoCentres, two_centres
+from ieqframe.integrators.space.halves import HalfSpace
+from ieqframe.integrators.space.operators import Factor
 from ieqframe.integrators.space.panels import FactorSampler
-from ieqframe.integrators.space.triangles import HalfSpace, Triangles
+from ieqframe.integrators.space.triangles import Triangles
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import Integral, variables_of
@@ -60,7 +62,7 @@ class SpaceIntegrator(LineIntegrator):
         inputs, kinds = [], []
         for term in form.terms:
             pair = factors[term.first], factors[term.second]
-            bilinear = BilinearForm(triangles, halves[term.polynomial], pair, row)
+            bilinear = BilinearForm(halves[term.polynomial], pair, row)
             inputs += [assembler.node(term.outside, frame), bilinear.node()]
             kinds += [
                 is_complex(term.outside),
@@ -82,9 +84,7 @@ def _members(frame: Frame, factor: Expr) -> tuple[Frame, Indices]:
     return frame.taken(first), places.ravel()
 
 
-def _halves(
-    triangles: Triangles, form: TwoCentres, rows: Frame
-) -> dict[Expr, tuple[HalfSpace, HalfSpace]]:
+def _halves(triangles: Triangles, form: TwoCentres, rows: Frame) -> dict[Expr, tuple[HalfSpace, HalfSpace]]:
     """For each polynomial, the half where q is the shorter side, and that where p − q is."""
     polynomials = list(dict.fromkeys(term.polynomial for term in form.terms))
     if polynomials == [1]:

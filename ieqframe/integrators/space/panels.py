@@ -21,8 +21,11 @@ from ieqframe.symbolic.gauges import Kind, gauges
 from ieqframe.symbolic.landmarks import landmarks
 from ieqframe.symbolic.unknowns import Application, unknowns_in
 
-_ORDER, _MORE_NODES = 16, 2
-"""Nodes in a panel, where no factor reads a grid; and else beyond the grid's."""
+_ORDER = 14
+"""Nodes in a panel, where no factor reads a grid."""
+
+_TRIAL_TERMS = 2
+"""A panel is judged by so many terms beyond those that it keeps."""
 
 _MOST_PANELS = 200
 """More are the sign of endless waves, or of a singularity that is not integrable."""
@@ -73,7 +76,7 @@ class FactorSampler:
             edges = np.append(edges, edges[-1] * _WIDENING ** np.arange(1, near + 1))
             edges = np.append(edges, self._tail(RadialPanels(edges, order)))
         smallest = distances[distances > 0].min(initial=edges[1])
-        return RadialPanels(self._resolved(edges, order, smallest), order)
+        return RadialPanels(self._resolved(edges, order + _TRIAL_TERMS, smallest), order)
 
     def _breaks(self, top: float) -> tuple[Array, int]:
         """The finite edges that kinks, narrow features and grids ask for; and the nodes of a panel."""
@@ -94,7 +97,7 @@ class FactorSampler:
             scales.moves |= points.scales.moves
             edges.append(points.edges[np.isfinite(points.edges)])
             for argument, knots in self._reads(function):
-                orders.append(knots.order + _MORE_NODES)
+                orders.append(knots.order)
                 # A function of q² is read at a power, whose joints the line's quadrature does not place.
                 factor, power = argument.as_coeff_exponent(s)
                 if factor.is_Number and factor > 0 and power.is_Number and power not in (0, 1):
@@ -113,7 +116,10 @@ class FactorSampler:
 
     def _sampled(self, lengths: Array) -> tuple[Array, Array]:
         """Values and rounding errors, by function, member and length."""
-        frame, shape = self._members.crossed([self._form.s], lengths.reshape(-1, 1)), (-1, self._members.size, *lengths.shape)
+        frame, shape = (
+            self._members.crossed([self._form.s], lengths.reshape(-1, 1)),
+            (-1, self._members.size, *lengths.shape),
+        )
         nodes = [self._assembler.node(function, frame) for function in self._form.functions]
         values = np.array([self._assembler.evaluate(node) for node in nodes]).reshape(shape)
         noise = np.array([self._assembler.rounding(node) for node in nodes]).reshape(shape)
@@ -154,7 +160,7 @@ class FactorSampler:
             masses = np.concatenate([masses, np.max(np.abs(values) * nodes**dimension, axis=-1)], axis=-1)
             nearness = np.minimum(np.maximum(upper, smallest)[:, None] / places, 1) ** (dimension + 4)
             scales = np.max(masses[:, :, None] * nearness, axis=-1) / upper**dimension
-            errors = np.abs(values @ to_legendre(order)[-2:].T).max(axis=-1)
+            errors = np.abs(values @ to_legendre(order)[-_TRIAL_TERMS:].T).max(axis=-1)
             is_good = np.all(errors <= tolerance * scales + order * noise.max(axis=-1), axis=(0, 1))
             accepted.append(upper[is_good])
             lower, upper = lower[~is_good], upper[~is_good]

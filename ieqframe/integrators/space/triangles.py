@@ -5,16 +5,16 @@ comes near zero, so whatever is singular there is met only at σ = 0, where the 
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import sparse
 
-from ieqframe.arrays import Array, Indices, Matrix
+from ieqframe.arrays import Array, Indices
 from ieqframe.deadline import check_time
 from ieqframe.integrators.space.cells import TriangleCells, all_cells
+from ieqframe.integrators.space.halves import Blocks, HalfSpace, summing
 from ieqframe.integrators.space.panels import RadialPanels
 from ieqframe.manifolds.polynomials import gauss
 from ieqframe.resources import require_memory
@@ -25,27 +25,8 @@ Polynomials = Callable[[Indices, Array, Array, Array], Sequence[Array | float]]
 _FOR_WEIGHT = 12
 """Gauss points for a sine's power, beside one for each dimension."""
 
-_POINTS_AT_ONCE, _CELLS_AT_ONCE = 12_000, 600
+_POINTS_AT_ONCE, _CELLS_AT_ONCE = 13_000, 800
 """Their polynomials stay in cache; and so do their blocks."""
-
-
-@dataclass(frozen=True)
-class Blocks:
-    """Integrals by block, degree in σ and term in τ; and each block's row and panels. Rows rise."""
-
-    values: Array
-    row: Indices
-    short: Indices
-    long: Indices
-    terms: slice
-
-
-@dataclass(frozen=True)
-class HalfSpace:
-    """The integrals over τ > σ. For each panel, `to_terms` takes values at its nodes to their terms in τ."""
-
-    blocks: list[Blocks]
-    to_terms: Array
 
 
 class Triangles:
@@ -67,16 +48,16 @@ class Triangles:
             for cells in _chunks(self._cells[is_cut])
         )
         whole = map(self._of_whole_panels, _chunks(self._cells[~is_cut], 8 * _CELLS_AT_ONCE))
-        return HalfSpace([*cut, *whole], _to_antiderivatives(self.panels))
+        return HalfSpace([*cut, *whole], _to_antiderivatives(self.panels), self.panels, len(self.distances))
 
     def weighted(self, polynomials: Polynomials, count: int) -> list[HalfSpace]:
         """The same with each of so many factors."""
         self._require_memory(count * len(self._cells))
-        points = max(self.panels.order, _FOR_WEIGHT + self._dimension)
+        points = max(self.panels.order + 2, _FOR_WEIGHT + self._dimension)
         rule = partial(self._by_angles, points, polynomials)
         chunks = [self._merged(cells, points, rule, slice(None)) for cells in _chunks(self._cells)]
-        to_terms = np.tile(self.panels.to_series, (self.panels.count, 1, 1))
-        return [HalfSpace(list(own), to_terms) for own in zip(*chunks, strict=True)]
+        rest = self.panels.to_series[None], self.panels, len(self.distances)
+        return [HalfSpace(list(own), *rest) for own in zip(*chunks, strict=True)]
 
     def _require_memory(self, blocks: int) -> None:
         require_memory(8 * blocks * self.panels.order**2, f"A convolution at {len(self.distances):,} lengths")
@@ -102,7 +83,7 @@ class Triangles:
     @cached_property
     def _count(self) -> int:
         """Gauss points for σ. In three dimensions they are exact."""
-        return self.panels.order + (2 if self._dimension % 2 else 6)
+        return self.panels.order + (1 if self._dimension == 3 else 4 if self._dimension % 2 else 8)
 
     def _short_sides(self, cells: TriangleCells) -> tuple[Array, Array]:
         """Gauss points for σ, and the short panel's polynomials there, with the weights for σ dσ."""
@@ -163,11 +144,6 @@ class Triangles:
 
 def _chunks(cells: TriangleCells, size: int = _CELLS_AT_ONCE) -> Iterator[TriangleCells]:
     return (cells[start : start + size] for start in range(0, len(cells), size))
-
-
-def summing(groups: Indices, count: int) -> Matrix:
-    """The matrix that adds up the entries of each group."""
-    return sparse.csc_array((np.ones(len(groups)), groups, np.arange(len(groups) + 1)), (count, len(groups)))
 
 
 def _chebyshev(points: Array, count: int, factor: Array | float = 1.0) -> Array:
