@@ -14,6 +14,7 @@ from ieqframe.arrays import Array
 from ieqframe.assembly.inexact import InexactIntegral
 from ieqframe.assembly.integrator import KernelScales
 from ieqframe.assembly.resolutions import Resolutions, proposed, refined_resolutions
+from ieqframe.assembly.scales import typical_sizes
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import ConvergenceError
 from ieqframe.graph.base import Node, ordered
@@ -23,6 +24,9 @@ from ieqframe.methods.start import first_state
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.base import Solver
 from ieqframe.solvers.history import Step
+
+_RESONANCE = 5.0
+"""A response that rises by this factor from one grid to the next has met a new mode."""
 
 
 class Remedy(Enum):
@@ -146,6 +150,13 @@ class Method(ABC):
             if level.response is None
             else resolving_response(space, level.states[0], level.response, target, base)
         )
+
+    def is_resonant(self, level: Level, finer: Level) -> bool:
+        """Whether the response on finer grids has met a mode that the others could not hold."""
+        if level.response is None or finer.response is None:
+            return False
+        before, after = typical_sizes(level.space, level.response), typical_sizes(finer.space, finer.response)
+        return any(new > _RESONANCE * old for old, new in zip(before.values(), after.values(), strict=True))
 
     def unresolved_operator(self, level: Level) -> str:
         """A note for a level whose operator is too fine to resolve. Raises if that voids the answer."""

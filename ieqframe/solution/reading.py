@@ -11,14 +11,16 @@ from ieqframe.arrays import Array
 from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import IeqframeError, InputError
-from ieqframe.graph.base import Evaluation
+from ieqframe.graph.base import Evaluation, Node
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.rounding import rounding_errors
 from ieqframe.solution.analyticity import continuation_of, guarded
 from ieqframe.solution.crossings import refuse_crossed
 from ieqframe.solution.polishing import polished
 from ieqframe.symbolic.domain import Variable
-from ieqframe.symbolic.expression import Expr
+from ieqframe.symbolic.expression import Expr, find
+from ieqframe.symbolic.integrals import Integral
+from ieqframe.symbolic.landmarks import landmarks
 from ieqframe.symbolic.rewriting import in_stored_values
 from ieqframe.symbolic.unknowns import Stored
 
@@ -37,6 +39,14 @@ class Reader:
         self._error = 100 * tolerance
         self._continued: dict[Expr, tuple[tuple[Variable, ...], Expr]] = {}
         self._uncrossed: set[Expr] = set()
+        self._numbers: dict[Expr, tuple[Lowering, Node, Array]] = {}
+        """The graphs whose rules do not follow the state, each with its rounding errors."""
+
+    def nearby(self, state: Array) -> "Reader":
+        """For a slightly different state. It takes over what it can of the graphs of numbers."""
+        reader = Reader(self._lowering.space, state, self._lowering.tolerance, self._is_solved)
+        reader._numbers = dict(self._numbers)
+        return reader
 
     def read(self, points: Points, expression: Expr, places: Array) -> tuple[Array, Array]:
         """The values at places, a column for each variable, and a bound on their rounding errors."""
@@ -79,14 +89,19 @@ class Reader:
         self, stored: Expr, variables: list[Variable], places: Array, slack: float = 100
     ) -> tuple[Array, Array]:
         """Raises if an integral misses its tolerance by more than the `slack`."""
+        if not variables and stored in self._numbers:
+            lowering, node, errors = self._numbers[stored]
+            return lowering.evaluate(node, self._lowering.state), errors
         lowering = self._lowering
-        values, errors = _evaluated(lowering, stored, variables, places)
+        node, values, errors = _evaluated(lowering, stored, variables, places)
         size = np.abs(values[np.isfinite(values)]).max(initial=0)
         if not lowering.space.is_precise and np.any(errors > 10 * lowering.tolerance * size):
-            values, errors = _evaluated(lowering := self._precise, stored, variables, places)
+            node, values, errors = _evaluated(lowering := self._precise, stored, variables, places)
         for each in lowering.inexact:
             if each.error > slack * lowering.tolerance:
                 raise each.as_error()
+        if not (variables or lowering.inexact or lowering.kernel_scales.moves or _has_moving_breaks(stored)):
+            self._numbers[stored] = lowering, node, errors
         return values, errors
 
 
@@ -116,13 +131,19 @@ def function_of(
 
 def _evaluated(
     lowering: Lowering, stored: Expr, variables: list[Variable], places: Array
-) -> tuple[Array, Array]:
+) -> tuple[Node, Array, Array]:
     del lowering.inexact[:]
     node = lowering.node(stored, Frame.of(variables, places) if variables else Frame())
     evaluation = Evaluation(lowering.state, lowering.source)
     values = evaluation.value(node)
     errors = np.zeros(len(values)) if isinstance(stored, Stored) else rounding_errors(node, evaluation)
-    return values, np.nan_to_num(errors, posinf=0.0)
+    return node, values, np.nan_to_num(errors, posinf=0.0)
+
+
+def _has_moving_breaks(stored: Expr) -> bool:
+    return any(
+        landmarks(part.body, part.variables[0]).moving for part in find(stored, Integral) if part.limits
+    )
 
 
 def _coordinates(point: tuple[Variable, ...], argument: Any, is_continued: bool) -> list[Array]:

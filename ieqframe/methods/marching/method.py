@@ -91,7 +91,11 @@ class Marching(Collocation):
 
     def _is_at_once(self, attempt: Attempt) -> bool:
         has_many_decades = self._scale is not None and self._scale < _length(attempt.space)
-        is_small = attempt.space.size <= limits.ALL_TIMES_SIZE * widest_family(attempt.space)
+        # A family is iterated without a Jacobian, which is cheap only from a start that a march has resolved.
+        is_near = attempt.space.structure.is_linear or self._marched is not None
+        is_small = attempt.space.size <= limits.ALL_TIMES_SIZE * (
+            widest_family(attempt.space) if is_near else 1
+        )
         return is_small and attempt.remedy is not Remedy.MARCH and not has_many_decades
 
     def _on_own_scale(self, attempt: Attempt) -> Attempt:
@@ -114,12 +118,19 @@ class Marching(Collocation):
 
     def operator_refinements(self, level: Level, target: float, base: StateSpace) -> Resolutions:
         """A march has resolved its response as it went, and a causal operator has no modes."""
-        if self._marched is not None and level.space is self._marched.space:
+        if self._is_latest_march(level):
             return {}
         attempt = Attempt(level.space, level.states, target, is_cold=False)
         if level.kernel_scales.oscillates and self._causal(attempt):
             level = replace(level, kernel_scales=KernelScales())
         return super().operator_refinements(level, target, base)
+
+    def is_resonant(self, level: Level, finer: Level) -> bool:
+        """A march is disturbed on the scale of its first window, all times at once on that of the whole."""
+        return not self._is_latest_march(level) and super().is_resonant(level, finer)
+
+    def _is_latest_march(self, level: Level) -> bool:
+        return self._marched is not None and level.space is self._marched.space
 
     def has_room_for(self, space: StateSpace) -> bool:
         return super().has_room_for(space) if self._is_causal is False else space.size <= limits.MARCHING_SIZE
