@@ -84,7 +84,7 @@ class Solution:
 
     @property
     def is_spectrum(self) -> bool:
-        return any(unknown.eigenvalues for unknown in self.system.unknowns)
+        return self.system.is_spectrum
 
     @cached_property
     def outputs(self) -> dict[str, Any]:

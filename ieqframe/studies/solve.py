@@ -147,6 +147,8 @@ def run(
     except ConvergenceError as error:
         if error.solution is not None and error.status != OUT_OF_TIME:
             refuse_crossings(error.solution)
+        if model is not None and (explanation := model.explain(error)):
+            error.add_reason(explanation)
         error.history, error.tried = tuple(history), recovery.record
         error.solution = error.solution and finished(error.solution)
         raise

@@ -9,6 +9,7 @@ from ieqframe.arrays import Array
 from ieqframe.errors import InputError
 from ieqframe.io.origin import SavedModel
 from ieqframe.methods.choice import method_for
+from ieqframe.methods.eigen.method import Spectrum
 from ieqframe.resources import thread_limit
 from ieqframe.solution.solution import Solution
 from ieqframe.studies.derivatives.exact import ExactDerivatives
@@ -86,8 +87,13 @@ class Differentiator:
 
     def _new_differenced(self, parameter: str) -> Differenced:
         structure = self._solution.space.structure
-        is_root = self._solution.is_spectrum or (method_for(structure).is_square and not structure.surplus)
+        method = method_for(structure)
+        is_root = method is Spectrum or (method.is_square and not structure.surplus)
         with suppress(BreakMoves):
             if is_root:
                 return self._implicit.by(parameter)
-        return by_neighbours(self._solution, parameter, is_fitted=not (is_root or structure.surplus))
+        return by_neighbours(
+            self._solution,
+            parameter,
+            is_fitted=not (is_root or structure.surplus or issubclass(method, Spectrum)),
+        )

@@ -63,7 +63,9 @@ def trace(
     goal, walk = None if until is None else Goal.of(until, first), _Walk(first, variation, solver)
     try:
         with np.errstate(all="ignore"), thread_limit():
-            for solution in (walk.spectra if first.is_spectrum else walk.solutions)(max_steps):
+            for solution in (walk.solutions if method_for(first.space.structure).is_square else walk.spectra)(
+                max_steps
+            ):
                 if goal is not None and walk.has_reached(goal):
                     break
                 if progress is not None:
