@@ -15,7 +15,7 @@ from ieqframe.adaptivity.estimate import distance
 from ieqframe.adaptivity.recovery import Recovery
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
-from ieqframe.equations.neighbours import Neighbour, neighbours_of
+from ieqframe.equations.neighbours import Neighbour, combined, neighbours_of
 from ieqframe.equations.restating import restated
 from ieqframe.equations.system import System
 from ieqframe.errors import ConvergenceError, IeqframeError
@@ -23,7 +23,7 @@ from ieqframe.methods.base import Attempt, Level
 from ieqframe.methods.choice import method_for
 from ieqframe.methods.least_squares.method import LeastSquares
 from ieqframe.methods.least_squares.weighted import WeightedLeastSquares
-from ieqframe.solution.solution import Solution
+from ieqframe.solution.solution import UNKNOWNS, Solution
 from ieqframe.solvers.base import as_solver
 from ieqframe.symbolic.expression import find
 from ieqframe.symbolic.numerical import NumericalFunction
@@ -34,36 +34,30 @@ _VISIBLE = 3.0
 _ACCURACY = 1 / 60
 """In tolerances, as for the last grids of a refinement."""
 
-_UNKNOWNS = ""
-"""The key of `Solution.error` among the outputs' names."""
-
 
 def with_input_errors(solution: Solution, given: System) -> Solution:
     """`given` is the system as it was stated; a method may have restated it."""
-    functions, visible = _functions_of(solution.system), _VISIBLE * solution.tolerance
-    stated = list(neighbours_of(given, visible))
-    neighbours = [*_of_functions(solution.system, functions, visible), *stated]
-    notes = [_unaudited(names)] if (names := [own.name for own in functions if own.is_opaque]) else []
+    neighbours = input_neighbours(solution.system, solution.tolerance, given)
+    names = [own.name for own in _functions_of(solution.system) if own.is_opaque]
+    notes = [_unaudited(names)] if names else []
     if not (neighbours or notes):
         return solution
-    effects: dict[object, dict[str, Any]] = {}
-    causes: list[str] = []
+    found: list[tuple[Neighbour, dict[str, Any]]] = []
     failures: list[str] = []
     for neighbour in neighbours:
+        needs_restating = solution.system is not given and not isinstance(neighbour.source, NumericalFunction)
         try:
-            changes = _changes(solution, neighbour, neighbour in stated and solution.system is not given)
+            found.append((neighbour, _changes(solution, neighbour, needs_restating)))
         except IeqframeError:
             failures.append(neighbour.cause)
-            continue
-        # The neighbours of one input are alternatives, and different inputs add up.
-        causes.append(neighbour.cause)
-        largest = effects.setdefault(neighbour.source, changes)
-        largest.update({name: np.maximum(largest[name], change) for name, change in changes.items()})
-    carried = {name: sum(own[name] for own in effects.values()) for name in (_UNKNOWNS, *solution.errors)}
+    carried = {
+        name: combined((neighbour, changes[name]) for neighbour, changes in found)
+        for name in (UNKNOWNS, *solution.errors)
+    }
     errors = {name: (np.asarray(own) + carried[name]).tolist() for name, own in solution.errors.items()}
     if _exceeds_tolerance(solution, carried):
         notes.append(
-            f"The estimates include the error of {_listed(causes)}."
+            f"The estimates include the error of {_listed([own.cause for own, _ in found])}."
             " The tolerance does not apply to that part."
         )
     if failures:
@@ -71,8 +65,14 @@ def with_input_errors(solution: Solution, given: System) -> Solution:
             f"The estimates do not include the error of {_listed(failures)}: with a change of that"
             " size, no solution was found on the same grids."
         )
-    error = solution.error + float(carried[_UNKNOWNS])
-    return solution.changed(errors=errors, error=error, notes=(*solution.notes, *notes))
+    error = solution.error + float(carried[UNKNOWNS])
+    return solution.changed(errors=errors, error=error, carried=carried, notes=(*solution.notes, *notes))
+
+
+def input_neighbours(system: System, tolerance: float, given: System | None = None) -> list[Neighbour]:
+    """One for each way in which an input may be wrong. `given` is the system before it was restated."""
+    visible = _VISIBLE * tolerance
+    return [*_of_functions(system, visible), *neighbours_of(given or system, visible)]
 
 
 def has_input_errors(system: System) -> bool:
@@ -86,8 +86,8 @@ def _functions_of(system: System) -> list[NumericalFunction]:
     return sorted(found, key=lambda function: function.serial)
 
 
-def _of_functions(system: System, functions: list[NumericalFunction], visible: float) -> Iterator[Neighbour]:
-    for function in functions:
+def _of_functions(system: System, visible: float) -> Iterator[Neighbour]:
+    for function in _functions_of(system):
         for twin, factor in function.neighbours(visible):
             build = partial(restated, system, lambda _: {}, known={function: twin})
             yield Neighbour(function, function.uncertainty, build, factor)
@@ -118,14 +118,14 @@ def _changes(solution: Solution, neighbour: Neighbour, needs_restating: bool) ->
     }
     # On stretched grids, the nodes keep their values.
     theirs = Level(old, level.states) if level.space is space else level
-    changes[_UNKNOWNS] = distance(Level(old, solution.states), theirs)
+    changes[UNKNOWNS] = distance(Level(old, solution.states), theirs)
     if not all(np.isfinite(change).all() for change in changes.values()):
         raise ConvergenceError("An output has lost its value.")
-    return {name: change / neighbour.factor for name, change in changes.items()}
+    return changes
 
 
 def _exceeds_tolerance(solution: Solution, carried: dict[str, Any]) -> bool:
-    sizes = {_UNKNOWNS: 1.0} | {name: np.abs(solution[name]) for name in solution.errors}
+    sizes = {UNKNOWNS: 1.0} | {name: np.abs(solution[name]) for name in solution.errors}
     return any(np.any(carried[name] > solution.tolerance * size) for name, size in sizes.items())
 
 
