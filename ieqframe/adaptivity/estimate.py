@@ -14,7 +14,7 @@ from ieqframe.assembly.scales import typical_sizes
 from ieqframe.errors import ConvergenceError
 from ieqframe.integrators.line.waves import first_swings
 from ieqframe.methods.base import Level
-from ieqframe.solution.solution import Solution, rounding_of
+from ieqframe.solution.solution import Solution, nearby, rounding_of
 from ieqframe.symbolic.domain import free_variables
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.functions import (
@@ -43,15 +43,23 @@ class Estimate:
     culprit: str
     strict_excess: float = 0.0
     """The same ratio, with small outputs held to their own size unless they are zero within their error."""
+    answers: tuple[Solution, ...] = ()
+    """The best one and those that it was compared with, whose outputs have been computed."""
 
 
 def estimate(
-    best: Level, others: Sequence[Level], tolerance: float, count_perturbed: bool = True
+    best: Level,
+    others: Sequence[Level],
+    tolerance: float,
+    count_perturbed: bool = True,
+    answers: Sequence[Solution] = (),
 ) -> Estimate:
-    """`others` are answers on other grids."""
-    solution = Solution(best.space, best.states, tolerance, residual=best.residual, notes=best.notes)
-    rough = [Solution(level.space, level.states, 30 * tolerance) for level in others]
-    perturbed = [Solution(best.space, states, tolerance) for states in best.perturbed]
+    """`others` are answers on other grids. `answers` are those of an earlier estimate for the same states."""
+    solution, *rough = answers or (
+        Solution(best.space, best.states, tolerance, residual=best.residual, notes=best.notes),
+        # Without a second grid, an output's own integrals need a second opinion.
+        *(Solution(level.space, level.states, 30 * tolerance) for level in others or [best]),
+    )
     missed = max((each.error for each in best.inexact), default=0.0)
 
     from_grids = sum(distance(best, other) for other in others) + missed + _ROUNDING
@@ -59,11 +67,11 @@ def estimate(
     error = from_grids + math.hypot(*spreads)
     excesses = {"the unknowns": (error if count_perturbed else from_grids) / tolerance}
 
-    # Without a second grid, an output's own integrals need a second opinion.
-    rough = rough or [Solution(best.space, best.states, 30 * tolerance)]
-    perturbed = [other for other, spread in zip(perturbed, spreads, strict=True) if spread > 0]
-    errors, strict_excess = {}, 0.0
-    others_have = set(solution.outputs).intersection(*(other.outputs for other in rough + perturbed))
+    errors, strict_excess, names = {}, 0.0, set(solution.outputs)
+    perturbed = [
+        nearby(solution, own) for own, spread in zip(best.perturbed, spreads, strict=True) if spread > 0
+    ]
+    others_have = names.intersection(*(other.outputs for other in rough + perturbed))
     outputs = {name: value for name, value in solution.outputs.items() if name in others_have}
     for name, output in outputs.items():
         value = np.asarray(output)
@@ -88,8 +96,8 @@ def estimate(
         f"'{name}' has no value for this solution." for name in solution.system.numbers if name not in outputs
     ]
     notes = (*best.notes, *absent, *dict.fromkeys(_singular_notes(best, others, max(error, tolerance))))
-    solution = solution.changed(known_outputs=outputs, errors=errors, error=float(error), notes=notes)
-    return Estimate(solution, excesses[culprit], culprit, strict_excess)
+    estimated = solution.changed(known_outputs=outputs, errors=errors, error=float(error), notes=notes)
+    return Estimate(estimated, excesses[culprit], culprit, strict_excess, (solution, *rough))
 
 
 def distance(level: Level, other: Level) -> float:
