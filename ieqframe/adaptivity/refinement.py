@@ -20,7 +20,6 @@ from ieqframe.adaptivity.sources import Sources
 from ieqframe.adaptivity.verdicts import admissible, refuse_point_masses, refuse_runaway
 from ieqframe.assembly.inexact import refuse_divergent
 from ieqframe.assembly.resolutions import Resolutions, proposed, resolving
-from ieqframe.assembly.scales import typical_sizes
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import ConvergenceError
 from ieqframe.methods.base import Attempt, Level, Method
@@ -37,9 +36,6 @@ _FINEST = 2e-14
 
 _BEYOND_ROUNDING = 1e-4
 """An error this large is not put down to rounding without a sign of it."""
-
-_RESONANCE = 5.0
-"""A response that rises by this factor from one grid to the next has met a new mode."""
 
 _PATIENCE = 3
 """Rounds before asking whether refinement is chasing rounding errors, and rises of a response to follow."""
@@ -109,7 +105,7 @@ class Refinement:
         while True:
             level, limit = self._resolved(level, target)
             finer, others = self._compared(level, target)
-            if rises < _PATIENCE and not (limit or level.caveats) and _is_resonant(level, finer):
+            if rises < _PATIENCE and not (limit or level.caveats) and self.method.is_resonant(level, finer):
                 level, rises = finer, rises + 1
                 continue
             latest = self._estimate(finer, others, limit)
@@ -216,7 +212,8 @@ class Refinement:
         """The estimate with the audit's errors and notes."""
         result, finer = agreed.estimate, agreed.finer
         if self.method.estimates_errors and (more := findings.perturbed(finer)):
-            result = self._estimate(replace(finer, perturbed=(*finer.perturbed, *more)), agreed.others)
+            method, finer = self.method, replace(finer, perturbed=(*finer.perturbed, *more))
+            result = estimate(finer, agreed.others, method.tolerance, method.counts_perturbed, result.answers)
         caveats = [caveat for level in agreed.others for caveat in level.caveats]
         precise = [PRECISE] * finer.space.is_precise
         notes = tuple(dict.fromkeys([*result.solution.notes, *precise, *caveats, *findings.notes]))
@@ -231,13 +228,6 @@ class Refinement:
             return finer
         resolutions = blind(level.space)
         return self._next(finer, level.space.at(resolutions), target / 10) if resolutions else level
-
-
-def _is_resonant(level: Level, finer: Level) -> bool:
-    if level.response is None or finer.response is None:
-        return False
-    before, after = typical_sizes(level.space, level.response), typical_sizes(finer.space, finer.response)
-    return any(new > _RESONANCE * old for old, new in zip(before.values(), after.values(), strict=True))
 
 
 def _tolerance_not_met(best: Estimate, tolerance: float, cause: str) -> ConvergenceError:
