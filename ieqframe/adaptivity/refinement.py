@@ -17,7 +17,7 @@ from ieqframe.adaptivity.inputs import with_input_errors
 from ieqframe.adaptivity.recovery import Recovery
 from ieqframe.adaptivity.room import Room
 from ieqframe.adaptivity.sources import Sources
-from ieqframe.adaptivity.verdicts import admissible, refuse_point_masses, refuse_runaway
+from ieqframe.adaptivity.verdicts import admissible, refuse_point_masses, refuse_runaway, refuse_singular_grid
 from ieqframe.assembly.inexact import refuse_divergent
 from ieqframe.assembly.resolutions import Resolutions, proposed, resolving
 from ieqframe.assembly.space import StateSpace
@@ -145,8 +145,9 @@ class Refinement:
         starts = tuple(space.state_from(level.space, state) for state in level.states)
         try:
             return self.recovery.level(self.method, Attempt(space, starts, accuracy, is_cold=False))
-        except ConvergenceError:
+        except ConvergenceError as error:
             refuse_divergent(level.inexact)
+            refuse_singular_grid(error, level.space, space)
             raise
 
     def _resolved(self, level: Level, target: float) -> tuple[Level, str]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ieqframe.adaptivity.bounds import within_bounds
+from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import ConvergenceError
 from ieqframe.methods.base import Level
 from ieqframe.methods.diagnosis import with_solution
@@ -41,6 +42,20 @@ def refuse_crossings(solution: Solution) -> None:
     """The equations that were solved are the user's only as long as no jump that it places is reached."""
     for state in solution.states:
         refuse_crossed_equations(solution.space, state, solution.tolerance)
+
+
+def refuse_singular_grid(error: ConvergenceError, coarse: StateSpace, fine: StateSpace) -> None:
+    """A matrix that turns singular as panels narrow may say as much of them as of the equations."""
+    if error.status == "singular" and fine.structure.is_linear and fine.size > coarse.size:
+        refusal = ConvergenceError(
+            f"The operator is regular on {coarse.size} values, but singular to working precision on the"
+            f" {fine.size} that the tolerance calls for.",
+            "So fine a grid may magnify rounding too much, and then a larger tolerance helps."
+            " Or else a side condition is missing, or a parameter stands at an eigenvalue.",
+            status="singular",
+            history=error.history,
+        )
+        raise refusal if error.solution is None else with_solution(refusal, error.solution)
 
 
 def refuse_point_masses(level: Level) -> None:

@@ -109,3 +109,9 @@ def test_blow_up_is_located():
     f, (now, then) = Unknown("f", time), time.variables("now then")
     with pytest.raises(ie.ConvergenceError, match=r"cannot be continued beyond (1|0\.9999)"):
         ie.solve(Eq(f(now), 1 + integral(f(then) ** 2, then, 0, now)), tolerance=1e-6)
+
+
+def test_a_grid_that_turns_singular_is_not_taken_for_an_equation_without_a_solution():
+    with pytest.raises(ie.ConvergenceError, match=r"regular on \d+ values.*larger tolerance") as caught:
+        ie.solve(ie.load("abel-first-kind"), tolerance=1e-13)
+    assert "no solution" not in str(caught.value)
