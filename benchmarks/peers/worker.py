@@ -74,7 +74,7 @@ def measure(
     setting: dict[str, Any],
     modules: list[str],
 ) -> dict[str, Any]:
-    """This process's first solve, with its preparation but no imports, and the best re-solve: times and errors."""
+    """The time and the error of this process's first solve, without imports, and of its best re-solve."""
     for module in modules:
         with suppress(ImportError):
             importlib.import_module(module)

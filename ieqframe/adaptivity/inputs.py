@@ -75,11 +75,6 @@ def input_neighbours(system: System, tolerance: float, given: System | None = No
     return [*_of_functions(system, visible), *neighbours_of(given or system, visible)]
 
 
-def has_input_errors(system: System) -> bool:
-    """Whether `with_input_errors` would solve anything again."""
-    return any(own.uncertainty for own in _functions_of(system)) or any(neighbours_of(system, 0.0))
-
-
 def _functions_of(system: System) -> list[NumericalFunction]:
     outputs = (output for output in system.outputs.values() if isinstance(output, sympy.Basic))
     found = find(sympy.Tuple(*system.stored_residuals, *outputs), NumericalFunction)

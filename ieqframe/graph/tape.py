@@ -52,6 +52,9 @@ class Tape:
         )
         return sum(node.size for node in self._nodes) + sum(matrix.size for matrix in matrices)
 
+    def __call__(self, parameters: Array, state: Array) -> list[Array]:
+        return self.results(self.at(self.given(parameters), state))
+
     def given(self, parameters: Array) -> Values:
         """All that does not depend on the state."""
         values: Values = self._constants.copy()

@@ -19,7 +19,7 @@ def differentiate(solution: Solution, parameter: str) -> dict[str, tuple[Any, An
     if not names:
         first = solution.system.unknowns[0]
         places = np.zeros((0, sum(map(len, solution._arguments(first)))))
-        solution._differentiator(first.name, places, parameter)  # raises if there is none
+        solution._differentiator.slopes(first.name, places, parameter)  # raises if there is none
     found = {n: (solution.derivative(n, parameter), solution.derivative_error(n, parameter)) for n in names}
     solution._differentiated[parameter] = None
     return found

@@ -217,7 +217,7 @@ class Solution:
         parameter = differentiator.spelt(parameter)
 
         def read(index: int, places: Array) -> Array:
-            values = differentiator(name, places, parameter)[part][index]
+            values = (differentiator.slopes, differentiator.errors)[part](name, places, parameter)[index]
             self._differentiated[parameter] = None
             return np.asarray(values)
 
@@ -230,6 +230,10 @@ class Solution:
 
     def _rows(self) -> list[tuple[str, Any, Any]]:
         return [(name, value, self.errors.get(name, float("nan"))) for name, value in self.outputs.items()]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        reduced: tuple[Any, ...] = registry.writers["pickle"](self)
+        return reduced
 
     def __repr__(self) -> str:
         outputs = "".join(f", {name}={value!r}" for name, value, _ in self._rows())

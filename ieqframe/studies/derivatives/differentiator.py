@@ -6,7 +6,8 @@ from functools import cache, cached_property
 import numpy as np
 
 from ieqframe.arrays import Array
-from ieqframe.errors import InputError
+from ieqframe.equations.neighbours import Neighbour, combined
+from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.io.origin import SavedModel
 from ieqframe.methods.choice import method_for
 from ieqframe.methods.eigen.method import Spectrum
@@ -16,10 +17,12 @@ from ieqframe.studies.derivatives.exact import ExactDerivatives
 from ieqframe.studies.derivatives.implicit import BreakMoves, ImplicitDerivatives
 from ieqframe.studies.derivatives.neighbours import by_neighbours
 from ieqframe.studies.derivatives.stencils import Differenced
+from ieqframe.studies.neighbouring import neighbouring_models
 from ieqframe.studies.prepare.replay import Unpreparable
 from ieqframe.studies.prepare.replays import LARGEST, Replays, Statement, obstacle
 from ieqframe.studies.prepare.resolved import Resolved
 from ieqframe.studies.prepare.symbols import real_parameter
+from ieqframe.studies.solve import solve
 
 
 class Differentiator:
@@ -43,8 +46,32 @@ class Differentiator:
     def spelt(self, parameter: str) -> str:
         return real_parameter(self._model, parameter)
 
-    def __call__(self, name: str, places: Array, parameter: str) -> tuple[Array, Array]:
-        """The derivative and its error, with a row for each eigenpair and a column for each place."""
+    def slopes(self, name: str, places: Array, parameter: str) -> Array:
+        """The derivative, with a row for each eigenpair and a column for each place."""
+        return self._with_own_errors(name, places, parameter)[0]
+
+    def errors(self, name: str, places: Array, parameter: str) -> Array:
+        """Those of `slopes`, with what they owe to tables and earlier results."""
+        slopes, errors = self._with_own_errors(name, places, parameter)
+        try:
+            changes = [(own, rival.slopes(name, places, parameter) - slopes) for own, rival in self._rivals]
+        except ConvergenceError:  # within the error of an input, there may be no derivative
+            return np.full_like(errors, np.inf)
+        return np.asarray(errors + combined(changes))
+
+    @cached_property
+    def _rivals(self) -> list[tuple[Neighbour, "Differentiator"]]:
+        solution = self._solution
+        if (
+            isinstance(solution, Resolved) and not solution.carried
+        ):  # spares it the statement of its equations
+            return []
+        return [
+            (neighbour, Differentiator(solve(model, tolerance=solution.tolerance, start=solution)))
+            for neighbour, model in neighbouring_models(self._model, solution.tolerance)
+        ]
+
+    def _with_own_errors(self, name: str, places: Array, parameter: str) -> tuple[Array, Array]:
         return self._found(name, places, parameter) if places.shape[1] else self._numbers(name, parameter)
 
     def _found(self, name: str, places: Array, parameter: str) -> tuple[Array, Array]:
@@ -62,7 +89,7 @@ class Differentiator:
 
     @cached_property
     def _replayed(self) -> ExactDerivatives | None:
-        if not (isinstance(self._solution, Resolved) and self._solution.origin):
+        if not isinstance(self._solution, Resolved):
             return None
         replays, answer = self._solution.origin
         return ExactDerivatives(replays, answer.values, answer.states, self._error)
@@ -92,8 +119,5 @@ class Differentiator:
         with suppress(BreakMoves):
             if is_root:
                 return self._implicit.by(parameter)
-        return by_neighbours(
-            self._solution,
-            parameter,
-            is_fitted=not (is_root or structure.surplus or issubclass(method, Spectrum)),
-        )
+        is_fitted = not (is_root or structure.surplus or issubclass(method, Spectrum))
+        return by_neighbours(self._solution, parameter, is_fitted)

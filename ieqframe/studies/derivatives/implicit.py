@@ -122,7 +122,7 @@ class ImplicitDerivatives:
             solution.model.with_parameters(**{parameter: solution.parameters[parameter] + offset})
         )
         if [u.complex for u in system.unknowns] != [u.complex for u in solution.system.unknowns]:
-            system = complexified(system)
+            system = complexified(system, ())
         structure = Structure(system)
         if carried(self._first, structure) and not has_same_breaks(
             self._first, first_space(structure, solution.tolerance)

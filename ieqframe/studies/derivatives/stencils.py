@@ -58,8 +58,14 @@ def _applied(stencil: Stencil, function: Callable[[float], Array], step: float) 
 def chosen_step(function: Callable[[float], Array], value: float, accuracy: float) -> float:
     """One at which a stencil errs about as much as the function, which has this absolute `accuracy`."""
     step, trials = accuracy**0.2 / 2 * (abs(value) or 1.0), {}
-    for _ in range(_MOST_TRIALS):
-        first, second = differences([function, function], step)
+    for trials_left in reversed(range(_MOST_TRIALS)):
+        try:
+            first, second = differences([function, function], step)
+        except OutOfRange:  # it may vary continuously in a narrower range, as between two shells of a torus
+            if not trials_left:
+                raise
+            step /= 10
+            continue
         trials[step] = np.nan_to_num(np.abs(first - second).max(), nan=np.inf, posinf=np.inf)
         if (excess := trials[step] * step / (100 * accuracy)) <= 1:
             return float(step)

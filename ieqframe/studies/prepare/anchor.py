@@ -1,14 +1,15 @@
 """A re-solve near an audited solution: on both of its grids, with the checks that it leaves open."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from ieqframe.arrays import Array, dense
 from ieqframe.assembly.scales import typical_sizes
-from ieqframe.solvers.broyden import broyden
+from ieqframe.equations.neighbours import combined
+from ieqframe.solution.solution import UNKNOWNS
 from ieqframe.solvers.history import Outcome, Step
 from ieqframe.studies.prepare.replays import Replays
 from ieqframe.studies.prepare.side import Side, SideFactors
@@ -22,7 +23,6 @@ _CONTRACTION = 0.5
 _TRIAL = 0.1
 """The relative change of a parameter at which that is measured."""
 
-_NEWTON_STEPS = 12
 _DENSE_TRANSFER = 40_000
 
 
@@ -35,6 +35,7 @@ class Answer:
     outputs: dict[str, complex]
     errors: dict[str, float]
     error: float
+    carried: dict[str, float]
     residual: float
     history: tuple[Step, ...]
 
@@ -55,16 +56,21 @@ class Anchor:
         self._rate = cache(self._measured_rate)
         self._orientation = cache(lambda: SideFactors(fine, fine.tape.given(replays.values), fine.state).sign)
         solution = replays.solution
-        self._inherited = [solution.errors[name] for name in replays.numbers]
-        self._least = [error / solution.tolerance for error in self._inherited]
-        """Each output was judged on a scale that is no smaller."""
+        self._rivals = replays.rivals(tolerance)
+        stated = {UNKNOWNS: solution.error, **solution.errors}
+        self._inherited = {name: own - solution.carried.get(name, 0.0) for name, own in stated.items()}
+
+    @property
+    def entries(self) -> int:
+        """About how many numbers it holds."""
+        sides, rivals = self.replays.sides, (side for _, side, _ in self._rivals)
+        return sum(side.tape.entries + side.inverse.size for side in (*sides, *rivals))
 
     def solve(self, values: Array) -> Answer | None:
         """None if any check fails."""
         replays, tolerance = self.replays, self._tolerance
-        fine, moves = replays.sides[0], values - replays.values
-        drift = sum(abs(move) * self._rate(index) for index, move in enumerate(moves.tolist()) if move)
-        if (found := self._root(fine, values, fine.state + fine.tangents.dot(moves), drift)) is None:
+        fine = replays.sides[0]
+        if (found := self._root(values)) is None:
             return None
         (outcome, growth), outcomes = found, [found[0]]
         change = outcome.x - fine.state
@@ -72,27 +78,30 @@ class Anchor:
             return None
         doubt = np.abs(outcome.uncertainty)
         for coarse in replays.sides[1:]:
-            if (found := self._root(coarse, values, coarse.state + self._down @ change, drift)) is None:
+            if (other := self._beside(coarse, values, coarse.state + self._down @ change, growth)) is None:
                 return None
-            outcomes.append(found[0])
-            doubt += np.abs(self._up @ found[0].x - outcome.x)
-        growth /= 1 - moved
-        error = float(
-            (doubt / np.maximum(np.abs(outcome.x) * self._is_relative, self._floor * (1 - moved))).max()
-        )
-        error += growth * (replays.solution.error + fine.noise)
+            outcomes.append(other)
+            doubt += np.abs(self._up @ other.x - outcome.x)
+        sizes = np.maximum(np.abs(outcome.x) * self._is_relative, self._floor * (1 - moved))
+        weight = growth / (1 - moved)
+        error = float((doubt / sizes).max()) + weight * (self._inherited[UNKNOWNS] + fine.noise)
         if not error <= tolerance:
             return None
         outputs, errors = {}, {}
-        for (name, value, own), inherited, least in zip(
-            self._outputs(values, outcomes), self._inherited, self._least, strict=True
-        ):
-            outputs[name], errors[name] = value, own + growth * (inherited + fine.noise * abs(value))
+        for name, value, own in self._outputs(values, outcomes):
+            inherited = self._inherited[name]
+            outputs[name], errors[name] = value, own + weight * (inherited + fine.noise * abs(value))
+            # The anchor's output was judged on a scale that is no smaller than this.
+            least = inherited / replays.solution.tolerance
             if not errors[name] <= tolerance * max(abs(value), least) < np.inf:
                 return None
+        if (carried := self._carried(values, outcomes[-1].x, growth, sizes)) is None:
+            return None
+        errors = {name: own + carried.get(name, 0.0) for name, own in errors.items()}
         states = tuple(own.x for own in outcomes)
         history = tuple(step for own in outcomes for step in own.history)
-        return Answer(values, states, outputs, errors, error, outcome.residual, history)
+        error += carried.get(UNKNOWNS, 0.0)
+        return Answer(values, states, outputs, errors, error, carried, outcome.residual, history)
 
     def _outputs(self, values: Array, outcomes: list[Outcome]) -> Iterator[tuple[str, complex, float]]:
         """Each with its change from one grid to the other, and within the iteration's uncertainty."""
@@ -101,35 +110,50 @@ class Anchor:
         first, *others = self.replays.outputs
         given, best = first.given(values), outcomes[0]
         each = [first.results(first.at(given, x)) for x in (best.x, best.x + best.uncertainty)]
-        each += (t.results(t.at(t.given(values), own.x)) for t, own in zip(others, outcomes[1:], strict=True))
+        each += (tape(values, own.x) for tape, own in zip(others, outcomes[1:], strict=True))
         for name, *found in zip(self.replays.numbers, *each, strict=True):
             value, *rivals = (own.item() for own in found)
             yield name, value, sum(abs(value - rival) for rival in rivals)
 
-    def _root(self, side: Side, values: Array, guess: Array, drift: float) -> tuple[Outcome, float] | None:
-        """With the factor by which errors of the equations now weigh more than they did."""
-        tape, target = side.tape, max(self._tolerance / 30, 4 * side.noise)
-        given = tape.given(values)
-        outcome = broyden(
-            lambda x: tape.results(tape.at(given, x))[0], side.inverse, guess, side.scale, target
-        )
+    def _carried(self, values: Array, x: Array, growth: float, sizes: Array) -> dict[str, float] | None:
+        """What the root `x` of the last side owes to tables and earlier results."""
+        if not self._rivals:
+            return {}
+        own, changes = self.replays.outputs[-1](values, x), []
+        for neighbour, side, outputs in self._rivals:
+            if (found := self._beside(side, values, x, growth)) is None:
+                return None
+            largest = np.abs(self._up @ (found.x - x) / sizes).max()
+            changes.append((neighbour, np.append(largest, np.subtract(outputs(values, found.x), own))))
+        if not np.isfinite(total := combined(changes)).all():
+            return None
+        return dict(zip((UNKNOWNS, *self.replays.numbers), total.tolist(), strict=True))
+
+    def _root(self, values: Array) -> tuple[Outcome, float] | None:
+        """On the finer side, with the factor by which errors of the equations weigh more than they did."""
+        side, moves = self.replays.sides[0], values - self.replays.values
+        drift = sum(abs(move) * self._rate(index) for index, move in enumerate(moves.tolist()) if move)
+        given, target = side.tape.given(values), side.target(self._tolerance)
+        outcome = side.broyden(given, guess := side.state + side.tangents.dot(moves), target)
         if outcome is not None and drift <= _CONTRACTION:
             return outcome, 1 / (1 - drift)
         # A resonance or a fold may be near, which only the Jacobian itself shows.
-        x, history, before = *((outcome.x, outcome.history) if outcome else (guess, ())), 1.0
-        for _ in range(_NEWTON_STEPS):
-            factors = SideFactors(side, given, x)
-            step = -factors.solve(factors.residual)
-            size, left = float(np.abs(step).max()), float(np.abs(factors.residual).max())
-            if not size < before:
-                return None
-            x, history, before = x + step * side.scale, (*history, Step("newton", len(x), left, size)), size
-            if size <= target:
-                is_crossed = side is self.replays.sides[0] and factors.sign != self._orientation()
-                return (
-                    None if is_crossed else (Outcome(x, step * side.scale, left, history), factors.growth())
-                )
-        return None
+        if (found := side.newton(given, outcome.x if outcome else guess, target)) is None:
+            return None
+        polished, factors = found
+        if factors.sign != self._orientation():
+            return None
+        history = (*(outcome.history if outcome else ()), *polished.history)
+        return replace(polished, history=history), factors.growth()
+
+    def _beside(self, side: Side, values: Array, guess: Array, growth: float) -> Outcome | None:
+        """The root of equations that differ little from those just solved, whose `growth` they share."""
+        given, target = side.tape.given(values), side.target(self._tolerance)
+        if (outcome := side.broyden(given, guess, target / growth)) is not None:
+            # The old inverse may have made the last step too short by that factor.
+            return replace(outcome, x=outcome.x + (growth - 1) * outcome.uncertainty)
+        found = side.newton(given, guess, target)
+        return found and found[0]
 
     def _measured_rate(self, index: int) -> float:
         """How fast the Jacobian changes with a parameter, as the norm of J₀⁻¹·J − 1."""

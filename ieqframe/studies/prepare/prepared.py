@@ -1,7 +1,7 @@
 """`prepare`, and the choice between a replay and an ordinary solve."""
 
+import threading
 import uuid
-from collections import OrderedDict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,7 +12,6 @@ import numpy as np
 from ieqframe.assembly.structure import Structure
 from ieqframe.equations.model import Model
 from ieqframe.errors import ConvergenceError, InputError
-from ieqframe.io.files import as_bytes, from_bytes
 from ieqframe.resources import thread_limit
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.base import Solver
@@ -120,7 +119,7 @@ class Prepared:
             self._pause = max(self._pause, is_new * (2 ** min(self._failures, _MOST_FAILURES) // 2 - 1))
             return None
         self._failures = 0
-        solution = Resolved.replayed(
+        solution = Resolved.of(
             anchor.replays, answer, model=model, tolerance=self.tolerance, notes=earlier.run.notes
         )
         return solution if keeps_bounds(solution, anchor.replays.sides[0].space) else None
@@ -130,14 +129,15 @@ class Prepared:
             try:
                 with thread_limit():
                     replays = Replays(earlier.statement, earlier.run.solution, earlier.run.levels)
+                    anchor = Anchor(replays, self.tolerance)
             except Unpreparable as reason:
                 earlier.reason = str(reason)
                 return None
-            entries = replays.entries
+            entries = anchor.entries
             for other in reversed(self._earlier):
-                entries += other.anchor.replays.entries if other.anchor else 0
+                entries += other.anchor.entries if other.anchor else 0
                 other.anchor = other.anchor if entries < _MOST_ENTRIES else None
-            earlier.anchor = Anchor(replays, self.tolerance)
+            earlier.anchor = anchor
         return earlier.anchor
 
     def _rebuilt(
@@ -159,8 +159,9 @@ class Prepared:
         done = self._run(model, values, nearest, start, is_anchor=bool(statement and statement.symbolic))
         reason = reason or obstacle(done.solution.space.structure)
         reasons = [reason or (nearest.reason if nearest else ""), *hindrances]
-        notes = [f"The equations were built anew, as {why}." for why in reasons if why]
-        answer = Resolved.of(done.solution, tolerance=self.tolerance, notes=(*done.solution.notes, *notes))
+        how = "built anew" + " on the grids of a solve nearby" * done.is_regridded
+        notes = [f"The equations were {how}, as {why}." for why in filter(None, reasons)][:1]
+        answer = done.solution.changed(tolerance=self.tolerance, notes=(*done.solution.notes, *notes))
         size = nearest.fresh_size if nearest and done.is_regridded else done.solution.space.size
         kept = self._earlier[1 - _MOST_KEPT :]
         self._earlier = [*kept, _Earlier(values, done, statement, reason, answer, size)]
@@ -198,9 +199,8 @@ class Prepared:
         return run(model, self.tolerance, self._solver, given or self._start, self._time_limit)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        start = self._start and as_bytes(self._start)
-        settings = (self.model, self.names, self.tolerance, self._solver)
-        return _unpickled, (self._token, settings, start, self._time_limit, self._interpolates)
+        options = (self._solver, self._start, self._time_limit, self._interpolates)
+        return _unpickled, (self._token, self.model, self.names, self.tolerance, *options)
 
     def __repr__(self) -> str:
         return f"Prepared({self.model!r}, {list(self.names)}, tolerance={self.tolerance:g})"
@@ -234,26 +234,18 @@ def prepare(
     return prepared
 
 
-_kept: OrderedDict[uuid.UUID, Prepared] = OrderedDict()
+_kept: dict[uuid.UUID, Prepared] = {}
+_keeping = threading.Lock()
 
 
-def _unpickled(
-    token: uuid.UUID,
-    settings: tuple[Any, ...],
-    start: bytes | None,
-    seconds: float | None,
-    interpolates: bool,
-) -> Prepared:
+def _unpickled(token: uuid.UUID, *arguments: Any) -> Prepared:
     """A pool sends a copy with every task. Those that reach one process share their work."""
-    if token not in _kept:
-        model, names, tolerance, solver = settings
-        earlier = from_bytes(start, "the start") if start else None
-        _kept[token] = Prepared(model, names, tolerance, solver, earlier, seconds, interpolates)
-        _kept[token]._token = token
-    _kept.move_to_end(token)
-    while len(_kept) > _UNPICKLED_KEPT:
-        _kept.popitem(last=False)
-    return _kept[token]
+    with _keeping:
+        prepared = _kept[token] = _kept.pop(token, None) or Prepared(*arguments)
+        prepared._token = token
+        if len(_kept) > _UNPICKLED_KEPT:
+            del _kept[next(iter(_kept))]
+    return prepared
 
 
 def _comparable(value: Any) -> Any:

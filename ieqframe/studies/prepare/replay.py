@@ -5,6 +5,7 @@ in but the choice of quadrature rules.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import sympy
@@ -49,7 +50,7 @@ class _ExtendedSpace(StateSpace):
     ) -> None:
         super().__init__(structure, like.resolutions)
         self._nodes = nodes
-        if layout(self) != layout(like):
+        if structure.regions != like.structure.regions or layout(self) != layout(like):
             raise Unpreparable("the equations take another form with symbols")
         self.grids = dict(zip(self.grids, like.grids.values(), strict=True))
         self._reads = {}
@@ -94,6 +95,10 @@ class Replay:
         nodes: int = 0,
         has_other_rules: bool = False,
     ) -> None:
+        self.restated = partial(
+            Replay, symbols=symbols, like=like, point=point, accuracy=accuracy, nodes=nodes
+        )
+        """Takes another structure."""
         self._space, self._count = _ExtendedSpace(structure, like, symbols, nodes), len(symbols)
         if has_other_rules:
             self._space.raise_order()

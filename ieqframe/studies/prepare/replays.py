@@ -1,21 +1,23 @@
 """The equations of one solution on two sets of grids, with symbols for the parameters that allow it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Self
 
 import numpy as np
 import sympy
 
-from ieqframe.adaptivity.inputs import has_input_errors
+from ieqframe.adaptivity.inputs import input_neighbours
 from ieqframe.arrays import Array
 from ieqframe.assembly.complex_reads import has_complex_reads
 from ieqframe.assembly.resolutions import proposed
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
 from ieqframe.equations.model import Model
-from ieqframe.equations.reduction import with_vectors
+from ieqframe.equations.neighbours import Neighbour
+from ieqframe.equations.reduction import reduced_system, with_vectors
 from ieqframe.graph.tape import Tape
 from ieqframe.methods.base import Level
 from ieqframe.methods.choice import method_for
@@ -85,8 +87,6 @@ def obstacle(structure: Structure) -> str:
         return "eigenproblems, fits and surplus conditions have methods of their own"
     if not all(isinstance(output, sympy.Expr) for output in structure.system.outputs.values()):
         return "an output is a Python function"
-    if has_input_errors(structure.system):
-        return "the error of a table or of an earlier result must be carried"
     if has_complex_reads(sympy.Tuple(*structure.system.residuals, *structure.system.outputs.values())):
         return "an unknown is read at a complex argument"
     if structure.has_moving_breaks or any(unknowns_in(own) and not is_complex(own) for own in kinks):
@@ -107,7 +107,7 @@ class Replays:
         self.values = np.array([symbol.value for symbol in symbolic.symbols.values()])
         self.numbers = [*symbolic.system.numbers]
         self._readings = lru_cache(_READINGS_KEPT)(self._new_reading)
-        try:
+        with _with_symbols():
             structure = symbolic.structure(solution.space.structure)
             symbols, accuracy = list(symbolic.symbols.values()), max(solution.tolerance / 60, 1e-14)
             nodes, self.sides = node_count(solution.tolerance) + 1, list[Side]()
@@ -127,12 +127,8 @@ class Replays:
             self.outputs = [
                 side.replay.reading(list(symbolic.system.numbers.values())) for side in self.sides
             ]
-        except Unpreparable:
-            raise
-        except Exception as error:  # any analysis may turn out to need a number
-            raise Unpreparable("the equations could not be built with symbols") from error
         fine = self.sides[0]
-        found = self.outputs[0].results(self.outputs[0].at(self.outputs[0].given(self.values), fine.state))
+        found = self.outputs[0](self.values, fine.state)
         change = (fine.state - fine.space.state_from(solution.space, solution.states[0])) / fine.scale
         is_same = np.median(np.abs(change)) <= 10 * solution.tolerance and all(
             abs(own[0] - solution.outputs[name])
@@ -142,10 +138,16 @@ class Replays:
         if not is_same:
             raise Unpreparable("the equations with symbols have another solution")
 
-    @property
-    def entries(self) -> int:
-        """About how many numbers it holds."""
-        return sum(side.tape.entries + side.inverse.size for side in self.sides)
+    def rivals(self, tolerance: float) -> list[tuple[Neighbour, Side, Tape]]:
+        """The last side and its outputs, for each way in which a table or an earlier result may be wrong."""
+        symbolic, side, found = self.symbolic, self.sides[-1], []
+        with _with_symbols():
+            for neighbour in input_neighbours(symbolic.system, tolerance):
+                twin = replace(symbolic, system=reduced_system(neighbour.system()))
+                replay = side.replay.restated(twin.structure(side.space.structure))
+                outputs = replay.reading(list(twin.system.numbers.values()))
+                found.append((neighbour, side.with_replay(replay), outputs))
+        return found
 
     def reading(self, name: str, places: Array) -> list[Tape] | None:
         """An unknown or an output function on each side; None unless that gives what the solution does."""
@@ -157,18 +159,27 @@ class Replays:
         points, expression = with_vectors(*definition(self.symbolic.system, name))
         variables = [variable for point in points for variable in point]
         try:
-            tapes = [
-                side.replay.reading([expression], variables, places if points else None)
-                for side in self.sides
-            ]
-        except Exception:  # as above
+            with _with_symbols():
+                at = places if points else None
+                tapes = [side.replay.reading([expression], variables, at) for side in self.sides]
+        except Unpreparable:
             return None
-        (found,) = tapes[0].results(tapes[0].at(tapes[0].given(self.values), self.sides[0].state))
+        (found,) = tapes[0](self.values, self.sides[0].state)
         size = np.abs(expected).max(initial=0)
         is_same = np.isfinite(size) and np.all(
             np.abs(found - expected) <= 10 * self.solution.tolerance * size
         )
         return tapes if is_same else None
+
+
+@contextmanager
+def _with_symbols() -> Iterator[None]:
+    try:
+        yield
+    except Unpreparable:
+        raise
+    except Exception as error:  # any analysis may turn out to need a number
+        raise Unpreparable("the equations could not be built with symbols") from error
 
 
 def coarser_level(solution: Solution, earlier: Sequence[Level]) -> Level | None:

@@ -1,5 +1,8 @@
 """One of the two sets of grids on which a re-solve is made, and the Jacobian there."""
 
+import copy
+from typing import Self
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -8,10 +11,13 @@ from ieqframe.assembly.scales import scales
 from ieqframe.assembly.space import StateSpace
 from ieqframe.graph.tape import Values
 from ieqframe.methods.response import direction
+from ieqframe.solvers.broyden import broyden
 from ieqframe.solvers.factors import equilibrate, irregular, require_regular
+from ieqframe.solvers.history import Outcome, Step
 from ieqframe.studies.prepare.replay import Replay
 
-_POLISHING_STEPS = 3
+_POLISHING_STEPS, _NEWTON_STEPS = 3, 12
+_ITERATION_MARGIN = 30
 
 
 class Side:
@@ -40,6 +46,35 @@ class Side:
         self.state, self.noise = state, max(*sizes[1:], EPSILON)
         (slopes,) = self.tape.push(self.tape.at(given, state), None, np.eye(len(values)))
         self.tangents = self.scale[:, None] * (self.inverse @ slopes)
+
+    def target(self, tolerance: float) -> float:
+        """The relative step at which an iteration may end."""
+        return max(tolerance / _ITERATION_MARGIN, 4 * self.noise)
+
+    def broyden(self, given: Values, x: Array, target: float) -> Outcome | None:
+        tape = self.tape
+        return broyden(lambda x: tape.results(tape.at(given, x))[0], self.inverse, x, self.scale, target)
+
+    def newton(self, given: Values, x: Array, target: float) -> "tuple[Outcome, SideFactors] | None":
+        """None unless every step is shorter than the last."""
+        history, before = [], 1.0
+        for _ in range(_NEWTON_STEPS):
+            factors = SideFactors(self, given, x)
+            step = -factors.solve(factors.residual)
+            size, left = float(np.abs(step).max()), float(np.abs(factors.residual).max())
+            if not size < before:
+                return None
+            x, before = x + step * self.scale, size
+            history.append(Step("newton", len(x), left, size))
+            if size <= target:
+                return Outcome(x, step * self.scale, left, tuple(history)), factors
+        return None
+
+    def with_replay(self, replay: Replay) -> Self:
+        """For equations that differ little."""
+        twin = copy.copy(self)
+        twin.replay, twin.tape = replay, replay.equations
+        return twin
 
 
 class SideFactors:

@@ -21,6 +21,8 @@ USE_SWEEP = "Use 'sweep', which solves each value afresh."
 _DIFFERENCE = 1e-6
 # The same for one of second order. Beside a branch point the slope nearly vanishes, and needs that.
 _SHARP_DIFFERENCE = 3e-5
+# Of the range. A symbol has a sign, so that for zero stands beside it.
+_BESIDE_ZERO = 1e-9
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,9 @@ class ModelFamily:
 
     @cached_property
     def _replayed(self) -> ReplayedFamily | None:
-        return self.variation.statements.family(self.space, self.state, self.value, self.accuracy)
+        variation = self.variation
+        value = self.value or _BESIDE_ZERO * (variation.start + variation.stop or variation.span)
+        return variation.statements.family(self.space, self.state, value, self.accuracy)
 
     def at(self, t: float) -> Problem:
         if self._replayed and self._replayed.covers(t):
@@ -103,7 +107,7 @@ class ModelFamily:
         return self._problems[t]
 
     def slope(self, x: Array, t: float) -> Array:
-        if self._replayed and self._replayed.covers(t):
+        if self._replayed and self._replayed.has_slope(t):
             return self._replayed.slope(x, t)
         variation = self.variation
         relative, least = (_SHARP_DIFFERENCE, 0.03) if self.is_sharp else (_DIFFERENCE, 1e-3)

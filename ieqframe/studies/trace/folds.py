@@ -1,10 +1,16 @@
 """Locating a fold, and the errors of its place and of its solution."""
 
+from dataclasses import replace
+
 from ieqframe.adaptivity.estimate import distance
 from ieqframe.arrays import EPSILON
+from ieqframe.equations.model import Model
+from ieqframe.equations.neighbours import combined
 from ieqframe.errors import ConvergenceError
+from ieqframe.methods.base import Level
 from ieqframe.solvers.arclength import Point
 from ieqframe.solvers.bends import Crossing, rounding_shift
+from ieqframe.studies.neighbouring import neighbouring_models
 from ieqframe.studies.trace.branch import Fold, measures
 from ieqframe.studies.trace.continuation import BranchPoint
 
@@ -69,4 +75,33 @@ def _fold(best: BranchPoint, rough: BranchPoint, doubt: float, uncertainty: floa
     error = abs(t - rough.point.t) + (doubt**2 + _ROUNDING) * best.variation.span
     error += best.accuracy * abs(t) + uncertainty
     relative = distance(best.level, rough.level) + doubt
-    return Fold(t, error, best.solution.changed(errors=errors, error=relative))
+    return _with_input_errors(Fold(t, error, best.solution.changed(errors=errors, error=relative)), best)
+
+
+def _with_input_errors(fold: Fold, here: BranchPoint) -> Fold:
+    """By locating it again, with each table or earlier result moved by its error."""
+    solution, variation = fold.solution, here.variation
+    if not (neighbours := neighbouring_models(variation.at(fold.parameter), here.tolerance)):
+        return fold
+    try:
+        rivals = [(own, _on_model(here, model)) for own, model in neighbours]
+    except ConvergenceError:
+        note = "The estimates leave out the errors of tables and earlier results, which may remove this fold."
+        return replace(fold, solution=solution.changed(notes=(*solution.notes, note)))
+    carried = {
+        name: float(combined((own, measures(rival.solution)[name] - value) for own, rival in rivals))
+        for name, value in measures(solution).items()
+    }
+    errors = {name: error + carried[name] for name, error in solution.errors.items()}
+    relative = combined((own, distance(here.level, Level(here.space, (r.point.x,)))) for own, r in rivals)
+    shift = float(combined((own, rival.point.t - fold.parameter) for own, rival in rivals))
+    solution = solution.changed(errors=errors, error=solution.error + float(relative))
+    return Fold(fold.parameter, fold.error + shift, solution, shift)
+
+
+def _on_model(here: BranchPoint, model: Model) -> BranchPoint:
+    """The fold of a model that differs little."""
+    guess = replace(here, variation=replace(here.variation, model=model)).moved(here.point)
+    if (point := guess.path.correct(here.point.z, here.point.tangent)) is None:
+        raise ConvergenceError("The branch is lost.")
+    return _relocated(guess.moved(point), _BESIDE)[0]

@@ -34,8 +34,14 @@ class _Stated:
     structure: Structure
 
     def covers(self, t: float) -> bool:
-        if not self.reach.holds(np.array([t])):
-            return False
+        return self.reach.holds(np.array([t])) and self._has_same_form(t)
+
+    def has_slope(self, t: float) -> bool:
+        """An error in the slope moves no point, so it may come from rules made for other values."""
+        is_near = t * self.symbolic.symbols[self.parameter].value >= 0 and not self.reach.sharp
+        return self._has_same_form(t) if is_near else self.covers(t)
+
+    def _has_same_form(self, t: float) -> bool:
         try:
             other = self.model.with_parameters(**{self.parameter: t})
         except InputError:
@@ -53,7 +59,7 @@ class Statements:
 
     def family(self, space: StateSpace, state: Array, t: float, accuracy: float) -> "ReplayedFamily | None":
         """With rules adapted at this state and value. None where the parameter cannot be a symbol."""
-        if not (self._is_possible and t) or space.size > LARGEST or space.is_precise:
+        if not self._is_possible or space.size > LARGEST or space.is_precise:
             return None
         try:
             is_new = self._latest is None or not self._latest.covers(t)
@@ -83,6 +89,7 @@ class ReplayedFamily:
         self._tape, self._space, self._positive = tape, space, positive_components(space)
         self._given = lru_cache(_VALUES_KEPT)(lambda t: tape.given(np.array([t])))
         self.covers = lru_cache(_VALUES_KEPT)(stated.covers)
+        self.has_slope = lru_cache(_VALUES_KEPT)(stated.has_slope)
 
     @classmethod
     def of(cls, stated: _Stated, space: StateSpace, state: Array, t: float, accuracy: float) -> Self | None:

@@ -49,7 +49,7 @@ def trace(
 
     It ends when the parameter leaves the range, at either end, or after `max_steps` steps. If the branch
     cannot be followed, the `ConvergenceError` holds the part that was found as its `solution`.
-    An eigenproblem has no folds, and is solved at evenly spaced values.
+    An eigenproblem has no folds, and is solved at evenly spaced values, in no more than `max_steps` steps.
 
     until: a number's name and a value, at which it ends too. The branch's `target` says where that is.
     solver, guess: for the first point, as `solver` and `start` are in `solve`.
@@ -61,11 +61,10 @@ def trace(
     _require_branch(variation.at(variation.start))
     first = solve(variation.at(variation.start), tolerance=tolerance, solver=solver, start=guess)
     goal, walk = None if until is None else Goal.of(until, first), _Walk(first, variation, solver)
+    points = walk.solutions if method_for(first.space.structure).is_square else walk.spectra
     try:
         with np.errstate(all="ignore"), thread_limit():
-            for solution in (walk.solutions if method_for(first.space.structure).is_square else walk.spectra)(
-                max_steps
-            ):
+            for solution in points(max_steps):
                 if goal is not None and walk.has_reached(goal):
                     break
                 if progress is not None:
@@ -76,7 +75,7 @@ def trace(
         raise walk.failed(ConvergenceError(reason, remedy), "failure") from None
     branch = walk.branch(*walk.ending(max_steps))
     for fold in branch.folds:
-        if fold.error > walk.tolerance * max(abs(fold.parameter), 1e-3 * variation.span):
+        if fold.error - fold.carried > walk.tolerance * max(abs(fold.parameter), 1e-3 * variation.span):
             reason = f"The fold at {parameter} = {fold.parameter:.10g} is only known to {fold.error:.1e}."
             unmet = ConvergenceError(reason, "A larger tolerance accepts it.", status="tolerance not met")
             raise walk.failed(unmet, branch.ending)
@@ -127,10 +126,10 @@ class _Walk:
                 self._ending = "asymptote"
 
     def spectra(self, max_steps: int) -> Iterator[Solution]:
-        variation, count = self.variation, math.ceil(1 / WIDEST)
+        variation, count = self.variation, min(math.ceil(1 / WIDEST), max_steps)
         prepared = Prepared(variation.model, [variation.parameter], self.tolerance, self._solver, None, None)
         yield self.found[0]
-        for value in np.linspace(variation.start, variation.stop, count + 1)[1 : max_steps + 1].tolist():
+        for value in np.linspace(variation.start, variation.stop, count + 1)[1:].tolist():
             self._ending = "range" if value == variation.stop else None
             yield self._add(value, prepared.solve(**{variation.parameter: value}))
 

@@ -165,6 +165,17 @@ def test_the_command_at_a_fold_still_gives_the_outputs(parabola, capsys):
     assert "no derivative by 'p'" in report["message"]
 
 
+def test_by_the_length_of_a_torus_with_a_shell_on_either_side_of_its_cutoff():
+    class Box(ie.Model):
+        length: float = 2 * np.pi
+
+        def system(self):
+            torus = ie.Torus(lengths=(self.length,), cutoff=500.5)
+            return ie.System(ie.Eq(ie.Unknown("u"), ie.integral(1, torus.variable("k"))))
+
+    assert ie.solve(Box).derivative("u", "length") == pytest.approx(-1001 / (2 * np.pi) ** 2, rel=1e-7)
+
+
 def test_the_covariance_of_a_fit_is_that_of_linear_regression():
     times = np.linspace(0, 1, 20)
     values = 1 + 2 * times + 0.05 * np.random.default_rng(0).standard_normal(20)

@@ -40,6 +40,19 @@ def test_a_value_that_is_not_reached_and_one_that_a_pole_passes():
             ie.trace(Circle(), "p", 0, 0.5, until=until)
 
 
+def test_where_the_parameter_can_be_a_symbol_nothing_is_differenced(monkeypatch):
+    class Decay(ie.Model):
+        p: float = 0.0
+
+        def system(self):
+            x = ie.Unknown("x", start=0)
+            return ie.System(ie.Eq(x, self.p * sympy.exp(x)))
+
+    monkeypatch.delattr("ieqframe.studies.trace.family._DIFFERENCE")
+    (fold,) = ie.trace(Decay(), "p", 0, 1, until={"x": 4}).folds
+    assert abs(fold.parameter - 1 / math.e) <= fold.error
+
+
 def test_the_end_at_which_an_eigenvalue_is_one(models):
     branch = ie.trace(models["Mode"](), "end", 1, 2, until={"value": 1})
     assert abs(branch.target.parameter - math.pi / math.sqrt(8)) <= branch.target.error < 1e-7

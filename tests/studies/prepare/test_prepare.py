@@ -203,7 +203,9 @@ def test_whatever_a_class_does_with_its_parameter(model):
 def test_a_note_says_why_the_equations_were_built_anew():
     assert ie.prepare(Plain, "a").solve(a=1.01).notes == ()
     (note,) = ie.prepare(Numerical, "a").solve(a=1.01).notes
-    assert note == "The equations were built anew, as the model cannot take a symbol for 'a'."
+    assert note.endswith(
+        "built anew on the grids of a solve nearby, as the model cannot take a symbol for 'a'."
+    )
 
 
 def test_a_choice_can_be_prepared_beside_a_number():
