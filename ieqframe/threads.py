@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -29,10 +29,7 @@ def mapped(function: Callable[[Item], Result], items: Sequence[Item], is_large: 
     if not is_large or len(items) < 2:
         return [quietly(item) for item in items]
     if (shared := getattr(_worker, "pool", None)) is not None:
-        # A worker does what no other has begun. As it waits only for work under way, none can wait forever.
-        offers = [shared.submit(quietly, item) for item in items[::-1]][::-1]
-        own = {place: quietly(items[place]) for place, offer in enumerate(offers) if offer.cancel()}
-        return [own[place] if place in own else offer.result() for place, offer in enumerate(offers)]
+        return _shared_out(shared, {place: partial(quietly, item) for place, item in enumerate(items)})
     with serial_blas():
         if threads() == 1:
             return [quietly(item) for item in items]
@@ -43,6 +40,22 @@ def mapped(function: Callable[[Item], Result], items: Sequence[Item], is_large: 
             return list(pool.map(quietly, items))
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def _shared_out(pool: ThreadPoolExecutor, jobs: dict[int, Callable[[], Result]]) -> list[Result]:
+    """Offer jobs to the other workers from the last on, and do those that none has begun.
+
+    A worker thus waits only for work under way, so never forever. An offer that is withdrawn stays in the
+    pool's queue for long, and must not keep its job's arrays alive.
+    """
+
+    def run(place: int) -> Result:
+        return jobs.pop(place)()
+
+    places = list(jobs)
+    offers = {place: pool.submit(run, place) for place in reversed(places)}
+    own = {place: run(place) for place in places if offers[place].cancel()}
+    return [own.pop(place) if place in own else offers[place].result() for place in places]
 
 
 def serial_blas() -> Any:

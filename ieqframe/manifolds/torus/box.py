@@ -77,12 +77,12 @@ class Box(Manifold):
             if not all(1e-60 < size < 1e60 for size in sizes):
                 raise ValueError(f"'{name}' must lie between 1e-60 and 1e60. Choose other units")
         lattice = self.lattice
-        least = [min(t, 1 - t) * h for t, h in zip(lattice.twist, lattice.spacing, strict=True)]
+        least = lattice.lowest
         if self.frequency_cutoff and least[0] > self.frequency_cutoff * (1 + SLACK / 4):
             raise ValueError(
                 f"'frequency_cutoff' is {self.frequency_cutoff:g}, below the lowest frequency, {least[0]:g}"
             )
-        candidates = np.diag(lattice.spacing) if self.omits_zero else np.array([least])
+        candidates = np.diag(lattice.spacing) if self.omits_zero else least[None]
         if (lowest := lattice.radii(candidates).min()) > self.cutoff * (1 + SLACK / 4):
             raise ValueError(f"'cutoff' is {self.cutoff:g}, below the torus's lowest momentum, {lowest:g}")
         return self

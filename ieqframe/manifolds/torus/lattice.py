@@ -40,6 +40,11 @@ class DualLattice:
     def dimension(self) -> int:
         return len(self.spacing)
 
+    @property
+    def lowest(self) -> Array:
+        """The sizes of the components of the momentum nearest zero."""
+        return np.array([min(t, 1 - t) * h for t, h in zip(self.twist, self.spacing, strict=True)])
+
     def with_twist(self, twist: Iterable[float]) -> "DualLattice":
         return DualLattice.of(self.spacing, twist, self.aspect)
 

@@ -45,10 +45,6 @@ class Partition:
         """One member of each class."""
         return self.lattice.momenta(self.integers)
 
-    def within(self, radius: float) -> int:
-        """How many classes lie within a smaller radius."""
-        return int(np.searchsorted(self.extents, radius**2 * (1 + SLACK), side="right"))
-
     def locate(self, integers: Indices, stage: int = 0) -> Indices:
         """The class of each momentum, given by its integers from axis `stage` on; −1 beyond the radius."""
         classes = np.zeros(integers.shape[:-1], dtype=np.intp)
@@ -82,32 +78,40 @@ class Partition:
         if self.lattice.aspect and not axis:
             extents = np.maximum(along / self.lattice.aspect**2, self.squares)
         level, rest = np.nonzero(extents <= self.radius**2 * (1 + SLACK))
-        squares, extents = squares[level, rest], extents[level, rest]
-        integers = np.column_stack([-distinct[level], self.integers[rest]])
+        numbers = -distinct[level]
         key = np.zeros(len(rest), dtype=np.intp)
         for block in self.symmetry:
-            for column in self._invariants(block, axis, integers):
+            for column in self._invariants(block, axis, numbers, rest):
                 key = _combined(key, column)
         first, classes = _distinct(key)
-        order = np.argsort(extents[first], kind="stable")
+        order = np.argsort(extents[level[first], rest[first]], kind="stable")
         first, classes = first[order], np.argsort(order)[classes]
         join = np.full((len(distinct), self.size), -1, dtype=np.int32)
         join[level, rest] = classes
         self.joins.insert(0, join[place])
         self.counts = np.bincount(classes, repeats[level] * self.counts[rest], len(first))
-        self.integers, self.squares, self.extents = integers[first], squares[first], extents[first]
+        self.integers = np.column_stack([numbers[first], self.integers[rest[first]]])
+        self.squares, self.extents = (table[level[first], rest[first]] for table in (squares, extents))
 
-    def _invariants(self, block: AxisGroup, stage: int, integers: Indices) -> list[Indices]:
-        """Whole numbers that tell apart what a block can, among the axes from `stage` on."""
+    def _invariants(self, block: AxisGroup, stage: int, numbers: Indices, rest: Indices) -> list[Indices]:
+        """Whole numbers that tell apart what a block can, among the axes from `stage` on.
+
+        The momenta have the `numbers` on that axis, and the classes `rest` on the later ones.
+        """
         axes = [axis for axis in block.axes if axis >= stage]
-        if not axes or not len(integers):
+        if not axes or not len(rest):
             return []
+        later = [axis for axis in axes if axis > stage]
+        known = self.integers[:, [axis - stage - 1 for axis in later]]
         if block.kind != "shell":
-            return list(np.sort(integers[:, [axis - stage for axis in axes]], axis=1).T)
-        shifted = integers[:, np.subtract(axes, stage)] + np.take(self.lattice.twist, axes)
-        if _has_whole_squares(self.lattice, axes):
-            return [np.floor(np.einsum("na,na->n", shifted, shifted)).astype(np.intp)]
-        return [shell_numbers(shifted**2 @ np.take(self.lattice.spacing, axes) ** 2)]
+            integers = np.column_stack([numbers, known[rest]]) if stage in axes else known[rest]
+            return list(np.sort(integers, axis=1).T)
+        is_whole, twist = _has_whole_squares(self.lattice, axes), np.array(self.lattice.twist)
+        units = np.ones(len(twist)) if is_whole else np.square(self.lattice.spacing)
+        squares = ((known + twist[later]) ** 2 @ units[later])[rest]
+        if stage in axes:
+            squares += (numbers + twist[stage]) ** 2 * units[stage]
+        return [squares.astype(np.intp) if is_whole else shell_numbers(squares)]
 
 
 partition = lru_cache(maxsize=16)(Partition)

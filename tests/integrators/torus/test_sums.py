@@ -317,3 +317,12 @@ def test_fermions_couple_to_bosons_on_another_torus(boundary, of_fermions, of_bo
     )
     assert jacobian.apply(state) == pytest.approx(slope, abs=1e-12)
     assert jacobian.matrix() @ state == pytest.approx(slope, abs=1e-12)
+
+
+@pytest.mark.parametrize("boundary", ["antiperiodic", ("periodic", 0.3)])
+def test_a_loop_whose_radius_holds_no_momentum_of_the_other_lattice(boundary):
+    q = ie.Torus([TWO_PI] * 2, 0.1, summation="convolution").variable("q")
+    k = (box := ie.Torus([TWO_PI] * 2, 2, boundary=boundary)).variable("k")
+    u = ie.Unknown("u", box, outside=0)
+    solution = ie.solve(ie.Eq(u(k), 1 + ie.integral(u(k - q), q)))
+    assert solution.tabulate("u").values == pytest.approx(1 / (1 - TWO_PI**-2))

@@ -121,7 +121,7 @@ class Thirds(Covering):
         return -(-number * self._count // (3 * self._per_third))
 
     def _bin(self, place: Place) -> Place:
-        return place * 3 * self._per_third // self._count
+        return place * (3 * self._per_third) // self._count
 
 
 def _arrangements(bins: Sequence[Array]) -> Array:

@@ -52,7 +52,9 @@ class Layout:
         self, outer: MomentumBall, loop: MomentumBall, fields: Sequence[int], is_complex: bool
     ) -> None:
         between = loop.lattice.with_twist(np.subtract(outer.lattice.twist, loop.lattice.twist))
-        near = MomentumBall(between, loop.symmetry, loop.radius)
+        # On another lattice, the radius of q may hold no momentum at all.
+        least = float(between.radii(between.lowest[None])[0])
+        near = MomentumBall(between, loop.symmetry, max(loop.radius, least))
         far = MomentumBall(between, loop.symmetry, (outer.radius + loop.radius) * (1 + 1e-9))
         self.shared = shared = largest_symmetry(
             lambda motion: motion.respects(outer.symmetry) and motion.respects(loop.symmetry),

@@ -51,7 +51,7 @@ class Transforms:
         self._products = Products(self._forms)
         self.matrix_cost = triangles.cost(layout, len(near[0]) + len(of_p), sum(map(len, forms)))
 
-        first = layout.far.within(loop.radius)
+        first = layout.near.size
         far = FactorTable(of_p, variables, layout.far.momenta[first:])
         self.tables = [
             *(FactorTable(list(own), variables, b.momenta) for own, b in zip(near, self._balls, strict=True)),

@@ -10,7 +10,7 @@ from ieqframe.arrays import Array
 Form = Mapping[tuple[int, int], complex]
 """The coefficient of each b(q) c(k − q), by the numbers of the two factors."""
 
-_NUMBERS_AT_ONCE = 100_000
+_NUMBERS_AT_ONCE = 200_000
 """So many products are still in the processor's cache when the forms add them up."""
 
 _FEWEST_POSITIONS = 64

@@ -38,7 +38,10 @@ class Tiling:
         """Roughly the number of positions in all tiles."""
         tiles = 1
         for group in sorted(groups, reverse=True):
-            own = self._coverings[group] = covering(counts[group[0]], len(group), fields * self.size / tiles)
+            # Narrow bins on exchangeable axes save positions, so those are cut before any axis in front.
+            in_front = math.prod(counts[: group[0]]) if len(group) > 1 else 1
+            numbers = fields * in_front * self.size / tiles
+            own = self._coverings[group] = covering(counts[group[0]], len(group), numbers)
             tiles, self.size = tiles * own.tiles, self.size * own.size
 
     def root(self) -> Subtree:

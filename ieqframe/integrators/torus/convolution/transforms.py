@@ -9,9 +9,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from numpy.typing import DTypeLike
 
-from ieqframe.arrays import Array, Indices, Matrix
+from ieqframe.arrays import Array, Indices, Matrix, by_rows
 from ieqframe.integrators.torus.convolution.tiling import Subtree, Tile
 from ieqframe.integrators.torus.convolution.waves import Places, Positions
 from ieqframe.manifolds.torus.partition import Partition
@@ -43,16 +43,16 @@ class _Strips:
             rest = slice(start, start + width)
             used = np.flatnonzero((join[:, rest] >= 0).any(axis=1))
             levels = slice(used[0], used[-1] + 1) if len(used) else slice(0, 1)
-            own = join[levels, rest].ravel()
+            own = join[levels, rest].astype(np.intp).ravel()
             self.parts.append(_Strip(levels, rest, own, np.flatnonzero(own < 0)))
 
     @cached_property
     def adding(self) -> Matrix:
         """From the entries of all strips to their sums over each class."""
         join = np.concatenate([strip.join for strip in self.parts])
-        inside = np.flatnonzero(join >= 0)
-        entries = (np.ones(len(inside)), (join[inside], inside))
-        return sparse.csr_array(entries, shape=(self._classes, len(join)))
+        inside = join >= 0
+        edges = np.concatenate([[0], np.cumsum(inside)])
+        return by_rows(np.ones(edges[-1]), join[inside], edges, self._classes).T
 
 
 class AxisStep:
@@ -60,17 +60,17 @@ class AxisStep:
 
     def __init__(self, partition: Partition, axis: int, positions: Positions) -> None:
         self._waves = positions.waves(partition.spans[axis], partition.lattice.twist[axis])
-        self._join = partition.joins[axis][self._waves.levels].astype(np.intp)
+        self._join = partition.joins[axis][self._waves.levels]
         self._classes = partition.joins[axis - 1].shape[1] if axis else partition.size
         self._is_identity = np.array_equal(self._join.ravel(), np.arange(self._classes))
         self._all_levels = slice(0, len(self._join))
         self._is_real = positions.folded
         self._cut: dict[int, _Strips] = {}
 
-    def forward(self, values: Array, places: Places, count: int) -> Array:
-        """From [class, anything] to [rest, anything, position], at `count` places."""
-        synthesis, width = self._waves.synthesis(places), values.shape[1]
-        result = np.empty((self._join.shape[1], width, count), dtype=self._kind(values))
+    def forward(self, values: Array, places: Places, cuts: Sequence[slice]) -> Array:
+        """From [class, anything] to [rest, anything, position], laid out to be cut into parts."""
+        synthesis, width, count = self._waves.synthesis(places), values.shape[1], cuts[-1].stop
+        result = _allocated(self._join.shape[1], width, cuts, self._kind(values))
         if self._is_identity:
             synthesis(values.reshape(len(self._join), -1), self._all_levels, result.reshape(-1, count))
             return result
@@ -83,7 +83,7 @@ class AxisStep:
     def back(self, values: Array, places: Places) -> Array:
         analysis, (_, width, count) = self._waves.analysis(places), values.shape
         if self._is_identity:
-            amplitudes = np.empty((self._classes, width), dtype=self._kind(values))
+            amplitudes: Array = np.empty((self._classes, width), dtype=self._kind(values))
             analysis(values.reshape(-1, count), self._all_levels, amplitudes.reshape(len(self._join), -1))
             return amplitudes
         strips, end = self._strips(width), 0
@@ -128,8 +128,7 @@ def sweep(
             return result.reshape(1, -1)
         cuts = [places for places, _ in node.parts]
         spread = [
-            own[axis].forward(v, node.places, cuts[-1].stop)
-            for (own, _), v in zip(sources, values, strict=True)
+            own[axis].forward(v, node.places, cuts) for (own, _), v in zip(sources, values, strict=True)
         ]
 
         def follow(part: tuple[slice, Subtree | Tile]) -> Array:
@@ -142,23 +141,29 @@ def sweep(
     return descend(root, [values for _, values in sources], 0)
 
 
+def _allocated(classes: int, width: int, cuts: Sequence[slice], kind: DTypeLike) -> Array:
+    """[class, anything, position]. Parts of one position each lie whole in memory, and need no copy."""
+    if (count := cuts[-1].stop) == len(cuts):
+        return np.empty((count, classes, width), dtype=kind).transpose(1, 2, 0)
+    return np.empty((classes, width, count), dtype=kind)
+
+
 def _part(fields: Array, places: slice) -> Array:
     """Some positions of [class, anything, position], as [class, anything]."""
     return np.ascontiguousarray(_runs(fields[:, :, places])).view(fields.dtype).reshape(len(fields), -1)
 
 
-def _joined(parts: list[Array], places: list[slice]) -> Array:
+def _joined(parts: list[Array], cuts: list[slice]) -> Array:
     """The inverse of `_part`."""
-    shaped = [p.reshape(len(p), -1, own.stop - own.start) for p, own in zip(parts, places, strict=True)]
+    shaped = [p.reshape(len(p), -1, own.stop - own.start) for p, own in zip(parts, cuts, strict=True)]
     if len(shaped) == 1:
         return shaped[0]
-    whole = np.empty((*shaped[0].shape[:2], places[-1].stop), dtype=shaped[0].dtype)
-    for part, own in zip(shaped, places, strict=True):
+    whole = _allocated(*shaped[0].shape[:2], cuts, shaped[0].dtype)
+    for part, own in zip(shaped, cuts, strict=True):
         _runs(whole[:, :, own])[...] = _runs(part)
     return whole
 
 
 def _runs(array: Array) -> Array:
     """Its short last axis as one opaque item, which NumPy copies several times faster."""
-    is_contiguous = array.strides[2] == array.itemsize
-    return (array if is_contiguous else array.copy()).view(f"V{array.shape[2] * array.itemsize}")
+    return array.view(f"V{array.shape[2] * array.itemsize}")
