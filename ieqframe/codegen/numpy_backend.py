@@ -84,6 +84,8 @@ class Compiled:
         # A special function overflows without a signal.
         if overflows or (self._has_special_functions and not all(np.isfinite(r).all() for r in results)):
             doubtful = np.any([~np.isfinite(result) | (result == 0) for result in results], axis=0)
+            if not doubtful.any():
+                return results
             with np.errstate(all="ignore"):
                 again = self._function(*(wide.Wide(_filled(array, size)[doubtful]) for array in arrays))
                 results = [result.copy() for result in results]

@@ -5,6 +5,7 @@ Nothing that a user typed does.
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import sympy
@@ -40,6 +41,8 @@ _FIRST_POWERS = {0: "({}**0)", 0.5: "np.sqrt({})", 1: "{}"}
 _MOST_FACTORS = 8
 """Up to this exponent, multiplying is faster than `pow` and as accurate."""
 
+_FEW_OPERATIONS = 8
+
 _LOGIC = {sympy.And: " & ", sympy.Or: " | "}
 
 
@@ -57,8 +60,10 @@ class Printer:
 
     def block(self, expressions: Sequence[Expr]) -> tuple[list[str], list[str]]:
         """Assignments of the common subexpressions, and the code of each expression in terms of them."""
-        symbols = sympy.numbered_symbols("shared", cls=sympy.Dummy)
-        shared, reduced = sympy.cse(list(map(on_principal_sides, expressions)), symbols, order="none")
+        shared, reduced = [], list(map(on_principal_sides, expressions))
+        if _may_share(reduced):
+            symbols = sympy.numbered_symbols("shared", cls=sympy.Dummy)
+            shared, reduced = sympy.cse(reduced, symbols, order="none")
         for symbol, value in shared:
             self.names[symbol] = self._named(self.code(value))
         results = [self.code(expression) for expression in reduced]
@@ -132,6 +137,13 @@ class Printer:
             return f"({self._multiplied(code, power / 2)}**2)"
         name, odd = self._named(code), power % 1 or 1
         return f"({self._multiplied(name, power - odd)}*{self._multiplied(name, odd)})"
+
+
+def _may_share(expressions: Sequence[Expr]) -> bool:
+    """False for a few operations that all differ, where the search would cost more than it could save."""
+    parts = (part for own in expressions for part in sympy.preorder_traversal(own) if not part.is_Atom)
+    first = list(islice(parts, _FEW_OPERATIONS + 1))
+    return len(first) > _FEW_OPERATIONS or len(set(first)) < len(first)
 
 
 def _number(atom: Any) -> str:

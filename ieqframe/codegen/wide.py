@@ -33,13 +33,20 @@ class Wide(NDArrayOperatorsMixin):
 
     def __init__(self, mantissa: Any, exponent: Any = 0.0, bits: Any = 0.0) -> None:
         size = np.abs(mantissa)
-        if np.any(is_extreme := (size > 1e30) | (size < 1e-30)):
+        if (is_extreme := (size > 1e30) | (size < 1e-30)).any():
             shift = np.where(is_extreme, np.clip(np.frexp(size)[1], -1000, 1000), 0)
             mantissa, bits = _times(mantissa, np.ldexp(1.0, -shift)), bits + shift
             exponent = np.where(size == 0, -1e305, exponent)
         self.mantissa, self.exponent, self.bits = mantissa, exponent, bits
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the mantissa is all of it, as it is before the first overflow."""
+        return all(isinstance(part, float) and not part for part in (self.exponent, self.bits))
+
     def narrow(self) -> Array:
+        if self.is_plain:
+            return np.asarray(self.mantissa)
         half = np.exp((self.exponent + self.bits * _LOG2) / 2)
         return np.asarray(_times(_times(self.mantissa, half), half))
 
@@ -118,6 +125,8 @@ def _special(function: SpecialFunction, arguments: list[Array], variable: Wide) 
 
 
 def _add(a: Wide, b: Wide) -> Wide:
+    if a.is_plain and b.is_plain:
+        return Wide(a.mantissa + b.mantissa)
     gap = (a.exponent - b.exponent) + (a.bits - b.bits) * _LOG2
     larger, smaller = where(gap >= 0, a, b), np.where(gap >= 0, b.mantissa, a.mantissa)
     return larger.like(larger.mantissa + _times(smaller, np.exp(-np.abs(gap))))  # type: ignore[no-any-return]
@@ -141,8 +150,11 @@ def _power(a: Wide, b: Wide) -> Wide:
 def _hyperbolic(function: Any, sign: int) -> Callable[[Wide], Wide]:
     def rule(a: Wide) -> Wide:
         z = a.narrow()
-        near = where((np.abs(z) < _SMALLEST) & (sign < 0), a, function(z))
-        return _widen(where(np.abs(z.real) > _LARGE, (_exp(z) + sign * _exp(-z)) / 2, near))
+        side, is_far = np.sign(z.real), np.abs(z.real) > _LARGE
+        growing = _exp(np.where(is_far, side * z.real + (1j * side * z.imag if np.iscomplexobj(z) else 0), 0))
+        factor = np.where(is_far, (side if sign < 0 else 1) / 2, function(z))
+        value = growing.like(growing.mantissa * factor)
+        return _widen(where(np.abs(z) < _SMALLEST, a, value)) if sign < 0 else value
 
     return rule
 

@@ -56,6 +56,12 @@ def differentiation(count: int) -> Array:
 
 
 def barycentric_weights(nodes: Array) -> Array:
+    return _barycentric_weights(np.asarray(nodes, float).tobytes())
+
+
+@lru_cache(maxsize=256)
+def _barycentric_weights(content: bytes) -> Array:
+    nodes = np.frombuffer(content)
     return np.asarray(1 / np.prod(nodes[:, None] - nodes + np.eye(len(nodes)), axis=1))
 
 

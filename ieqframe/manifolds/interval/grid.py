@@ -43,7 +43,9 @@ class PanelGrid(Grid):
     def for_unknown(self, name: str | None, derivatives: int) -> "PanelGrid":
         left, right = (0, 0) if name is None else self.mesh.growth.get(name, (0, 0))
         floor = FASTEST_DECAY if derivatives else -np.inf
-        return PanelGrid(self.mesh, self.wrap, derivatives, (max(left, floor), max(right, floor)))
+        variant = (derivatives, (max(left, floor), max(right, floor)))
+        is_same = type(self) is PanelGrid and variant == (self.smoothness, self.growth)
+        return self if is_same else PanelGrid(self.mesh, self.wrap, *variant)
 
     def decaying(self, name: str, allowed: Sequence[Powers | None]) -> "PanelGrid":
         sides = zip(self.growth, self.mesh.growth.get(name, (0, 0)), allowed, strict=True)
@@ -112,7 +114,7 @@ class PanelGrid(Grid):
         return sparse.vstack(jumps, format="csr")
 
     def typical(self, values: Array) -> float:
-        sizes = np.abs(values).reshape(self.size, -1).mean(axis=1)
+        sizes = np.abs(values) if values.ndim == 1 else np.abs(values).reshape(self.size, -1).mean(axis=1)
         if self.mesh.is_infinite.any():
             distance = self.nodes[:, 0] - self.mesh.centre
             # Judged without the outermost panels, whose growth may not be known yet.
@@ -192,7 +194,7 @@ class PanelGrid(Grid):
         if self.wrap:
             turns = np.where((x < lower) | (x > upper), np.floor((x - lower) / (upper - lower)), 0)
             x, sign = x - turns * (upper - lower), np.where(turns % 2, self.wrap, 1)
-        x = np.clip(x, lower, upper)
+        x = np.minimum(np.maximum(x, lower), upper)
         return self.mesh.panel_of(x), x, sign
 
     def _power(self, panel: Indices) -> Array:

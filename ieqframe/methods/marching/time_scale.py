@@ -22,6 +22,8 @@ _SHORTEST = 1e-9
 _DEPARTURE = 0.2
 """The change, relative to an unknown's largest value, by which it has left its initial state."""
 
+_LINGERING, _FEW_RUNGS = _DEPARTURE / 2, 3
+
 _ACCURACY, _STEPS = 1e-3, 8
 
 
@@ -30,8 +32,11 @@ def time_scale(method: Method, space: StateSpace) -> float:
     region = time_of(space)
     lower, upper = ends(region)
     lengths, scale = _RUNGS * (upper - lower), upper - lower
+    lengths = lengths[lengths > _SHORTEST * abs(lower)]
+    if len(lengths) > _FEW_RUNGS and _lingers(method, space, lower, lengths):
+        return float(scale)
     rungs: list[tuple[StateSpace, Array]] = []
-    for length in lengths[lengths > _SHORTEST * abs(lower)]:
+    for length in lengths:
         early = ending_at(space, np.array([lower, lower + length]))
         try:
             rungs.append((early, _solved(method, early, rungs[-1][1] if rungs else method.restart(early))))
@@ -47,6 +52,24 @@ def time_scale(method: Method, space: StateSpace) -> float:
         if not has_left[:2].any():
             scale = times[has_left].min(initial=scale)
     return float(scale)
+
+
+def _lingers(method: Method, space: StateSpace, lower: float, lengths: Array) -> bool:
+    """Whether two solves show that nothing comes near departing before the last rung, as is usual.
+
+    One has a panel for each of the earlier rungs. Any doubt is left to the rungs themselves.
+    """
+    early, whole = (ending_at(space, lower + np.append(0, own)) for own in (lengths[:-1], lengths[-1]))
+    try:
+        first, last = (_solved(method, own, method.restart(own)) for own in (early, whole))
+    except IeqframeError:
+        return False
+    for unknown in space.grids:
+        values = by_time(unknown, early.values(unknown, first))
+        largest = np.abs(whole.values(unknown, last)).max()
+        if not np.abs(values - values[0]).max() <= _LINGERING * largest:
+            return False
+    return True
 
 
 def _solved(method: Method, space: StateSpace, start: Array) -> Array:
