@@ -75,7 +75,7 @@ def _checked(model: "Model", names: list[str] | None) -> list[str]:
     """Before the solve, so that a slip costs none."""
     if not names:
         return []
-    from ieqframe.studies.prepare.symbols import real_parameter
+    from ieqframe.studies.derivatives.entries import real_parameter
 
     return [real_parameter(model, name) for name in names]
 

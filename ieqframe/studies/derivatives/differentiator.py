@@ -13,15 +13,16 @@ from ieqframe.methods.choice import method_for
 from ieqframe.methods.eigen.method import Spectrum
 from ieqframe.resources import thread_limit
 from ieqframe.solution.solution import Solution
+from ieqframe.studies.derivatives.entries import Entry, real_parameter
 from ieqframe.studies.derivatives.exact import ExactDerivatives
 from ieqframe.studies.derivatives.implicit import BreakMoves, ImplicitDerivatives
 from ieqframe.studies.derivatives.neighbours import by_neighbours
 from ieqframe.studies.derivatives.stencils import Differenced
 from ieqframe.studies.neighbouring import neighbouring_models
 from ieqframe.studies.prepare.replay import Unpreparable
-from ieqframe.studies.prepare.replays import LARGEST, Replays, Statement, obstacle
+from ieqframe.studies.prepare.replays import Replays
 from ieqframe.studies.prepare.resolved import Resolved
-from ieqframe.studies.prepare.symbols import real_parameter
+from ieqframe.studies.prepare.statement import obstacle, stated
 from ieqframe.studies.solve import solve
 
 
@@ -41,7 +42,7 @@ class Differentiator:
         self._solution, self._model = solution, solution.model
         self._error = solution.error if solution.error >= 0 else solution.tolerance
         self._numbers = cache(lambda name, parameter: self._found(name, np.zeros((1, 0)), parameter))
-        self._differenced = cache(self._new_differenced)
+        self._differenced, self._of_entry = cache(self._new_differenced), cache(self._new_of_entry)
 
     def spelt(self, parameter: str) -> str:
         return real_parameter(self._model, parameter)
@@ -75,6 +76,8 @@ class Differentiator:
         return self._found(name, places, parameter) if places.shape[1] else self._numbers(name, parameter)
 
     def _found(self, name: str, places: Array, parameter: str) -> tuple[Array, Array]:
+        if parameter not in self._model.parameters:
+            return self._of_entry(parameter)._found(name, places, parameter)
         exact = self._replayed if self._replayed and parameter in self._replayed.names else self._exact
         if exact and parameter in exact.names and (found := exact.of(name, places, parameter)):
             return found
@@ -87,6 +90,9 @@ class Differentiator:
                 " fit into the memory. A larger tolerance takes less."
             ) from None
 
+    def _new_of_entry(self, label: str) -> "Differentiator":
+        return Differentiator(self._solution.changed(model=Entry.of(self._model, label)))
+
     @cached_property
     def _replayed(self) -> ExactDerivatives | None:
         if not isinstance(self._solution, Resolved):
@@ -97,11 +103,10 @@ class Differentiator:
     @cached_property
     def _exact(self) -> ExactDerivatives | None:
         solution = self._solution
-        if solution.space.size > LARGEST or obstacle(solution.space.structure):
+        if obstacle(solution.space):
             return None
         with suppress(Unpreparable), thread_limit():
-            statement = Statement.of(self._model, list(self._model.parameters), interpolates=False)
-            if statement.symbolic:
+            if statement := stated(self._model, list(self._model.parameters))[0]:
                 replays = Replays(statement, solution)
                 return ExactDerivatives(
                     replays, replays.values, [s.state for s in replays.sides], self._error

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ieqframe.adaptivity.unfinished import OUT_OF_TIME
 from ieqframe.assembly.structure import Structure
 from ieqframe.equations.model import Model
 from ieqframe.errors import ConvergenceError, InputError
@@ -19,8 +20,9 @@ from ieqframe.studies.prepare.anchor import Anchor
 from ieqframe.studies.prepare.bounds import keeps_bounds
 from ieqframe.studies.prepare.handover import Handover
 from ieqframe.studies.prepare.replay import Unpreparable
-from ieqframe.studies.prepare.replays import LARGEST, TOO_LARGE, Replays, Statement, obstacle
+from ieqframe.studies.prepare.replays import Replays
 from ieqframe.studies.prepare.resolved import Resolved
+from ieqframe.studies.prepare.statement import Statement, obstacle, obstacle_in, stated
 from ieqframe.studies.prepare.symbols import is_real, spelt
 from ieqframe.studies.solve import Run, as_system, checked_tolerance, run
 
@@ -33,8 +35,7 @@ _NEAR = 0.1
 _MOST_KEPT, _MOST_ENTRIES, _MOST_TRIED = 16, 4e7, 2
 """Earlier solves, the numbers that all their tapes may hold, and the anchors that one re-solve tries."""
 
-_MOST_FAILURES = 6
-"""The pause doubles up to so many."""
+_LONGEST_PAUSE = 31
 
 _MOST_GROWTH = 1.5
 """Grids that are handed on only gain panels. Those that have grown so much are made afresh."""
@@ -56,6 +57,22 @@ class _Earlier:
     anchor: Anchor | None = field(default=None, init=False)
 
 
+@dataclass
+class _Backoff:
+    """With each useless anchor in a row, twice as many solves pass before the next is made."""
+
+    following: int = 0
+    pause: int = 0
+
+    def note_failure(self) -> None:
+        self.pause, self.following = self.following, min(2 * self.following + 1, _LONGEST_PAUSE)
+
+    def waits(self) -> bool:
+        """Counts one solve."""
+        is_waiting, self.pause = self.pause > 0, max(self.pause - 1, 0)
+        return is_waiting
+
+
 class Prepared:
     """A model that is solved many times. See `prepare`."""
 
@@ -65,9 +82,9 @@ class Prepared:
         names: Sequence[str],
         tolerance: float,
         solver: Solver | str | None,
-        start: Solution | None,
-        time_limit: float | None,
-        interpolates: bool = True,
+        start: Solution | None = None,
+        time_limit: float | None = None,
+        interpolates: bool = False,
     ) -> None:
         self._interpolates = interpolates
         self.model, self.names, self.tolerance = model, tuple(names), tolerance
@@ -75,8 +92,7 @@ class Prepared:
         self._earlier: list[_Earlier] = []
         self._reasons: dict[str, str] = {}
         """Why a parameter could not be a symbol, when that was last tried."""
-        self._failures = self._pause = 0
-        """New anchors in a row that were of no use, and the solves to make before the next is tried."""
+        self._backoff = _Backoff()
         self._token = uuid.uuid4()
 
     def solve(self, /, **parameters: Any) -> Solution:
@@ -102,30 +118,26 @@ class Prepared:
         return self._rebuilt(model, values, nearest[0] if nearest else None, neighbour and neighbour())
 
     def _replayed(self, earlier: _Earlier, model: Model, values: dict[str, Any]) -> Solution | None:
-        statement = earlier.statement
-        if earlier.reason or not (statement and statement.symbolic and statement.reach):
+        if earlier.reason or earlier.statement is None:
             return None
-        symbols = statement.symbolic.symbols
-        if not all(
-            is_real(own) if name in symbols else own == earlier.values[name] for name, own in values.items()
-        ):
+        numbers = values.keys() - earlier.statement.symbolic.symbols.keys()
+        if any(values[name] != earlier.values[name] for name in numbers):
             return None
-        vector = np.array([values[name] for name in symbols], dtype=float)
-        if not (statement.reach.holds(vector) and statement.symbolic.stands_for(model, values)):
+        if (place := earlier.statement.place_of(model, values)) is None:
             return None
         is_new, anchor = earlier.anchor is None, self._anchor(earlier)
-        if anchor is None or (answer := anchor.solve(vector)) is None:
-            self._failures += is_new
-            self._pause = max(self._pause, is_new * (2 ** min(self._failures, _MOST_FAILURES) // 2 - 1))
+        if anchor is None or (answer := anchor.solve(place)) is None:
+            if is_new:
+                self._backoff.note_failure()
             return None
-        self._failures = 0
+        self._backoff.following = 0
         solution = Resolved.of(
             anchor.replays, answer, model=model, tolerance=self.tolerance, notes=earlier.run.notes
         )
         return solution if keeps_bounds(solution, anchor.replays.sides[0].space) else None
 
     def _anchor(self, earlier: _Earlier) -> Anchor | None:
-        if earlier.anchor is None and not earlier.reason and earlier.statement and earlier.statement.symbolic:
+        if earlier.anchor is None and not earlier.reason and earlier.statement:
             try:
                 with thread_limit():
                     replays = Replays(earlier.statement, earlier.run.solution, earlier.run.levels)
@@ -144,23 +156,21 @@ class Prepared:
         self, model: Model, values: dict[str, Any], nearest: _Earlier | None, start: Solution | None
     ) -> Solution:
         """An ordinary solve, which later ones may lean on."""
-        before = nearest.run.solution.space if nearest else None
-        reason = obstacle(before.structure if before else Structure(as_system(model)))
-        reason = reason or TOO_LARGE * bool(before and before.size > LARGEST)
+        reason = obstacle(nearest.run.solution.space) if nearest else obstacle_in(Structure(as_system(model)))
         # If a parameter moves that cannot be a symbol, it will probably move again.
         moved = (
-            [name for name, own in nearest.values.items() if own and own != values[name]] if nearest else []
+            (name for name, own in nearest.values.items() if own and own != values[name]) if nearest else ()
         )
-        hindrances = [self._reasons[name] for name in moved if name in self._reasons]
-        is_tried, self._pause = not (reason or hindrances or self._pause), max(self._pause - 1, 0)
-        statement = Statement.of(model, self.names, self._interpolates) if is_tried else None
-        if statement is not None:
-            self._reasons = {name: why for name, why in statement.reasons.items() if values[name]}
-        done = self._run(model, values, nearest, start, is_anchor=bool(statement and statement.symbolic))
-        reason = reason or obstacle(done.solution.space.structure)
-        reasons = [reason or (nearest.reason if nearest else ""), *hindrances]
+        hindrance = next((self._reasons[name] for name in moved if name in self._reasons), "")
+        statement = None
+        if not (self._backoff.waits() or reason or hindrance):
+            statement, reasons = stated(model, self.names, self._interpolates)
+            self._reasons = {name: why for name, why in reasons.items() if values[name]}
+        done = self._run(model, values, nearest, start, is_anchor=statement is not None)
+        reason = obstacle(done.solution.space)
+        why = reason or hindrance or (nearest.reason if nearest else "")
         how = "built anew" + " on the grids of a solve nearby" * done.is_regridded
-        notes = [f"The equations were {how}, as {why}." for why in filter(None, reasons)][:1]
+        notes = [f"The equations were {how}, as {why}."] * bool(why)
         answer = done.solution.changed(tolerance=self.tolerance, notes=(*done.solution.notes, *notes))
         size = nearest.fresh_size if nearest and done.is_regridded else done.solution.space.size
         kept = self._earlier[1 - _MOST_KEPT :]
@@ -180,18 +190,16 @@ class Prepared:
         start, handover = given or self._start, None
         if nearest is not None and (_distance(nearest.values, values) <= _NEAR or self._start is not None):
             # A solution that vanishes stays one, also where another has branched off it.
-            solution = nearest.run.solution
-            is_trivial = not all(
-                solution.space.values(u, solution.states[0]).any() for u in solution.space.grids
-            )
-            start = start if is_trivial or given else solution
-            handover = Handover(nearest.run, solution.space.size <= _MOST_GROWTH * nearest.fresh_size)
+            space, state = nearest.run.solution.space, nearest.run.solution.states[0]
+            is_trivial = not all(space.values(unknown, state).any() for unknown in space.grids)
+            start = start if is_trivial or given else nearest.run.solution
+            handover = Handover(nearest.run, space.size <= _MOST_GROWTH * nearest.fresh_size)
         if handover or tighter < self.tolerance:
             try:
                 return run(model, tighter, self._solver, start, self._time_limit, handover=handover)
             except ConvergenceError as error:
                 is_final = not handover and error.status in ("not converged", "divergent")
-                if is_final or error.status == "time limit reached":
+                if is_final or error.status == OUT_OF_TIME:
                     raise
             except InputError:
                 if not handover:
@@ -225,9 +233,8 @@ def prepare(
     given = [parameters] if isinstance(parameters, str) else parameters
     if not (names := list(dict.fromkeys(spelt(model, name) for name in given))):
         raise InputError("Name at least one parameter to prepare.")
-    prepared = Prepared(
-        model, names, checked_tolerance(as_system(model), tolerance), solver, start, time_limit
-    )
+    wanted = checked_tolerance(as_system(model), tolerance)
+    prepared = Prepared(model, names, wanted, solver, start, time_limit, interpolates=True)
     with suppress(ConvergenceError):  # other values may have a solution
         prepared.solve()
         prepared._anchor(prepared._earlier[0])

@@ -2,106 +2,39 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
-from typing import Self
 
 import numpy as np
 import sympy
 
 from ieqframe.adaptivity.inputs import input_neighbours
 from ieqframe.arrays import Array
-from ieqframe.assembly.complex_reads import has_complex_reads
 from ieqframe.assembly.resolutions import proposed
 from ieqframe.assembly.space import StateSpace
-from ieqframe.assembly.structure import Structure
-from ieqframe.equations.model import Model
 from ieqframe.equations.neighbours import Neighbour
 from ieqframe.equations.reduction import reduced_system, with_vectors
 from ieqframe.graph.tape import Tape
 from ieqframe.methods.base import Level
-from ieqframe.methods.choice import method_for
 from ieqframe.solution.solution import Solution, definition, values_at
-from ieqframe.studies.prepare.nested import inner_symbols, node_count
-from ieqframe.studies.prepare.reach import Reach
+from ieqframe.studies.prepare.nested import node_count
 from ieqframe.studies.prepare.replay import MOVING_FEATURE, Replay, Unpreparable
 from ieqframe.studies.prepare.side import Side
-from ieqframe.studies.prepare.symbols import SymbolicModel, is_real
-from ieqframe.symbolic.derivatives import Diff
+from ieqframe.studies.prepare.statement import Statement
 from ieqframe.symbolic.expression import find
-from ieqframe.symbolic.functions import Floor, Modulus, Sign, Where
 from ieqframe.symbolic.integrals import Integral
-from ieqframe.symbolic.rewriting import in_stored_values, is_complex, rearranged
-from ieqframe.symbolic.unknowns import unknowns_in
-
-LARGEST = 1500
-"""Values. Beyond it, a dense inverse costs more than building the equations anew."""
-
-TOO_LARGE = f"there are more than {LARGEST:,} values"
 
 _READINGS_KEPT = 16
-
-
-@dataclass(frozen=True)
-class Statement:
-    """`reasons` says for each parameter that is left a number why it is."""
-
-    symbolic: SymbolicModel | None
-    reach: Reach | None
-    reasons: dict[str, str]
-
-    @classmethod
-    def of(cls, model: Model, names: Sequence[str], interpolates: bool = True) -> Self:
-        """Unless it `interpolates`, no parameter inside an inner integral is a symbol."""
-        values = model.parameters
-        reasons = {
-            name: f"'{name}' is {values[name]}"
-            for name in names
-            if not (is_real(values[name]) and values[name])
-        }
-        while left := [name for name in names if name not in reasons]:
-            if (symbolic := SymbolicModel.of(model, left)) is None:
-                failing = [name for name in left if len(left) == 1 or not SymbolicModel.of(model, [name])]
-                reasons |= {name: f"the model cannot take a symbol for '{name}'" for name in failing or left}
-                continue
-            outputs = (own for own in symbolic.system.outputs.values() if isinstance(own, sympy.Expr))
-            stated = (in_stored_values(own.expr if isinstance(own, sympy.Lambda) else own) for own in outputs)
-            whole = rearranged(sympy.Tuple(*symbolic.system.stored_residuals, *stated))
-            crowded = (own for own in inner_symbols(whole).values() if len(own) > interpolates)
-            if inner := {symbol.name for own in crowded for symbol in own}:
-                reasons |= {name: f"'{name}' is one of several in an inner integral" for name in inner}
-                continue
-            reach = Reach(whole, list(symbolic.symbols.values()))
-            if not reach.fixed:
-                return cls(symbolic, reach, reasons)
-            why = "may move a limit, an argument, a kink or a singularity, or makes a term vanish"
-            reasons |= {name: f"'{name}' {why}" for name in reach.fixed}
-        return cls(None, None, reasons)
-
-
-def obstacle(structure: Structure) -> str:
-    """Why equations of this kind cannot be replayed at all; empty if they can."""
-    residuals = sympy.Tuple(*(block.distribution for block in structure.blocks))
-    kinks = (part.args[0] for part in find(residuals, (Where, Modulus, Sign, Floor)))
-    if not method_for(structure).is_square or structure.surplus:
-        return "eigenproblems, fits and surplus conditions have methods of their own"
-    if not all(isinstance(output, sympy.Expr) for output in structure.system.outputs.values()):
-        return "an output is a Python function"
-    if has_complex_reads(sympy.Tuple(*structure.system.residuals, *structure.system.outputs.values())):
-        return "an unknown is read at a complex argument"
-    if structure.has_moving_breaks or any(unknowns_in(own) and not is_complex(own) for own in kinks):
-        return "a kink or a jump moves with the solution"
-    return "a derivative meets a jump" if any(map(unknowns_in, find(residuals, Diff))) else ""
 
 
 class Replays:
     """`sides` are the finer grids and the coarser; exact grids without quadrature make only one.
 
-    `earlier` are levels that led to the solution. Raises `Unpreparable` unless it is reproduced.
+    The solution must meet no `obstacle`, and `earlier` are levels that led to it.
+    Raises `Unpreparable` unless it is reproduced.
     """
 
     def __init__(self, statement: Statement, solution: Solution, earlier: Sequence[Level] = ()) -> None:
-        assert statement.symbolic is not None and statement.reach is not None
         symbolic = self.symbolic = statement.symbolic
         self.reach, self.solution = statement.reach, solution
         self.values = np.array([symbol.value for symbol in symbolic.symbols.values()])
@@ -198,10 +131,8 @@ def coarser_level(solution: Solution, earlier: Sequence[Level]) -> Level | None:
 
 def _levels(solution: Solution, earlier: Sequence[Level]) -> list[tuple[StateSpace, Array]]:
     space, (state,) = solution.space, solution.states
-    if space.size > LARGEST:
-        raise Unpreparable(TOO_LARGE)
-    if space.is_precise or not state.any():
-        raise Unpreparable("more digits are needed" if space.is_precise else "the solution is zero")
+    if not state.any():
+        raise Unpreparable("the solution is zero")
     if any(level.kernel_scales.moves for level in earlier[-2:]):
         raise Unpreparable(MOVING_FEATURE)
     if level := coarser_level(solution, earlier):

@@ -121,11 +121,3 @@ def spelt(model: Model, name: str) -> str:
 
 def is_real(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
-
-
-def real_parameter(model: Model, name: str) -> str:
-    """The same, of one that a derivative can be taken by."""
-    name = spelt(model, name)
-    if not is_real(value := model.parameters[name]):
-        raise InputError(f"'{name}' is {value!r}, but a derivative is by a finite real number.")
-    return name

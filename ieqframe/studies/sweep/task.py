@@ -107,8 +107,4 @@ def prepared_for(
     except Exception:  # the jobs of those points will say why
         return None
     (wanted, _), *others = settings
-    return (
-        None
-        if others
-        else Prepared(model, list(lattice.axes), wanted, solver, None, None, interpolates=False)
-    )
+    return None if others else Prepared(model, list(lattice.axes), wanted, solver)

@@ -15,10 +15,8 @@ from ieqframe.assembly.structure import Structure
 from ieqframe.equations.model import Model
 from ieqframe.errors import InputError
 from ieqframe.graph.tape import Tape, Values
-from ieqframe.studies.prepare.reach import Reach
 from ieqframe.studies.prepare.replay import Replay, follows_solution
-from ieqframe.studies.prepare.replays import LARGEST, Statement, obstacle
-from ieqframe.studies.prepare.symbols import SymbolicModel
+from ieqframe.studies.prepare.statement import Statement, obstacle, stated
 
 _VALUES_KEPT = 4
 _SAME = 1e-6
@@ -29,16 +27,15 @@ _SAME = 1e-6
 class _Stated:
     model: Model
     parameter: str
-    symbolic: SymbolicModel
-    reach: Reach
+    statement: Statement
     structure: Structure
 
     def covers(self, t: float) -> bool:
-        return self.reach.holds(np.array([t])) and self._has_same_form(t)
+        return self.statement.reach.holds(np.array([t])) and self._has_same_form(t)
 
     def has_slope(self, t: float) -> bool:
         """An error in the slope moves no point, so it may come from rules made for other values."""
-        is_near = t * self.symbolic.symbols[self.parameter].value >= 0 and not self.reach.sharp
+        is_near = t * self.model.parameters[self.parameter] >= 0 and not self.statement.reach.sharp
         return self._has_same_form(t) if is_near else self.covers(t)
 
     def _has_same_form(self, t: float) -> bool:
@@ -46,7 +43,7 @@ class _Stated:
             other = self.model.with_parameters(**{self.parameter: t})
         except InputError:
             return False
-        return self.symbolic.stands_for(other, other.parameters)
+        return self.statement.symbolic.stands_for(other, other.parameters)
 
 
 class Statements:
@@ -59,7 +56,7 @@ class Statements:
 
     def family(self, space: StateSpace, state: Array, t: float, accuracy: float) -> "ReplayedFamily | None":
         """With rules adapted at this state and value. None where the parameter cannot be a symbol."""
-        if not self._is_possible or space.size > LARGEST or space.is_precise:
+        if not self._is_possible or obstacle(space):
             return None
         try:
             is_new = self._latest is None or not self._latest.covers(t)
@@ -73,33 +70,29 @@ class Statements:
 
     def _stated(self, space: StateSpace, t: float) -> _Stated | None:
         model = self._model.with_parameters(**{self._parameter: t})
-        self._is_possible = not obstacle(space.structure)
-        found = Statement.of(model, [self._parameter], interpolates=False) if self._is_possible else None
-        if not (found and found.symbolic and found.reach):
+        if (found := stated(model, [self._parameter])[0]) is None:
             # At one value a term may vanish. What fails from the beginning will fail throughout.
-            self._is_possible &= self._latest is not None
+            self._is_possible = self._latest is not None
             return None
-        return _Stated(
-            model, self._parameter, found.symbolic, found.reach, found.symbolic.structure(space.structure)
-        )
+        return _Stated(model, self._parameter, found, found.symbolic.structure(space.structure))
 
 
 class ReplayedFamily:
-    def __init__(self, stated: _Stated, tape: Tape, space: StateSpace) -> None:
+    def __init__(self, own: _Stated, tape: Tape, space: StateSpace) -> None:
         self._tape, self._space, self._positive = tape, space, positive_components(space)
         self._given = lru_cache(_VALUES_KEPT)(lambda t: tape.given(np.array([t])))
-        self.covers = lru_cache(_VALUES_KEPT)(stated.covers)
-        self.has_slope = lru_cache(_VALUES_KEPT)(stated.has_slope)
+        self.covers = lru_cache(_VALUES_KEPT)(own.covers)
+        self.has_slope = lru_cache(_VALUES_KEPT)(own.has_slope)
 
     @classmethod
-    def of(cls, stated: _Stated, space: StateSpace, state: Array, t: float, accuracy: float) -> Self | None:
-        symbols = list(stated.symbolic.symbols.values())
-        replay = Replay(stated.structure, symbols, space, np.append(state, t), accuracy)
+    def of(cls, own: _Stated, space: StateSpace, state: Array, t: float, accuracy: float) -> Self | None:
+        symbols = list(own.statement.symbolic.symbols.values())
+        replay = Replay(own.structure, symbols, space, np.append(state, t), accuracy)
         if replay.has_sharp_features and any(
-            follows_solution(own.residual) for own in space.structure.blocks
+            follows_solution(block.residual) for block in space.structure.blocks
         ):
             return None
-        return cls(stated, replay.equations, space)
+        return cls(own, replay.equations, space)
 
     def at(self, t: float, rebuilt: Callable[[], DiscreteSystem]) -> "_Problem":
         """`rebuilt` gives the same problem with a number, for what a tape does not know."""

@@ -57,7 +57,7 @@ class Goal:
         start, slope, widest = ends[0], abs((at_b - at_a) / (b - a)), max(abs(at_a), abs(at_b))
         assert start.model is not None
         tolerance = start.tolerance
-        prepared = Prepared(start.model, [parameter], tolerance, solver, start, None, interpolates=False)
+        prepared = Prepared(start.model, [parameter], tolerance, solver, start)
         for _ in range(_MOST_SECANTS):
             t = b - at_b * (b - a) / (at_b - at_a)
             try:

@@ -127,7 +127,9 @@ class _Walk:
 
     def spectra(self, max_steps: int) -> Iterator[Solution]:
         variation, count = self.variation, min(math.ceil(1 / WIDEST), max_steps)
-        prepared = Prepared(variation.model, [variation.parameter], self.tolerance, self._solver, None, None)
+        prepared = Prepared(
+            variation.model, [variation.parameter], self.tolerance, self._solver, self.found[0]
+        )
         yield self.found[0]
         for value in np.linspace(variation.start, variation.stop, count + 1)[1:].tolist():
             self._ending = "range" if value == variation.stop else None

@@ -129,6 +129,34 @@ def test_bad_input(parabola):
         ie.solve(solution.system).derivative("x", "p")
 
 
+def test_by_an_entry_of_a_list_or_a_matrix(tmp_path):
+    (path := tmp_path / "pair.toml").write_text(
+        '[parameters]\nf = [1, 2]\na = [[0.1, 0.2], [0.3, 0.4]]\n[unknowns]\nu = { of = "x", on = [0, 1] }\n'
+        '[equations]\nonly = "u(x) = f[0] + f[1]*x + a[1, 0]*integral(u(y), y, 0, 1)"\n'
+        '[outputs]\nstart = "u(0)"\n'
+    )
+    assert main(["solve", str(path), "--derivative", "a[1, 0]", "--out", str(tmp_path / "u.nc")]) == 0
+    assert ie.open_result(tmp_path / "u.nc").derivative("start", "a[1,0]") == pytest.approx(
+        2 / 0.49, rel=1e-8
+    )
+    solution = ie.solve(ie.load(path))
+    assert solution.derivative("u", "f[1]")(0.4) == pytest.approx(0.4 + 0.15 / 0.7, rel=1e-8)
+    assert abs(solution.derivative("start", "a[0,1]")) <= solution.derivative_error("start", "a[0,1]") < 1e-8
+    for name, message in [("a", r"as in 'a\[0,0\]'"), ("a[1]", "shape"), ("f[2]", "shape")]:
+        with pytest.raises(ie.InputError, match=message):
+            solution.derivative("start", name)
+
+
+def test_by_an_entry_of_a_field():
+    class Product(ie.Model):
+        factors: tuple[float, float] = (2.0, 3.0)
+
+        def system(self):
+            return ie.System(ie.Eq(ie.Unknown("u"), self.factors[0] * self.factors[1] ** 2))
+
+    assert ie.solve(Product).derivative("u", "factors[1]") == pytest.approx(12, rel=1e-13)
+
+
 def test_files_keep_them(models, tmp_path):
     solution = ie.solve(models["Resonant"])
     value = solution.derivative("value", "b")
