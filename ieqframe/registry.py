@@ -49,7 +49,9 @@ class Registry:
 
     def name_of(self, plugin: type) -> str | None:
         """The name under which a class is registered, if it is."""
-        for name in self.names():
+        # Names that point at such a class come first, which spares importing all other plugins.
+        likely = {point.name for point in self._points() if point.attr == plugin.__name__}
+        for name in sorted(self.names(), key=lambda name: name not in likely):
             try:
                 if self[name] is plugin:
                     return name
