@@ -20,7 +20,8 @@ def growth_of(mesh: Mesh, values: Array, known: tuple[float, float]) -> tuple[fl
         distance, size = np.abs(nodes - mesh.origin(end))[::outward, ::outward], sizes[::outward, ::outward]
         if mesh.is_infinite[end]:
             return _power_at_infinity(distance[-1], size[-1])
-        return known[end] or _pole_strength(distance[-5:-2, 0] / mesh.extent, size[-5:-2, 0])
+        steepest = -1 if end else -mesh.dimension
+        return known[end] or _pole_strength(distance[-5:-2, 0] / mesh.extent, size[-5:-2, 0], steepest)
 
     return power(0, -1), power(-1, 1)
 
@@ -39,7 +40,7 @@ def _power_at_infinity(distance: Array, size: Array) -> float:
     return float(np.clip(simple, FASTEST_DECAY, 12))
 
 
-def _pole_strength(distance: Array, size: Array) -> float:
+def _pole_strength(distance: Array, size: Array, steepest: float) -> float:
     """The negative power through three points very near an end, if they show a simple one; otherwise 0."""
     if len(distance) < 3 or distance[0] > 1e-4 or not size.all():
         return 0.0
@@ -47,4 +48,4 @@ def _pole_strength(distance: Array, size: Array) -> float:
     simple = min(round(12 * outer) / 12, round(20 * outer) / 20, key=lambda power: abs(power - outer))
     simple = simple if abs(simple - outer) < 2e-3 else round(outer, 2)
     is_steady = max(abs(outer - simple), abs(inner - simple)) < 2e-3
-    return float(simple) if -1 < simple < -0.1 and is_steady else 0.0
+    return float(simple) if steepest < simple < -0.1 and is_steady else 0.0

@@ -29,6 +29,7 @@ class Mesh:
     growth: for each unknown, the powers of the distance from `origin` that it follows in the two end panels.
     unit: the length that an infinite range is measured in.
     features: the place and the width of each narrow one that is known.
+    dimension: that of the vectors whose lengths it holds. Weaker poles at the first edge are integrable.
     """
 
     edges: Array
@@ -38,6 +39,7 @@ class Mesh:
     growth: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     unit: float = 1.0
     features: tuple[tuple[float, float], ...] = ()
+    dimension: int = 1
 
     @classmethod
     def first(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -9,6 +10,7 @@ import sympy
 
 from ieqframe.manifolds.base import Resolution
 from ieqframe.manifolds.interval import Interval
+from ieqframe.manifolds.interval.grid import PanelGrid
 from ieqframe.manifolds.space.geometry import FlatSpace
 from ieqframe.manifolds.space.grid import SpaceGrid
 from ieqframe.manifolds.space.reduction import reduced
@@ -57,6 +59,10 @@ class SpaceLine(Interval, InvariantRange):
     @property
     def parent(self) -> Space:
         return self.space
+
+    def discretise(self, resolution: Resolution) -> PanelGrid:
+        dimension = self.space.dimension if self.lower == 0 else 1
+        return PanelGrid(replace(super().discretise(resolution).mesh, dimension=dimension))
 
     @property
     def region(self) -> "SpaceLine":

@@ -9,6 +9,8 @@ from sympy import I, atan, exp, pi, sqrt
 
 import ieqframe as ie
 from ieqframe import testing
+from ieqframe.assembly.structure import Structure
+from ieqframe.testing.discrete import SystemChecks
 
 LENGTHS = np.array([0, 1e-9, 1e-3, 0.3, 0.999, 1, 1.7, 2.5, 40, 1e5])
 
@@ -95,6 +97,29 @@ def test_the_jacobian_passes_the_checks():
 
 
 @pytest.mark.slow
+def test_an_unknown_may_be_infinite_at_the_origin():
+    """Dyson's equation only shifts the mass of Yukawa's propagator."""
+    space = ie.Space(3)
+    (r, s), u = space.variables("r s"), ie.Unknown("u", space)
+
+    def yukawa(vector):
+        return exp(-length(vector)) / (4 * pi * length(vector))
+
+    solution = ie.solve(ie.Eq(u(r), yukawa(r) + 0.75 * ie.integral(yukawa(r - s) * u(s), s)), tolerance=1e-7)
+    radii = np.array([1e-6, 1e-2, 1, 3])
+    assert solution[u](np.outer(radii, [1, 0, 0])) == pytest.approx(np.exp(-radii / 2) / (4 * np.pi * radii))
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_a_family_of_convolutions_has_the_jacobian_of_its_values(is_complex):
+    space, species = ie.Space(3, cutoff=2), ie.Integers(0, 1)
+    (r, s), (i, j, k) = space.variables("r s"), species.variables("i j k")
+    u = ie.Unknown("u", species * species * space, outside=0, complex=is_complex)
+    loop = ie.summation(ie.integral((k + 1) * u(i, k, r - s) ** 2 * u(k, j, s), s), k)
+    system = ie.System(ie.Eq(u(i, j, r), exp(-(1 + i + 2 * j) * ie.dot(r, r)) + loop / 9))
+    assert "the matrix" in SystemChecks(Structure(system)).jacobian()
+
+
 def test_hard_spheres_have_wertheims_solution():
     space, packing = ie.Space(3), 0.3
     r, s = space.variables("r s")
