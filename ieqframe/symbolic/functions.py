@@ -197,6 +197,7 @@ _REPLACEMENTS: dict[Any, Any] = {
     sympy.Max: maximum,
     sympy.Heaviside: heaviside,
     sympy.DiracDelta: _delta,
+    sympy.KroneckerDelta: lambda i, j, *_: Where(sympy.Eq(i, j), sympy.S.One, sympy.S.Zero),
     sympy.ceiling: FUNCTIONS["ceil"],
     sympy.frac: lambda x: x - Floor(x),
     sympy.Mod: FUNCTIONS["mod"],

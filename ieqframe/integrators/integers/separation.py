@@ -1,5 +1,6 @@
 """An integral or a sum as Σ coefficient · ∫ kernel · density, where only the density knows the member."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -37,12 +38,9 @@ def shared_terms(given: Integral | Sum) -> tuple[SharedTerm, ...]:
     """None at all if some kernel differs from member to member, or holds an unknown."""
     whole = unshifted(given) if isinstance(given, Integral) else given
     free, (variable,) = variables_of(whole), whole.variables
-    # For a sum, any variable that only the unknowns are read at will do.
-    read = frozenset().union(*map(variables_of, find(whole, Stored)))
-    members = free & (indices_read(whole) if isinstance(whole, Integral) else read)
-    if not members or members & variables_of(whole.args[2]):
-        return ()
-    products = _Separation(variable, members, free - members).of(whole.body)
+    choices = (own for own in _possible_members(whole) if own and not own & variables_of(whole.args[2]))
+    separated = ((own, _Separation(variable, own, free - own).of(whole.body)) for own in choices)
+    members, products = next((each for each in separated if each[1]), (free, None))
     densities: dict[tuple[Expr, Expr], Expr] = {}
     for coefficient, kernel, density in products or ():
         densities[coefficient, kernel] = densities.get((coefficient, kernel), 0) + density
@@ -58,6 +56,16 @@ def sum_outside(integral: Integral) -> Expr | None:
         return None
     rest = (factor for factor in factors if factor is not sums[0])
     return sums[0].with_body(rearranged(integral.with_body(sympy.Mul(*rest, sums[0].body))))
+
+
+def _possible_members(whole: Integral | Sum) -> Iterator[frozenset[Variable]]:
+    """For a sum, any variable that only the unknowns are read at will do; and any momentum."""
+    free = variables_of(whole)
+    if isinstance(whole, Integral):
+        yield free & indices_read(whole)
+        return
+    yield (read := free.intersection(v for own in find(whole, Stored) for v in variables_of(own)))
+    yield read.union(variable for variable in free if variable.axis is not None)
 
 
 def _term(
@@ -91,6 +99,9 @@ class _Separation:
         return products if products is not None and len(products) <= _MOST_TERMS else None
 
     def _expanded(self, part: Expr) -> list[_Product] | None:
+        if type(part) is Integral:
+            outside, inside = part.body.as_independent(*part.variables, as_Add=False)
+            return None if outside == 1 else self.of(outside * part.with_body(inside))
         is_mask = isinstance(part, Where) and not unknowns_in(part.args[0])
         if not (part.is_Add or part.is_Mul or is_mask):
             return None

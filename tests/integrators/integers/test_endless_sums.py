@@ -5,10 +5,12 @@ import math
 import mpmath
 import numpy as np
 import pytest
+import sympy
 from scipy.special import zeta
 from sympy import I, Mod, Rational, cos, exp, factorial, log, oo, pi, re, sin, sqrt
 
 import ieqframe as ie
+from ieqframe.integrators.integers.adaptive import AdaptiveSum
 
 NATURAL, ALL = ie.Integers(1, math.inf), ie.Integers(-math.inf, math.inf)
 m = ALL.variable("m")
@@ -151,3 +153,20 @@ def test_an_endless_index_beside_a_line():
     coupled = ie.integral(ie.integral(x * y * u(k, y), y) / (n * k) ** 2, k)
     solution = ie.solve(ie.Eq(u(n, x), x / n**2 + coupled), tolerance=1e-8)
     assert solution[u](3, 0.5) == pytest.approx(0.5 / 9 / (1 - zeta(4) / 3), rel=1e-8)
+
+
+@pytest.mark.parametrize("sum_first", [False, True])
+def test_the_momenta_of_a_lattice_share_one_rule_for_their_matsubara_sums(sum_first, monkeypatch):
+    zone, frequencies = ie.Lattice([6]), ie.Integers(-math.inf, math.inf)
+    (k, q), (n, m) = zone.variables("k q"), frequencies.variables("n m")
+    u, rows, rule = ie.Unknown("u", zone * frequencies), [], AdaptiveSum.rule
+    monkeypatch.setattr(AdaptiveSum, "rule", lambda self: rows.append(self._size) or rule(self))
+    term = u(q, m) / (2 + sympy.cos(k[0] - q[0])) / (1 + (n - m) ** 2) / (1 + m**2)
+    loop = ie.integral(ie.summation(term, m), q) if sum_first else ie.summation(ie.integral(term, q), m)
+    solution = ie.solve(ie.Eq(u(k, n), sympy.cos(k[0]) + loop), tolerance=1e-8)
+
+    momenta, numbers = np.arange(6) * np.pi / 3, np.arange(-400, 401)
+    kernel = np.mean(np.cos(momenta) / (2 + np.cos(momenta))) / (1 + (numbers[:, None] - numbers) ** 2)
+    exact = np.linalg.solve(np.eye(801) - kernel / (1 + numbers**2), np.ones(801))
+    assert solution[u]([0], [0, 3]) == pytest.approx(exact[[400, 403]], rel=1e-7)
+    assert max(rows) <= solution.space.size / 6

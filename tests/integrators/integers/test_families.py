@@ -205,3 +205,11 @@ def test_a_matrix_equation_equals_its_indexed_form():
 def test_matrices_of_two_shapes_are_refused():
     with pytest.raises(ie.InputError, match="2×2 and 2×1"):
         ie.Eq(sympy.eye(2) * ie.Unknown("c"), sympy.ones(2, 1))
+
+
+def test_kroneckers_delta_gives_an_inverse_matrix():
+    matrix, states = np.array([[1, 2, 0], [0, 1, 3], [2, 0, 1]]), ie.Integers(0, 2)
+    (a, b, c), inverse = states.variables("a b c"), ie.Unknown("inverse", states * states)
+    product = ie.summation(ie.IndexedArray("matrix", matrix)[a, c] * inverse(c, b), c)
+    solution = ie.solve(ie.Eq(product, sympy.KroneckerDelta(a, b)))
+    assert solution[inverse](*np.indices((3, 3))) == pytest.approx(np.linalg.inv(matrix))
