@@ -1,6 +1,8 @@
 """Checks of a system's equations on their grids."""
 
+from collections.abc import Mapping
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import sympy
@@ -8,14 +10,20 @@ import sympy
 from ieqframe.adaptivity.first_grids import first_space
 from ieqframe.arrays import Array
 from ieqframe.assembly.discrete import DiscreteSystem
+from ieqframe.assembly.integrator import Integrator
+from ieqframe.assembly.lowering import Lowering
 from ieqframe.assembly.resolutions import resolving
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
+from ieqframe.errors import InputError
 from ieqframe.graph.base import ordered
+from ieqframe.integrators.lattice.node import CyclicCorrelation
+from ieqframe.integrators.pairs import PairIntegrator
 from ieqframe.integrators.torus.convolution.batch import BatchedConvolution
 from ieqframe.integrators.torus.convolution.node import Convolution
 from ieqframe.integrators.torus.direct.node import DirectSum
 from ieqframe.manifolds.base import Grid, Manifold
+from ieqframe.manifolds.lattice import Lattice
 from ieqframe.manifolds.torus import Torus, TorusGrid
 from ieqframe.methods.choice import method_for
 from ieqframe.methods.counting import check_equations, check_square
@@ -28,6 +36,8 @@ _ACCURACY = 1e-5
 """Of the quadrature. Whatever rule it gives, the Jacobian must be that rule's exact derivative."""
 
 _DIRECTIONS = 3
+
+_MOST_SITES = 4
 
 
 class SystemChecks:
@@ -126,8 +136,24 @@ class SystemChecks:
 
     def fast_path(self) -> str:
         """Sums by convolution, or else by compiled code, agree with direct sums in NumPy."""
-        if not self.tori:
-            raise NotApplicableError("it is checked only for sums over a torus")
+        if self.tori:
+            return self._same_sums(*self._on_torus())
+        if any(isinstance(domain, Lattice) for domain in self.structure.domains):
+            try:
+                return _OnSmallLattices(self).fast_path()
+            except InputError as error:
+                raise NotApplicableError(f"it cannot be summed directly on fewer sites: {error}") from None
+        raise NotApplicableError("it is checked only for sums over a torus or a lattice")
+
+    def _same_sums(self, fast: DiscreteSystem, direct: DiscreteSystem, way: str) -> str:
+        (residual, products), (expected, slopes) = self._linearised(fast), self._linearised(direct)
+        # A transform's rounding follows the largest term of the equation, and not each row's own.
+        sizes = self._largest_in_equation(self._terms + np.abs(slopes).max(axis=0))
+        self._agree(f"the residual by {way}", residual[None], "the direct sum", expected[None], 1e-9 * sizes)
+        self._agree(f"the Jacobian by {way}", products, "the direct sum", slopes, 1e-9 * sizes)
+        return f"{way} against direct sums: residual and Jacobian, {self.setting}"
+
+    def _on_torus(self) -> tuple[DiscreteSystem, DiscreteSystem, str]:
         grids = map(self.space.grid, self.tori)
         momenta = max(grid.counts.sum() for grid in grids if isinstance(grid, TorusGrid))
         if momenta > 10 * smaller.MOST_MOMENTA:
@@ -137,13 +163,7 @@ class SystemChecks:
             fast, way = self._variant(backend="numba"), "Numba"
             if not any(isinstance(node, DirectSum) and node.uses_numba for node in ordered(fast.root)):
                 raise NotApplicableError("none of its sums is done by convolution or by compiled code")
-        direct = self._variant(summation="direct", backend="numpy")
-        (residual, products), (expected, slopes) = self._linearised(fast), self._linearised(direct)
-        # A transform's rounding follows the largest term of the equation, and not each row's own.
-        sizes = self._largest_in_equation(self._terms + np.abs(slopes).max(axis=0))
-        self._agree(f"the residual by {way}", residual[None], "the direct sum", expected[None], 1e-9 * sizes)
-        self._agree(f"the Jacobian by {way}", products, "the direct sum", slopes, 1e-9 * sizes)
-        return f"{way} against direct sums: residual and Jacobian, {self.setting}"
+        return fast, self._variant(summation="direct", backend="numpy"), way
 
     @cached_property
     def _terms(self) -> Array:
@@ -161,7 +181,9 @@ class SystemChecks:
         return self.problem.residual(self.state + step * direction)
 
     def _variant(self, **options: str) -> DiscreteSystem:
-        return DiscreteSystem(_Respecified(self.space, options), self._generic, _ACCURACY)
+        return DiscreteSystem(
+            _Respecified(self.space, dict.fromkeys(self.tori, options)), self._generic, _ACCURACY
+        )
 
     def _linearised(self, problem: DiscreteSystem) -> tuple[Array, Array]:
         residual = problem.residual(self.state)
@@ -204,15 +226,53 @@ class SystemChecks:
         return "a continuity condition"
 
 
-class _Respecified(StateSpace):
-    """The same space, with other options for how its tori are summed over."""
+class _OnSmallLattices(SystemChecks):
+    """Nested sums over all pairs are affordable on a few sites only."""
 
-    def __init__(self, space: StateSpace, options: dict[str, str]) -> None:
-        self._options = options
+    def __init__(self, whole: SystemChecks) -> None:
+        super().__init__(whole.structure)
+        lattices = [domain for domain in self.structure.domains if isinstance(domain, Lattice)]
+        # The momenta of a twisted axis would move, and the equations' constants would not.
+        twisted = {axis for own in lattices for axis, twist in enumerate(own.zone.dual.twist) if twist}
+        sites = (
+            tuple(n if axis in twisted else min(n, _MOST_SITES) for axis, n in enumerate(own.sites))
+            for own in lattices
+        )
+        fewer = {own: {"sites": kept} for own, kept in zip(lattices, sites, strict=True)}
+        self.space = _Respecified(whole.space, fewer)
+
+    @cached_property
+    def state(self) -> Array:
+        """Rough, since a convolution of constants shows no wrong shift; and not small, or a loop would be."""
+        factors = np.random.default_rng(0).uniform(0.7, 1.3, self.space.size)
+        return np.asarray(np.where(self.start == 0, 0.3, self.start) * factors)
+
+    @property
+    def setting(self) -> str:
+        return f"{super().setting}, with at most {_MOST_SITES} sites on a periodic axis"
+
+    def fast_path(self) -> str:
+        direct = DiscreteSystem(self.space, self._generic, _ACCURACY)
+        direct.lowering = _ByPairs(self.space, self._generic, _ACCURACY, direct.variable)
+        if not any(isinstance(node, CyclicCorrelation) for node in ordered(self.problem.root)):
+            raise NotApplicableError("none of its sums is done by convolution")
+        return self._same_sums(self.problem, direct, "convolution")
+
+
+class _ByPairs(Lowering):
+    def integrator(self, domain: Domain | None) -> Integrator:
+        return PairIntegrator(domain, self) if isinstance(domain, Lattice) else super().integrator(domain)
+
+
+class _Respecified(StateSpace):
+    """The same space, with other fields in some of its manifolds."""
+
+    def __init__(self, space: StateSpace, changes: Mapping[Any, Mapping[str, Any]]) -> None:
+        self._changes = changes
         super().__init__(space.structure, space.resolutions)
 
     def grid(self, domain: Domain | None) -> Grid:
-        if isinstance(domain, Torus) and domain not in self._grids:
-            other: Manifold = domain.model_copy(update=self._options)
+        if isinstance(domain, Manifold) and domain in self._changes and domain not in self._grids:
+            other = domain.model_copy(update=self._changes[domain])
             self._grids[domain] = other.discretise(self.resolutions.get(domain.region, 0))
         return super().grid(domain)

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 import sympy
 
@@ -9,6 +10,7 @@ import ieqframe as ie
 from ieqframe import registry, testing
 from ieqframe.cli import main
 from ieqframe.graph.nodes import Pointwise
+from ieqframe.integrators.lattice.node import CyclicCorrelation
 from ieqframe.integrators.torus.convolution.node import Convolution
 from ieqframe.manifolds.interval.grid import PanelGrid
 from ieqframe.manifolds.torus import TorusGrid
@@ -81,9 +83,11 @@ def is_large(name):
 def test_every_registered_model_passes(check, name):
     assert not check(name)
     assert check.by_name["jacobian"]["status"] == "passed"
-    on_torus = "manifold Torus" in {entry["subject"] for entry in check.report["checks"]}
+    has_momenta = {"manifold Torus", "manifold Lattice"} & {
+        entry["subject"] for entry in check.report["checks"]
+    }
     # The few frequencies of quark-thermal are summed by pairs, which is what a fast path is held to.
-    has_fast_path = on_torus and name != "quark-thermal"
+    has_fast_path = has_momenta and name != "quark-thermal"
     assert check.by_name["fast_path"]["status"] == ("passed" if has_fast_path else "skipped")
 
 
@@ -165,6 +169,16 @@ def test_a_wrong_fast_path(check, monkeypatch):
     right = Convolution.value
     monkeypatch.setattr(Convolution, "value", lambda self, *inputs: right(self, *inputs) * (1 + 1e-6))
     assert check("bubble-torus") == {"fast_path"}
+
+
+def test_a_wrong_sum_over_a_lattice(monkeypatch):
+    zone = ie.Lattice([12, 10], boundary=("periodic", "antiperiodic"))
+    (k, q, p), u = zone.variables("k q p"), ie.Unknown("u", zone)
+    system = ie.System(ie.Eq(u(k), 1 + ie.integral(ie.integral(u(q) * u(p) * u(k + q - p), p), q) / 9))
+    assert list(checks_of(system, 10))[-1].status == "passed"
+    right = CyclicCorrelation._transformed
+    monkeypatch.setattr(CyclicCorrelation, "_transformed", lambda *given: np.roll(right(*given), 1))
+    assert list(checks_of(system, 10))[-1].status == "failed"
 
 
 def test_a_volterra_kernel_is_finite_where_it_is_read(check):

@@ -58,7 +58,7 @@ class LatticeIntegrator(PairIntegrator):
             return self._correlation(integral, frame)
         if is_unwrapped(integral, frozenset().union(*_external(integral))):
             self._note(_UNWRAPPED)
-        for form in _faster_forms(integral, frame):
+        for form in _faster_forms(integral, self._momenta(integral, frame)):
             # A table may reach where a mask on another leg keeps the sum from. Pairs meet any real fault.
             with suppress(_UnreadableError):
                 return self.assembler.node(form, frame)
@@ -72,7 +72,7 @@ class LatticeIntegrator(PairIntegrator):
     def _direct(self, integral: Integral, frame: Frame) -> Node | None:
         is_large = variables_of(integral) and frame.size * self.grid.zone.size > _FEW_PAIRS
         if is_large and not self.assembler.space.is_precise:
-            external = (point for point in _external(integral) if _are_momenta(point, frame))
+            external = self._momenta(integral, frame)
             with suppress(InputError):
                 return direct_sum(
                     self.assembler, self.grid.zone, integral, frame, frozenset().union(*external)
@@ -98,6 +98,15 @@ class LatticeIntegrator(PairIntegrator):
         assembler.kernel_scales.is_transformed |= not is_direct
         return folded(node)
 
+    def _momenta(self, integral: Integral, frame: Frame) -> list[Point]:
+        """The external ones that lie on their lattices. Known terms may be read between them too."""
+
+        def is_on_lattice(point: Point) -> bool:
+            own, grid = (frame.projected(point) or (frame,))[0], self.assembler.space.grid(point[0].domain)
+            return set(point) <= set(own.variables) and bool(grid.covers(own.points(point)).all())
+
+        return list(filter(is_on_lattice, _external(integral)))
+
     def _note(self, note: str) -> None:
         if note not in self.assembler.notes:
             self.assembler.notes.append(note)
@@ -113,9 +122,8 @@ def _external(integral: Integral) -> list[Point]:
     return sorted(points, key=lambda point: point[0].sort_key())
 
 
-def _faster_forms(integral: Integral, frame: Frame) -> Iterator[Expr]:
+def _faster_forms(integral: Integral, external: list[Point]) -> Iterator[Expr]:
     """With as many external momenta as possible in the transforms. The others then number a batch."""
-    external = [point for point in _external(integral) if _are_momenta(point, frame)]
     for count in range(len(external), 0, -1):
         for chosen in itertools.combinations(external, count):
             if (form := as_correlations(integral, chosen)) is not None:
@@ -124,11 +132,3 @@ def _faster_forms(integral: Integral, frame: Frame) -> Iterator[Expr]:
             yield form
     if integral.body.has(Integral) and (form := as_correlations(integral, ())) is not None:
         yield form
-
-
-def _are_momenta(point: Point, frame: Frame) -> bool:
-    """An expression without unknowns may be asked for between them too."""
-    lattice = point[0].domain
-    assert isinstance(lattice, Lattice)
-    own = (frame.projected(point) or (frame,))[0]
-    return set(point) <= set(own.variables) and bool(lattice.zone.dual.nearest(own.points(point))[1].all())
