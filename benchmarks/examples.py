@@ -46,6 +46,8 @@ SINGULAR_SPECTRAL_OR_ILL_POSED = (
 )
 TARGETS = dict.fromkeys(NESTED_OR_MULTIDIMENSIONAL, 10) | dict.fromkeys(SINGULAR_SPECTRAL_OR_ILL_POSED, 3)
 USUAL_TARGET = 2
+CONTINUUM = "yangmills-continuum"
+TARGETS[CONTINUUM] = 8
 RESEARCH = (
     "bound-state",
     "crack",
@@ -63,6 +65,7 @@ RESEARCH = (
 def references() -> dict[str, tuple[dict[str, float], float]]:
     """For each example as shipped, the true outputs under their printed names, and the relative margin."""
     found = {"lippmann-schwinger": ({"k_cot_delta": 0.0362668409}, 1e-8)}
+    found[CONTINUUM] = {"G_low": 4.05994, "G_mid": 2.17544, "D_mid": 4.19425}, 5e-4
     for name, cases in json.loads((ROOT / "tests/examples/expected.json").read_text()).items():
         (case,) = (case for case in cases if not case["set"])
         outputs = {}
@@ -98,7 +101,7 @@ def main() -> int:
     parser.add_argument("names", nargs="*", metavar="NAME", help="examples; all by default")
     parser.add_argument("--rounds", type=int, default=3, metavar="N")
     arguments = parser.parse_args()
-    names, expected = arguments.names or [name for name in shipped if name not in RESEARCH], references()
+    names, expected = arguments.names or [n for n in (*shipped, CONTINUUM) if n not in RESEARCH], references()
     if unknown := set(names) - set(expected):
         parser.error(f"there is no example with reference values called {', '.join(sorted(unknown))}")
     if arguments.rounds < 1:
