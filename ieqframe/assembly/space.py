@@ -7,11 +7,11 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import Array, Mask, Matrix, by_rows
+from ieqframe.arrays import Array, Mask, Matrix
 from ieqframe.assembly.balance import Balance
 from ieqframe.assembly.structure import Structure
 from ieqframe.manifolds.base import Grid, Manifold, Resolution, as_manifold
-from ieqframe.resources import require_memory
+from ieqframe.manifolds.kronecker import entries_by_row, even_rows, row_products
 from ieqframe.symbolic.domain import Domain, ends, span
 from ieqframe.symbolic.unknowns import Unknown
 
@@ -121,15 +121,15 @@ class StateSpace:
         along = self.grids[unknown][1 - first]
         if len(lines) * along.size > 4 * len(points):
             return [self.basis(unknown, points)]
-        onto_lines = _padded_rows(across.interpolation(lines[:, None]))
-        on_line = _padded_rows(along.interpolation(distinct[1 - first][0][:, None]))
+        onto_lines = entries_by_row(across.interpolation(lines[:, None]))
+        on_line = entries_by_row(along.interpolation(distinct[1 - first][0][:, None]))
         strides, each = (along.size, 1) if first == 0 else (1, across.size), np.arange(along.size)[:, None]
         columns = onto_lines[1][:, None] * strides[0] + each * strides[1]
         data, places = (own.take(distinct[1 - first][1], axis=0) for own in on_line)
         places += (line_of * along.size)[:, None]
         return [
-            _even_rows(np.repeat(onto_lines[0], along.size, axis=0), columns, across.size * along.size),
-            _even_rows(data, places, len(lines) * along.size),
+            even_rows(np.repeat(onto_lines[0], along.size, axis=0), columns, across.size * along.size),
+            even_rows(data, places, len(lines) * along.size),
         ]
 
     def to_series(self, unknown: Unknown) -> Matrix:
@@ -201,36 +201,3 @@ def product_points(factors: Sequence[Array]) -> Array:
 
 def _split(unknown: Unknown, points: Array) -> list[Array]:
     return np.split(points, np.cumsum([domain.dimension for domain in unknown.domains])[:-1], axis=1)
-
-
-def row_products(first: Matrix, *others: Matrix) -> Matrix:
-    """Row by row, the Kronecker product."""
-    if not others:
-        return first
-    (data, columns), width = _padded_rows(first), first.shape[1]
-    for other in others:
-        own, places = _padded_rows(other)
-        work = f"Reading a function of several variables at {len(data):,} points"
-        require_memory(30 * data.size * own.shape[1], work)
-        shape = (len(data), data.shape[1] * own.shape[1])
-        data = (data[:, :, None] * own[:, None, :]).reshape(shape)
-        columns = ((columns * other.shape[1])[:, :, None] + places[:, None, :]).reshape(shape)
-        width *= other.shape[1]
-    return _even_rows(data, columns, width)
-
-
-def _even_rows(data: Array, columns: Array, width: int) -> Matrix:
-    return by_rows(data, columns, np.arange(len(data) + 1) * data.shape[1], width)
-
-
-def _padded_rows(matrix: Matrix) -> tuple[Array, Array]:
-    """The entries of each row and their columns, filled up with zeros to one length."""
-    matrix = matrix.tocsr() if sparse.issparse(matrix) else sparse.csr_array(matrix)
-    lengths = np.diff(matrix.indptr)
-    if len(lengths) and lengths.min() == lengths.max():
-        shape = (len(lengths), lengths[0])
-        return matrix.data.reshape(shape), matrix.indices.reshape(shape).astype(np.intp)
-    is_entry = np.arange(lengths.max(initial=0)) < lengths[:, None]
-    data, columns = np.zeros(is_entry.shape, matrix.dtype), np.zeros(is_entry.shape, np.intp)
-    data[is_entry], columns[is_entry] = matrix.data, matrix.indices
-    return data, columns

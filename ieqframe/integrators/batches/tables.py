@@ -13,7 +13,6 @@ from scipy import sparse
 
 from ieqframe.arrays import Array
 from ieqframe.assembly.integrator import Assembler
-from ieqframe.assembly.space import row_products
 from ieqframe.codegen.numpy_backend import Formula, formula, placeholder
 from ieqframe.graph.base import Node, folded
 from ieqframe.graph.frame import Frame
@@ -22,6 +21,7 @@ from ieqframe.integrators.batches.distinct import distinct
 from ieqframe.integrators.batches.node import BatchedFormula
 from ieqframe.integrators.batches.operands import Operand
 from ieqframe.integrators.batches.order import masked
+from ieqframe.manifolds.kronecker import row_products
 from ieqframe.resources import require_memory
 from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr

@@ -11,6 +11,7 @@ from ieqframe.arrays import Array, padded_rows
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.errors import IeqframeError
 from ieqframe.graph.frame import Frame
+from ieqframe.integrators.integers.inner import with_inner_values
 from ieqframe.manifolds.integers.grids import IntegerGrid
 from ieqframe.manifolds.integers.mesh import FARTHEST, NARROWEST
 from ieqframe.symbolic.domain import Variable
@@ -29,13 +30,20 @@ _PARTS = 16
 
 
 def centres(assembler: Assembler, term: Expr, index: Variable, frame: Frame) -> Array:
-    """A row for each point of the frame, padded with NaN. Other variables than the frame's count as zero."""
+    """A row for each point of the frame, padded with NaN.
+
+    The variables of inner sums and integrals count as zero, except where a narrow feature may move with them.
+    """
     others = frozenset(find(term, Variable)).difference(frame.variables, [index])
     found = [np.zeros((frame.size, 1))]
     with np.errstate(all="ignore"):
         for curve in _curves(term, index, others):
             with suppress(IeqframeError):  # it may have no meaning where a mask keeps it from being read
                 found.append(_roots(assembler, curve, index, frame))
+        for curve in moving_curves(term, index, others):
+            with suppress(IeqframeError):
+                points, count, place = with_inner_values(assembler, term, curve, index, frame)
+                found.append(_apart(_roots(assembler, curve, index, points).reshape(count, -1))[place])
         for read, axis, line in _reads(term, index, others):
             with suppress(IeqframeError):
                 offset, slope = (assembler.value(own, frame).real[:, None] for own in line)
@@ -58,6 +66,26 @@ def _curves(term: Expr, index: Variable, others: frozenset[Variable]) -> list[Ex
         for own in (own.xreplace(dict.fromkeys(others, sympy.S.Zero)) for own in logarithms):
             curves += [normalised(pointwise_derivative(own, index))] if _is_formula(own, index) else []
     return [curve for curve in dict.fromkeys(curves) if _is_formula(curve, index)]
+
+
+@lru_cache(maxsize=1024)
+def moving_curves(term: Expr, index: Variable, others: frozenset[Variable]) -> list[Expr]:
+    """Those that hold any of the `others`. A pole is left out, as its flanks are so wide that nodes find it."""
+
+    def is_steep(part: Expr) -> bool:
+        is_power = part.is_Pow and index in variables_of(part.exp)
+        return bool(is_power or part.is_Relational or (part.is_Function and not isinstance(part, sympy.log)))
+
+    steep = (own for own in subexpressions(term) if is_steep(own) or _steep_logarithms(own, index))
+    curves = (curve for part in steep for curve in _curves(part, index, frozenset()))
+    return [curve for curve in dict.fromkeys(curves) if not others.isdisjoint(variables_of(curve))]
+
+
+def _apart(places: Array) -> Array:
+    """In each row, only one of those in each run of `NARROWEST` numbers."""
+    runs = np.sort(np.floor(np.round(places) / NARROWEST), axis=1)
+    row, column = np.nonzero(np.isfinite(runs) & (np.diff(runs, prepend=-np.inf) > 0))
+    return padded_rows(row, NARROWEST * runs[row, column], len(places))
 
 
 def _is_formula(curve: Expr, index: Variable) -> bool:

@@ -13,6 +13,7 @@ from ieqframe.errors import IeqframeError
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import linear, selection
+from ieqframe.integrators.integers.centres import moving_curves
 from ieqframe.integrators.integers.nodes import Mixed
 from ieqframe.manifolds.base import Grid, Knots, Manifold, as_manifold
 from ieqframe.symbolic.domain import Variable, ends
@@ -66,7 +67,8 @@ class Members:
         survey, line = gauges(self._mixture.body, variable), self._line(variable)
         strong = [gauge for gauge in survey.found if not gauge.is_weak]
         if line is None or (knots := self._assembler.space.grid(line).knots()) is None:
-            return not any(own & gauge.variables for gauge in strong)
+            has_own_peaks = moving_curves(self._mixture.body, variable, frozenset(own))
+            return not (has_own_peaks or any(own & gauge.variables for gauge in strong))
         frame, edges = (
             Frame.of(self._mixture.variables, self._values),
             np.tile(knots.edges, (len(self._values), 1)),

@@ -4,16 +4,16 @@ The integral is lowered in the usual way, for one generic mixture of the members
 resolves each of them. The graph that results is linear in the mixture, and that linear map serves them all.
 """
 
-from collections.abc import Sequence
 from contextvars import ContextVar
 
 import numpy as np
 
-from ieqframe.arrays import Array, Indices
+from ieqframe.arrays import Array
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.graph.base import Constant, Evaluation, Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import gather
+from ieqframe.integrators.batches.distinct import distinct
 from ieqframe.integrators.integers.members import Members
 from ieqframe.integrators.integers.nodes import ForEachMember, matrices_of
 from ieqframe.integrators.integers.separation import SharedTerm
@@ -48,17 +48,16 @@ def for_each_member(
     frame: Frame,
 ) -> Node | None:
     """A term without its coefficient; None if sharing gains nothing, or could hide a member's features."""
-    variables = sorted(variables_of(term.mixed), key=frame.variables.index)
-    (values, member), (points, row) = _distinct(frame, term.members), _distinct(frame, variables)
-    if len(values) < 2 or len(values) * len(points) > _WASTE * frame.size:
+    (each, member), (points, row) = distinct(frame, term.members), distinct(frame, variables_of(term.mixed))
+    if each.size < 2 or each.size * points.size > _WASTE * frame.size:
         return None
     is_exact = isinstance(whole, Sum) and not whole.is_endless
-    members = Members(assembler, term.mixture, values)
+    members = Members(assembler, term.mixture, each.points(term.members))
     if not (is_exact or members.admit_one_rule()):
         return None
     token = _active.set({**_active.get({}), term.mixture.variables: members})
     try:
-        root = assembler.node(term.mixed, Frame.of(variables, points) if variables else Frame())
+        root = assembler.node(term.mixed, points)
     finally:
         _active.reset(token)
     if isinstance(root, Constant):
@@ -74,14 +73,5 @@ def for_each_member(
             magnitude = sum(abs(own) @ np.abs(evaluation.value(leaf)) for leaf, own in matrices.items())
             relative = np.nan_to_num(assembler.rounding(root) / magnitude, posinf=0.0)
     terms = [(matrix, leaf.inputs[0]) for leaf, matrix in matrices.items()]
-    node = folded(ForEachMember(terms, len(values), relative, integrates=not is_exact))
-    return gather(node, member * len(points) + row)
-
-
-def _distinct(frame: Frame, variables: Sequence[Variable]) -> tuple[Array, Indices]:
-    """The distinct values of some variables, and each point's place among them."""
-    codes, examples = np.zeros(frame.size, np.intp), np.zeros(1, np.intp)
-    for variable in variables:
-        values, own = np.unique(frame.column(variable), return_inverse=True)
-        _, examples, codes = np.unique(codes * len(values) + own, return_index=True, return_inverse=True)
-    return frame.points(variables)[examples] if variables else np.zeros((1, 0)), codes
+    node = folded(ForEachMember(terms, each.size, relative, integrates=not is_exact))
+    return gather(node, member * points.size + row)

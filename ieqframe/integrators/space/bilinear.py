@@ -10,7 +10,7 @@ from ieqframe.arrays import EPSILON, Array, Indices, Matrix
 from ieqframe.graph.base import Constant, Differential, Node, ordered
 from ieqframe.graph.nodes import linear
 from ieqframe.integrators.space.halves import HalfSpace
-from ieqframe.integrators.space.operators import Factor, MemberOperator
+from ieqframe.integrators.space.operators import MemberOperator, RadialFactor
 
 _DENSE = 4
 """A Jacobian is made as an array if that has at most so many times the entries of the operators."""
@@ -24,7 +24,7 @@ class BilinearForm:
     """
 
     halves: tuple[HalfSpace, HalfSpace]
-    factors: tuple[Factor, Factor]
+    factors: tuple[RadialFactor, RadialFactor]
     row: Indices
 
     def node(self) -> Node:

@@ -11,11 +11,12 @@ from ieqframe.codegen.numpy_backend import Compiled, formula, placeholder
 from ieqframe.graph.base import Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import Pointwise
+from ieqframe.integrators.batches.distinct import distinct
 from ieqframe.integrators.line.integrator import LineIntegrator
 from ieqframe.integrators.space.bilinear import BilinearForm
 from ieqframe.integrators.space.factors import NoConvolutionError, TwoCentres, two_centres
 from ieqframe.integrators.space.halves import HalfSpace
-from ieqframe.integrators.space.operators import Factor
+from ieqframe.integrators.space.operators import RadialFactor
 from ieqframe.integrators.space.panels import FactorSampler
 from ieqframe.integrators.space.triangles import Triangles
 from ieqframe.resources import require_memory
@@ -39,7 +40,7 @@ class SpaceIntegrator(LineIntegrator):
 
     def _convolution(self, integral: Integral, form: TwoCentres, frame: Frame) -> Node:
         assembler = self.assembler
-        members, _ = _members(frame, sympy.Tuple(*form.functions))
+        members, _ = distinct(frame, variables_of(sympy.Tuple(*form.functions)) - {form.s})
         distances, first, row = np.unique(assembler.value(form.distance, frame), True, True)
         if not np.isfinite(distances).all():
             raise NoConvolutionError
@@ -53,9 +54,9 @@ class SpaceIntegrator(LineIntegrator):
             assembler.inexact.append(InexactIntegral(integral, place, np.inf))
         triangles, factors = Triangles(panels, distances, form.dimension), {}
         for function in form.functions:
-            own, member = _members(frame, function)
+            own, member = distinct(frame, variables_of(function) - {form.s})
             node = assembler.node(function, own.crossed([form.s], panels.nodes[:, None]))
-            factors[function] = Factor(node, member)
+            factors[function] = RadialFactor(node, member)
         work = f"A convolution of {members.size:,} functions at {len(distances):,} lengths"
         require_memory(_BYTES_PER_ENTRY * members.size * len(distances) * len(panels.nodes), work)
         halves = _halves(triangles, form, frame.taken(first))
@@ -74,14 +75,6 @@ class SpaceIntegrator(LineIntegrator):
         node = Pointwise(formula(total, tuple(kinds)), inputs, frame.size, lambda _: "")
         node.integrates = True
         return folded(node)
-
-
-def _members(frame: Frame, factor: Expr) -> tuple[Frame, Indices]:
-    """The values that its other variables take together, and which of them each point has."""
-    if not (variables := [variable for variable in frame.variables if variable in variables_of(factor)]):
-        return Frame(), np.zeros(frame.size, dtype=np.intp)
-    _, first, places = np.unique(frame.points(variables), True, True, axis=0)
-    return frame.taken(first), places.ravel()
 
 
 def _halves(triangles: Triangles, form: TwoCentres, rows: Frame) -> dict[Expr, tuple[HalfSpace, HalfSpace]]:

@@ -12,7 +12,7 @@ from ieqframe.graph.base import Node
 
 
 @dataclass(frozen=True)
-class Factor:
+class RadialFactor:
     """A function at the panels' nodes, member after member; and the `member` of each point of a frame."""
 
     node: Node
@@ -24,7 +24,7 @@ class MemberOperator:
     """Point i of a frame applies `entries[matrix_of[i], row[i]]` to its own member of the `factor`."""
 
     entries: Array
-    factor: Factor
+    factor: RadialFactor
     matrix_of: Indices
     row: Indices
 

@@ -1,13 +1,10 @@
 """The grids of a space's lines, seen as one grid of vectors."""
 
-import math
-from functools import reduce
-
 import numpy as np
-from scipy import sparse
 
 from ieqframe.arrays import Array, Mask, Matrix
 from ieqframe.manifolds.base import Grid
+from ieqframe.manifolds.kronecker import row_products
 from ieqframe.manifolds.space.geometry import FlatSpace
 from ieqframe.manifolds.space.spheres import sphere_area
 
@@ -29,7 +26,7 @@ class SpaceGrid(Grid):
         factors = [
             grid.interpolation(own[:, None]) for grid, own in zip(self._grids, invariants, strict=False)
         ]
-        return reduce(_row_products, factors)
+        return row_products(*factors)
 
     def quadrature(self) -> tuple[Array, Array]:
         space, (lengths, weights) = self._space, self._grids[0].quadrature()
@@ -50,9 +47,3 @@ class SpaceGrid(Grid):
         directions = np.zeros((len(cosines), self._space.dimension))
         directions[:, -1], directions[:, 0] = np.sqrt(1 - cosines**2), cosines
         return (lengths[:, None, None] * directions).reshape(-1, self._space.dimension)
-
-
-def _row_products(left: Matrix, right: Matrix) -> Matrix:
-    widths = left.shape[1], right.shape[1]
-    spread = sparse.kron(left, np.ones((1, widths[1]))), sparse.kron(np.ones((1, widths[0])), right)
-    return sparse.csr_array(spread[0].multiply(spread[1]), shape=(left.shape[0], math.prod(widths)))

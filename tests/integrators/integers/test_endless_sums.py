@@ -52,6 +52,21 @@ def test_a_sum_has_its_closed_form(name):
     assert_within_estimate(summed(*total), "sum", exact)
 
 
+def test_a_peak_is_found_wherever_an_inner_variable_puts_it():
+    j, q, x = ie.Integers(1, 3).variable("j"), ie.Lattice([6]).variable("q"), ie.Interval(1, 2).variable("x")
+    for inner, place, weight in ((j, j, 3), (q, 2 + cos(q[0]), 1), (x, 1 + x / 100, 1)):
+        term = ie.integral(exp(-((m - 3000 * place) ** 2) / 8), inner)
+        assert_within_estimate(summed(term, -oo, oo), "sum", weight * math.sqrt(8 * math.pi))
+
+
+def test_momenta_share_no_rule_if_each_has_a_peak_of_its_own():
+    zone, line = ie.Lattice([6]), ie.Interval(0, 1)
+    (k, q), x, u = zone.variables("k q"), line.variable("x"), ie.Unknown("u", ALL)
+    term = exp(-((m - 3000 * (2 + cos(k[0] - q[0]))) ** 2) / 8) * u(m) * (1 + x * m)
+    function = ie.solve(ie.Eq(u(m), 1)).evaluate(ie.summation(ie.integral(term, q), m))
+    assert function([[0], [math.pi]], 0) == pytest.approx(math.sqrt(8 * math.pi))
+
+
 def test_the_peak_of_poissons_weights_is_found():
     solution = summed(m * exp(m * log(50000) - 50000) / factorial(m), 0, oo)
     assert solution.outputs["sum"] == pytest.approx(50000, rel=1e-9)
