@@ -70,7 +70,7 @@ def _curves(term: Expr, index: Variable, others: frozenset[Variable]) -> list[Ex
 
 @lru_cache(maxsize=1024)
 def moving_curves(term: Expr, index: Variable, others: frozenset[Variable]) -> list[Expr]:
-    """Those that hold any of the `others`. A pole is left out, as its flanks are so wide that nodes find it."""
+    """Those that hold any of the `others`. A pole is left out, as nodes find its wide flanks."""
 
     def is_steep(part: Expr) -> bool:
         is_power = part.is_Pow and index in variables_of(part.exp)

@@ -62,12 +62,13 @@ class Triangles:
     def _require_memory(self, blocks: int) -> None:
         require_memory(8 * blocks * self.panels.order**2, f"A convolution at {len(self.distances):,} lengths")
 
-    def _grouped(self, cells: TriangleCells) -> tuple[Indices, tuple[Indices, ...]]:
+    def _grouped(self, cells: TriangleCells) -> tuple[Indices, tuple[Indices, Indices, Indices]]:
         """The block of each cell, and the row and panels of each block."""
         shape = (len(self.distances), self.panels.count, self.panels.count)
         codes = np.ravel_multi_index((cells.row, cells.short, cells.long), shape)
         distinct, block = np.unique(codes, return_inverse=True)
-        return block, np.unravel_index(distinct, shape)
+        row, short, long = np.unravel_index(distinct, shape)
+        return block, (row, short, long)
 
     def _merged(
         self, cells: TriangleCells, points: int, rule: Callable[[TriangleCells], Array], terms: slice
@@ -130,9 +131,11 @@ class Triangles:
         least = np.maximum(np.minimum(sigma - r, 0) / sigma, -1)
         begin = np.where(cells.is_first[:, None], least, (lower - base) / unit)
         end = np.where(cells.is_last[:, None], 1, (upper - base) / unit)
-        ends = (self._local(cells.long, base + unit * own) for own in (begin, end))
+        first, last = (self._local(cells.long, base + unit * own) for own in (begin, end))
         width = sigma / base * (end - begin) * (2 / (upper - lower))
-        return np.asarray(short @ _differences(*ends, self.panels.order + 1, width).transpose(1, 2, 0))[None]
+        return np.asarray(short @ _differences(first, last, self.panels.order + 1, width).transpose(1, 2, 0))[
+            None
+        ]
 
     def _of_whole_panels(self, cells: TriangleCells) -> Blocks:
         block, places = self._grouped(cells)
