@@ -19,7 +19,10 @@ from yangmills_torus.thermal_equations import (
 _HOT = 0.16
 """Well above this T the equations have several solutions, and the start guess may lead to any of them."""
 
-_COOLING = 0.75
+_STEEP = 0.5
+"""Above this T the solution under the isotropic subtraction changes fast."""
+
+_COOLING, _GENTLE_COOLING = 0.75, 0.94
 
 
 class YangMillsThermal(YangMillsInBox):
@@ -85,8 +88,12 @@ class YangMillsThermal(YangMillsInBox):
 
     def easier(self) -> Self | None:
         """A little colder. Stepping up from there keeps to the branch that joins zero temperature."""
-        is_hot = self.temperature > _HOT
-        return self.with_parameters(temperature=_COOLING * self.temperature) if is_hot else None
+        if self.temperature <= _HOT:
+            return None
+        is_steep = self.subtraction == "isotropic" and self.temperature > _STEEP
+        return self.with_parameters(
+            temperature=(_GENTLE_COOLING if is_steep else _COOLING) * self.temperature
+        )
 
     @model_validator(mode="after")
     def _divergence_is_removed(self) -> Self:

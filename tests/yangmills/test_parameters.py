@@ -46,8 +46,9 @@ def test_a_volume_sets_the_cutoff_for_each_radius():
         assert copy.with_parameters(radius=32).cutoff == pytest.approx(2 * model.cutoff)
 
 
-def test_cooling_ends():
-    model, temperatures = YangMillsThermal(temperature=0.8), []
+@pytest.mark.parametrize("subtraction", ["pointwise", "isotropic"])
+def test_cooling_ends(subtraction):
+    model, temperatures = YangMillsThermal(temperature=0.8, subtraction=subtraction), []
     while (model := model.easier()) is not None:
         temperatures.append(model.temperature)
     assert temperatures == sorted(temperatures, reverse=True)

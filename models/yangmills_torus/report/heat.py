@@ -199,7 +199,8 @@ def renormalisation_constants(cases: ThermalCases) -> Section:
     constants = np.array([[solution[name] for name in _CONSTANTS.values()] for solution in ladder.values()])
     spreads = [_spread_over_modes(solution, T) for T, solution in ladder.items()]
     span = f"from {min(ladder)} to {max(ladder)} MeV"
-    spans = span + f" (isotropic: to {plan.hottest_isotropic})" * (max(ladder) > plan.hottest_isotropic)
+    hottest_isotropic = max(plan.isotropic_temperatures)
+    spans = span + f" (isotropic: to {hottest_isotropic})" * (max(ladder) > hottest_isotropic)
 
     def over_ladder(name: str, statement: str, measure: str, value: float, at_most: float) -> Claim:
         """A ladder that stops short can refute a claim, but not confirm it."""
@@ -258,7 +259,7 @@ def renormalisation_constants(cases: ThermalCases) -> Section:
             Claim(
                 "hot_solutions",
                 "There are solutions up to 800 MeV",
-                f"the highest temperature solved, in MeV; isotropic is tried up to {plan.hottest_isotropic}",
+                f"the highest temperature solved, in MeV; isotropic is tried up to {hottest_isotropic}",
                 max(ladder) if max(ladder) >= 800 else math.nan,
                 at_least=800,
                 style=".0f",

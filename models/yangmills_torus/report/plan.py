@@ -12,7 +12,7 @@ class Plan:
     critical, critical_radius: values of G(μ²) near the scaling solution's, and the torus for them.
     thermal_radii: the first is that of every temperature; all enter the grid-size study at 140 MeV.
     shown, temperatures: those in the figures, and all of them.
-    hottest_isotropic: under that subtraction, the step from 500 to 650 MeV ends on another branch.
+    isotropic_temperatures: all under that subtraction, whose solution changes steeply above 500 MeV.
     small_radius: where the numerical methods are compared.
     stiff: temperatures at which fixed-point iteration meets Newton's method again, at radius 12.
     omegas: for SOR.
@@ -31,7 +31,7 @@ class Plan:
     thermal_radii: tuple[int, ...]
     shown: tuple[int, ...]
     temperatures: tuple[int, ...]
-    hottest_isotropic: int
+    isotropic_temperatures: tuple[int, ...]
     small_radius: int
     stiff: tuple[int, ...]
     omegas: tuple[float, ...]
@@ -53,7 +53,7 @@ FULL = Plan(
     thermal_radii=(24, 30, 36),
     shown=(70, 140, 170, 200, 240),
     temperatures=(50, 70, 100, 140, 170, 200, 240, 300, 400, 500, 650, 800),
-    hottest_isotropic=500,
+    isotropic_temperatures=(50, 70, 100, 140, 170, 200, 240, 300, 400, 500, 535, 570, 610),
     small_radius=16,
     stiff=(170, 240),
     omegas=(0.7, 0.8, 0.9, 1.0, 1.1, 1.2),
@@ -76,6 +76,7 @@ QUICK = replace(
     thermal_radii=(6, 8),
     shown=(70, 140),
     temperatures=(70, 140),
+    isotropic_temperatures=(70, 140),
     small_radius=6,
     stiff=(),
     omegas=(0.8, 1.2),

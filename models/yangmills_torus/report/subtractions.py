@@ -1,6 +1,5 @@
 """Thermal results under each subtraction of the quadratic divergence, which the paper leaves open."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
@@ -34,8 +33,9 @@ class ThermalCases:
         """Each temperature, started from the one below."""
         solutions: dict[int, ie.Solution] = {}
         latest = None
-        hottest = self.plan.hottest_isotropic if self.subtraction == "isotropic" else math.inf
-        for T in (own for own in self.plan.temperatures if own <= hottest):
+        for T in (
+            self.plan.isotropic_temperatures if self.subtraction == "isotropic" else self.plan.temperatures
+        ):
             latest = solutions[T] = self.solution(self.plan.thermal_radii[0], T, latest)
         return solutions
 
