@@ -1,6 +1,7 @@
 """An interval with one polynomial and one Gauss rule, for problems that are analytic throughout."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
@@ -17,11 +18,9 @@ from ieqframe.settings import Settings
 from ieqframe.symbolic.domain import Domain
 from ieqframe.symbolic.expression import Expr
 
-_FEWEST, _GROWTH = 8, 1.25
-"""Nodes at level 0, and their factor from level to level. A kernel of two variables costs its fifth power."""
-
-_MOST = 800
-"""Beyond this, the weights of the barycentric formula would overflow."""
+_SIZES = (*range(6, 48, 6), *(round(48 * 1.125**step) for step in range(24)))
+"""The nodes at each level. They grow slowly, as a kernel of two variables costs their fifth power, and end
+before the weights of the barycentric formula overflow."""
 
 
 class GaussInterval(Manifold):
@@ -66,7 +65,7 @@ class GaussInterval(Manifold):
 class GaussGrid(Grid):
     def __init__(self, lower: float, upper: float, level: int) -> None:
         self._middle, self._half = (lower + upper) / 2, (upper - lower) / 2
-        local, self._weights = gauss(min(round(_FEWEST * _GROWTH**level), _MOST))
+        local, self._weights = gauss(_SIZES[level])
         super().__init__(level, self._middle + self._half * local[:, None])
 
     def quadrature(self) -> tuple[Array, Array]:
@@ -81,7 +80,7 @@ class GaussGrid(Grid):
         return self.interpolation(np.clip(points, self._middle - self._half, self._middle + self._half))
 
     def finer(self) -> Resolution:
-        if self.size >= _MOST:
+        if self.size == _SIZES[-1]:
             raise ConvergenceError(
                 f"{self.size} nodes on a GaussInterval do not meet the tolerance.",
                 "Use an Interval, which adapts to narrow features and singularities.",
@@ -89,14 +88,17 @@ class GaussGrid(Grid):
         return self.resolution + 1
 
     def bisected(self) -> Resolution:
-        return _level(2 * self.size)
+        return max(_level(2 * self.size), self.finer())
 
     def refined(self, functions: Sequence[tuple[str, Array]], tolerance: float) -> Resolution | None:
-        """One more level, while the Legendre series fall steeply and have not reached the tolerance."""
+        """Where the Legendre series will reach the tolerance, if they fall steeply."""
         series = np.abs(to_legendre(self.size) @ np.hstack([values for _, values in functions])).max(axis=1)
         tail, middle = series[-2:].max(), series[self.size // 2 :][:2].max()
-        return self.finer() if tolerance < tail < middle / 10 else None
+        if not tolerance < tail < middle / 10:
+            return None
+        halves = min(math.log(tail / tolerance) / math.log(middle / tail), 1)
+        return max(_level(self.size * (1 + halves / 2)) - 1, self.finer())
 
 
 def _level(nodes: float) -> int:
-    return math.ceil(math.log(nodes / _FEWEST, _GROWTH))
+    return min(bisect_left(_SIZES, nodes), len(_SIZES) - 1)

@@ -5,7 +5,7 @@ followed around a region that holds the argument and a piece of the real axis: i
 way, and by Cauchy's theorem its loop integral must vanish. Poles that cancel in the formula raise no alarm.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from itertools import product
 
@@ -14,6 +14,7 @@ import sympy
 from numpy.polynomial import chebyshev
 
 from ieqframe.arrays import Array, Mask
+from ieqframe.assembly.block import Block
 from ieqframe.assembly.collocation import collocate
 from ieqframe.assembly.complex_reads import Checkpost, continued
 from ieqframe.assembly.lowering import Lowering
@@ -22,7 +23,8 @@ from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.graph.frame import Frame
 from ieqframe.symbolic.domain import Domain, Variable, ends, fresh
 from ieqframe.symbolic.expression import Expr, find
-from ieqframe.symbolic.integrals import described
+from ieqframe.symbolic.functions import Where
+from ieqframe.symbolic.integrals import Binder, described
 from ieqframe.symbolic.numerical import NumericalCall, NumericalFunction, Orders
 from ieqframe.symbolic.unknowns import unknowns_in
 
@@ -58,10 +60,17 @@ def guarded(expression: Expr, space: StateSpace, state: Array, tolerance: float)
 
 def refuse_uncontinued(space: StateSpace, states: Sequence[Array], tolerance: float) -> None:
     """For the complex arguments in the equations themselves, which may move with an eigenvalue."""
-    blocks = [block for block in space.structure.blocks if block.residual.has(Checkpost)]
-    for block, state in product(blocks, states):
+    blocks = {_arguments(block): block for block in space.structure.blocks if find(block.residual, Checkpost)}
+    for block, state in product(blocks.values(), states):
         lowering = Lowering(space, state, max(tolerance, _COARSEST))
         lowering.evaluate(collocate(lowering, block, guarded(block.residual, space, state, tolerance)))
+
+
+def _arguments(block: Block) -> Hashable:
+    """Equal for equations that read the same complex arguments, as the projections of one equation do."""
+    calls = (call for call in find(block.residual, NumericalCall) if isinstance(call.function, Checkpost))
+    ranges = (binder.args[1:] for binder in find(block.residual, Binder))
+    return block if find(block.residual, Where) else (block.points, frozenset(calls), frozenset(ranges))
 
 
 def refuse_before_solving(space: StateSpace, start: Callable[[], Array]) -> None:

@@ -1,4 +1,4 @@
-"""Quarks and mesons in rainbow-ladder truncation: the `rules`, the `quark`'s equation and the `meson`'s.
+"""Quarks and mesons in rainbow-ladder truncation: the `quark`'s equation and the `meson`'s.
 
 The metric is Euclidean, there are three colours, and units are GeV.
 """

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from sympy import cos, pi, sin, sqrt
 
@@ -18,7 +18,7 @@ _COSINES = ie.GaussInterval(-1, 1)
 
 @dataclass(frozen=True)
 class Momentum:
-    """`n` is the unit vector along its part off the axis, and `y` the cosine of that with the second axis.
+    """`angle` is that with the axis. `y` is the cosine between its other part and an external momentum's.
 
     No scalar depends on the azimuth that is left.
     """
@@ -27,22 +27,26 @@ class Momentum:
     angle: Expr
     y: Expr = 1
 
+    @classmethod
+    def external(cls, lengths: ie.GaussInterval) -> Self:
+        return cls(lengths.variable("p"), ANGLES.variable("theta"))
+
+    @classmethod
+    def loop(cls, lengths: ie.GaussInterval, turns: bool = False) -> Self:
+        """It `turns` about the axis if an external momentum off the axis could tell."""
+        return cls(lengths.variable("q"), ANGLES.variable("phi"), _COSINES.variable("y") if turns else 1)
+
     @property
     def n(self) -> ie.Vector:
+        """The unit vector along its part off the axis."""
         return ie.Vector([0, self.y, sqrt(1 - self.y**2), 0])
 
     @property
     def vector(self) -> ie.Vector:
-        return self.length * (cos(self.angle) * AXIS + sin(self.angle) * self.n)
+        return (AXIS * cos(self.angle) + self.n * sin(self.angle)) * self.length
 
-    def integral(self, integrand: Tensor | Expr) -> Tensor:
-        """∫d⁴q/(2π)⁴. Without a variable `y`, the scalars that are made from it must not depend on `n`."""
+    def integral(self, integrand: Tensor) -> Tensor:
+        """∫d⁴q/(2π)⁴."""
         over_n = 4 * pi * integrand if self.y == 1 else 2 * pi * integral(integrand, self.y)
         measure = self.length**3 * sin(self.angle) ** 2 / (2 * pi) ** 4
         return integral(integral(measure * over_n, self.angle), self.length)
-
-
-def momenta(lengths: ie.GaussInterval) -> tuple[Momentum, Momentum]:
-    """An external momentum p and a loop momentum q."""
-    (p, q), (theta, phi) = lengths.variables("p q"), ANGLES.variables("theta phi")
-    return Momentum(p, theta), Momentum(q, phi, _COSINES.variable("y"))

@@ -1,29 +1,44 @@
 """The integrator of a `GaussInterval`."""
 
 from collections import defaultdict
-from functools import lru_cache, reduce
+from functools import lru_cache
 from itertools import count
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import sympy
 
+from ieqframe.assembly.integrator import Assembler
 from ieqframe.assembly.space import product_points
+from ieqframe.assembly.structure import Structure
 from ieqframe.graph.base import Node, folded
 from ieqframe.graph.frame import Frame
+from ieqframe.integrators.gauss.features import refuse_narrow
 from ieqframe.integrators.gauss.matrices import GaussRule, KernelMoment
 from ieqframe.integrators.gauss.node import SeparatedSum, Share
-from ieqframe.integrators.gauss.separation import Separation, Terms, separated, with_inputs
+from ieqframe.integrators.gauss.separation import Separation, Summands, separated, with_inputs
 from ieqframe.integrators.pairs import PairIntegrator
-from ieqframe.symbolic.domain import Variable, ends
+from ieqframe.symbolic.domain import Domain, Variable, ends
 from ieqframe.symbolic.expression import Expr, find
-from ieqframe.symbolic.functions import Floor, Modulus, Sign, Where
+from ieqframe.symbolic.functions import Floor, Modulus, Sign, Where, normalised
 from ieqframe.symbolic.integrals import Integral, variables_of
 from ieqframe.symbolic.renaming import with_names
+
+_checked: WeakKeyDictionary[Structure, set[Domain]] = WeakKeyDictionary()
 
 
 class GaussIntegrator(PairIntegrator):
     """What does not separate is summed over all pairs, and what has a kink is left to the line's rules."""
+
+    def __init__(self, manifold: Domain, assembler: Assembler) -> None:
+        super().__init__(manifold, assembler)
+        if manifold not in (checked := _checked.setdefault(assembler.space.structure, set())):
+            system = assembler.space.system
+            outputs = (own for own in system.outputs.values() if isinstance(own, sympy.Expr))
+            for expression in (*system.residuals, *outputs):
+                refuse_narrow(assembler, manifold, normalised(expression))
+            checked.add(manifold)
 
     def integrate(self, integral: Integral, frame: Frame) -> Node:
         if _has_kink(integral):
@@ -42,7 +57,7 @@ class GaussIntegrator(PairIntegrator):
         outers = list(dict.fromkeys(term.outer for term in form.terms))
         densities = list(dict.fromkeys(term.density for term in form.terms))
         known = {own: assembler.value(own, columns) for own in {term.known for term in form.terms}}
-        groups: dict[tuple[Expr, Expr], Terms] = defaultdict(dict)
+        groups: dict[tuple[Expr, Expr], Summands] = defaultdict(dict)
         for term, number in form.terms.items():
             groups[term.kernel, term.moment][term] = number
         matrices, shares = [], []
@@ -62,7 +77,7 @@ class GaussIntegrator(PairIntegrator):
 
     def _rule(self, variables: tuple[Variable, ...]) -> GaussRule:
         rules = [self.assembler.space.grid(variable.domain).quadrature() for variable in variables]
-        weights = reduce(np.kron, (weights for _, weights in rules), np.ones(1))
+        weights = product_points([weights[:, None] for _, weights in rules]).prod(axis=1)
         return GaussRule(variables, product_points([points for points, _ in rules]), weights)
 
 

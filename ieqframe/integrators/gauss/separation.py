@@ -24,7 +24,7 @@ _HIGHEST_POWER = 2
 """Of a sum that is multiplied out. A higher one could lose many digits."""
 
 
-class Term(NamedTuple):
+class Summand(NamedTuple):
     outer: Expr = sympy.S.One
     kernel: Expr = sympy.S.One
     moment: Expr = sympy.S.One
@@ -32,7 +32,7 @@ class Term(NamedTuple):
     density: Expr = sympy.S.One
 
 
-Terms = dict[Term, complex]
+Summands = dict[Summand, complex]
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Separation:
 
     read: tuple[Variable, ...]
     hidden: tuple[Variable, ...]
-    terms: Terms
+    terms: Summands
 
 
 class _InseparableError(Exception):
@@ -58,14 +58,14 @@ def separated(integrand: Expr, inner: tuple[Variable, ...]) -> Separation | None
     hidden = tuple(variable for variable in inner if variable not in read)
 
     @cache
-    def terms(part: Expr) -> Terms:
+    def terms(part: Expr) -> Summands:
         variables = variables_of(part)
         if not variables and part.is_number:
-            return {Term(): complex(part)}
+            return {Summand(): complex(part)}
         if variables.isdisjoint(inner):
-            return {Term(outer=part): 1}
+            return {Summand(outer=part): 1}
         if variables.issubset(read):
-            return {Term(density=part) if find(part, Application) else Term(known=part): 1}
+            return {Summand(density=part) if find(part, Application) else Summand(known=part): 1}
         if isinstance(part, Dot):
             return terms(part.expanded())
         if part.is_Add:
@@ -73,18 +73,18 @@ def separated(integrand: Expr, inner: tuple[Variable, ...]) -> Separation | None
         if part.is_Mul:
             return reduce(times, map(terms, part.args))
         if variables.issubset(hidden):
-            return {Term(moment=part): 1}
+            return {Summand(moment=part): 1}
         if part.is_Pow and part.exp.is_Integer and 0 < part.exp <= _HIGHEST_POWER:
             return reduce(times, [terms(part.base)] * int(part.exp))
         if any(variables_of(own).intersection(inner) for own in find(part, (Application, Binder))):
             raise _InseparableError
-        return {Term(kernel=part): 1}
+        return {Summand(kernel=part): 1}
 
-    def times(left: Terms, right: Terms) -> Terms:
-        pairs = ((Term(*map(_product, s, t)), a * b) for s, a in left.items() for t, b in right.items())
+    def times(left: Summands, right: Summands) -> Summands:
+        pairs = ((Summand(*map(_product, s, t)), a * b) for s, a in left.items() for t, b in right.items())
         return _collected(pairs)
 
-    def finished(term: Term, number: complex) -> Iterator[tuple[Term, complex]]:
+    def finished(term: Summand, number: complex) -> Iterator[tuple[Summand, complex]]:
         """A product of roots, as of √(1 − z²) with itself, may have become a sum."""
         for own, factor in terms(term.moment).items():
             yield term._replace(moment=own.moment), number * factor
@@ -118,8 +118,8 @@ def _product(left: Expr, right: Expr) -> Expr:
     return right if left is sympy.S.One else left if right is sympy.S.One else left * right
 
 
-def _collected(pairs: Iterator[tuple[Term, complex]]) -> Terms:
-    total: Terms = defaultdict(complex)
+def _collected(pairs: Iterator[tuple[Summand, complex]]) -> Summands:
+    total: Summands = defaultdict(complex)
     for term, number in pairs:
         total[term] += number
     return {term: number for term, number in total.items() if number}

@@ -12,11 +12,12 @@ from ieqframe import limits
 from ieqframe.arrays import Array
 from ieqframe.assembly.balance import Balance
 from ieqframe.assembly.inexact import refuse_divergent
+from ieqframe.assembly.resolutions import refined_resolutions
 from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Structure
 from ieqframe.equations.system import System
 from ieqframe.errors import ConvergenceError
-from ieqframe.methods.base import Attempt, Level
+from ieqframe.methods.base import Attempt, Level, Remedy
 from ieqframe.methods.collocation import Collocation
 from ieqframe.methods.eigen.eigenpairs import Eigenpairs, eigenpairs
 from ieqframe.methods.eigen.leading import leading
@@ -27,11 +28,13 @@ from ieqframe.methods.eigen.stages import Stages
 from ieqframe.methods.eigen.tuning import NoRootError, Secant
 from ieqframe.methods.start import first_state
 from ieqframe.solvers.history import Step
-from ieqframe.symbolic.expression import find
-from ieqframe.symbolic.unknowns import Unknown
+from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
 _MARGIN, _FINEST = 1e-4, 1e-13
 """An eigenvalue may hardly move with the tuned scalar, so it gets this much more accuracy."""
+
+_FIRST_ROUNDS, _FIRST_ACCURACY = 3, 1e-4
+"""Of refinement for the background alone, so that no verdict rests on grids that miss it."""
 
 
 @dataclass
@@ -41,20 +44,33 @@ class CoupledSpectrum(Spectrum):
         return False
 
     def has_room_for(self, space: StateSpace) -> bool:
-        """The eigenfunctions share their kernels, and no matrix of them all is formed."""
+        """The eigenfunctions may share their kernels, and no matrix of them all is formed."""
         largest = max(math.prod(space.shape(unknown)) for unknown in space.grids)
         return super().has_room_for(space) or largest <= limits.COLLOCATION_SIZE / 2
+
+    def fallback(self, error: ConvergenceError, space: StateSpace) -> tuple[Remedy, StateSpace] | None:
+        """A complex eigenvalue would not be the prescribed one."""
+        return super().fallback(error, space) if self._target is None else None
+
+    def prepare(self, space: StateSpace) -> StateSpace:
+        space = super().prepare(space)
+        for _ in range(_FIRST_ROUNDS if self._background else 0):
+            level = self._solved_background(Attempt(space, (self.restart(space),), _FIRST_ACCURACY, True))
+            if not (changes := refined_resolutions(level.space, level.states, _FIRST_ACCURACY)):
+                break
+            space = space.at(changes)
+        return space
 
     def restart(self, space: StateSpace) -> Array:
         return self._with_held(space, super().restart(space), first_state(space, self.earlier))
 
     def solve(self, attempt: Attempt) -> Level:
-        space, held = attempt.space, attempt.starts[0].copy()
-        background = self._solved_background(attempt) if self._background else None
-        doubt = np.zeros(space.size)
-        for unknown, part in background.space.slices.items() if background else ():
-            held[space.slices[unknown]] = background.states[0][part]
-            doubt[space.slices[unknown]] = (background.perturbed[0][0] - background.states[0])[part]
+        space, held = attempt.space, attempt.starts[0]
+        background, doubt = Level(space, (held,)), np.zeros(space.size)
+        if self._background:
+            background = self._solved_background(attempt)
+            held = _carried(background.space, background.states[0], space, held)
+            doubt = _carried(background.space, background.perturbed[0][0], space, held) - held
         starts = tuple(self._with_held(space, start, held) for start in attempt.starts)
         level = super().solve(replace(attempt, starts=starts))
         if self._target is not None:
@@ -62,8 +78,8 @@ class CoupledSpectrum(Spectrum):
         return replace(
             level,
             perturbed=(tuple(state + doubt for state in level.perturbed[0]),),
-            inexact=level.inexact + (background.inexact if background else ()),
-            notes=tuple(dict.fromkeys(level.notes + (background.notes if background else ()))),
+            inexact=level.inexact + background.inexact,
+            notes=tuple(dict.fromkeys(level.notes + background.notes)),
         )
 
     def _form_of(self, structure: Structure) -> Form:
@@ -78,22 +94,22 @@ class CoupledSpectrum(Spectrum):
         whole, accuracy = attempt.space, _finer(attempt.accuracy)
         resolutions = {region: whole.resolutions[region] for region in self._background.regions}
         space = StateSpace(self._background, resolutions, whole.is_precise)
-        start = space.state(lambda unknown: whole.values(unknown, attempt.starts[0]))
+        start = _carried(whole, attempt.starts[0], space, np.zeros(space.size))
         method = Collocation(self.solver, 20 * accuracy, self.report, self.earlier)
         return method.solve(Attempt(space, (start,), accuracy, attempt.is_cold))
 
     def _eigenpairs(self, attempt: Attempt) -> tuple[Pencil, Eigenpairs]:
-        space, form = attempt.space, self._form
         state, accuracy = self._adaptation(attempt)
-        state = self._with_held(space, state, attempt.starts[0])
+        state = self._with_held(attempt.space, state, attempt.starts[0])
         if self._target is not None:
-            return self._tuned(attempt, state, accuracy)
-        if self._pole(space, state):
-            raise ConvergenceError(f"{self._pole(space, state)}.", status="pole")
-        pencil = Pencil(form, space, state, accuracy)
-        return pencil, self._found(pencil, None if attempt.is_cold else pencil.vector(state), accuracy)
+            return self._tuned(attempt, self._target, state, accuracy)
+        if pole := self._pole(attempt.space, state):
+            raise ConvergenceError(f"{pole}.", status="pole")
+        return self._found(attempt.space, state, accuracy, attempt.is_cold)
 
-    def _tuned(self, attempt: Attempt, state: Array, accuracy: float) -> tuple[Pencil, Eigenpairs]:
+    def _tuned(
+        self, attempt: Attempt, target: float, state: Array, accuracy: float
+    ) -> tuple[Pencil, Eigenpairs]:
         space, scalar = attempt.space, self._form.held[-1]
         latest: list[tuple[Pencil, Eigenpairs]] = []
 
@@ -101,45 +117,44 @@ class CoupledSpectrum(Spectrum):
             return space.state(lambda own: np.array(value) if own == scalar else space.values(own, state))
 
         def excess(value: float) -> float:
-            pencil = Pencil(self._form, space, at(value), accuracy)
-            start = (
-                latest[0][1].vectors[:, 0] if latest else None if attempt.is_cold else pencil.vector(state)
+            nonlocal state
+            pencil, found = self._found(space, at(value), accuracy, attempt.is_cold and not latest)
+            latest[:], state = [(pencil, found)], pencil.state(found.values[0], found.vectors[:, 0])
+            miss = float(found.values[0].real - target)
+            self.report(
+                space, Step(f"tuning/{found.method}", space.size, abs(miss), abs(self._secant.step)), state
             )
-            latest[:] = [(pencil, found := self._found(pencil, start, accuracy))]
-            miss = float(found.values[0].real - self._target)
-            iterate = pencil.state(found.values[0], found.vectors[:, 0])
-            self.report(space, Step(f"tuning/{found.method}", space.size, abs(miss), math.nan), iterate)
             return miss
 
+        first, wanted = float(space.values(scalar, state)), max(attempt.accuracy / 10, _FINEST)
         try:
-            first = float(space.values(scalar, state))
-            self._secant.root(
-                excess, lambda x: not self._pole(space, at(x)), first, max(attempt.accuracy / 10, _FINEST)
-            )
+            self._secant.root(excess, lambda value: not self._pole(space, at(value)), first, wanted)
         except NoRootError as end:
             name = self._form.eigenvalue.name
-            reason = f"No '{scalar.name}' was found that gives {name} = {self._target:g}."
+            reason = f"No '{scalar.name}' was found that gives {name} = {target:g}."
             if end.value is not None:
-                found = self._target + end.value
-                reason += f" The search ended at {end.place:.3g}, where {name} is about {found:.3g}."
+                reason += f" The search ended at {end.place:.3g}, with {name} ≈ {target + end.value:.3g}."
             if end.wall is None:
                 raise ConvergenceError(reason, f"Give '{scalar.name}' another start.") from None
             reason += f" {self._pole(space, at(end.wall))} at {scalar.name} = {end.wall:.3g}."
             raise ConvergenceError(reason, status="pole") from None
         return latest[0]
 
-    def _found(self, pencil: Pencil, start: Array | None, accuracy: float) -> Eigenpairs:
+    def _found(
+        self, space: StateSpace, state: Array, accuracy: float, is_cold: bool
+    ) -> tuple[Pencil, Eigenpairs]:
+        pencil = Pencil(self._form, space, state, accuracy)
         refuse_divergent(pencil.lowering.inexact, at_infinity=False)
-        found = leading(pencil, self._form, start, _finer(accuracy))
-        return found or eigenpairs(pencil, self._form, self._tie, self._earlier)
+        found = leading(pencil, self._form, None if is_cold else pencil.vector(state), _finer(accuracy))
+        return pencil, found or eigenpairs(pencil, self._form, self._tie, self._earlier)
 
     def _pole(self, space: StateSpace, state: Array) -> str:
         """What is wrong, if an integrand has a pole at this state."""
-        lowering = HeldLowering(space, state, 1e-6)
+        lowering = HeldLowering(space, state, _FIRST_ACCURACY)
         lowering.held = self._form.held
         if (denominator := self._denominators.vanishing(lowering)) is None:
             return ""
-        names = ", ".join(sorted(f"'{unknown.name}'" for unknown in find(denominator, Unknown)))
+        names = ", ".join(f"'{unknown.name}'" for unknown in unknowns_in(denominator))
         return f"A denominator that holds {names} vanishes within the range of its integral"
 
     def _balance(self, space: StateSpace, state: Array, accuracy: float) -> Balance:
@@ -150,6 +165,18 @@ class CoupledSpectrum(Spectrum):
 
     def _with_held(self, space: StateSpace, state: Array, held: Array) -> Array:
         return space.state(lambda own: space.values(own, held if own in self._form.held else state))
+
+
+def _carried(old: StateSpace, state: Array, new: StateSpace, rest: Array) -> Array:
+    """The unknowns that two spaces share, whose grids differ if only one system differentiates them."""
+
+    def values(unknown: Unknown) -> Array:
+        if unknown not in old.grids:
+            return new.values(unknown, rest)
+        own = old.values(unknown, state)
+        return own if own.shape == new.shape(unknown) else new.transferred(own, old.grids[unknown], unknown)
+
+    return new.state(values)
 
 
 def _finer(accuracy: float) -> float:

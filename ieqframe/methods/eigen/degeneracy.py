@@ -31,12 +31,14 @@ def aligned(
     choice, metric = Eigenbasis(), normaliser.metric[:, None]
     values = found.values if np.iscomplexobj(found.vectors) else found.values.real
     vectors = found.vectors / np.linalg.norm(metric * found.vectors, axis=0).clip(1e-300)
+    # Real vectors stand for a conjugate pair together, but not for others that have its real part.
+    places = values if np.iscomplexobj(values) else values + 1j * np.abs(found.values.imag)
     slack = tie * np.abs(values) + 10 * found.noise
     is_free = np.ones(len(values), dtype=bool)
     for first in range(count):
         if not is_free[first]:
             continue
-        group = np.flatnonzero(is_free & (np.abs(values - values[first]) <= slack[first]))
+        group = np.flatnonzero(is_free & (np.abs(places - places[first]) <= slack[first]))
         is_free[group], choice.multiplicity = False, len(group)
         if len(group) > 1:
             wanted = group[group < count]

@@ -18,7 +18,8 @@ from ieqframe.symbolic.renaming import with_names
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Unknown
 
-_PER_SIDE = 64
+_PER_SIDE, _LARGEST_TURN = (64, 512), 2.0
+"""More points are taken if the phase turns by more between two."""
 
 Ranges = tuple[tuple[Variable, float, float], ...]
 
@@ -33,20 +34,26 @@ class Denominators:
 
     def vanishing(self, lowering: Lowering) -> Expr | None:
         """One that has a zero at the lowering's state."""
-        for denominator, ((x, left, right), (y, lower, upper)) in self._each:
-            corners = [(left, lower), (right, lower), (right, upper), (left, upper)]
-            sides = np.linspace(corners, np.roll(corners, -1, axis=0), _PER_SIDE, endpoint=False, axis=1)
-            stored = lowering.space.structure.stored(denominator)
-            phases = np.angle(lowering.value(stored, Frame.of((x, y), sides.reshape(-1, 2))))
-            phases = phases[np.isfinite(phases)]
-            if len(phases) and abs(np.unwrap([*phases, phases[0]])[-1] - phases[0]) > np.pi:
-                return denominator
-        return None
+        return next((own for own, ranges in self._each if _winds(lowering, own, ranges)), None)
+
+
+def _winds(lowering: Lowering, denominator: Expr, ranges: Ranges) -> bool:
+    (x, left, right), (y, lower, upper) = ranges
+    corners = np.array([(left, lower), (right, lower), (right, upper), (left, upper)])
+    stored = lowering.space.structure.stored(denominator)
+    for count in _PER_SIDE:
+        sides = np.linspace(corners, np.roll(corners, -1, axis=0), count, endpoint=False, axis=1)
+        values = lowering.value(stored, Frame.of((x, y), sides.reshape(-1, 2)))
+        phases = np.exp(1j * np.angle(values[np.isfinite(values) & (values != 0)]))
+        turns = np.angle(phases / np.roll(phases, 1))
+        if np.abs(turns).max(initial=0) < _LARGEST_TURN:
+            break
+    return bool(abs(turns.sum()) > np.pi)
 
 
 def _denominators(residual: Expr) -> Iterator[tuple[Expr, Ranges]]:
     ranges = {
-        integral.variables[0]: tuple(map(float, integral.limits))
+        integral.variables[0]: (float(integral.limits[0]), float(integral.limits[1]))
         for integral in find(residual, Integral)
         if integral.limits and all(limit.is_number and limit.is_finite for limit in integral.limits)
     }

@@ -41,11 +41,14 @@ class Stages:
             return None
         symbol = sympy.Dummy()
         residual = self._conditions[0].residual.xreplace({Stored(self.eigenvalue, sympy.Tuple()): symbol})
-        value = symbol - residual / slope if (slope := residual.diff(symbol)).is_number else symbol
-        if len(self._conditions) > 1 or not sympy.expand(value).is_real or self.eigenvalue.eigenvalues != 1:
+        value = -residual.subs(symbol, 0) / slope if (slope := residual.diff(symbol)).is_number else symbol
+        is_single = len(self._conditions) == self.eigenvalue.eigenvalues == 1
+        if not (is_single and value.is_real) or self.eigenvalue.complex:
             name = self.eigenvalue.name
-            raise InputError(f"One eigenvalue can be prescribed, by one equation: {name} = a real number.")
-        return float(sympy.expand(value))
+            raise InputError(
+                f"One real eigenvalue can be prescribed, by one equation: {name} = a real number."
+            )
+        return float(value)
 
     def form(self) -> Form:
         """Its last held unknown is the tuned one, if there is a target."""
@@ -53,16 +56,17 @@ class Stages:
         if not self._conditions:
             return Form(self._structure, solved)
         rest = (unknown for unknown in self._structure.system.unknowns if unknown not in self.solved)
-        *others, last = [u for u in rest if not (u.domains or u.eigenvalues or u.complex)] or [None]
-        if last is None:
+        scalars = [u for u in rest if not (u.domains or u.eigenvalues or u.complex)]
+        if not scalars:
             raise InputError(
                 f"'{self.eigenvalue.name}' is prescribed, so a real scalar unknown must be free to meet that."
                 " It may stand in the equations of the eigenfunctions, and in no others."
             )
-        for scalar in others:
+        # The others may be parts of the eigenvector, in which the equations are linear.
+        for scalar in scalars[:-1]:
             with suppress(InputError):
                 return Form(self._structure, [*solved, scalar])
-        return Form(self._structure, [*solved, last])
+        return Form(self._structure, [*solved, scalars[-1]])
 
 
 def _is_homogeneous(block: Block) -> bool:
