@@ -7,6 +7,7 @@ from typing import Any, Self
 from ieqframe.equations.system import System
 from ieqframe.errors import ConvergenceError
 from ieqframe.settings import Settings
+from ieqframe.symbolic.not_numbers import explaining_symbols
 
 
 class Model(Settings):
@@ -14,6 +15,11 @@ class Model(Settings):
 
     The first line of the class's docstring is what `ieqframe models` shows.
     """
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "system" in vars(cls):
+            cls.system = explaining_symbols()(cls.system)  # type: ignore[method-assign]
 
     @abstractmethod
     def system(self) -> System:

@@ -13,6 +13,7 @@ from ieqframe.symbolic import kernel_calls
 from ieqframe.symbolic.domain import Variable, free_points
 from ieqframe.symbolic.expression import Expr, as_expression
 from ieqframe.symbolic.latex import typeset
+from ieqframe.symbolic.not_numbers import explaining_symbols
 from ieqframe.symbolic.rewriting import in_stored_values
 from ieqframe.symbolic.unknowns import Unknown, unknowns_in
 
@@ -72,7 +73,8 @@ class System:
         self.time_limit = time_limit
         self.regularisation = regularisation
         self.units = dict(units or {})
-        self.residuals = tuple(as_expression(equation.residual()) for equation in self.equations)
+        with explaining_symbols():
+            self.residuals = tuple(as_expression(equation.residual()) for equation in self.equations)
         kernel_calls.latest.clear()
         self._validate()
 
