@@ -248,8 +248,8 @@ _keeping = threading.Lock()
 def _unpickled(token: uuid.UUID, *arguments: Any) -> Prepared:
     """A pool sends a copy with every task. Those that reach one process share their work."""
     with _keeping:
-        prepared = _kept[token] = _kept.pop(token, None) or Prepared(*arguments)
-        prepared._token = token
+        prepared = _kept.pop(token) if token in _kept else Prepared(*arguments)
+        prepared._token, _kept[token] = token, prepared
         if len(_kept) > _UNPICKLED_KEPT:
             del _kept[next(iter(_kept))]
     return prepared

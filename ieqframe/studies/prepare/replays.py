@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 import sympy
@@ -39,6 +39,7 @@ class Replays:
         self.reach, self.solution = statement.reach, solution
         self.values = np.array([symbol.value for symbol in symbolic.symbols.values()])
         self.numbers = [*symbolic.system.numbers]
+        self.arguments = cache(solution._arguments)
         self._readings = lru_cache(_READINGS_KEPT)(self._new_reading)
         with _with_symbols():
             structure = symbolic.structure(solution.space.structure)

@@ -61,7 +61,7 @@ class Resolved(Solution):
         return function if points else function()
 
     def _arguments(self, key: Unknown | str) -> Points:
-        return self.origin[0].solution._arguments(key)
+        return self.origin[0].arguments(key if isinstance(key, str) else key.name)
 
     def _replayed(self, name: str, places: Array) -> Array:
         """Unless the two grids disagree on it."""
