@@ -61,15 +61,24 @@ def _differentiated(residual: Expr, x: Variable, start: Expr, inward: int) -> Ex
     """Until its kernel does not vanish on the diagonal, or a constant or a jump would be lost."""
     for _ in range(_MOST_DERIVATIVES):
         current = transform(residual, lambda part: _with_plain_reads(part, x))
+        if any(read.has(x) for read in find(current, Stored)) or _reads_diagonal(current, x):
+            break
         derivative = pointwise_derivative(current, x)
-        is_shifted = any(read.has(x) for read in find(current, Stored))
-        if is_shifted or _has_local_reads(derivative) or derivative.has(sympy.nan, sympy.zoo):
+        if _has_local_reads(derivative) or derivative.has(sympy.nan, sympy.zoo):
             break
         has_jump = not all(is_continuous(current, part, Facts()) for part in switching(current, x))
         if has_jump or not _starts_at_zero(current, x, start, inward):
             break
         residual = derivative
     return residual
+
+
+def _reads_diagonal(residual: Expr, x: Variable) -> bool:
+    """The usual case, told without a derivative: one integral, whose kernel does not vanish there."""
+    integrals = [part for part in find(residual, Integral) if part.has(Stored)]
+    return len(integrals) == 1 and _has_local_reads(
+        integrals[0].body.xreplace({integrals[0].variables[0]: x})
+    )
 
 
 def _has_local_reads(expression: Expr) -> bool:
