@@ -13,7 +13,7 @@ from ieqframe.methods.choice import method_for
 from ieqframe.methods.eigen.method import Spectrum
 from ieqframe.resources import thread_limit
 from ieqframe.solution.solution import Solution
-from ieqframe.studies.derivatives.entries import Entry, real_parameter
+from ieqframe.studies.derivatives.entries import EntryModel, real_parameter
 from ieqframe.studies.derivatives.exact import ExactDerivatives
 from ieqframe.studies.derivatives.implicit import BreakMoves, ImplicitDerivatives
 from ieqframe.studies.derivatives.neighbours import by_neighbours
@@ -91,7 +91,7 @@ class Differentiator:
             ) from None
 
     def _new_of_entry(self, label: str) -> "Differentiator":
-        return Differentiator(self._solution.changed(model=Entry.of(self._model, label)))
+        return Differentiator(self._solution.changed(model=EntryModel.of(self._model, label)))
 
     @cached_property
     def _replayed(self) -> ExactDerivatives | None:

@@ -14,7 +14,7 @@ from ieqframe.studies.prepare.symbols import is_real, spelt
 _ENTRY = re.compile(r"(\w+)\[(\d+(?:,\d+)*)\]")
 
 
-class Entry(Model):
+class EntryModel(Model):
     """The `original`, with one entry of a list as its only parameter."""
 
     original: Any
@@ -65,7 +65,7 @@ def _replaced(entries: Any, index: tuple[int, ...], value: Any) -> Any:
 
 def real_parameter(model: Model, name: str) -> str:
     """Its name as the model spells it."""
-    entry = Entry.of(model, name)
+    entry = EntryModel.of(model, name)
     model, name = (entry, entry.label) if entry else (model, spelt(model, name))
     if not is_real(value := model.parameters[name]):
         depth = np.array(value, dtype=object).ndim
