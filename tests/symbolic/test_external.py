@@ -149,7 +149,8 @@ def test_misuse_is_named(term, message):
 @pytest.mark.parametrize(
     "call",
     [
-        lambda: special.hyp2f1(1 / 2, 1 / 3, 3 / 2, -x * y),
+        lambda: special.hyp2f1(1 / 2, 1 / 3, 3 / 2, x),
+        lambda: special.j0(ie.Unknown("c")),
         lambda: np.exp(u(x)),
         lambda: math.cos(x),
         lambda: interpolate.CubicSpline([0, 1], [0, 1])(x),
@@ -158,6 +159,36 @@ def test_misuse_is_named(term, message):
 def test_a_symbol_in_a_function_of_numbers_points_to_external(call):
     with pytest.raises(TypeError, match=r"ie\.external\(function\)"):
         call()
+
+
+@pytest.mark.parametrize("function", [special.j0, np.exp, math.cos, lambda t: np.interp(t, [0, 1], [0, 1])])
+def test_so_does_a_formula_in_code_that_the_framework_calls(function):
+    class Kernel(ie.Kernel):
+        def expression(self, x, y):
+            return function(x * y)
+
+    class Equation(ie.Equation):
+        def residual(self):
+            return u(x) - function(2 * x)
+
+    class Model(ie.Model):
+        def system(self):
+            return ie.System(ie.Eq(u(x), function(2 * x)))
+
+    v = ie.Unknown("v", ie.Interval(0, 1), weight=lambda x: function(2 * x))
+    for call in (
+        lambda: Kernel()(x, y),
+        lambda: ie.System(Equation()),
+        Model().system,
+        lambda: ie.solve(ie.Eq(v(x), 1)),
+    ):
+        with pytest.raises(ie.InputError, match=r"ie\.external\(function\)"):
+            call()
+
+
+def test_sympy_s_own_classes_are_left_alone():
+    assert not hasattr(sympy.Expr, "__array_ufunc__")
+    assert sympy.Expr.__float__.__module__ == "sympy.core.expr"
 
 
 def test_numpy_and_sympy_mix_as_they_did():

@@ -73,7 +73,7 @@ def check(capsys, tmp_path, monkeypatch):
 
 
 def is_large(name):
-    return name.startswith("yangmills")
+    return name.startswith(("yangmills", "meson"))
 
 
 @pytest.mark.parametrize(
