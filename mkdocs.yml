@@ -41,6 +41,7 @@ nav:
       - api.md
   - Worked examples:
       - yang-mills.md
+      - yang-mills-extending.md
       - sphere.md
       - quark-torus.md
       - mesons.md
