@@ -8,7 +8,7 @@ from rainbow_ladder import Meson, Quark
 
 import ieqframe as ie
 
-MASSES = np.array([5e-5, 0.005, 0.02, 0.045, 0.08, 0.12])
+MASSES = np.array([5e-5, 0.02, 0.05, 0.085, 0.12])
 
 
 def draw(path: str) -> None:

@@ -29,6 +29,9 @@ Panel = Callable[["Axes"], None]
 _MOST_PANELS = 24
 _MOST_LEGEND_ENTRIES = 12
 
+_ROUNDING_NOISE = 1e-9
+"""A part of a complex function that is so small gets no panel, whose own scale would make it look large."""
+
 
 def plot_solution(solution: Solution, path: str | os.PathLike[str] | None = None) -> "Figure":
     """Draw a solution, and write it to a .png, .svg or .pdf file if a path is given."""
@@ -72,7 +75,7 @@ def _panels(solution: Solution, function: Function, functions: list[Function]) -
     if len(function.axes) == 1:
         yield partial(_curves, solution, function, views[0], dict(_strands(solution, values)))
     else:
-        for strand, surface in _strands(solution, values):
+        for strand, surface in _strands(solution, values, _ROUNDING_NOISE):
             yield partial(
                 _surface, solution, function, views, ", ".join(filter(None, [strand, section])), surface
             )
@@ -116,7 +119,7 @@ def _resampled(solution: Solution, function: Function, points: list[Array], alon
     return np.concatenate(pieces, axis=1 + along)
 
 
-def _strands(solution: Solution, values: Array) -> Iterator[tuple[str, Array]]:
+def _strands(solution: Solution, values: Array, faint: float = 0.0) -> Iterator[tuple[str, Array]]:
     """The real arrays to draw, one for each eigenpair and each part of a complex value, with their names."""
     eigenvalue = next((unknown for unknown in solution.system.unknowns if unknown.eigenvalues), None)
     pairs = [""]
@@ -127,7 +130,8 @@ def _strands(solution: Solution, values: Array) -> Iterator[tuple[str, Array]]:
         for part, real in (
             {"real part": each.real, "imaginary part": each.imag}.items() if is_complex else [("", each)]
         ):
-            yield ", ".join(filter(None, [pair, part])), np.where(np.isfinite(real), real, np.nan)
+            if not (np.isfinite(each).all() and np.abs(real).max() < faint * np.abs(each).max()):
+                yield ", ".join(filter(None, [pair, part])), np.where(np.isfinite(real), real, np.nan)
 
 
 def _curves(

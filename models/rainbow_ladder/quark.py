@@ -23,7 +23,7 @@ class Quark(ie.Model):
     cutoff: float | None = Field(None, gt=0, description="of loop momenta; by default from omega, D and m")
 
     reach: ClassVar[float] = 10
-    """Of the default cutoff beyond the scale of the masses, in units of ω. Each unit gains over a digit."""
+    """Of the default cutoff beyond the scale of the masses, in units of ω. Each unit gains about a digit."""
 
     def interaction(self, k2: Expr) -> Expr:
         """W(k²). It must be entire, for the quark's equation to hold at complex momenta."""
@@ -36,7 +36,7 @@ class Quark(ie.Model):
 
     @cached_property
     def lengths(self) -> ie.GaussInterval:
-        masses = 1.5 * math.sqrt(self.D) + self.m / 2
+        masses = 1.5 * (math.sqrt(self.D) + self.m)
         return ie.GaussInterval(0, self.cutoff or masses + self.reach * self.omega)
 
     @cached_property

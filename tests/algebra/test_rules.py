@@ -147,3 +147,10 @@ def test_a_mistake_is_named(message, mistake):
 def test_the_framework_does_not_import_the_algebra():
     code = "import sys; from ieqframe import System, solve; assert 'ieqframe.algebra' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_scalar_product_loses_a_variable_that_cancels():
+    a, b, c, y = ie.Interval(-1, 1).variables("a b c y")
+    n = ie.Vector([0, y, sympy.sqrt(1 - y**2), 0])
+    e = ie.Vector([1, 0, 0, 0])
+    assert trace(slash(a * e + b * n) * slash(c * e + b * n)) == 4 * (a * c + b**2)

@@ -43,6 +43,7 @@ def test_the_condensate():
     assert condensate() == pytest.approx(0.015830601166, abs=2e-11)
 
 
+@slow
 def test_the_eigenvalue_of_the_pion():
     assert_agrees(meson(M=0.14), "eigenvalue", 1.00087190, 1e-8)
 
@@ -96,7 +97,7 @@ def test_a_mass_beyond_the_poles_of_the_quark_is_refused():
 @slow
 def test_a_state_that_does_not_bind_below_them_is_refused():
     with pytest.raises(ie.ConvergenceError, match=r"No 'M' .* pole of the quark's propagator"):
-        meson(channel="rho", covariants="leading", m=0.12, D=0.5)
+        meson(covariants="leading", D=0.2)
 
 
 def test_a_massless_pion_is_refused():

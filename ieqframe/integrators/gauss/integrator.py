@@ -86,9 +86,8 @@ def _is_whole(part: Any) -> bool:
     if type(part) is not Integral or not all(limit.is_Number for limit in part.limits):
         return False
     domain = part.variables[0].domain
-    return getattr(type(domain), "integrator", None) == "gauss" and tuple(map(float, part.limits)) == ends(
-        domain
-    )
+    is_own = getattr(type(domain), "integrator", None) == "gauss"
+    return is_own and tuple(map(float, part.limits)) == ends(domain)
 
 
 @lru_cache(maxsize=1024)

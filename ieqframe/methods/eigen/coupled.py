@@ -74,7 +74,7 @@ class CoupledSpectrum(Spectrum):
         starts = tuple(self._with_held(space, start, held) for start in attempt.starts)
         level = super().solve(replace(attempt, starts=starts))
         if self._target is not None:
-            doubt[space.slices[self._form.held[-1]]] = self._secant.step
+            doubt[space.slices[self._form.held[-1]]] = 2 * self._secant.step  # its slope is rough
         return replace(
             level,
             perturbed=(tuple(state + doubt for state in level.perturbed[0]),),

@@ -114,6 +114,12 @@ def test_digits_that_multiplying_out_loses_are_in_the_error():
     assert abs(solution["middle"] - 1) <= solution.errors["middle"]
 
 
+def test_a_part_that_is_only_rounding_gets_no_panel():
+    f = Unknown("f", line * line, complex=True)
+    figure = ie.solve(Eq(f(x, y), I * cos(x * y) + 1e-15 * x)).plot()
+    assert [axes.get_title() for axes in figure.axes if axes.get_title()] == ["imaginary part"]
+
+
 def test_a_result_file_keeps_the_manifold(tmp_path):
     solution = ie.solve(Eq(u(x), 1 + integral(cos(x * y) * u(y), y) / 2))
     solution.save(tmp_path / "u.nc")
