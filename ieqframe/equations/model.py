@@ -1,13 +1,25 @@
 """Models: systems with named, validated parameters."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import wraps
 from typing import Any, Self
 
 from ieqframe.equations.system import System
 from ieqframe.errors import ConvergenceError
 from ieqframe.settings import Settings
 from ieqframe.symbolic.not_numbers import explaining_symbols
+
+
+def _explained(method: Callable[[Any], System]) -> Callable[[Any], System]:
+    """As a decorator the context would be part of the class, which could then not be pickled by value."""
+
+    @wraps(method)
+    def system(self: Any) -> System:
+        with explaining_symbols():
+            return method(self)
+
+    return system
 
 
 class Model(Settings):
@@ -19,7 +31,7 @@ class Model(Settings):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if "system" in vars(cls):
-            cls.system = explaining_symbols()(cls.system)  # type: ignore[method-assign]
+            cls.system = _explained(cls.system)  # type: ignore[method-assign]
 
     @abstractmethod
     def system(self) -> System:
