@@ -63,10 +63,8 @@ class Differentiator:
     @cached_property
     def _rivals(self) -> list[tuple[Neighbour, "Differentiator"]]:
         solution = self._solution
-        if (
-            isinstance(solution, Resolved) and not solution.carried
-        ):  # spares it the statement of its equations
-            return []
+        if isinstance(solution, Resolved) and not solution.carried:
+            return []  # without stating its equations
         return [
             (neighbour, Differentiator(solve(model, tolerance=solution.tolerance, start=solution)))
             for neighbour, model in neighbouring_models(self._model, solution.tolerance)
@@ -108,9 +106,8 @@ class Differentiator:
         with suppress(Unpreparable), thread_limit():
             if statement := stated(self._model, list(self._model.parameters))[0]:
                 replays = Replays(statement, solution)
-                return ExactDerivatives(
-                    replays, replays.values, [s.state for s in replays.sides], self._error
-                )
+                states = [side.state for side in replays.sides]
+                return ExactDerivatives(replays, replays.values, states, self._error)
         return None
 
     @cached_property
