@@ -20,7 +20,7 @@ def tiles(node, counts, box=()):
 @pytest.mark.parametrize(
     ("counts", "groups", "fields"),
     [
-        *(([count] * 4, [(0, 1, 2, 3)], 27) for count in (7, 29, 30, 31, 37, 52)),
+        *(([count] * 4, [(0, 1, 2, 3)], 27) for count in (7, 14, 15, 16, 31, 52, 64)),
         ([9, 35, 35, 35], [(0,), (1, 2, 3)], 145),
         ([31, 2, 31, 31, 31], [(0, 2, 3, 4), (1,)], 3),
         ([20, 30, 20, 30], [(0, 2), (1, 3)], 200),
@@ -44,7 +44,6 @@ def test_weighted_tiles_sum_a_symmetric_function_over_all_positions(counts, grou
 
 
 def test_thirds_count_every_set_of_positions_as_often_as_it_can_be_arranged(monkeypatch):
-    monkeypatch.setattr(coverings, "_WORTH_THIRDS", 3)
     monkeypatch.setattr(coverings, "_BIN", 1)
     counts = [16] * 4
     found, expected = np.zeros((2, *counts))

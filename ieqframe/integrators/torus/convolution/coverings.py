@@ -20,11 +20,12 @@ _NUMBERS_PER_TILE = 400_000
 _OVERHEAD = 30_000
 """Starting on a tile takes as long as working through so many numbers."""
 
-_WORTH_THIRDS = 30
+_WORTH_THIRDS = 15
 """The positions on an axis from which `Thirds` is the faster way."""
 
-_BIN = 3
-_BINS_PER_PIECE = 3
+_BIN = 4
+_BINS_PER_PIECE = 4
+"""Of `Thirds`. Less of either repeats fewer positions, but makes more calls, which threads cannot share."""
 
 
 class Covering(ABC):
@@ -110,8 +111,9 @@ class Thirds(Covering):
 
     def weights(self, box: Sequence[Array]) -> Array:
         bins = [self._bin(places % self._count) for places in box]
-        a, _, third, last = (own // self._per_third for own in bins)
-        is_repeated = (third != a) & (third == last) & (bins[3] > bins[2])
+        of_pair, _, of_next, of_last = (own // self._per_third for own in bins)
+        # A piece of B has several bins, and so holds the last two in both orders.
+        is_repeated = (of_next != of_pair) & (of_last == of_next) & (bins[3] > bins[2])
         return np.where(is_repeated, 0.0, _arrangements(bins))
 
     def _between(self, bins: Sequence[int]) -> list[range]:
@@ -121,7 +123,8 @@ class Thirds(Covering):
         return -(-number * self._count // (3 * self._per_third))
 
     def _bin(self, place: Place) -> Place:
-        return place * (3 * self._per_third) // self._count
+        number: Place = place * (3 * self._per_third) // self._count
+        return number
 
 
 def _arrangements(bins: Sequence[Array]) -> Array:

@@ -59,7 +59,7 @@ class Tiling:
         )
 
     def _tile(self, box: tuple[range, ...]) -> Tile:
-        # A covering's first axes lie in one bin, so any of their positions speaks for all.
+        # A covering's first axes lie in one bin each, so any of their positions speaks for all.
         shape, weights = tuple(map(len, box)), np.ones((1,) * len(box))
         for group, own in self._coverings.items():
             if len(group) > 1:

@@ -17,7 +17,7 @@ from ieqframe.integrators.torus.convolution.waves import Places, Positions
 from ieqframe.manifolds.torus.partition import Partition
 from ieqframe.threads import mapped
 
-_NUMBERS_PER_STRIP = 60_000
+_NUMBERS_PER_STRIP = 120_000
 """So many are still in the processor's cache when the matrix product reads them."""
 
 _FORKING_AXES = 2
@@ -135,7 +135,7 @@ def sweep(
             places, child = part
             return descend(child, [_part(fields, places) for fields in spread], axis + 1)
 
-        results = mapped(follow, node.parts, is_large and axis < _FORKING_AXES)
+        results = mapped(follow, node.parts, is_large) if axis < _FORKING_AXES else [*map(follow, node.parts)]
         return target[axis].back(_joined(results, cuts), node.places) if target else np.zeros((1, 0))
 
     return descend(root, [values for _, values in sources], 0)
@@ -150,7 +150,9 @@ def _allocated(classes: int, width: int, cuts: Sequence[slice], kind: DTypeLike)
 
 def _part(fields: Array, places: slice) -> Array:
     """Some positions of [class, anything, position], as [class, anything]."""
-    return np.ascontiguousarray(_runs(fields[:, :, places])).view(fields.dtype).reshape(len(fields), -1)
+    if not (part := fields[:, :, places]).flags.c_contiguous:
+        part = _runs(part).copy().view(fields.dtype)
+    return part.reshape(len(fields), -1)
 
 
 def _joined(parts: list[Array], cuts: list[slice]) -> Array:
