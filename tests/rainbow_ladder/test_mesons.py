@@ -100,6 +100,16 @@ def test_a_state_that_does_not_bind_below_them_is_refused():
         meson(covariants="leading", D=0.2)
 
 
+@slow
+def test_an_interaction_whose_pole_crosses_the_loop_is_refused():
+    class Massive(Meson):
+        def interaction(self, k2):
+            return super().interaction(k2) * k2 / (k2 + 0.09)
+
+    with pytest.raises(ie.InputError, match="a pole or a branch point crosses"):
+        ie.solve(Massive(covariants="leading", M=0.7, D=1.2))
+
+
 def test_a_massless_pion_is_refused():
     with pytest.raises(ie.InputError, match="massless"):
         Meson(m=0)

@@ -120,6 +120,33 @@ def test_a_part_that_is_only_rounding_gets_no_panel():
     assert [axes.get_title() for axes in figure.axes if axes.get_title()] == ["imaginary part"]
 
 
+class Weighted(ie.Model):
+    a: float = 1
+    b: float = 1
+
+    def system(self):
+        right = 1 + integral(exp(-self.a * x * y) * cos(self.b * y) * u(y), y) / 2
+        return ie.System(Eq(u(x), right), {"middle": u(0.5)})
+
+
+def test_a_prepared_model_follows_its_parameters():
+    solution = ie.prepare(Weighted, ["a", "b"]).solve(a=1.02, b=0.97)
+    assert solution["middle"] == pytest.approx(ie.solve(Weighted(a=1.02, b=0.97))["middle"], 1e-9)
+    above, below = (ie.solve(Weighted(a=1.02, b=0.97 + step))["middle"] for step in (1e-3, -1e-3))
+    assert solution.derivative("middle", "b") == pytest.approx((above - below) / 2e-3, 1e-5)
+
+
+def test_a_model_file(tmp_path):
+    (path := tmp_path / "u.toml").write_text(
+        """
+        manifolds.line = { type = "gauss-interval", lower = 0, upper = 1 }
+        unknowns.u = { of = "x", on = "line" }
+        equations.both = "u(x) = x/3 + integral(x*y*u(y), y, line) + integral(x*y*u(y), y, 0, 1)"
+        """
+    )
+    assert ie.solve(ie.load(path))["u"](PLACES) == pytest.approx(PLACES)
+
+
 def test_a_result_file_keeps_the_manifold(tmp_path):
     solution = ie.solve(Eq(u(x), 1 + integral(cos(x * y) * u(y), y) / 2))
     solution.save(tmp_path / "u.nc")
