@@ -93,6 +93,7 @@ def test_subclasses_of_its_yang_mills_plugin_solve(subclasses, name, parameters,
         ("file-model", "kappa", [1, 2], 3),
         ("class-model", "a", [1, 2], 3),
         ("plugin-model", "alpha", [0.9, 0.968], 1),
+        ("thermal-model", "temperature", [0.1, 0.12], 0.14),
     ],
 )
 def test_its_sweeps_resume(subclasses, tmp_path, monkeypatch, name, parameter, finished, new):
@@ -100,6 +101,7 @@ def test_its_sweeps_resume(subclasses, tmp_path, monkeypatch, name, parameter, f
         "file-model": ie.load(RELEASE / "models/love.toml"),
         "class-model": subclasses["Screened"](),
         "plugin-model": ie.load("yangmills-torus").with_parameters(radius=4),
+        "thermal-model": ie.load("yangmills-thermal").with_parameters(radius=3, cutoff=2.47),
     }[name]
     solved = []
     monkeypatch.setenv("IEQFRAME_THREADS", "1")  # which keeps the sweep in this process

@@ -40,7 +40,7 @@ class Folder:
     def _claim(self, settings: dict[str, Any]) -> None:
         earlier = self._read("settings.json")
         if (self.path / "settings.json").exists():
-            if not _has_part_of(earlier, settings["plan"]):
+            if not _has_plan(earlier, settings["plan"]):
                 raise ie.InputError(
                     f"{self.path} holds a run with other settings (is --quick the same?). "
                     "Choose another folder, or delete it."
@@ -110,10 +110,11 @@ class Folder:
             return None
 
 
-def _has_part_of(settings: Any, plan: dict[str, Any]) -> bool:
-    """A later version's plan may have more entries."""
+def _has_plan(settings: Any, plan: dict[str, Any]) -> bool:
+    """Entries that only one version's plan has do not count."""
     earlier = settings.get("plan") if isinstance(settings, dict) else None
-    return isinstance(earlier, dict) and bool(earlier) and earlier.items() <= plan.items()
+    shared = plan.keys() & earlier.keys() if isinstance(earlier, dict) else set()
+    return bool(shared) and all(settings["plan"][name] == plan[name] for name in shared)
 
 
 def _saved(path: Path, model: ie.Model) -> ie.Solution | None:
