@@ -11,6 +11,7 @@ import numpy as np
 
 from ieqframe.arrays import Array
 from ieqframe.equations.model import Model
+from ieqframe.equations.reduction import reduced_system
 from ieqframe.errors import InputError
 from ieqframe.io.atomic import RESULTS, check_destination, write_bytes
 from ieqframe.io.definition import describe
@@ -65,7 +66,8 @@ def _difference(solution: Solution, model: Model) -> str:
     for name, value in ours.items():
         if theirs[name] != value:
             return f"with {name} = {theirs[name]}, not {value}"
-    is_same = describe(solution.model.system()).as_text() == describe(model.system()).as_text()
+    # A result holds its system as it was solved, which on a space is in terms of lengths.
+    is_same = describe(solution.system).as_text() == describe(reduced_system(model.system())).as_text()
     return "" if is_same else "of another model, or another version of it"
 
 

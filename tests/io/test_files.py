@@ -266,3 +266,13 @@ def test_a_result_may_be_held_to_a_model(path):
     ]:
         with pytest.raises(ie.InputError, match=complaint):
             open_result(path, model=model)
+
+
+def test_a_result_on_a_space_is_its_models(path):
+    class Cloud(ie.Model):
+        def system(self):
+            x, u = (space := ie.Space(3, 1)).variable("x"), ie.Unknown("u", space)
+            return ie.System(ie.Eq(u(x), ie.dot(x, x) + ie.integral(u(x), x) / 10), tolerance=1e-4)
+
+    save_result(ie.solve(Cloud()), path)
+    assert open_result(path, model=Cloud()).status == "converged"

@@ -41,7 +41,7 @@ def test_expected_values(case):
     assert {name: solution[name] for name in case["outputs"]} == pytest.approx(
         case["outputs"], rel=case["rtol"]
     )
-    if "radius" in case["set"]:
+    if "cutoff_shape" in case["set"]:
         assert "Sums over the torus are done by convolution." in solution.notes
     if case["set"].get("infrared") == "scaling":
         assert_analytic_infrared(solution)
