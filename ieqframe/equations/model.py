@@ -11,13 +11,13 @@ from ieqframe.settings import Settings
 from ieqframe.symbolic.not_numbers import explaining_symbols
 
 
-def _explained(method: Callable[[Any], System]) -> Callable[[Any], System]:
+def _explained(method: Callable[..., System]) -> Callable[..., System]:
     """As a decorator the context would be part of the class, which could then not be pickled by value."""
 
     @wraps(method)
-    def system(self: Any) -> System:
+    def system(*arguments: Any, **options: Any) -> System:
         with explaining_symbols():
-            return method(self)
+            return method(*arguments, **options)
 
     return system
 
