@@ -29,6 +29,9 @@ from typing import Any
 import platformdirs
 from cases import CASES
 
+FINALISTS = 3
+"""The settings that are timed in earnest, of those that a survey found cheapest."""
+
 KINDS = ("first", "again")
 ACCURACY = 1e-8
 AIM = 0.5
@@ -114,8 +117,11 @@ def cheapest(contender: str, case: str, accuracy: float, kind: str) -> tuple[flo
     found = survey(contender, case)
     # Within a ladder the order decides, as the noise in a time may exceed the step from one rung to the next.
     enough = {own["ladder"]: own for own in reversed(found["trials"]) if own["errors"][kind] <= accuracy}
-    setting = min(enough.values(), key=lambda trial: trial["seconds"])["setting"]
-    seconds, error = ask(contender, case, setting=setting, modules=found["modules"])[kind]
+    finalists = [
+        own["setting"] for own in sorted(enough.values(), key=lambda own: own["seconds"])[:FINALISTS]
+    ]
+    timed = [(ask(contender, case, setting=own, modules=found["modules"])[kind], own) for own in finalists]
+    (seconds, error), setting = min(timed, key=lambda pair: pair[0])
     if not error <= accuracy:
         raise NoResultError(f"{contender} has the error {error:.0e} when timed")
     return seconds, ", ".join(f"{name}={value}" for name, value in setting.items())
