@@ -208,6 +208,23 @@ def test_a_note_says_why_the_equations_were_built_anew():
     )
 
 
+def test_an_eigenproblem_is_built_anew_on_the_same_grids(models):
+    solution = ie.prepare(models["Mode"], "end").solve(end=1.05)
+    assert solution["lam"] == pytest.approx([8 * (1.05 / math.pi) ** 2], rel=1e-9)
+    assert "on the grids of a solve nearby, as eigenproblems" in solution.notes[-1]
+
+
+@pytest.mark.slow
+def test_so_is_yang_mills_on_a_torus_from_the_earlier_solution():
+    model = ie.load("yangmills-torus").with_parameters(radius=6)
+    solution = ie.prepare(model, "alpha").solve(alpha=0.97)
+    fresh = ie.solve(solution.model)
+    assert "built anew" in solution.notes[-1]
+    assert solution.iterations < fresh.iterations
+    for name, error in fresh.errors.items():
+        assert abs(solution[name] - fresh[name]) <= 10 * (error + solution.errors[name])
+
+
 def test_a_choice_can_be_prepared_beside_a_number():
     prepared = ie.prepare(Plain, ["a", "kind"])
     assert prepared.solve(kind="double")["value"] == pytest.approx(1.5)
