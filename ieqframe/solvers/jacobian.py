@@ -19,8 +19,11 @@ DENSE_BYTES = 40
 _PRODUCTS_PER_FACTORS = 60
 """Sparse factors cost about so many products."""
 
-_BATCHED_PRODUCTS, _STALE_PRODUCTS = 80, 30
+_BATCHED_PRODUCTS, _STALE_PRODUCTS = 160, 30
 """After so many a batched Jacobian is asked for a preconditioner, or for a newer one than it has."""
+
+_BATCHED_PATIENCE = 240
+"""If it has none to give, sparse factors are tried after so many."""
 
 _BLOCKS = 16
 """Of columns. In a sparse Jacobian each reaches few rows."""
@@ -69,7 +72,7 @@ def matrix_free_inverse(
     products, patience, renewal = 0, _PRODUCTS_PER_FACTORS, 0
     if is_batched(jacobian):
         has_one = jacobian.preconditioner(anew=False) is not None
-        patience, renewal = 3 * _BATCHED_PRODUCTS, _STALE_PRODUCTS if has_one else _BATCHED_PRODUCTS
+        patience, renewal = _BATCHED_PATIENCE, _STALE_PRODUCTS if has_one else _BATCHED_PRODUCTS
 
     def precondition(right: Array) -> Array:
         if is_batched(jacobian) and (kept := jacobian.preconditioner(anew=False)):
