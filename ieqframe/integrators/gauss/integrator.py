@@ -25,6 +25,9 @@ from ieqframe.symbolic.functions import Floor, Modulus, Sign, Where, normalised
 from ieqframe.symbolic.integrals import Integral, variables_of
 from ieqframe.symbolic.renaming import with_names
 
+_ACROSS_KINKS = 1e-2
+"""A fixed rule is as accurate as this even at a kink."""
+
 _checked: WeakKeyDictionary[Structure, set[Domain]] = WeakKeyDictionary()
 
 
@@ -41,7 +44,7 @@ class GaussIntegrator(PairIntegrator):
             checked.add(manifold)
 
     def integrate(self, integral: Integral, frame: Frame) -> Node:
-        if _has_kink(integral):
+        if self.assembler.tolerance < _ACROSS_KINKS and _has_kink(integral):
             return self.assembler.integrator(None).integrate(integral, frame)
         if _is_whole(integral) and variables_of(integral):
             form = separated(*_nest(integral, frozenset(frame.variables)))
@@ -104,14 +107,16 @@ def _nest(integral: Integral, taken: frozenset[Variable]) -> tuple[Expr, tuple[V
     """
     outer, names = variables_of(integral), dict[Variable, Variable]()
 
-    def flattened(part: Expr) -> Expr:
-        if not _is_whole(part) or variables_of(part).isdisjoint(outer) or _has_kink(part):
-            return part
-        if (old := part.variables[0]) in names:
-            return part
+    def is_absorbed(part: Expr) -> bool:
+        is_coupled = _is_whole(part) and not variables_of(part).isdisjoint(outer)
+        return is_coupled and part.variables[0] not in names and not _has_kink(part)
+
+    def flattened(part: Integral) -> Expr:
+        old = part.variables[0]
         candidates = (Variable(old.label, old.domain, None, -serial) for serial in count(1))
         names[old] = next(new for new in candidates if new not in taken and new not in names.values())
-        return sympy.Mul(*map(flattened, sympy.Mul.make_args(part.body)))
+        factors = sympy.Mul.make_args(part.body)
+        return sympy.Mul(*(flattened(factor) if is_absorbed(factor) else factor for factor in factors))
 
     body = flattened(integral)
     return with_names(body, names), tuple(names.values())

@@ -71,6 +71,13 @@ def test_a_kink_and_a_moving_limit_get_adaptive_rules():
     assert kinked[u](PLACES) == pytest.approx(1, 1e-10)
 
 
+def test_an_output_that_cancels_is_judged_by_its_terms():
+    z = line.variable("z")
+    nothing = integral(integral((y - z) * cos(y * z) * u(y) * u(z), z), y)
+    solution = ie.solve(ie.System(Eq(u(x), 1 + integral(x * y * u(y), y)), {"nothing": nothing}))
+    assert abs(solution["nothing"]) <= solution.errors["nothing"] < 1e-12
+
+
 def test_an_eigenvalue():
     lam = Unknown("lam", eigenvalues=1)
     solution = ie.solve(Eq(lam * u(x), integral(cos(x - y) * u(y), y)))
