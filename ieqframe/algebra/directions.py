@@ -40,8 +40,14 @@ def scalar_product(left: Direction, right: Direction) -> Expr:
         return total
     if Fingerprint({})(total) == 0:
         return sympy.S.Zero
-    collapsed = sympy.expand(total, power_base=False, power_exp=False, log=False)
-    if not collapsed.is_Add or collapsed.free_symbols < total.free_symbols:
-        return collapsed
+    expanded = _expanded(total)
+    by_cosines = expanded.xreplace({s**2: 1 - sympy.cos(*s.args) ** 2 for s in expanded.atoms(sympy.sin)})
+    for collapsed in (expanded, _expanded(by_cosines)):
+        if not collapsed.is_Add or collapsed.free_symbols < total.free_symbols:
+            return collapsed
     (a, first), (b, second) = map(factored, zip(*pairs, strict=True))
     return a * b * dot(first, second)
+
+
+def _expanded(expression: Expr) -> Expr:
+    return sympy.expand(expression, power_base=False, power_exp=False, log=False)

@@ -154,3 +154,5 @@ def test_a_scalar_product_loses_a_variable_that_cancels():
     n = ie.Vector([0, y, sympy.sqrt(1 - y**2), 0])
     e = ie.Vector([1, 0, 0, 0])
     assert trace(slash(a * e + b * n) * slash(c * e + b * n)) == 4 * (a * c + b**2)
+    polar = ie.Vector([sympy.cos(a), sympy.sin(a), 0, 0])
+    assert trace(slash(b * polar) ** 2) == 4 * b**2

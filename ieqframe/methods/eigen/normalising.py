@@ -1,5 +1,7 @@
 """Which eigenfunctions are reported: unit norm, a fixed sign, and orthogonal where there is a choice."""
 
+from functools import reduce
+
 import numpy as np
 import sympy
 from scipy import sparse
@@ -30,7 +32,7 @@ class Normaliser:
         self.metric = np.concatenate([self._metric(u) * (u in self._counted) for u in unknowns])
         """With these factors the Euclidean product is that of L²; only nearly so if there is a weight."""
         self._at_nodes = self.metric > 0
-        self._samplings = [self._sampling(unknown) * (unknown in self._counted) for unknown in unknowns]
+        self._samplings = [self._sampling(unknown) for unknown in unknowns]
 
     def __call__(self, vector: Array) -> Array:
         return np.asarray(vector / (self._norm(vector) * self._phase(vector)))
@@ -59,8 +61,9 @@ class Normaliser:
         return float(np.abs(self._sampled(vector)).max())
 
     def _sampled(self, vector: Array) -> Array:
-        parts = np.split(vector, np.cumsum([own.shape[1] for own in self._samplings])[:-1])
-        return np.concatenate([own @ part for own, part in zip(self._samplings, parts, strict=True)])
+        parts = np.split(vector, np.cumsum([own[0].shape[1] for own in self._samplings])[:-1])
+        pairs = zip(self._samplings, parts, strict=True)
+        return np.concatenate([reduce(lambda values, matrix: matrix @ values, *pair) for pair in pairs])
 
     def _square(self, unknown: Unknown, state: Array) -> float:
         variables = unknown.own_variables()
@@ -82,16 +85,16 @@ class Normaliser:
             f"'{unknown.name}' cannot be normalised.", "Check its weight.", status="divergent"
         )
 
-    def _sampling(self, unknown: Unknown) -> Matrix:
-        """The function at places that are the same on every grid, so that a complex phase is too."""
+    def _sampling(self, unknown: Unknown) -> list[Matrix]:
+        """In turn, they give it at places that are the same on every grid, so that a complex phase is too."""
         grids = self._space.grids[unknown]
         count = {1: 1024, 2: 32}.get(len(grids), 8)
         places = [as_manifold(domain).sample_points(count) for domain in unknown.domains]
         if all(own is None for own in places):
-            return sparse.eye_array(int(np.prod(self._space.shape(unknown))))
+            return [sparse.eye_array(int(np.prod(self._space.shape(unknown)))) * (unknown in self._counted)]
         points = product_points([g.nodes if p is None else p for p, g in zip(places, grids, strict=True)])
         weight = np.nan_to_num(formula_at(self._space, unknown, unknown.weight, points), posinf=0, neginf=0)
-        return sparse.diags_array(weight) @ self._space.basis(unknown, points)
+        return [*self._space.interpolation(unknown, points), sparse.diags_array(weight)]
 
     def _phase(self, vector: Array) -> complex:
         """At the top of the first peak that comes near the largest."""
