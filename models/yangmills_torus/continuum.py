@@ -76,7 +76,7 @@ class YangMillsContinuum(YangMills):
         return [ghost_equation(self, loop, G, Z), GluonEquation(self, loop, G, Z)]
 
     def easier(self) -> Self | None:
-        """With a lower cutoff. The start guess is a scaling solution, and needs no such help to find one."""
+        """With a lower cutoff. The start guess reaches the scaling solution without such steps."""
         lowest = max(_GUESSED, math.sqrt(self.mu2))
         if self.infrared == "scaling" or self.cutoff <= 2 * lowest:
             return None

@@ -19,8 +19,9 @@ mu, nu, rho, alpha, beta, sigma = indices("mu nu rho alpha beta sigma")
 def magnetic(k: ie.Vector, mu: Any, nu: Any) -> Tensor:
     """P^T = δ_ij − k_i k_j/k⃗², transverse to the heat bath; its average ⅔δ_ij where k⃗ = 0."""
     spatial, size = [0, *k[1:]], ie.dot(k[1:], k[1:])
-    metric = transverse(HEAT_BATH, mu, nu) * ie.where(size > 0, 1, Rational(2, 3))
-    return metric - vector(spatial, mu) * vector(spatial, nu) * ie.where(size > 0, 1 / size, 0)
+    metric: Tensor = transverse(HEAT_BATH, mu, nu) * ie.where(size > 0, 1, Rational(2, 3))
+    along: Tensor = vector(spatial, mu) * vector(spatial, nu) * ie.where(size > 0, 1 / size, 0)
+    return metric - along
 
 
 def electric(k: ie.Vector, mu: Any, nu: Any) -> Tensor:

@@ -91,9 +91,8 @@ class YangMillsThermal(YangMillsInBox):
         if self.temperature <= _HOT:
             return None
         is_steep = self.subtraction == "isotropic" and self.temperature > _STEEP
-        return self.with_parameters(
-            temperature=(_GENTLE_COOLING if is_steep else _COOLING) * self.temperature
-        )
+        factor = _GENTLE_COOLING if is_steep else _COOLING
+        return self.with_parameters(temperature=factor * self.temperature)
 
     @model_validator(mode="after")
     def _divergence_is_removed(self) -> Self:

@@ -3,10 +3,10 @@
 Solutions outlive a change of the code, as long as their equations do. Measurements of the solvers do not.
 """
 
+import cmath
 import gc
 import hashlib
 import json
-import math
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -127,14 +127,13 @@ def _saved(path: Path, model: ie.Model) -> ie.Solution | None:
 
 def _has_todays_outputs(solution: ie.Solution, model: ie.Model) -> bool:
     """Those that are Python code, such as the fits, are no part of the equations that a file holds."""
-    for name, output in model.system().outputs.items():
-        if not isinstance(output, Basic):
-            saved, value = solution.outputs.get(name), output(solution)
-            if saved != value and (
-                saved is None or value is None or not math.isclose(saved, value, rel_tol=_SAME)
-            ):
-                return False
-    return True
+    coded = {name: own for name, own in model.system().outputs.items() if not isinstance(own, Basic)}
+    return all(_agree(solution.outputs.get(name), output(solution)) for name, output in coded.items())
+
+
+def _agree(saved: Any, value: Any) -> bool:
+    """An output that is left out is None."""
+    return saved is value if saved is None or value is None else cmath.isclose(saved, value, rel_tol=_SAME)
 
 
 def _fingerprint() -> str:

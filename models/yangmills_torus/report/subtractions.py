@@ -33,9 +33,8 @@ class ThermalCases:
         """Each temperature, started from the one below."""
         solutions: dict[int, ie.Solution] = {}
         latest = None
-        for T in (
-            self.plan.isotropic_temperatures if self.subtraction == "isotropic" else self.plan.temperatures
-        ):
+        is_isotropic = self.subtraction == "isotropic"
+        for T in self.plan.isotropic_temperatures if is_isotropic else self.plan.temperatures:
             latest = solutions[T] = self.solution(self.plan.thermal_radii[0], T, latest)
         return solutions
 
