@@ -43,7 +43,7 @@ class Momentum:
 
     @property
     def vector(self) -> ie.Vector:
-        return (AXIS * cos(self.angle) + self.n * sin(self.angle)) * self.length
+        return ie.Vector(self.length * (cos(self.angle) * AXIS + sin(self.angle) * self.n))
 
     def integral(self, integrand: Tensor) -> Tensor:
         """∫d⁴q/(2π)⁴."""

@@ -51,7 +51,8 @@ class Quark(ie.Model):
 
     def S_inverse(self, p: ie.Vector, length: Expr) -> Tensor:
         A, B = self.dressings
-        return slash(p) * I * A(length) + B(length)
+        matrix: Tensor = I * slash(p) * A(length) + B(length)
+        return matrix
 
     def S(self, q: Momentum, shift: Expr = 0) -> Tensor:
         """S(q + shift · axis). At a complex momentum, A and B are the right sides of their equations."""
