@@ -1,7 +1,7 @@
 """Zero temperature in infinite volume."""
 
 import math
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 from sympy import Expr
@@ -31,6 +31,9 @@ class YangMillsContinuum(YangMills):
     k2_min: float = Field(
         1e-9, ge=1e-14, le=LOW / 10, description="the k² in GeV² below which power laws continue the solution"
     )
+
+    _is_restated: ClassVar[bool] = True
+    """Sweep folders of the first release hold the same loops in other variables, and may be resumed."""
 
     def system(self) -> ie.System:
         line = ie.Interval(self.k2_min, self.cutoff**2, scale="log")

@@ -117,6 +117,22 @@ def test_its_sweeps_resume(subclasses, tmp_path, monkeypatch, name, parameter, f
     assert {file: file.read_bytes() for file in before} == before
 
 
+def test_its_continuum_sweep_resumes_although_the_loops_were_restated(tmp_path, monkeypatch):
+    monkeypatch.setenv("IEQFRAME_THREADS", "1")
+    folder = shutil.copytree(RELEASE / "sweeps/continuum-model", tmp_path / "sweep")
+    before = {file: file.read_bytes() for file in (folder / "points").iterdir()}
+    model = ie.load("yangmills-continuum").with_parameters(k2_min=1e-7)
+    dataset = ie.sweep(model, {"alpha": [0.968, 0.96]}, folder, tolerance=1e-3)
+    assert list(dataset["status"].values) == ["converged"] * 2
+    assert {file: file.read_bytes() for file in before} == before
+
+    class Edited(type(model)):
+        pass
+
+    with pytest.raises(ie.InputError, match="another model"):
+        ie.sweep(Edited(k2_min=1e-7), {"alpha": [0.968]}, folder, tolerance=1e-3)
+
+
 @pytest.mark.parametrize("name", ["chained", "tabulated"])
 def test_its_sweeps_resume_if_they_read_a_result_or_a_table(tmp_path, monkeypatch, name):
     monkeypatch.setenv("IEQFRAME_THREADS", "1")

@@ -16,7 +16,7 @@ from ieqframe.io.files import read_parts
 from ieqframe.io.origin import name_of, with_gained_defaults
 from ieqframe.io.schema import JsonDocument, Record
 from ieqframe.solvers.base import Solver, as_solver
-from ieqframe.studies.sweep.fingerprints import fingerprint, first_fingerprint
+from ieqframe.studies.sweep.fingerprints import fingerprint, is_first_release_of
 from ieqframe.studies.sweep.points import SweepPoints, key_of
 from ieqframe.studies.sweep.task import JobResult
 
@@ -167,8 +167,8 @@ class Folder:
         try:
             if key_of(found.reference) != key_of(ours.reference):
                 ours = self._manifest_at(found.reference)
-            is_ours = found.fingerprint == ours.fingerprint or (
-                found.fingerprint == first_fingerprint(self._model.with_parameters(**found.reference))
+            is_ours = found.fingerprint == ours.fingerprint or is_first_release_of(
+                self._model.with_parameters(**found.reference), found.model, found.fingerprint
             )
         except InputError:
             return other_model
