@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from functools import wraps
+from inspect import isfunction
 from typing import Any, Self
 
 from ieqframe.equations.system import System
@@ -30,7 +31,7 @@ class Model(Settings):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        if "system" in vars(cls):
+        if isfunction(vars(cls).get("system")):
             cls.system = _explained(cls.system)  # type: ignore[method-assign]
 
     @abstractmethod
@@ -61,7 +62,7 @@ class Model(Settings):
         """
         return None
 
-    def explain(self, error: ConvergenceError) -> str:
+    def explain_failure(self, error: ConvergenceError) -> str:
         """What a failure means in the model's own terms, if it can tell from the `status`. Else nothing."""
         return ""
 

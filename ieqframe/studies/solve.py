@@ -147,7 +147,7 @@ def run(
     except ConvergenceError as error:
         if error.solution is not None and error.status != OUT_OF_TIME:
             refuse_crossings(error.solution)
-        if model is not None and (explanation := model.explain(error)):
+        if model is not None and (explanation := model.explain_failure(error)):
             error.add_reason(explanation)
         error.history, error.tried = tuple(history), recovery.record
         error.solution = error.solution and finished(error.solution)

@@ -103,7 +103,7 @@ class Meson(Quark):
             units=dict.fromkeys(["p", "B", "M", "mass", "decay_constant"], "GeV") | {"residue": "GeV²"},
         )
 
-    def explain(self, error: ie.ConvergenceError) -> str:
+    def explain_failure(self, error: ie.ConvergenceError) -> str:
         cause = "There q ± P/2 reaches a pole of the quark's propagator."
         return f"{cause} A bound state beyond it has no meaning in this form." * (error.status == "pole")
 

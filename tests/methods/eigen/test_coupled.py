@@ -119,7 +119,7 @@ class Disc(ie.Model):
         mode = Eq(lam * g(s, t), integral(integral(g(v, w) / (2 - a + v + I * w), w), v))
         return ie.System([mode, Eq(lam, self.target)], {"a": a}, tolerance=1e-6)
 
-    def explain(self, error):
+    def explain_failure(self, error):
         return "The charge has entered." * (error.status == "pole")
 
 
