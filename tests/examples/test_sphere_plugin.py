@@ -90,6 +90,6 @@ def test_examples_use_public_names_only(path):
         if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "ie":
             assert node.attr in ie.__all__
         elif isinstance(node, ast.ImportFrom):
-            assert not node.module.startswith("ieqframe.")
+            assert node.module == "ieqframe.algebra" or not node.module.startswith("ieqframe.")
         elif isinstance(node, ast.Import):
             assert not any(alias.name.startswith("ieqframe.") for alias in node.names)

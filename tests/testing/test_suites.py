@@ -25,6 +25,7 @@ MANIFOLDS = {
     "lattice": ie.Lattice([4, 6]),
     "integers": ie.Integers(-2, 5),
     "space": ie.Space(3, 2),
+    "gauss": ie.GaussInterval(-1, 2),
 }
 
 
