@@ -120,7 +120,13 @@ def cheapest(contender: str, case: str, accuracy: float, kind: str) -> tuple[flo
     finalists = [
         own["setting"] for own in sorted(enough.values(), key=lambda own: own["seconds"])[:FINALISTS]
     ]
-    timed = [(ask(contender, case, setting=own, modules=found["modules"])[kind], own) for own in finalists]
+    timed = []
+    for own in finalists:
+        try:
+            timed.append((ask(contender, case, setting=own, modules=found["modules"])[kind], own))
+        except NoResultError:  # a peer may crash at one setting and serve at the next
+            if own is finalists[-1] and not timed:
+                raise
     (seconds, error), setting = min(timed, key=lambda pair: pair[0])
     if not error <= accuracy:
         raise NoResultError(f"{contender} has the error {error:.0e} when timed")
