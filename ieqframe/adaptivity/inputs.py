@@ -66,7 +66,7 @@ def with_input_errors(solution: Solution, given: System) -> Solution:
             " size, no solution was found on the same grids."
         )
     error = solution.error + float(carried[UNKNOWNS])
-    return solution.changed(errors=errors, error=error, carried=carried, notes=(*solution.notes, *notes))
+    return solution.changed(errors=errors, error=error, _carried=carried, notes=(*solution.notes, *notes))
 
 
 def input_neighbours(system: System, tolerance: float, given: System | None = None) -> list[Neighbour]:

@@ -80,7 +80,7 @@ def unpack(definition: str, record_text: str, arrays: Mapping[str, Array]) -> So
         notes=tuple(record.notes),
         model=SavedModel(record=record.model.model_dump(), saved_system=system) if record.model else None,
         known_outputs=record.outputs,
-        known_derivatives=record.derivatives,
+        _known_derivatives=record.derivatives,
     )
 
 

@@ -10,9 +10,9 @@ from ieqframe.solution.solution import Solution
 
 def reduced(solution: Solution) -> tuple[Any, ...]:
     model = None if isinstance(solution.model, SavedModel) else solution.model
-    return _restored, (as_bytes(solution), model, solution.scatter)
+    return _restored, (as_bytes(solution), model, solution._scatter)
 
 
 def _restored(content: bytes, model: Model | None, scatter: Any) -> Solution:
     solution = from_bytes(content, "a pickled solution")
-    return solution.changed(model=model or solution.model, scatter=scatter)
+    return solution.changed(model=model or solution.model, _scatter=scatter)

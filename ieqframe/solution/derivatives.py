@@ -9,7 +9,7 @@ from ieqframe.solution.solution import Solution
 
 def derivatives_of(solution: Solution) -> dict[str, dict[str, tuple[Any, Any]]]:
     """For each parameter that one has been taken by, the derivative of every number, with its error."""
-    found = {parameter: dict(own) for parameter, own in (solution.known_derivatives or {}).items()}
+    found = {parameter: dict(own) for parameter, own in (solution._known_derivatives or {}).items()}
     return found | {own: differentiate(solution, own) for own in list(solution._differentiated)}
 
 

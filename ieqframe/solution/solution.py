@@ -1,6 +1,7 @@
 """The answer to a system."""
 
 import html
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import sympy
+from pydantic_core import core_schema
 
 from ieqframe import registry
 from ieqframe.arrays import Array
@@ -64,10 +66,10 @@ class Solution:
     notes: tuple[str, ...] = ()
     model: Model | None = None
     known_outputs: Mapping[str, Any] | None = None
-    known_derivatives: Mapping[str, Mapping[str, tuple[Any, Any]]] | None = None
-    scatter: Array | None = None
+    _known_derivatives: Mapping[str, Mapping[str, tuple[Any, Any]]] | None = None
+    _scatter: Array | None = None
     """For a fit: as columns, the independent changes of the state that the noise in the data causes."""
-    carried: Mapping[str, Any] = field(default_factory=dict)
+    _carried: Mapping[str, Any] = field(default_factory=dict)
     """The parts of `errors` and of `error` that are owed to tables and earlier results."""
 
     @property
@@ -120,7 +122,7 @@ class Solution:
 
     def covariance(self, *names: str) -> Array:
         """For a fit to rows of data, the covariance that their noise gives these numbers, to first order."""
-        if self.scatter is None:
+        if self._scatter is None:
             raise InputError(
                 "Only a fit to rows of data that touches no bound has a covariance, until it is saved."
             )
@@ -132,7 +134,7 @@ class Solution:
             return np.array([moved[name] for name in names])
 
         # A fraction of a deviation, so that curvature does not count.
-        slopes = [(numbers(_NUDGE * own) - numbers(-_NUDGE * own)) / (2 * _NUDGE) for own in self.scatter.T]
+        slopes = [(numbers(_NUDGE * own) - numbers(-_NUDGE * own)) / (2 * _NUDGE) for own in self._scatter.T]
         return np.asarray(np.transpose(slopes) @ slopes)
 
     def _arguments(self, key: Unknown | str) -> Points:
@@ -211,7 +213,7 @@ class Solution:
 
     def _derivative(self, key: Unknown | str, parameter: str, part: int) -> Any:
         name, points = key if isinstance(key, str) else key.name, self._arguments(key)
-        if not points and name in (kept := (self.known_derivatives or {}).get(parameter, {})):
+        if not points and name in (kept := (self._known_derivatives or {}).get(parameter, {})):
             return kept[name][part]
         differentiator = self._differentiator
         parameter = differentiator.spelt(parameter)
@@ -235,6 +237,12 @@ class Solution:
         reduced: tuple[Any, ...] = registry.writers["pickle"](self)
         return reduced
 
+    @classmethod
+    def __get_pydantic_core_schema__(cls, *_: Any) -> core_schema.CoreSchema:
+        """As a field of a model it is held whole, and listed among the parameters in words."""
+        in_words = core_schema.plain_serializer_function_ser_schema(_in_words)
+        return core_schema.is_instance_schema(Solution, serialization=in_words)
+
     def __repr__(self) -> str:
         outputs = "".join(f", {name}={value!r}" for name, value, _ in self._rows())
         return f"Solution({self.status}, error={self.error:.1e}{outputs})"
@@ -251,6 +259,10 @@ class Solution:
         remarks = "".join(f"<p>{html.escape(text)}</p>" for text in (self.message, *self.notes) if text)
         title = html.escape(self.system.title or "Solution")
         return f"<p><b>{title}</b>: {summary}</p><table>{table}</table>{remarks}"
+
+
+def _in_words(solution: Solution) -> str:
+    return f"{solution!r} #{zlib.crc32(np.concatenate(solution.states).tobytes()):08x}"
 
 
 def definition(system: System, name: str) -> tuple[Points, Expr]:

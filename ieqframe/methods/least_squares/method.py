@@ -89,7 +89,7 @@ class LeastSquares(Method):
         if misfit := self._misfit(solution, 0.0):
             raise misfit
         relaxed = (remarks.relaxed(self.tolerance),) * (self.tolerance > self._asked)
-        return solution.changed(notes=solution.notes + relaxed, scatter=self._scatters.get(solution.space))
+        return solution.changed(notes=solution.notes + relaxed, _scatter=self._scatters.get(solution.space))
 
     def explained(self, error: ConvergenceError) -> ConvergenceError:
         if error.status != "tolerance not met" or error.solution is None:

@@ -63,7 +63,7 @@ class Differentiator:
     @cached_property
     def _rivals(self) -> list[tuple[Neighbour, "Differentiator"]]:
         solution = self._solution
-        if isinstance(solution, Resolved) and not solution.carried:
+        if isinstance(solution, Resolved) and not solution._carried:
             return []  # without stating its equations
         return [
             (neighbour, Differentiator(solve(model, tolerance=solution.tolerance, start=solution)))

@@ -58,7 +58,7 @@ class Anchor:
         solution = replays.solution
         self._rivals = replays.rivals(tolerance)
         stated = {UNKNOWNS: solution.error, **solution.errors}
-        self._inherited = {name: own - solution.carried.get(name, 0.0) for name, own in stated.items()}
+        self._inherited = {name: own - solution._carried.get(name, 0.0) for name, own in stated.items()}
 
     @property
     def entries(self) -> int:

@@ -97,9 +97,9 @@ class Prepared:
 
     def solve(self, /, **parameters: Any) -> Solution:
         """The solution at these values. A parameter that is left out has the model's own."""
-        return self.continued(parameters)
+        return self._continued(parameters)
 
-    def continued(
+    def _continued(
         self, parameters: Mapping[str, Any], neighbour: Callable[[], Solution] | None = None
     ) -> Solution:
         """The same, where an ordinary solve starts from the solution that `neighbour` gives."""
@@ -107,7 +107,9 @@ class Prepared:
             if spelt(self.model, name) not in self.names:
                 raise InputError(f"'{name}' was not prepared. Name it beside {', '.join(self.names)}.")
         model = self.model.with_parameters(**parameters)
-        known = model.parameters
+        # The parameters list an earlier result in words, which need not tell two apart.
+        results = {name: own for name, own in parameters.items() if isinstance(own, Solution)}
+        known = model.parameters | results
         values = {name: _comparable(known[name]) for name in self.names}
         nearest = sorted(self._earlier, key=lambda earlier: _distance(earlier.values, values))
         if nearest and nearest[0].values == values:

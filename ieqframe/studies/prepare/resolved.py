@@ -32,7 +32,7 @@ class Resolved(Solution):
             known_outputs=answer.outputs,
             errors=answer.errors,
             error=answer.error,
-            carried=answer.carried,
+            _carried=answer.carried,
             residual=answer.residual,
             history=answer.history,
         )

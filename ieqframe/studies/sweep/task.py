@@ -81,7 +81,7 @@ class Job:
     def _best(self, model: Model, start: Callable[[], Solution] | None) -> Solution:
         try:
             if start is not None and self.prepared is not None:
-                return self.prepared.continued(self.parameters, start)
+                return self.prepared._continued(self.parameters, start)
             return solve(model, tolerance=self.tolerance, solver=self.solver, start=start and start())
         except ConvergenceError as error:
             if not isinstance(error.solution, Solution):

@@ -29,7 +29,7 @@ class Fold:
     parameter: float
     error: float
     solution: Solution
-    carried: float = 0.0
+    _carried: float = 0.0
     """The part of the error that is owed to tables and earlier results. No tolerance applies to it."""
 
 

@@ -75,7 +75,7 @@ def trace(
         raise walk.failed(ConvergenceError(reason, remedy), "failure") from None
     branch = walk.branch(*walk.ending(max_steps))
     for fold in branch.folds:
-        if fold.error - fold.carried > walk.tolerance * max(abs(fold.parameter), 1e-3 * variation.span):
+        if fold.error - fold._carried > walk.tolerance * max(abs(fold.parameter), 1e-3 * variation.span):
             reason = f"The fold at {parameter} = {fold.parameter:.10g} is only known to {fold.error:.1e}."
             unmet = ConvergenceError(reason, "A larger tolerance accepts it.", status="tolerance not met")
             raise walk.failed(unmet, branch.ending)

@@ -1,5 +1,6 @@
 """The error of an earlier result or a table reaches re-solves, derivatives and folds."""
 
+import pickle
 from functools import cache
 
 import numpy as np
@@ -38,6 +39,40 @@ def is_replayed(solution):
 
 def assert_honest(found, error, exact):
     assert 0.4 < error / abs(found - exact) < 5
+
+
+class Taking(ie.Model):
+    """With a constant u, its value is u/(1 − b)."""
+
+    old: ie.Solution | None = None
+    b: float = 0.5
+
+    def system(self):
+        w = ie.Unknown("w", LINE)
+        right = self.old.known("u")(X) + self.b * ie.integral(w(Y), Y)
+        return ie.System(ie.Eq(w(X), right), {"value": w(0.5)})
+
+
+def test_a_result_may_be_a_field_of_a_model(tmp_path):
+    model = Taking(old=earlier())
+    solution = ie.solve(pickle.loads(pickle.dumps(model)))
+    assert_honest(solution["value"], solution.errors["value"], 2)
+    assert solution.derivative("value", "b") == pytest.approx(4 * (1 + OFF))
+    solution.save(tmp_path / "next.nc")
+    assert (
+        ie.open_result(tmp_path / "next.nc", model=model).parameters["old"].startswith("Solution(converged")
+    )
+    with pytest.raises(ie.InputError, match="for 'old': input should be an instance of Solution"):
+        Taking(old="next.nc")
+
+
+def test_a_prepared_model_tells_results_apart_that_store_the_same_values():
+    def constant(size):
+        return ie.solve(ie.Eq(ie.Unknown("u", LINE, weight=lambda x: size)(X), size))
+
+    prepared = ie.prepare(Taking(old=constant(1)), ["b", "old"])
+    assert prepared.solve(b=0.505)["value"] == pytest.approx(1 / 0.495)
+    assert prepared.solve(old=constant(2))["value"] == pytest.approx(4)
 
 
 def test_a_replay_carries_the_error_as_a_fresh_solve_does():
