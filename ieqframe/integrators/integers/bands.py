@@ -4,7 +4,7 @@ A long chain is as ill-conditioned as a discrete Laplacian, so an iteration alon
 there are members. Ordered by member the Jacobian is block tridiagonal, and Thomas's algorithm applies.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -17,8 +17,11 @@ from ieqframe.resources import memory
 
 _FEWEST_BLOCKS = 6
 
-_ROOM = 6
-"""In units of a block: three matrices are kept, and the graph needs room too."""
+_BYTES_PER_ENTRY = 16
+"""Of a block: its inverse is kept, and the graph needs room too."""
+
+_WELL_CONDITIONED = 1e5
+"""Up to this condition number, half the digits of a block's inverse make as good a preconditioner."""
 
 _NEGLIGIBLE = 1e-30
 """Products of smaller entries would be subnormal numbers, which are very slow."""
@@ -41,48 +44,60 @@ class SharedProduct:
         rows, columns = (selection(labels, of_rows.max() + 1) for labels in (of_rows, of_columns))
         return (rows.T @ self.members_read()) @ (_pattern(self.inner, self.matrix.shape[1], 1) @ columns)
 
-    def block(self, rows: Indices, columns: Indices) -> Array:
+    def within(self, rows: Indices, columns: Indices) -> Iterator["SharedProduct"]:
+        """The terms of a block, each of a single member."""
         (height, width), outer = self.matrix.shape, self.outer[rows]
-        block = np.zeros((len(rows), len(columns)))
         for member in np.unique(outer.indices // height):
             inner = self.inner[member * width : (member + 1) * width][:, columns]
-            part = outer[:, member * height : (member + 1) * height] @ (self.matrix @ inner)
-            block += part.toarray() if sparse.issparse(part) else part
-        return block
+            if inner.nnz:
+                yield SharedProduct(outer[:, member * height : (member + 1) * height], self.matrix, inner)
+
+
+class _Block:
+    """Part of a Jacobian, left in factors: the large one is shared, so they take little memory."""
+
+    def __init__(
+        self, local: Matrix, products: Sequence[SharedProduct], rows: Indices, columns: Indices
+    ) -> None:
+        self._local = local[rows][:, columns]
+        self._terms = [term for product in products for term in product.within(rows, columns)]
+
+    def __matmul__(self, vector: Array) -> Array:
+        parts = (term.outer @ (term.matrix @ (term.inner @ vector)) for term in self._terms)
+        return np.asarray(sum(parts, self._local @ vector))
+
+    def dense(self) -> Array:
+        parts = (term.outer @ (term.matrix @ term.inner) for term in self._terms)
+        return _flushed(np.asarray(sum(parts, self._local.toarray())))
 
 
 class BandInverse:
     """`rows` and `columns` are those of each block."""
 
     def __init__(
-        self,
-        local: Matrix,
-        products: Sequence[SharedProduct],
-        rows: list[Indices],
-        columns: list[Indices],
-        kept_as: type,
+        self, local: Matrix, products: Sequence[SharedProduct], rows: list[Indices], columns: list[Indices]
     ) -> None:
         self._rows, self._columns = rows, columns
-        self._factors: list[tuple[Array, Array, Array]] = []
+        self._factors: list[tuple[_Block, Array, _Block]] = []
         ahead, padded = np.zeros((0, len(rows[0]))), [rows[0][:0], *columns, rows[0][:0]]
         for place, own in enumerate(rows):
-            near, cuts = (
-                np.concatenate(padded[place : place + 3]),
-                len(padded[place]) + np.array([0, len(own)]),
+            lower, diagonal, upper = (
+                _Block(local, products, own, near) for near in padded[place : place + 3]
             )
-            block = local[own][:, near].toarray() + sum(product.block(own, near) for product in products)
-            lower, diagonal, upper = np.split(_flushed(block), cuts, axis=1)
-            inverse = _flushed(np.linalg.inv(diagonal - lower @ ahead))
-            ahead = _flushed(inverse @ upper)
-            self._factors.append((lower.astype(kept_as), inverse.astype(kept_as), ahead.astype(kept_as)))
+            pivot = diagonal.dense() - lower.dense() @ ahead
+            inverse = _flushed(np.linalg.inv(pivot))
+            ahead = _flushed(inverse @ upper.dense())
+            self._factors.append((lower, _shortened(inverse, pivot), upper))
 
     def __call__(self, right: Array) -> Array:
         parts = [np.zeros(0)]
         for rows, (lower, inverse, _) in zip(self._rows, self._factors, strict=True):
             parts.append(inverse @ (right[rows] - lower @ parts[-1]))
         result, following = np.empty(len(right)), np.zeros(0)
-        for columns, (_, _, ahead) in zip(reversed(self._columns), reversed(self._factors), strict=True):
-            result[columns] = following = parts.pop() - ahead @ following
+        for columns, (_, inverse, upper) in zip(
+            reversed(self._columns), reversed(self._factors), strict=True
+        ):
+            result[columns] = following = parts.pop() - inverse @ (upper @ following)
         return result
 
 
@@ -100,9 +115,8 @@ def band_inverse(local: Matrix, products: Sequence[SharedProduct]) -> BandInvers
     if len(sizes) < _FEWEST_BLOCKS or sizes != list(map(len, columns)):
         return None
     with suppress(np.linalg.LinAlgError):
-        for kind in (np.float64, np.float32):  # half the digits still make a good preconditioner
-            if _ROOM * np.dtype(kind).itemsize * sum(size**2 for size in sizes) < memory():
-                return BandInverse(local, products, rows, columns, kind)
+        if _BYTES_PER_ENTRY * sum(size**2 for size in sizes) < memory():
+            return BandInverse(local, products, rows, columns)
     return None
 
 
@@ -134,3 +148,9 @@ def _flushed(matrix: Array) -> Array:
     sizes = np.abs(matrix)
     matrix[sizes < _NEGLIGIBLE * sizes.max(initial=0)] = 0
     return matrix
+
+
+def _shortened(inverse: Array, matrix: Array) -> Array:
+    """In single precision, if that has the range and the digits."""
+    norms = [np.linalg.norm(own, np.inf) for own in (inverse, matrix)]
+    return inverse.astype(np.float32) if max(*norms, np.prod(norms)) < _WELL_CONDITIONED else inverse

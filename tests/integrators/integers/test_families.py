@@ -156,11 +156,11 @@ def test_a_chain_is_inverted_block_by_block(reach, monkeypatch):
     state, right = generic_state(space, np.ones(space.size)), np.random.default_rng(0).normal(size=space.size)
     jacobian = DiscreteSystem(space, state, 1e-6).linearise(state)
     assert jacobian.preconditioner(anew=False) is None
-    assert jacobian.apply(jacobian.preconditioner(anew=True)(right)) == pytest.approx(right, abs=1e-10)
-    # With little memory it keeps half the digits, and with less it is not made.
-    entries = sum(len(rows) ** 2 for rows in jacobian.preconditioner(anew=False)._rows)
-    monkeypatch.setattr("ieqframe.integrators.integers.bands.memory", lambda: 30 * entries)
     assert 1e-10 < np.abs(jacobian.apply(jacobian.preconditioner(anew=True)(right)) - right).max() < 1e-5
+    # Blocks that are not well conditioned keep all their digits.
+    monkeypatch.setattr("ieqframe.integrators.integers.bands._WELL_CONDITIONED", 1)
+    assert jacobian.apply(jacobian.preconditioner(anew=True)(right)) == pytest.approx(right, abs=1e-10)
+    entries = sum(len(rows) ** 2 for rows in jacobian.preconditioner(anew=False)._rows)
     monkeypatch.setattr("ieqframe.integrators.integers.bands.memory", lambda: entries)
     assert jacobian.preconditioner(anew=True) is None
 
