@@ -65,12 +65,32 @@ class Boxes:
         start, reach = self.start[:, None], self.reach[:, None]
         return t, np.where(reach == 0, t, start + reach * (1 / t - 1)) if reach.any() else t
 
-    def parts(self, t: Array, is_shown: Mask, is_suspect: Mask, top: Array) -> Self:
+    def parts(
+        self, t: Array, is_shown: Mask, is_suspect: Mask, top: Array, is_void: Mask | None = None
+    ) -> Self:
+        """Where the function `is_void` of value at a box's end, a suspect there stays one at every scale."""
         box, part = np.nonzero(is_shown | (is_suspect & (self.doubts < _PATIENCE)[:, None]))
         doubts = np.where(is_shown[box, part], 0, self.doubts[box] + 1)
-        return replace(
+        parts = replace(
             self[box], lower=t[box, part], upper=t[box, part + 1], top=top[box, part], doubts=doubts
         )
+        if is_void is None or not is_void.any():
+            return parts
+        first, last = (
+            (part == own) & is_void[box, end] & (doubts > 0) for own, end in ((0, 0), (PARTS - 1, -1))
+        )
+        return parts._nested(last.astype(int) - first)
+
+    def _nested(self, toward: Indices) -> Self:
+        """Each box that has an end to go `toward` (±1), cut at all the scales that patience allows."""
+        counts = np.where(toward, _PATIENCE + 1 - self.doubts, 1).astype(np.intp)
+        box = np.repeat(np.arange(len(self)), counts)
+        boxes, depth, toward = self[box], rank_in_row(box), toward[box]
+        outer, doubts = (boxes.upper - boxes.lower) / float(PARTS) ** depth, boxes.doubts + depth
+        inner = np.where(doubts < _PATIENCE, outer / PARTS, 0)
+        lower = np.select([toward < 0, toward > 0], [boxes.lower + inner, boxes.upper - outer], boxes.lower)
+        upper = np.select([toward < 0, toward > 0], [boxes.lower + outer, boxes.upper - inner], boxes.upper)
+        return replace(boxes, lower=lower, upper=upper, doubts=doubts)[upper > lower]
 
     def is_narrower(self, ulps: float) -> Mask:
         size = np.maximum(np.abs(self.lower), np.abs(self.upper))

@@ -121,6 +121,7 @@ class _Search:
         seen, most = self._survey(boxes, places)
         low, high = np.fmin(seen[:, :-1], seen[:, 1:]), np.fmax(seen[:, :-1], seen[:, 1:])
         top = np.fmax(_with_neighbours(high), boxes.top[:, None])
+        top[:, [0, -1]] = np.fmax(top[:, [0, -1]], self._beyond_edges(boxes, seen))
         # A true pole is the quadrature's business.
         is_open = (high < np.inf) & self._matters(boxes.row[:, None], np.fmax(most, high))
         is_shown = is_open & (high - low > _ABRUPT) & (high >= top - _NEAR_TOP)
@@ -135,7 +136,15 @@ class _Search:
         if len(ends := np.flatnonzero(is_end & (boxes.top > -np.inf))):
             self._record(boxes[ends], places[ends], seen[ends])
         is_suspect = likeliest(is_possible & ~is_shown & ~is_last[:, None], boxes.row, high)
-        return boxes.parts(t, is_shown & ~is_last[:, None], is_suspect, np.fmax(top, -FARTHEST))
+        is_shown &= ~is_last[:, None]
+        return boxes.parts(t, is_shown, is_suspect, np.fmax(top, -FARTHEST), np.isnan(seen))
+
+    def _beyond_edges(self, boxes: Boxes, seen: Array) -> Array:
+        """A level that passes over a whole panel's end part, if that is a low flank which the nodes see."""
+        edge = seen[:, [0, -1]]
+        rise, is_panel = edge - seen[:, [1, -2]], (boxes.top == -np.inf)[:, None]
+        is_flank = (rise > 0) & (rise < _VISIBLE) & (edge < self._highest[boxes.row, None] - _VISIBLE)
+        return np.where(is_panel & is_flank, edge + 2 * _NEAR_TOP, -np.inf)
 
     def _record(self, boxes: Boxes, places: Array, seen: Array) -> None:
         """The feature in each box, if its samples bear out what the enclosure suspected."""

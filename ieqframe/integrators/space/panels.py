@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import sympy
 from numpy.polynomial.chebyshev import chebvander
 
 from ieqframe.arrays import Array
@@ -81,28 +82,25 @@ class FactorSampler:
     def _breaks(self, top: float) -> tuple[Array, int]:
         """The finite edges that kinks, narrow features and grids ask for; and the nodes of a panel."""
         assembler, s, size = self._assembler, self._form.s, self._members.size
-        edges, orders = [np.zeros(1)], []
-        for function in self._form.functions:
-            found, survey = landmarks(function, s), gauges(function, s)
-            wanted = [gauge for gauge in survey.found if gauge.hidden or gauge.kind is not Kind.SWITCH]
-            points = breakpoints(
-                assembler, found, s, self._members, np.zeros(size), np.full(size, top), wanted
-            )
-            if found.moving:
-                raise NoConvolutionError
-            if not (survey.is_complete and points.is_complete):
-                note_unsearched(assembler.notes, s)
-            scales = assembler.kernel_scales
-            scales.narrowest = min(scales.narrowest, points.scales.narrowest)
-            scales.moves |= points.scales.moves
-            edges.append(points.edges[np.isfinite(points.edges)])
-            for argument, knots in self._reads(function):
-                orders.append(knots.order)
-                # A function of q² is read at a power, whose joints the line's quadrature does not place.
-                factor, power = argument.as_coeff_exponent(s)
-                if factor.is_Number and factor > 0 and power.is_Number and power not in (0, 1):
-                    joints = (knots.finite[knots.finite > 0] / float(factor)) ** float(1 / power)
-                    edges.append(joints[joints < top])
+        functions = sympy.Tuple(*self._form.functions)
+        found, survey = landmarks(functions, s), gauges(functions, s)
+        if found.moving:
+            raise NoConvolutionError
+        wanted = [gauge for gauge in survey.found if gauge.hidden or gauge.kind is not Kind.SWITCH]
+        points = breakpoints(assembler, found, s, self._members, np.zeros(size), np.full(size, top), wanted)
+        if not (survey.is_complete and points.is_complete):
+            note_unsearched(assembler.notes, s)
+        scales = assembler.kernel_scales
+        scales.narrowest = min(scales.narrowest, points.scales.narrowest)
+        scales.moves |= points.scales.moves
+        edges, orders = [np.zeros(1), points.edges[np.isfinite(points.edges)]], []
+        for argument, knots in self._reads(functions):
+            orders.append(knots.order)
+            # A function of q² is read at a power, whose joints the line's quadrature does not place.
+            factor, power = argument.as_coeff_exponent(s)
+            if factor.is_Number and factor > 0 and power.is_Number and power not in (0, 1):
+                joints = (knots.finite[knots.finite > 0] / float(factor)) ** float(1 / power)
+                edges.append(joints[joints < top])
         merged = np.unique(np.concatenate(edges))
         return merged[np.append(True, np.diff(merged) > 1e-14 * merged[1:])], max(orders, default=_ORDER)
 
