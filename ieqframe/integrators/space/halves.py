@@ -1,7 +1,8 @@
 """The half of a convolution in which one side of the triangle, σ, is shorter than the other, τ."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -35,38 +36,51 @@ class HalfSpace:
 
     def on_short_side(self, functions: Sequence[Array]) -> list[Array]:
         terms = self._nodal(functions) @ self.to_terms.swapaxes(1, 2)
-        parts = (
-            (
-                own.row,
-                own.short,
-                slice(None),
-                _product(terms[own.long, :, own.terms], own.values.swapaxes(1, 2)),
-            )
-            for own in self.blocks
-        )
-        return self._summed(parts, functions, self.panels.to_series[None])
+
+        def part(own: Blocks) -> tuple[slice, Array]:
+            return slice(None), _product(terms[own.long, :, own.terms], own.values.swapaxes(1, 2))
+
+        return self._summed(part, self._by_short_panel, functions, self.panels.to_series[None])
 
     def on_long_side(self, functions: Sequence[Array]) -> list[Array]:
         series = self._nodal(functions) @ self.panels.to_series.T
-        parts = ((own.row, own.long, own.terms, series[own.short] @ own.values) for own in self.blocks)
-        return self._summed(parts, functions, self.to_terms)
+
+        def part(own: Blocks) -> tuple[slice, Array]:
+            return own.terms, series[own.short] @ own.values
+
+        return self._summed(part, self._by_long_panel, functions, self.to_terms)
+
+    @cached_property
+    def _by_short_panel(self) -> list[Matrix]:
+        return [self._summing(own.row, own.short) for own in self.blocks]
+
+    @cached_property
+    def _by_long_panel(self) -> list[Matrix]:
+        return [self._summing(own.row, own.long) for own in self.blocks]
+
+    def _summing(self, row: Indices, panel: Indices) -> Matrix:
+        return summing((row - row[0]) * self.panels.count + panel, (row[-1] + 1 - row[0]) * self.panels.count)
 
     def _nodal(self, functions: Sequence[Array]) -> Array:
         """By panel, member and node."""
         return np.concatenate(functions).reshape(-1, self.panels.count, self.panels.order).swapaxes(0, 1)
 
     def _summed(
-        self, parts: Iterable[tuple[Indices, Indices, slice, Array]], functions: Sequence[Array], basis: Array
+        self,
+        part: Callable[[Blocks], tuple[slice, Array]],
+        sums: Sequence[Matrix],
+        functions: Sequence[Array],
+        basis: Array,
     ) -> list[Array]:
-        """A part has its blocks' rows, panels, terms and values. The `basis` takes nodes to terms."""
+        """A `part` gives some terms for each block, and the `basis` takes nodes to terms."""
         count, order = self.panels.count, self.panels.order
         members = np.cumsum([len(own) // (count * order) for own in functions])
         kind = np.result_type(*functions, *(own.values for own in self.blocks[:1]))
         total = np.zeros((self.rows * count, members[-1], basis.shape[1]), kind)
-        for row, panel, terms, values in parts:
-            first, last = row[0] * count, (row[-1] + 1) * count
-            sums = summing(row * count + panel - first, last - first) @ values.reshape(len(values), -1)
-            total[first:last, :, terms] += sums.reshape(-1, *values.shape[1:])
+        for own, adding in zip(self.blocks, sums, strict=True):
+            (terms, values), first = part(own), own.row[0] * count
+            added = (adding @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
+            total[first : first + len(added), :, terms] += added
         entries = np.empty((members[-1], self.rows, count, order), kind)
         by_member = total.reshape(self.rows, count, *total.shape[1:]).transpose(2, 1, 0, 3)
         np.matmul(by_member, basis, out=entries.swapaxes(1, 2))
