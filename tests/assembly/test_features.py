@@ -64,6 +64,22 @@ def test_nothing_is_found_where_nothing_hides(expression):
     assert not len(found_in(expression).row)
 
 
+@pytest.mark.parametrize("end", [0, 1])
+@pytest.mark.parametrize("scale", [1e-3, 1e-6, 1e-9, 1e-12])
+def test_a_well_is_found_beside_an_end_where_its_terms_cancel(scale, end):
+    z = scale / (x - end)
+    found = found_in(exp(40 * z**2 - z**4 - 400))
+    assert np.abs(np.abs(found.place - end) / scale - 20**-0.5).min() < 0.02
+
+
+@pytest.mark.parametrize(("slope", "is_seen"), [(100, True), (100_000, False)])
+def test_a_flank_at_an_edge_counts_only_if_the_nodes_miss_it(slope, is_seen):
+    # Its enclosure is too wide to show that it is a mere slope.
+    flank = exp(slope * (2 * x**2 - x - 1) / 2 - 20)
+    found = found_in(flank, np.array([[0.0, 1.0, 1 + 12 / slope]]))
+    assert np.any(found.place < 1) != is_seen
+
+
 def test_a_product_of_steep_factors_peaks_where_none_does():
     found = found_in(x**9000 * exp(-9000 * x / 0.4))
     assert np.abs(found.place - 0.4).min() < 0.02
