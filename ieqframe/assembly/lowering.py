@@ -38,6 +38,7 @@ from ieqframe.symbolic.integrals import (
     variables_of,
 )
 from ieqframe.symbolic.numerical import NumericalCall
+from ieqframe.symbolic.renaming import with_names
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Application, Stored, Unknown, unknowns_in
 
@@ -304,5 +305,5 @@ def _pointwise(expression: Expr, hoist: bool, provided: frozenset[Expr]) -> tupl
         return bool(narrower and part.has(Application, Binder))
 
     leaves = [part for part in subexpressions(expression, lambda part: not is_input(part)) if is_input(part)]
-    numbered = expression.xreplace({leaf: placeholder(index) for index, leaf in enumerate(leaves)})
+    numbered = with_names(expression, {leaf: placeholder(index) for index, leaf in enumerate(leaves)})
     return formula(numbered, tuple(map(is_complex, leaves))), leaves

@@ -10,6 +10,7 @@ from ieqframe.symbolic.domain import Variable, fresh, is_endless, is_index
 from ieqframe.symbolic.expression import Expr, as_expression, find
 from ieqframe.symbolic.kernel_calls import calls_in
 from ieqframe.symbolic.latex import BigOperator
+from ieqframe.symbolic.renaming import with_names
 from ieqframe.symbolic.unknowns import Stored
 from ieqframe.symbolic.vectors import coordinates
 
@@ -124,6 +125,7 @@ def indices_read(expression: Expr) -> frozenset[Variable]:
     return frozenset().union(*map(variables_of, own))
 
 
+@lru_cache(maxsize=256)
 def described(expression: Expr) -> str:
     """For a message: an integral by its kernels if it has any, and else as much of the formula as reads."""
     names = {f"'{c.kernel.name}'": None for b in find(expression, Binder) for c in b.variables[0].kernels}
@@ -213,4 +215,4 @@ def _bind(kind: type[Binder], body: Expr, variable: Any, limits: tuple[Expr, ...
     new = fresh(old)
     body, renamed = as_expression(body), dict(zip(old, new, strict=True))
     new[0].kernels = calls_in(body, renamed)
-    return kind(body.xreplace(renamed), sympy.Tuple(*new), sympy.Tuple(*map(as_expression, limits)))
+    return kind(with_names(body, renamed), sympy.Tuple(*new), sympy.Tuple(*map(as_expression, limits)))

@@ -1,16 +1,17 @@
-"""Giving variables other names, without the work that SymPy does on every sum and power that it builds."""
+"""Giving variables or parts other names, without the work that SymPy does on every expression it builds."""
 
 from collections.abc import Mapping
 from functools import cmp_to_key
 
 import sympy
 
-from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr
 
+_ELEMENTARY = (sympy.log, sympy.sin, sympy.cos, sympy.atan, sympy.sinh, sympy.cosh, sympy.tanh, sympy.atanh)
 
-def with_names(expression: Expr, names: Mapping[Variable, Variable]) -> Expr:
-    """The new names must differ from each other and from all that stay, so that nothing could simplify."""
+
+def with_names(expression: Expr, names: Mapping[Expr, Expr]) -> Expr:
+    """The new symbols must differ from each other and from all that stay, so that nothing could simplify."""
     done: dict[Expr, Expr] = dict(names)
 
     def visit(part: Expr) -> Expr:
@@ -29,4 +30,6 @@ def _rebuilt(part: Expr, arguments: list[Expr]) -> Expr:
         first = int(arguments[0].is_Number)
         arguments[first:] = sorted(arguments[first:], key=cmp_to_key(sympy.Basic.compare))
     is_arithmetic = part.is_Add or part.is_Mul or part.is_Pow or isinstance(part, sympy.exp)
-    return part.func(*arguments, evaluate=False) if is_arithmetic else part.func(*arguments)
+    # The sign that an odd function takes out depends on the names.
+    is_settled = isinstance(part, _ELEMENTARY) and not arguments[0].could_extract_minus_sign()
+    return part.func(*arguments, evaluate=False) if is_arithmetic or is_settled else part.func(*arguments)

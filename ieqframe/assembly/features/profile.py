@@ -15,6 +15,7 @@ from ieqframe.symbolic.expression import Expr, subexpressions
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.gauges import Gauge, Kind
 from ieqframe.symbolic.integrals import Binder, variables_of
+from ieqframe.symbolic.renaming import with_names
 from ieqframe.symbolic.unknowns import Application
 
 _FARTHEST = 1e150
@@ -133,7 +134,7 @@ def _generated(gauge: Gauge) -> tuple[Compiled, list[Expr], list[Variable]]:
 
     whole = sympy.Tuple(gauge.condition, gauge.argument)
     parts = [part for part in subexpressions(whole, lambda part: not is_leaf(part)) if is_leaf(part)]
-    numbered = whole.xreplace({part: placeholder(index) for index, part in enumerate(parts)})
+    numbered = with_names(whole, {part: placeholder(index) for index, part in enumerate(parts)})
     code = Compiled([Where(numbered[0], numbered[1], sympy.nan)], list(map(placeholder, range(len(parts)))))
     return code, list(map(guarded, parts)), gauge.recurring
 

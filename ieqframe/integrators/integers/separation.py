@@ -11,6 +11,7 @@ from ieqframe.symbolic.domain import Variable, fresh
 from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import Integral, Mixture, Sum, indices_read, variables_of
+from ieqframe.symbolic.renaming import with_names
 from ieqframe.symbolic.rewriting import rearranged
 from ieqframe.symbolic.unknowns import Stored, unknowns_in
 
@@ -75,7 +76,7 @@ def _term(
     # A momentum stays one, so that a sum over its lattice or torus still finds a convolution in it.
     momenta = {point: fresh(point) for point in {v.point for v in own if v.axis is not None}}
     new = tuple(fresh([Variable(v.label)])[0] if v.axis is None else momenta[v.point][v.axis] for v in own)
-    body = density.xreplace(dict(zip(own, new, strict=True)))
+    body = with_names(density, dict(zip(own, new, strict=True)))
     mixture = Mixture(body, sympy.Tuple(*new), sympy.Tuple()) if own else density
     mixed = rearranged(whole.with_body(kernel * mixture))
     return SharedTerm(coefficient, mixed, mixture, own, whole.with_body(kernel * density))

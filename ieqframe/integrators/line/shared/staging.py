@@ -10,6 +10,7 @@ from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import Binder, variables_of
+from ieqframe.symbolic.renaming import with_names
 from ieqframe.symbolic.rewriting import is_complex
 from ieqframe.symbolic.unknowns import Application
 
@@ -34,7 +35,7 @@ def staged(kernel: Expr, own: frozenset[Variable]) -> Staged:
     of_point = [leaf for leaf in leaves if stages.is_of_point(leaf)]
     of_pair = [leaf for leaf in leaves if leaf not in of_row + of_point]
     leaves = of_row + of_point + of_pair
-    numbered = core.xreplace({stages.symbols[leaf]: placeholder(i) for i, leaf in enumerate(leaves)})
+    numbered = with_names(core, {stages.symbols[leaf]: placeholder(i) for i, leaf in enumerate(leaves)})
     return Staged(formula(numbered, tuple(map(is_complex, leaves))), of_row, of_point, of_pair)
 
 
