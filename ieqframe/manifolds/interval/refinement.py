@@ -12,7 +12,7 @@ import numpy as np
 from ieqframe.arrays import Array, Indices
 from ieqframe.manifolds import polynomials
 from ieqframe.manifolds.interval.growth import NEGLIGIBLE, growth_of
-from ieqframe.manifolds.interval.mesh import Mesh
+from ieqframe.manifolds.interval.mesh import GRAIN, Mesh
 
 _NARROWEST = 1e-12
 """No panel is narrower than this fraction of its distance from zero."""
@@ -28,6 +28,15 @@ _MANY = 8
 
 _MOST_PIECES = 16
 
+_GRADING, _OUTWARD = 0.3, 1 / 3
+"""The part of a panel that a cut leaves at a singular end, and toward infinity."""
+
+_WEAKEST_POWER, _STRONGEST_POWER = 0.2, 2
+"""Those that are extrapolated. A weaker one may be a logarithm, whose runaway only short strides reveal."""
+
+_MOST_LEVELS, _SAFETY = 12, 0.9
+"""Cuts toward a singular end in one round, and the fraction of the tolerance that they aim at."""
+
 _BATCH = 32
 """With so many functions on one mesh, needless panels are dear, and a high order is worth a longer shot."""
 
@@ -37,11 +46,15 @@ _VAST = 1e3
 
 @dataclass(frozen=True)
 class _Diagnosis:
-    """For each panel: error over tolerance, how fast its series decays, and any singular end (±1)."""
+    """For each panel: error over tolerance, how fast its series decays, and any singular end (±1).
+
+    roughness: the size of the middle of its series, where a smooth part has little say in a narrow panel.
+    """
 
     excess: Array
     rate: Array
     side: Array
+    roughness: Array
 
 
 def refined_mesh(mesh: Mesh, functions: Sequence[tuple[str, Array]], tolerance: float) -> Mesh | None:
@@ -136,7 +149,7 @@ def _weights(mesh: Mesh, values: Array) -> Array:
 
 def _worst(each: list[_Diagnosis]) -> _Diagnosis:
     """In each panel, the diagnosis of the function that is worst off there."""
-    table = np.array([[diagnosis.excess, diagnosis.rate, diagnosis.side] for diagnosis in each])
+    table = np.array([[own.excess, own.rate, own.side, own.roughness] for own in each])
     return _Diagnosis(*table[table[:, 0].argmax(axis=0), :, np.arange(table.shape[2])].T)
 
 
@@ -168,22 +181,49 @@ def _diagnose(mesh: Mesh, values: Array, growth: tuple[float, float], tolerance:
     excess = mesh.shares * error / np.maximum(mesh.shares * lesser, 1) / tolerance
     for panel in (0, -1):
         if np.isneginf(growth[panel]):
-            excess[panel], rate[panel] = size[panel] / (10 * NEGLIGIBLE), 0.0
-    return _Diagnosis(excess, rate, np.where((np.abs(turns) == 1) & (rate > 0.5), turns, 0))
+            # What is still alive beyond one cut calls for two, as a slow rate does.
+            is_beyond = polynomials.gauss(values.shape[1])[0] * (1 if panel else -1) > 1 - 2 * _OUTWARD
+            outlives = np.abs(values[panel, is_beyond]).max(initial=0) > 10 * NEGLIGIBLE
+            excess[panel], rate[panel] = size[panel] / (10 * NEGLIGIBLE), 0.5 * outlives
+    side = np.where((np.abs(turns) == 1) & (rate > 0.5), turns, 0)
+    middle = values.shape[1] // 2
+    return _Diagnosis(excess, rate, side, spectrum[:, middle - 1 : middle + 1].max(axis=1))
 
 
-def _splits(mesh: Mesh, panel: int, excess: float, rate: float, side: float) -> Array:
+def _splits(mesh: Mesh, panel: int, found: _Diagnosis) -> Array:
     """Where to cut one panel, in its own coordinate."""
+    excess, rate, side = found.excess[panel], found.rate[panel], found.side[panel]
     if mesh.is_infinite[panel]:
-        fractions = np.array([1 / 3] if rate < 0.5 else [1 / 3, 1 / 9])
+        fractions = _OUTWARD ** np.arange(1, 2 if rate < 0.5 else 3)
         return np.asarray((1 - 2 * fractions) * (1 if panel else -1))
     if side:
         is_narrow = mesh.edges[panel + 1] - mesh.edges[panel] < 0.02 * mesh.extent
         levels = int(np.clip(np.log(excess) / np.log(4) + 1, 1, 2 if rate < 0.6 else 8 if is_narrow else 4))
-        return np.asarray(side * (1 - 2 * 0.3 ** np.arange(1, levels + 1)))
+        levels = max(levels, _levels_for_power(mesh, panel, found))
+        return np.asarray(side * (1 - 2 * _GRADING ** np.arange(1, levels + 1)))
     # At best an error falls with the width to the power of the order, so fewer pieces cannot do.
     pieces = 4 if rate > _SLOW and excess > _FAR else math.ceil(min(max(excess ** (1 / mesh.order), 2), 4))
     return _evenly(pieces)
+
+
+def _levels_for_power(mesh: Mesh, panel: int, found: _Diagnosis) -> int:
+    """The cuts toward a singular end that would meet the tolerance, if the panels before it show a power law.
+
+    Panels that are graded toward xᵅ all hold the same shape, in proportion to their widths to the power α.
+    """
+    before = panel - int(found.side[panel]) * np.array([1, 2])
+    if mesh.logarithmic or before.min() < 0 or before.max() >= mesh.count:
+        return 0
+    width, nearer, farther = np.diff(mesh.edges)[[panel, *before]]
+    is_graded = abs(nearer / farther / _GRADING - 1) < 0.01 and width < nearer
+    gain = found.roughness[before[0]] / found.roughness[before[1]]
+    if not (is_graded and _GRADING**_STRONGEST_POWER < gain < _GRADING**_WEAKEST_POWER):
+        return 0
+    cuts = np.arange(1, _MOST_LEVELS + 1)
+    # Errors in a panel that is narrower than the grain count for less.
+    shares = _GRADING**cuts * max(width / (GRAIN * mesh.extent), 1)
+    left = found.excess[panel] * gain**cuts * np.minimum(shares, 1)
+    return min(int(np.count_nonzero(left > _SAFETY)) + 1, _MOST_LEVELS)
 
 
 def _evenly(pieces: int) -> Array:
@@ -192,7 +232,7 @@ def _evenly(pieces: int) -> Array:
 
 def _cuts(mesh: Mesh, panels: Indices, found: _Diagnosis) -> list[float]:
     """The new edges in these panels."""
-    splits = [_splits(mesh, p, found.excess[p], found.rate[p], found.side[p]) for p in panels]
+    splits = [_splits(mesh, panel, found) for panel in panels]
     owners = np.repeat(panels, np.array([len(local) for local in splits], dtype=np.intp))
     return list(mesh.points(owners, np.concatenate([np.zeros(0), *splits])).tolist())
 

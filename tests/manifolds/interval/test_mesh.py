@@ -107,3 +107,21 @@ def test_the_sobolev_basis_is_orthonormal_in_the_derivative(order):
     assert null.shape[1] == order
     assert np.abs(slopes @ null).max() < 1e-9
     assert (slopes @ rest).T @ (slopes @ rest) == pytest.approx(np.eye(rest.shape[1]), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("line", "function", "tolerance", "most"),
+    [
+        (ie.Interval(0, 1), np.sqrt, 1e-6, 2),
+        (ie.Interval(0, 1), lambda x: 1 + x + np.sqrt(1 - x), 1e-6, 2),
+        (ie.Interval(0, math.inf), lambda x: np.exp(-x), 1e-2, 1),
+    ],
+)
+def test_a_steady_power_or_decay_is_followed_in_long_strides(line, function, tolerance, most):
+    grid, rounds = line.discretise(0), 0
+    while resolution := grid.refined([("f", function(grid.nodes))], tolerance):
+        grid, rounds = line.discretise(resolution), rounds + 1
+    assert rounds <= most
+    points = np.linspace(1e-3, 0.999, 50)[:, None]
+    found = grid.interpolation(points) @ function(grid.nodes)
+    assert np.abs(found - function(points)).max() < tolerance
