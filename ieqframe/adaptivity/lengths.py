@@ -11,6 +11,7 @@ import sympy
 from ieqframe.arrays import Array
 from ieqframe.assembly.features.profile import Profile
 from ieqframe.assembly.lowering import Lowering
+from ieqframe.codegen.partials import partial_derivative
 from ieqframe.errors import IeqframeError
 from ieqframe.graph.frame import Frame
 from ieqframe.symbolic.domain import Variable, ends
@@ -113,4 +114,5 @@ def _derivatives(residual: Expr, variable: Variable) -> Iterator[tuple[Unknown, 
 def _factor(residual: Expr, part: Expr) -> Expr:
     """The derivative by a part, with all other integrals held fixed."""
     held = {own: sympy.Dummy(real=True) for own in (*find(residual, Binder), part)}
-    return residual.xreplace(held).diff(held[part]).xreplace({dummy: own for own, dummy in held.items()})
+    factor = partial_derivative(residual.xreplace(held), held[part])
+    return factor.xreplace({dummy: own for own, dummy in held.items()})

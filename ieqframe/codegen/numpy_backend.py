@@ -11,6 +11,7 @@ from ieqframe.arrays import EPSILON, Array
 from ieqframe.codegen import wide
 from ieqframe.codegen.enclosures import Enclosure
 from ieqframe.codegen.multiprecision import Multiprecise
+from ieqframe.codegen.partials import partial_derivative
 from ieqframe.codegen.printer import Printer
 from ieqframe.codegen.rounding import Rounded
 from ieqframe.symbolic.expression import Expr
@@ -145,7 +146,8 @@ class Formula:
     ) -> list[list[Array]]:
         """For each wanted input, the derivative by it; or by its real and imaginary part if it is complex."""
         if wanted not in self._partials:
-            derivatives = [self._expression.diff(symbol) for index in wanted for symbol in self._parts[index]]
+            symbols = (symbol for index in wanted for symbol in self._parts[index])
+            derivatives = [partial_derivative(self._expression, symbol) for symbol in symbols]
             self._partials[wanted] = Compiled(derivatives, self._symbols)
         flat = iter(self._run(self._partials[wanted], inputs, tolerance))
         return [[next(flat) for _ in self._parts[index]] for index in wanted]
