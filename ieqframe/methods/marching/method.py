@@ -19,7 +19,7 @@ from ieqframe.methods.base import Attempt, Level, Remedy
 from ieqframe.methods.collocation import Collocation
 from ieqframe.methods.counting import check_square
 from ieqframe.methods.marching.stepping import March
-from ieqframe.methods.marching.time_scale import time_scale
+from ieqframe.methods.marching.time_scale import lingers, time_scale
 from ieqframe.methods.marching.timeline import time_grid, time_of, widest_family
 from ieqframe.methods.response import lines_of
 from ieqframe.methods.start import generic_state
@@ -71,7 +71,7 @@ class Marching(Collocation):
     def solve(self, attempt: Attempt) -> Level:
         is_fresh = attempt.is_cold and attempt.remedy is None
         self._plan = attempt.space if is_fresh or self._plan is None else self._plan
-        if self._scale is None and _may_start_fast(attempt) and self._causal(attempt):
+        if self._scale is None and self._is_causal is not False and _may_start_fast(attempt):
             attempt = self._on_own_scale(attempt)
         space = attempt.space
         is_at_once = self._is_at_once(attempt)
@@ -102,7 +102,9 @@ class Marching(Collocation):
         """With errors that count in full from the solution's own time scale on, however long the range is."""
         assert self._plan is not None
         space, length = attempt.space, _length(attempt.space)
-        scale = time_scale(self, self._plan)
+        # The usual answer comes first, as a linear system then need not be tested for causality.
+        is_usual = _can_be_cut_short(space) and lingers(self, self._plan)
+        scale = length if is_usual or not self._causal(attempt) else time_scale(self, self._plan)
         self._scale = scale if scale < _MANY_DECADES * length else length
         if self._scale == length:
             return attempt
@@ -172,11 +174,15 @@ def _graded(space: StateSpace, scale: float) -> StateSpace:
     return space if offer is None else space.at({region: offer})
 
 
+def _can_be_cut_short(space: StateSpace) -> bool:
+    return type(space.grid(time_of(space))).first_unresolved is not Grid.first_unresolved
+
+
 def _reads_only_the_past(space: StateSpace, state: Array) -> bool:
     """Lower the equations on the beginning of the range alone: a read beyond it is refused."""
     region = time_of(space)
     grid, (lower, upper) = space.grid(region), ends(region)
-    if type(grid).first_unresolved is Grid.first_unresolved:
+    if not _can_be_cut_short(space):
         return False
     for fraction in (1e-3, 0.37, 0.93):
         edges = np.array([lower, lower + fraction * (upper - lower)])

@@ -29,14 +29,10 @@ _ACCURACY, _STEPS = 1e-3, 8
 
 def time_scale(method: Method, space: StateSpace) -> float:
     """From single panels of ever greater length. The whole range, if the start has no scale of its own."""
-    region = time_of(space)
-    lower, upper = ends(region)
-    lengths, scale = _RUNGS * (upper - lower), upper - lower
-    lengths = lengths[lengths > _SHORTEST * abs(lower)]
-    if len(lengths) > _FEW_RUNGS and _lingers(method, space, lower, lengths):
-        return float(scale)
+    lower, upper = ends(time_of(space))
+    scale = upper - lower
     rungs: list[tuple[StateSpace, Array]] = []
-    for length in lengths:
+    for length in _lengths(lower, upper):
         early = ending_at(space, np.array([lower, lower + length]))
         try:
             rungs.append((early, _solved(method, early, rungs[-1][1] if rungs else method.restart(early))))
@@ -54,11 +50,14 @@ def time_scale(method: Method, space: StateSpace) -> float:
     return float(scale)
 
 
-def _lingers(method: Method, space: StateSpace, lower: float, lengths: Array) -> bool:
+def lingers(method: Method, space: StateSpace) -> bool:
     """Whether two solves show that nothing comes near departing before the last rung, as is usual.
 
     One has a panel for each of the earlier rungs. Any doubt is left to the rungs themselves.
     """
+    lower, upper = ends(time_of(space))
+    if len(lengths := _lengths(lower, upper)) <= _FEW_RUNGS:
+        return False
     early, whole = (ending_at(space, lower + np.append(0, own)) for own in (lengths[:-1], lengths[-1]))
     try:
         first, last = (_solved(method, own, method.restart(own)) for own in (early, whole))
@@ -70,6 +69,11 @@ def _lingers(method: Method, space: StateSpace, lower: float, lengths: Array) ->
         if not np.abs(values - values[0]).max() <= _LINGERING * largest:
             return False
     return True
+
+
+def _lengths(lower: float, upper: float) -> Array:
+    lengths = _RUNGS * (upper - lower)
+    return np.asarray(lengths[lengths > _SHORTEST * abs(lower)])
 
 
 def _solved(method: Method, space: StateSpace, start: Array) -> Array:
