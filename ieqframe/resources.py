@@ -4,6 +4,7 @@ import math
 import os
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
+from pathlib import Path
 
 from ieqframe import control_groups
 from ieqframe.errors import InputError
@@ -42,13 +43,28 @@ def thread_limit() -> AbstractContextManager[object]:
     By itself a BLAS heeds the affinity and its own settings, but no quota.
     """
     overruns = cores() < len(affinity()) and not any(name in os.environ for name in BLAS_SETTINGS)
-    if "IEQFRAME_THREADS" not in os.environ and not overruns:
+    if ("IEQFRAME_THREADS" not in os.environ and not overruns) or _began_with(threads()):
         return nullcontext()
     import scipy.linalg  # noqa: F401 - it brings a BLAS of its own, which must be loaded to be limited
     from threadpoolctl import threadpool_limits
 
     limit: AbstractContextManager[object] = threadpool_limits(threads())
     return limit
+
+
+def _began_with(count: int) -> bool:
+    """Whether the process began with every BLAS set to so many threads, as a sweep's workers do.
+
+    What `os.environ` holds may have come too late for a library that was loaded already.
+    """
+    try:
+        settings = Path("/proc/self/environ").read_bytes().split(b"\0")
+    except OSError:
+        return False
+    wanted = str(count)
+    return all(
+        f"{name}={wanted}".encode() in settings and os.getenv(name) == wanted for name in BLAS_SETTINGS
+    )
 
 
 def memory() -> float:

@@ -20,6 +20,16 @@ def test_built_in_plugins_come_from_entry_points():
         ie.registry.solvers["newtn"]
 
 
+def test_a_distribution_hides_its_namesake_later_on_the_path(tmp_path, monkeypatch):
+    for folder, constant in (("old", "e"), ("new", "pi")):
+        (record := tmp_path / folder / "extra-1.dist-info").mkdir(parents=True)
+        (record / "METADATA").write_text("Name: extra\nVersion: 1\n")
+        (record / "entry_points.txt").write_text(f"[ieqframe.kernels]\nextra = math:{constant}\n")
+        monkeypatch.syspath_prepend(tmp_path / folder)
+    found = ie.registry._installed.__wrapped__()
+    assert [point.value for point in found if point.name == "extra"] == ["math:pi"]
+
+
 def test_broken_plugin_is_reported_and_stops_nothing_else(monkeypatch):
     points = [EntryPoint("broken", "no_such_module:Kernel", ""), EntryPoint("sound", "math:pi", "")]
     registry = Registry("kernel")

@@ -102,6 +102,20 @@ print(memory())
     assert float(printed(program)) == pytest.approx(2e8, rel=0.05)
 
 
+@pytest.mark.skipif(not psutil.LINUX, reason="only Linux tells what a process began with")
+@pytest.mark.parametrize("is_late", [False, True])
+def test_settings_of_the_blas_are_trusted_only_if_the_process_began_with_them(is_late):
+    settings = dict.fromkeys(("IEQFRAME_THREADS", *resources.BLAS_SETTINGS), "1")
+    program = f"""
+import numpy, os, sys, threadpoolctl
+from ieqframe.resources import thread_limit
+os.environ.update({settings})
+with thread_limit():
+    print(max(own["num_threads"] for own in threadpoolctl.threadpool_info()), "scipy.linalg" in sys.modules)
+"""
+    assert printed(program, **({} if is_late else settings)).split() == ["1", str(is_late)]
+
+
 @pytest.mark.parametrize("setting", ["IEQFRAME_THREADS", "SLURM_CPUS_PER_TASK"])
 def test_a_limit_on_threads_reaches_the_blas_that_scipy_loads_later(setting):
     program = """

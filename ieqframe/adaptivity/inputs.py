@@ -21,8 +21,6 @@ from ieqframe.equations.system import System
 from ieqframe.errors import ConvergenceError, IeqframeError
 from ieqframe.methods.base import Attempt, Level
 from ieqframe.methods.choice import method_for
-from ieqframe.methods.least_squares.method import LeastSquares
-from ieqframe.methods.least_squares.weighted import WeightedLeastSquares
 from ieqframe.solution.solution import UNKNOWNS, Solution
 from ieqframe.solvers.base import as_solver
 from ieqframe.symbolic.expression import find
@@ -96,9 +94,7 @@ def _changes(solution: Solution, neighbour: Neighbour, needs_restating: bool) ->
         new: old.resolutions.get(own, 0) if new == own else old.grid(own).carried_to(new)
         for own, new in regions
     }
-    kind = method_for(structure)
-    if kind is WeightedLeastSquares and not needs_restating:
-        kind = LeastSquares
+    kind = method_for(structure, is_weighted=not needs_restating)
     method = kind(as_solver("auto"), tolerance, lambda *_: None)
     prepared = method.prepare(StateSpace(structure, resolutions)).structure
     space = StateSpace(prepared, resolutions, old.is_precise, old.balance)

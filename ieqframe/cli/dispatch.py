@@ -10,6 +10,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Annotated, Any
 
+import lazy_loader
+import numpy as np
 import typer
 
 from ieqframe import registry
@@ -39,6 +41,9 @@ def _prepare_process() -> None:
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # SciPy copies every attribute of NumPy, and would so import these for nothing: 4% of a short command.
+    for name in ("f2py", "testing"):
+        setattr(np, name, lazy_loader.load(f"numpy.{name}", suppress_warning=True))
 
 
 def _run(arguments: list[str]) -> int:

@@ -237,11 +237,12 @@ def test_progress_is_shown_on_a_terminal_as_plain_text(capsys, monkeypatch):
 
 
 def test_a_small_solve_imports_nothing_heavy(run):
-    script = "import sys, ieqframe.cli as c; assert c.main(['solve', 'line.toml']) == 0; print(*sys.modules)"
+    script = "import sys, ieqframe.cli as c; assert c.main() == 0; print(*sys.modules)"
     modules = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+        [sys.executable, "-c", script, "solve", "line.toml"], capture_output=True, text=True, check=True
     ).stdout
     assert not {"rich", "matplotlib", "xarray", "h5py", "numba", "distributed", "loky"} & set(modules.split())
+    assert not {"numpy.f2py.rules", "ieqframe.methods.eigen"} & set(modules.split())
 
 
 SLOW = """
