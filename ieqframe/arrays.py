@@ -38,6 +38,17 @@ def by_rows(entries: Array, columns: Array, starts: Array, width: int) -> Matrix
     return sparse.csr_array((entries.ravel(), columns.ravel(), starts), shape=(len(starts) - 1, width))
 
 
+def diagonal(entries: Array) -> Matrix:
+    """As a sparse matrix. SciPy's own constructors take several times as long."""
+    index = np.arange(len(entries) + 1, dtype=np.int32)
+    return by_rows(entries, index[:-1].copy(), index, len(entries))
+
+
+def real_part(matrix: Matrix) -> Matrix:
+    """SciPy would copy a sparse matrix that is real already."""
+    return matrix.real if matrix.dtype.kind == "c" else matrix
+
+
 def rank_in_row(row: Indices) -> Indices:
     """The place of each entry in its own row. The rows are sorted."""
     return np.asarray(np.arange(len(row)) - np.searchsorted(row, row))

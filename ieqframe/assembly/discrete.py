@@ -1,5 +1,6 @@
 """A system on its grids: the function of a real vector that solvers see."""
 
+from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -65,6 +66,7 @@ class DiscreteSystem:
         self._last: Evaluation | None = None
         self._local = _LocalPart()
         self._weighing = Weighing(space)
+        self._scales: deque[tuple[Array, Balance, Array]] = deque(maxlen=2)
 
     @cached_property
     def root(self) -> Node:
@@ -98,7 +100,13 @@ class DiscreteSystem:
         return evaluation.value(residual), Jacobian(implicit, evaluation).local()
 
     def scale(self, x: Array) -> Array:
-        return scales(self.space, x, self.balance(x))
+        """A step of an iteration asks several times for each of its two ends."""
+        balance = self.balance(x)
+        for state, then, scale in self._scales:
+            if then is balance and np.array_equal(state, x):
+                return scale.copy()
+        self._scales.append((x.copy(), balance, scale := scales(self.space, x, balance)))
+        return scale.copy()
 
     def balance(self, x: Array) -> Balance:
         """The equations are weighed anew only once an unknown's size has changed much."""

@@ -10,6 +10,7 @@ from scipy import sparse
 from ieqframe.arrays import Array, Mask, Matrix
 from ieqframe.assembly.balance import Balance
 from ieqframe.assembly.structure import Structure
+from ieqframe.graph.nodes import selection
 from ieqframe.manifolds.base import Grid, Manifold, Resolution, as_manifold
 from ieqframe.manifolds.kronecker import entries_by_row, even_rows, row_products
 from ieqframe.symbolic.domain import Domain, ends, span
@@ -88,7 +89,7 @@ class StateSpace:
     def extraction(self, unknown: Unknown) -> Matrix:
         """`values` as a matrix."""
         count, start = math.prod(self.shape(unknown)), self.slices[unknown].start
-        real = sparse.eye_array(count, self.size, k=start, format="csr")
+        real = selection(np.arange(start, start + count), self.size)
         return real + 1j * sparse.eye_array(count, self.size, k=start + count) if unknown.complex else real
 
     def covers(self, unknown: Unknown, points: Array) -> Mask:
@@ -140,8 +141,9 @@ class StateSpace:
     def typical(self, unknown: Unknown, state: Array) -> float:
         """The size of what the grids hold of an unknown."""
         values = self.values(unknown, state)
-        sizes = [grid.typical(np.moveaxis(values, axis, 0)) for axis, grid in enumerate(self.grids[unknown])]
-        return min(sizes, default=float(np.abs(values).max()))
+        grids = enumerate(self.grids[unknown])
+        sizes = [grid.typical(np.moveaxis(values, axis, 0) if axis else values) for axis, grid in grids]
+        return min(sizes) if sizes else float(np.abs(values).max())
 
     def transferred(self, values: Array, grids: Sequence[Grid], unknown: Unknown) -> Array:
         """Values on other grids, carried to an unknown's nodes."""
@@ -200,4 +202,6 @@ def product_points(factors: Sequence[Array]) -> Array:
 
 
 def _split(unknown: Unknown, points: Array) -> list[Array]:
+    if len(unknown.domains) == 1:
+        return [points]
     return np.split(points, np.cumsum([domain.dimension for domain in unknown.domains])[:-1], axis=1)

@@ -34,9 +34,11 @@ class Wide(NDArrayOperatorsMixin):
     def __init__(self, mantissa: Any, exponent: Any = 0.0, bits: Any = 0.0) -> None:
         size = np.abs(mantissa)
         if (is_extreme := (size > 1e30) | (size < 1e-30)).any():
-            shift = np.where(is_extreme, np.clip(np.frexp(size)[1], -1000, 1000), 0)
-            mantissa, bits = _times(mantissa, np.ldexp(1.0, -shift)), bits + shift
-            exponent = np.where(size == 0, -1e305, exponent)
+            is_zero = size == 0
+            if (is_extreme := is_extreme & ~is_zero).any():
+                shift = np.where(is_extreme, np.clip(np.frexp(size)[1], -1000, 1000), 0)
+                mantissa, bits = _times(mantissa, np.ldexp(1.0, -shift)), bits + shift
+            exponent = np.where(is_zero, -1e305, exponent)
         self.mantissa, self.exponent, self.bits = mantissa, exponent, bits
 
     @property

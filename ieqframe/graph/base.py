@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import EPSILON, Array, Matrix, added, dense
+from ieqframe.arrays import EPSILON, Array, Matrix, added, dense, diagonal, real_part
 from ieqframe.deadline import check_time
 
 ORDINARY = 8 * EPSILON
@@ -225,7 +225,7 @@ class Jacobian:
 
     def _pull(self, top: Node, phase: complex, through_integrals: bool) -> Matrix:
         """The derivative of Re(phase · top)."""
-        cotangents: dict[Node, Matrix] = {top: phase * sparse.eye_array(top.size, format="csr")}
+        cotangents: dict[Node, Matrix] = {top: diagonal(np.full(top.size, 1.0 * phase))}
         terms: list[Matrix] = []
         with np.errstate(all="ignore"):
             for node in reversed(self._order):
@@ -233,7 +233,7 @@ class Jacobian:
                 if cotangent is None or (node.integrates and not through_integrals):
                     continue
                 if isinstance(node, Input):
-                    terms.append(cotangent.real)
+                    terms.append(real_part(cotangent))
                 elif node.integrates and cotangent.size > 4 * node.size and node.size < 8 * top.size:
                     # Many rows share each value of this integral, so it is differentiated once for all.
                     terms.append(cotangent.real @ dense(self._pull(node, 1, True)))

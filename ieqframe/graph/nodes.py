@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import EPSILON, Array, Indices, Matrix, by_rows, dense
+from ieqframe.arrays import EPSILON, Array, Indices, Matrix, by_rows, dense, real_part
 from ieqframe.codegen.numpy_backend import Formula
 from ieqframe.graph.base import ORDINARY, Constant, Differential, Node, folded
 
@@ -135,7 +135,7 @@ class _Diagonal(Differential):
     def pull(self, cotangent: Matrix) -> list[Matrix | None]:
         pulled: list[Matrix | None] = []
         for by in self._partials:
-            parts = [_scaled_columns(cotangent, partial).real for partial in by or ()]
+            parts = [real_part(_scaled_columns(cotangent, partial)) for partial in by or ()]
             pulled.append(None if not parts else parts[0] if len(parts) == 1 else parts[0] - 1j * parts[1])
         return pulled
 
@@ -189,8 +189,11 @@ class RealRows(_LinearNode):
         return np.concatenate([np.zeros(n.size) if t is None else (phase * t).real for t, phase, n in parts])
 
     def pull(self, cotangent: Matrix) -> list[Matrix | None]:
+        if len(self.inputs) == 1:
+            return [cotangent]
         parts = zip(self._phases, self._edges[:-1], self._edges[1:], strict=True)
-        return [phase * cotangent[:, begin:end] for phase, begin, end in parts]
+        blocks = ((phase, cotangent[:, begin:end]) for phase, begin, end in parts)
+        return [block if phase == 1 else phase * block for phase, block in blocks]
 
 
 def linear(*terms: tuple[Matrix, Node], integrates: bool = False) -> Node:
@@ -222,9 +225,12 @@ def _total(terms: list[Array]) -> Array:
 
 def _root_sum_square(matrix: Matrix, sizes: Array) -> Array:
     """Of the terms of matrix @ sizes."""
-    terms = abs(sparse.csr_array(matrix)) * sizes
-    unit = np.maximum(terms.sum(axis=1), np.finfo(float).tiny)  # squares would leave the range of doubles
-    return np.asarray(unit * np.sqrt((terms * (1 / unit)[:, None]).power(2).sum(axis=1)))
+    matrix = abs(sparse.csr_array(matrix))
+    terms, count = matrix.data * sizes[matrix.indices], matrix.shape[0]
+    row = np.repeat(np.arange(count), np.diff(matrix.indptr))
+    # Squares would leave the range of doubles.
+    unit = np.maximum(np.bincount(row, terms, count), np.finfo(float).tiny)
+    return np.asarray(unit * np.sqrt(np.bincount(row, (terms / unit[row]) ** 2, count)))
 
 
 def _pulled_through(cotangent: Matrix, matrix: Matrix) -> Matrix:

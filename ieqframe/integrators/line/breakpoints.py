@@ -114,12 +114,13 @@ def breakpoints(
             merged(edges, roots),
             np.maximum(ulps, condition(assembler, curve, variable, frame, roots)),
         )
-    edges = merged(edges, _origin(edges))
+    is_bounded = np.isfinite(edges).all()
+    edges = edges if is_bounded else merged(edges, _origin(edges))
     moving = [_zeros(assembler, curve, variable, frame, edges) for curve in found.moving]
     for curve, roots in zip(found.moving, moving, strict=True):
         ulps = np.maximum(ulps, condition(assembler, curve, variable, frame, roots))
     moving = [np.where((lower[:, None] < at) & (at < upper[:, None]), at, np.nan) for at in moving]
-    edges = merged(edges, *moving)
+    edges = merged(edges, *moving) if moving else edges
 
     table = np.column_stack([np.zeros((frame.size, 0)), *singular])
     table[np.isinf(table)] = np.nan
@@ -131,7 +132,10 @@ def breakpoints(
     hidden, scales = _hidden(assembler, gauges, variable, frame, edges, common)
     if len(hidden.row):
         edges = merged(edges, graded_edges(edges, hidden.row, hidden.place, hidden.width))
-    edges = merged(edges, _outward(edges))
+    if not is_bounded:
+        edges = merged(edges, _outward(edges))
+    elif singular:
+        edges = merged(edges)  # some may have come to coincide
     return Breakpoints(edges, table, np.array(exact, dtype=bool), moving, ulps, hidden.is_complete, scales)
 
 
@@ -178,7 +182,7 @@ def _merged(lower: Array, upper: Array, *columns: Array) -> Array:
     """Each row's limits, and its finite places between them."""
     places = np.column_stack([lower, upper, *columns]).real
     finite = np.where(np.isfinite(places), places, lower[:, None])
-    return _compacted(np.clip(finite, lower[:, None], upper[:, None]), upper)
+    return _compacted(np.minimum(np.maximum(finite, lower[:, None]), upper[:, None]), upper)
 
 
 def _compacted(places: Array, upper: Array) -> Array:

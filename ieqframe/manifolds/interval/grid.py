@@ -198,10 +198,16 @@ class PanelGrid(Grid):
         return self.mesh.panel_of(x), x, sign
 
     def _power(self, panel: Indices) -> Array:
-        return np.where(panel == 0, self.growth[0], np.where(panel == self.mesh.count - 1, self.growth[1], 0))
+        return np.asarray(self._powers[panel])
+
+    @cached_property
+    def _powers(self) -> Array:
+        powers = np.zeros(self.mesh.count)
+        powers[-1], powers[0] = self.growth[::-1]
+        return powers
 
     def _finite_power(self, panel: Indices) -> Array:
-        return np.nan_to_num(self._power(panel), neginf=FASTEST_DECAY)
+        return np.asarray(np.where(self._powers == -np.inf, FASTEST_DECAY, self._powers)[panel])
 
     def _envelope(self, panel: Indices, points: Array) -> Array:
         return np.asarray(np.abs(points - self.mesh.origin(panel)) ** self._finite_power(panel))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -66,8 +67,7 @@ class Interval(Manifold):
 
     @property
     def limits(self) -> tuple[Expr, ...]:
-        bounds = (self.lower, self.upper)
-        return tuple(sympy.Integer(b) if b.is_integer() and abs(b) < 1e9 else sympy.Float(b) for b in bounds)
+        return _as_numbers(self.lower, self.upper)
 
     @property
     def region(self) -> "Interval":
@@ -92,3 +92,8 @@ class Interval(Manifold):
         mesh = Mesh.first(self.lower, self.upper, (), self.scale == "log")
         points = np.unique(mesh.points(np.arange(mesh.count)[:, None], np.linspace(-1, 1, count + 1)))
         return points[np.isfinite(points), None]
+
+
+@lru_cache(maxsize=1024)
+def _as_numbers(*bounds: float) -> tuple[Expr, ...]:
+    return tuple(sympy.Integer(b) if b.is_integer() and abs(b) < 1e9 else sympy.Float(b) for b in bounds)

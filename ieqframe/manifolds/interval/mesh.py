@@ -119,7 +119,7 @@ class Mesh:
 
     def panel_of(self, points: Array) -> Indices:
         """An edge belongs to the panel that it closes."""
-        return np.clip(np.searchsorted(self.edges, points) - 1, 0, self.count - 1)
+        return np.asarray(self.edges[1:-1].searchsorted(points))
 
     def points(self, panel: Indices, local: Array) -> Array:
         """The chart. The arguments broadcast."""
@@ -128,8 +128,10 @@ class Mesh:
             points: Array = a + (b - a) * fraction
             if self.logarithmic:
                 points = np.where(self.is_logarithmic[panel], a * (b / a) ** fraction, points)
-            points = np.where(np.isinf(b), self.centre + (a - self.centre) / (1 - fraction), points)
-            return np.asarray(np.where(np.isinf(a), self.centre + (b - self.centre) / fraction, points))
+            if self.is_infinite.any():
+                points = np.where(np.isinf(b), self.centre + (a - self.centre) / (1 - fraction), points)
+                points = np.where(np.isinf(a), self.centre + (b - self.centre) / fraction, points)
+        return np.asarray(points)
 
     def nodes(self, order: int) -> Array:
         """So many Gauss points in each panel, one row for each."""
