@@ -217,12 +217,15 @@ def test_an_eigenproblem_is_built_anew_on_the_same_grids(models):
 @pytest.mark.slow
 def test_so_is_yang_mills_on_a_torus_from_the_earlier_solution():
     model = ie.load("yangmills-torus").with_parameters(radius=6)
-    solution = ie.prepare(model, "alpha").solve(alpha=0.97)
+    prepared = ie.prepare(model, "alpha")
+    solution = prepared.solve(alpha=0.97)
     fresh = ie.solve(solution.model)
     assert "built anew" in solution.notes[-1]
     assert solution.iterations < fresh.iterations
     for name, error in fresh.errors.items():
         assert abs(solution[name] - fresh[name]) <= 10 * (error + solution.errors[name])
+    above, below = (prepared.solve(alpha=alpha)["G_first"] for alpha in (0.972, 0.968))
+    assert solution.derivative("G_first", "alpha") == pytest.approx((above - below) / 0.004, rel=1e-3)
 
 
 def test_a_choice_can_be_prepared_beside_a_number():
