@@ -18,8 +18,8 @@ from ieqframe.symbolic.expression import Expr
 _SAME = 1e-13
 """Near a root, rounding may flip the sign to and fro over this relative distance."""
 
-_CLOSE = 1e-3
-"""Two roots so close, relative to their size, may be the halves of a double one."""
+_STEP = 1e-3
+"""Of a root's size. The slope there is measured over so long a way, unless another root is near."""
 
 
 def zeros(profile: Profile, edges: Array) -> Array:
@@ -54,17 +54,24 @@ def zeros(profile: Profile, edges: Array) -> Array:
     return _table(row, root, len(edges))
 
 
-def condition(assembler: Assembler, curve: Expr, variable: Variable, frame: Frame, roots: Array) -> Array:
-    """For each row, by how many ulps rounding may have moved a root that has a close neighbour."""
-    factors, gaps = np.ones(frame.size), np.diff(roots)
-    row, column = np.nonzero(gaps < _CLOSE * np.abs(roots[:, 1:]))
+def condition(
+    assembler: Assembler, curve: Expr, variable: Variable, frame: Frame, roots: Array, edges: Array
+) -> Array:
+    """For each row, by how many ulps rounding may have moved a root."""
+    factors = np.ones(frame.size)
+    gaps = np.pad(np.diff(roots), ((0, 0), (1, 1)), constant_values=np.inf) / 4
+    row, column = np.nonzero(np.abs(roots) > 0)
     if len(row):
-        root, step = roots[row, column], gaps[row, column] / 4
+        root = roots[row, column]
+        step = np.fmin.reduce([_STEP * np.abs(root), gaps[row, column], gaps[row, column + 1]])
+        places = np.clip(np.column_stack([root - step, root + step]), edges[row, :1], edges[row, -1:])
         lowering = Lowering(assembler.space, assembler.state, assembler.tolerance, is_traced=True)
-        node = lowering.node(curve, frame.along(row, variable, np.column_stack([root - step, root + step])))
+        node = lowering.node(curve, frame.along(row, variable, places))
         evaluation = Evaluation(lowering.state, lowering.source)
-        rise, errors = np.diff(evaluation.value(node).real)[::2], rounding_errors(node, evaluation)[::2]
-        shifts = np.minimum(2 * errors / np.abs(rise), 4) * step
+        # A curve may only touch zero, and have the same value on both sides.
+        rise = np.abs(evaluation.value(node).real).reshape(-1, 2).sum(axis=1)
+        errors = rounding_errors(node, evaluation)[::2]
+        shifts = np.minimum(errors / rise, 2) * np.diff(places)[:, 0]
         np.fmax.at(factors, row, shifts / (EPSILON * np.abs(root)))
     return factors
 

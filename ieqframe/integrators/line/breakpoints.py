@@ -110,15 +110,13 @@ def breakpoints(
         roots = _zeros(assembler, curve, variable, frame, merged(edges, _origin(edges)))
         if is_singular:
             singular += [*roots.T, *_vanishing_ends(assembler, curve, variable, frame, lower, upper)]
-        edges, ulps = (
-            merged(edges, roots),
-            np.maximum(ulps, condition(assembler, curve, variable, frame, roots)),
-        )
+        ulps = np.maximum(ulps, condition(assembler, curve, variable, frame, roots, edges))
+        edges = merged(edges, roots)
     is_bounded = np.isfinite(edges).all()
     edges = edges if is_bounded else merged(edges, _origin(edges))
     moving = [_zeros(assembler, curve, variable, frame, edges) for curve in found.moving]
     for curve, roots in zip(found.moving, moving, strict=True):
-        ulps = np.maximum(ulps, condition(assembler, curve, variable, frame, roots))
+        ulps = np.maximum(ulps, condition(assembler, curve, variable, frame, roots, edges))
     moving = [np.where((lower[:, None] < at) & (at < upper[:, None]), at, np.nan) for at in moving]
     edges = merged(edges, *moving) if moving else edges
 
