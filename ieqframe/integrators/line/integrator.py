@@ -1,11 +1,12 @@
 """The integrator of intervals and of the real line."""
 
+import math
 from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
-from ieqframe.arrays import Indices
+from ieqframe.arrays import EPSILON, Indices
 from ieqframe.assembly.integrator import Integrator
 from ieqframe.errors import IeqframeError
 from ieqframe.graph.base import Node
@@ -45,7 +46,11 @@ class LineIntegrator(Integrator):
 
     @cached_property
     def _gauss_points(self) -> int:
-        """In each panel: a few more than the grids have. The number is even, so that none falls on a pole."""
+        """In each panel: a few more than the grids have. The number is even, so that none falls on a pole.
+
+        Without grids it follows the tolerance, or else the two answers of an estimate might share their rule.
+        """
         space = self.assembler.space
-        orders = [knots.order for region in space.resolutions if (knots := space.grid(region).knots())]
-        return 2 * (max(orders, default=16) // 2 + 2)
+        orders = [knots.order for region in space.structure.regions if (knots := space.grid(region).knots())]
+        digits = math.ceil(-math.log10(np.clip(self.assembler.tolerance, EPSILON, 1)))
+        return 2 * (max(orders) // 2 + 2 if orders else digits + 4)
