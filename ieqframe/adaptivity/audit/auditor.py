@@ -83,8 +83,13 @@ class _Auditor:
 
         residual = self._residual(axes, distinct)
         values = finite_size(residual.values)
-        sizes = np.maximum(residual.sizes, np.median(residual.sizes[usual]))
-        self._record_rounding(residual.rounding[usual], sizes[usual])
+        sizes = np.maximum(residual.sizes, median := np.median(residual.sizes[usual]))
+        # Most panels may lie in a peak, whose height must not excuse the rounding beside it.
+        widest = usual[
+            np.prod([a.width_at(x) for a, x in zip(axes, ordinary.T, strict=True)], axis=0).argmax()
+        ]
+        least = min(median, residual.sizes[widest] or median)
+        self._record_rounding(residual.rounding[usual], np.maximum(residual.sizes[usual], least))
         # Toward a corner, the derivatives in each variable magnify what is left between the nodes.
         reads = axes[0].block.local_reads
         contrast = _CONTRAST ** max(len({i for read in reads for i in np.flatnonzero(read.orders)}), 1)

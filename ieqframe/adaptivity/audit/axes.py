@@ -44,6 +44,9 @@ class EquationAxis:
     def panel_of(self, x: Array) -> Indices:
         return np.clip(np.searchsorted(self.edges, x) - 1, 0, len(self.edges) - 2)
 
+    def width_at(self, x: Array) -> Array:
+        return np.asarray(np.diff(self.edges)[self.panel_of(x)])
+
     def holds(self, x: Array) -> bool:
         """Whether all the points lie in the range, and clear of the edges."""
         if not np.all((x > self.edges[0]) & (x < self.edges[-1])):
@@ -95,7 +98,7 @@ class EquationAxis:
         found = Features.joined([self.known_features(lowering), self._features(lowering, self.edges, False)])
         if not found.is_complete:
             note_unsearched(lowering.notes, self.variable)
-        return found[np.diff(self.edges)[self.panel_of(found.place)] > 2 * found.width]
+        return found[self.width_at(found.place) > 2 * found.width]
 
     def _features(self, lowering: Lowering, edges: Array, is_known: bool) -> Features:
         others = tuple(point[0] for point in _without_indices(self.block) if point[0] != self.variable)
