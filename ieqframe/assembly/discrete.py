@@ -113,7 +113,8 @@ class DiscreteSystem:
         if not self._weighing.holds_at(x):
             last = self._last
             is_at_hand = last is not None and np.array_equal(last.state, x)
-            self._weighing.weigh(self.root, last if last and is_at_hand else Evaluation(x, self.variable))
+            evaluation = last if last and is_at_hand else Evaluation(x, self.variable)
+            self._weighing.weigh(self.root, evaluation, self.variable)
         return self._weighing.balance
 
     def evaluation(self, x: Array) -> Evaluation:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import sympy
@@ -28,6 +28,8 @@ _NOISE = 1e-6
 """A term this much smaller than the largest in its equation may be noise, which derivatives magnify."""
 _RESIDUE = 1e-12
 """The fraction of a start, or of an equation's terms, that counts as zero."""
+_STEEP, _STEP = 100.0, 0.382
+"""A slope counts up to so many times the change over a step of this relative length, which fits no period."""
 _DRIFT = 8
 """A balance is kept while no unknown's size changes by more than this factor."""
 
@@ -46,28 +48,43 @@ class Weighing:
         now, then = own_sizes(self._space, state), self.balance.sizes
         return then is not None and bool(np.all((now <= _DRIFT * then) & (then <= _DRIFT * now)))
 
-    def weigh(self, root: Node, evaluation: Evaluation) -> None:
-        """`root` stacks the residuals block by block, as `RealRows` does."""
+    def weigh(self, root: Node, evaluation: Evaluation, source: Node) -> None:
+        """`root` stacks the residuals block by block, as `RealRows` does. The `source` is the state."""
         state, jacobian = evaluation.state, Jacobian(root, evaluation)
         sizes, edges = own_sizes(self._space, state), self._edges(root)
 
         def response(direction: Array) -> list[Array]:
             return _by_block(jacobian.apply(direction), edges)
 
+        def secant(change: Array) -> Array:
+            return np.asarray(Evaluation(state + change, source).value(root) - evaluation.value(root))
+
         with np.errstate(all="ignore"):
-            rest = _by_block(evaluation.value(root) - jacobian.apply(state), edges)
-            known = np.maximum([_mean(rows) for rows in rest], self._sources)[self._places]
-            measured = [
-                self._coefficients(response, state, u, size)
-                for u, size in zip(self._unknowns, sizes, strict=True)
-            ]
-            shaped, plain = np.array(measured)[:, self._places].T
+            rest = evaluation.value(root) - jacobian.apply(state)
+            pairs = zip(self._unknowns, sizes, strict=True)
+            measured = np.array([self._coefficients(response, state, u, size) for u, size in pairs])
+            for index in self._suspects(measured[..., 0] * sizes[:, None]):
+                own = self._alone(unknown := self._unknowns[index], self._space.values(unknown, state))
+                shares = _true_shares(own, tangent := jacobian.apply(own), secant, edges)
+                measured[index] *= shares[:, None]
+                rest[: edges[-1]] += np.repeat(1 - shares, np.diff(edges, prepend=0)) * tangent[: edges[-1]]
+            known = np.maximum([_mean(rows) for rows in _by_block(rest, edges)], self._sources)[self._places]
+            shaped, plain = measured[:, self._places].T
             terms = np.maximum((shaped * sizes).max(axis=1), known)[:, None]
             coefficients = np.asarray(np.where(shaped * sizes < _NOISE * terms, plain, shaped))
             owners = matched(coefficients, [self._share(unknown) for unknown in self._unknowns])
             residues = self._residues(terms / coefficients, owners)
             balance = Balance.of(coefficients, known, owners, residues, sizes)
         self.balance = balance.linked() if any(u.eigenvalues for u in self._unknowns) else balance
+
+    def _suspects(self, terms: Array) -> list[int]:
+        """The scalars whose terms, given by unknown and equation, dwarf those of another unknown."""
+        dwarfs = (terms > _STEEP * np.where(terms > 0, terms, np.inf).min(axis=0)).any(axis=1)
+        is_scalar = [not (u.domains or u.eigenvalues or u.logarithmic) for u in self._unknowns]
+        return [] if self._space.structure.is_linear else np.flatnonzero(dwarfs & is_scalar).tolist()
+
+    def _alone(self, unknown: Unknown, change: Array) -> Array:
+        return self._space.state(lambda u: change if u == unknown else np.zeros(self._space.shape(u)))
 
     def _residues(self, felt_at: Array, owners: Indices) -> Array:
         """An unknown that is zero keeps a trace of its start, or of the equations it enters.
@@ -86,10 +103,7 @@ class Weighing:
         self, response: Callable[[Array], list[Array]], state: Array, unknown: Unknown, size: float
     ) -> list[tuple[float, float]]:
         """In each equation, an unknown's terms over its size: as it is shaped, and if that shape is noise."""
-
-        def alone(change: Array) -> Array:
-            return self._space.state(lambda u: change if u == unknown else np.zeros(self._space.shape(u)))
-
+        alone = partial(self._alone, unknown)
         probe = self._probe(unknown)
         shaped = plain = response(alone(probe))
         if size > 0 and unknown.domains and not unknown.logarithmic:
@@ -160,6 +174,20 @@ class Weighing:
                 rows = lowering.evaluate(collocate(lowering, block, _uncancelled(source)))
                 return 0.0 if lowering.inexact else _mean(_magnitudes(rows))
         return 0.0
+
+
+def _true_shares(scalar: Array, tangent: Array, secant: Callable[[Array], Array], edges: Indices) -> Array:
+    """In each equation, how much of a scalar's slope times its value stands for a term of that size.
+
+    A scalar that places a narrow peak has a vast slope, though a long step changes no more than the peak.
+    """
+    least = np.full(len(edges), np.inf)
+    for step in (-_STEP, _STEP):
+        with suppress(IeqframeError):
+            least = np.fmin(
+                least, [np.abs(own).mean() for own in np.split(secant(step * scalar), edges)[:-1]]
+            )
+    return np.asarray(np.fmin(_STEEP * least / list(map(_mean, _by_block(tangent, edges))), 1))
 
 
 def _without(expression: Expr, unknowns: Collection[Unknown]) -> Expr:

@@ -23,6 +23,22 @@ def test_the_first_cases(kind):
     assert len(unanswered) <= len(outcomes) // 10, "\n".join(unanswered)
 
 
+@pytest.mark.parametrize(
+    ("seed", "number"),
+    [
+        pytest.param(4711, 415, id="an integral without any grid"),
+        pytest.param(4711, 418, id="a window between the halves of a double root"),
+        pytest.param(4711, 591, id="cancellation beside a high window"),
+    ],
+)
+def test_a_rare_case_of_another_seed(seed, number):
+    assert (outcome := run(number, seed)).verdict == Verdict.ANSWERED, str(outcome)
+
+
+def test_a_scalar_that_places_a_peak_excuses_no_error_of_the_function():
+    assert (outcome := run(970, 4711)).verdict in (Verdict.ANSWERED, Verdict.REFUSED), str(outcome)
+
+
 @pytest.mark.slow
 def test_all_cases():
     command = [sys.executable, "-m", "tests.adversarial", "--jobs", str(threads())]
