@@ -29,10 +29,12 @@ def spoils(findings: Findings, before: Estimate, after: Estimate, tolerance: flo
     if findings.unexplained or after.solution.errors is before.solution.errors:
         return False
     old, new = before.solution, after.solution
-    # Noise in single values shows in the solver's uncertainty too, so all of an error may be due to it.
-    added = {
-        name: np.subtract(own, 0 if findings.noise.any() else old.errors[name])
-        for name, own in new.errors.items()
-    }
-    is_beyond = (np.any(error > tolerance / 2 * np.abs(new.outputs[name])) for name, error in added.items())
-    return after.excess > max(1, 2 * before.excess) or any(is_beyond)
+
+    def is_beyond(name: str) -> bool:
+        error, allowed = np.asarray(new.errors[name]), tolerance * np.abs(new.outputs[name])
+        # Noise in single values shows in the solver's uncertainty too, so all of an error may be due to it.
+        # But an iteration stops within the tolerance by choice, which says nothing of rounding.
+        may_be_noise = findings.noise.any() and np.any(error > allowed)
+        return bool(may_be_noise or np.any(error - old.errors[name] > allowed / 2))
+
+    return after.excess > max(1, 2 * before.excess) or any(map(is_beyond, new.errors))

@@ -254,3 +254,20 @@ def test_a_tail_too_dear_to_sum_directly_has_an_honest_error(monkeypatch):
     monkeypatch.setattr("ieqframe.limits.DIRECT_PAIRS", 0)
     rounded = ie.solve(system)
     assert 1e-6 * direct["tail"] < abs(rounded["tail"] - direct["tail"]) < 10 * rounded.errors["tail"]
+
+
+@pytest.mark.parametrize("share", [0.6, 0.9])
+def test_an_iteration_that_stops_just_within_the_tolerance_is_not_taken_for_rounding(share):
+    """A high power of the unknown has that multiple of the iteration's error."""
+    torus, tolerance = ie.Torus([TWO_PI / 2] * 4, 8, symmetry="shells", zero_mode=True), 1e-6
+
+    def solved(power):
+        equation = bubble(torus)
+        (D,) = ie.System(equation).unknowns
+        system = ie.System(equation, {"power": (1 + 1e-2 * D([0, 0, 0, 0])) ** power})
+        return ie.solve(system, tolerance=tolerance, solver="fixed-point")
+
+    plain = solved(1)
+    solution = solved(share * tolerance * plain["power"] / plain.errors["power"])
+    assert solution.errors["power"] == pytest.approx(share * tolerance * solution["power"], rel=0.05)
+    assert solution.notes == ("Sums over the torus are done by convolution.",)
