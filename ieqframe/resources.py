@@ -2,7 +2,9 @@
 
 import math
 import os
-from contextlib import AbstractContextManager, nullcontext
+import traceback
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from pathlib import Path
 
@@ -96,3 +98,21 @@ def require_memory(needed: float, what: str) -> None:
         raise InputError(
             f"{what} needs about {needed / 1e9:.3g} GB of memory, and {memory() / 1e9:.3g} GB are available."
         )
+
+
+class _OutOfMemoryError(InputError, MemoryError):
+    """A refusal like that of `require_memory`, for a need that no estimate foresaw."""
+
+
+@contextmanager
+def explaining_memory() -> Iterator[None]:
+    """Within it, or in a function that it decorates, running out of memory is an `InputError`."""
+    try:
+        yield
+    except _OutOfMemoryError:
+        raise
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)  # or the error would keep alive what filled the memory
+        shortage = f" {str(error).rstrip('.')}." if str(error) else ""
+        remedy = "A larger tolerance or a smaller problem takes less."
+        raise _OutOfMemoryError(f"The problem does not fit in memory.{shortage} {remedy}") from None

@@ -1,11 +1,15 @@
 import os
 import subprocess
 import sys
+from functools import partial
 
+import numpy as np
 import psutil
 import pytest
 
+import ieqframe as ie
 from ieqframe import InputError, control_groups, resources
+from ieqframe.assembly.space import StateSpace
 
 MB = 2**20
 SECOND = "30 24 0:26 / /sys/fs/cgroup rw,nosuid shared:4 - cgroup2 cgroup2 rw,nsdelegate"
@@ -126,3 +130,22 @@ with thread_limit():
     print(max(library["num_threads"] for library in threadpoolctl.threadpool_info()))
 """
     assert int(printed(program, **{setting: "1"})) == 1
+
+
+@pytest.mark.parametrize("when", ["solving", "reading"])
+def test_running_out_of_memory_is_an_input_error(when, monkeypatch):
+    def exhausted(*_):
+        return np.empty(2**60, dtype=np.uint8)
+
+    line = ie.Interval(0, 1)
+    u, (x, y) = ie.Unknown("u", line), line.variables("x y")
+    attempt = partial(ie.solve, ie.Eq(u(x), 1 + ie.integral(x * y * u(y), y)))
+    if when == "reading":
+        attempt = partial(attempt()["u"], 0.5)
+    monkeypatch.setattr(StateSpace, "interpolation", exhausted)
+    with pytest.raises(
+        InputError, match=r"^The problem does not fit in memory\. Unable to allocate"
+    ) as caught:
+        attempt()
+    assert isinstance(caught.value, MemoryError)  # by which a checkpoint knows to save itself
+    assert str(caught.value).count("does not fit") == 1

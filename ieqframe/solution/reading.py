@@ -14,6 +14,7 @@ from ieqframe.errors import IeqframeError, InputError
 from ieqframe.graph.base import Evaluation, Node
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.rounding import rounding_errors
+from ieqframe.resources import explaining_memory
 from ieqframe.solution.analyticity import continuation_of, guarded
 from ieqframe.solution.crossings import refuse_crossed
 from ieqframe.solution.polishing import polished
@@ -48,6 +49,7 @@ class Reader:
         reader._numbers = dict(self._numbers)
         return reader
 
+    @explaining_memory()
     def read(self, points: Points, expression: Expr, places: Array) -> tuple[Array, Array]:
         """The values at places, a column for each variable, and a bound on their rounding errors."""
         space, variables = self._lowering.space, [variable for point in points for variable in point]

@@ -20,7 +20,7 @@ from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.methods.base import Level
 from ieqframe.methods.choice import method_for
 from ieqframe.methods.counting import check_equations
-from ieqframe.resources import thread_limit
+from ieqframe.resources import explaining_memory, thread_limit
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.base import Solver, as_solver
 from ieqframe.solvers.history import Step
@@ -78,6 +78,7 @@ def checked_tolerance(system: System, tolerance: float | None) -> float:
     return wanted
 
 
+@explaining_memory()
 def run(
     problem: Problem,
     tolerance: float | None,

@@ -11,7 +11,7 @@ from ieqframe.errors import ConvergenceError, InputError
 from ieqframe.io.origin import SavedModel
 from ieqframe.methods.choice import method_for
 from ieqframe.methods.eigen.method import Spectrum
-from ieqframe.resources import thread_limit
+from ieqframe.resources import explaining_memory, thread_limit
 from ieqframe.solution.solution import Solution
 from ieqframe.studies.derivatives.entries import EntryModel, real_parameter
 from ieqframe.studies.derivatives.exact import ExactDerivatives
@@ -73,6 +73,7 @@ class Differentiator:
     def _with_own_errors(self, name: str, places: Array, parameter: str) -> tuple[Array, Array]:
         return self._found(name, places, parameter) if places.shape[1] else self._numbers(name, parameter)
 
+    @explaining_memory()
     def _found(self, name: str, places: Array, parameter: str) -> tuple[Array, Array]:
         if parameter not in self._model.parameters:
             return self._of_entry(parameter)._found(name, places, parameter)

@@ -13,7 +13,7 @@ from ieqframe.adaptivity.unfinished import OUT_OF_TIME
 from ieqframe.assembly.structure import Structure
 from ieqframe.equations.model import Model
 from ieqframe.errors import ConvergenceError, InputError
-from ieqframe.resources import thread_limit
+from ieqframe.resources import explaining_memory, thread_limit
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.base import Solver
 from ieqframe.studies.prepare.anchor import Anchor
@@ -141,7 +141,7 @@ class Prepared:
     def _anchor(self, earlier: _Earlier) -> Anchor | None:
         if earlier.anchor is None and not earlier.reason and earlier.statement:
             try:
-                with thread_limit():
+                with explaining_memory(), thread_limit():
                     replays = Replays(earlier.statement, earlier.run.solution, earlier.run.levels)
                     anchor = Anchor(replays, self.tolerance)
             except Unpreparable as reason:

@@ -15,7 +15,7 @@ from ieqframe.assembly.structure import Structure
 from ieqframe.equations.model import Model
 from ieqframe.errors import ConvergenceError, InputError, suggestion
 from ieqframe.methods.choice import method_for
-from ieqframe.resources import thread_limit
+from ieqframe.resources import explaining_memory, thread_limit
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.arclength import Point
 from ieqframe.solvers.base import Solver
@@ -32,6 +32,7 @@ _DIGITS = 4
 """Of the range, to which a note places a crossing."""
 
 
+@explaining_memory()
 def trace(
     model: Model,
     parameter: str,
