@@ -55,7 +55,8 @@ def _source(name: str) -> tuple[str, list[str]]:
     """A model file's text and the data files that it reads; or the module of a model written in Python."""
     import inspect
 
-    from ieqframe.modelfile.model import FileModel, load
+    from ieqframe.modelfile import load
+    from ieqframe.modelfile.model import FileModel
 
     model = load(name)
     if isinstance(model, FileModel):

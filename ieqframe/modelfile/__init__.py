@@ -4,6 +4,6 @@ A `document` is checked against the `schema` and parsed once into a `blueprint`.
 the `builder` turns that into the `System` that Python would have stated.
 """
 
-from ieqframe.modelfile.model import load
+from ieqframe.modelfile.loading import load
 
 __all__ = ["load"]

@@ -1,16 +1,13 @@
 """A model file as a `Model`."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import ConfigDict, Field
 
-from ieqframe import registry
 from ieqframe.equations.model import Model
 from ieqframe.equations.system import System
-from ieqframe.errors import InputError, suggestion
 from ieqframe.modelfile.blueprint import Blueprint
 from ieqframe.modelfile.builder import build
 from ieqframe.modelfile.data import read_data
@@ -72,30 +69,7 @@ class FileModel(Model):
         return [(None, self.blueprint.document.name), *self.parameters.items()]
 
 
-def load(model: str | os.PathLike[str], *, allow_outside: bool = False) -> Model:
-    """The model in a file, or the one registered under a name that `ieqframe models` lists.
-
-    A model file reads data only from its own folder and below, unless `allow_outside` is true.
-    """
-    path = Path(model)
-    if not isinstance(model, str) or os.path.isfile(path):  # noqa: PTH113 - it never raises
-        return _read(path, allow_outside)
-    if model not in registry.models:
-        if os.path.exists(path):  # noqa: PTH110
-            return _read(path, allow_outside)
-        nearby = (str(path.parent / file.name) for file in path.parent.glob("*.toml"))
-        hint = suggestion(model, [*registry.models.names(), *nearby]) or " 'ieqframe models' lists the names."
-        raise InputError(f"There is no model file or registered model called '{model}'.{hint}")
-    plugin = registry.models[model]
-    if isinstance(plugin, os.PathLike):
-        return _read(Path(plugin), allow_outside)
-    made = plugin() if isinstance(plugin, type) and issubclass(plugin, Model) else plugin
-    if not isinstance(made, Model):
-        raise InputError(f"The model '{model}' is registered as {plugin!r}, not as a Model or a file's Path.")
-    return made
-
-
-def _read(path: Path, allow_outside: bool) -> FileModel:
+def read(path: Path, allow_outside: bool) -> FileModel:
     document = Document(str(path), read_text(path, SIZE_LIMIT))
     blueprint = Blueprint(document, read_data(document, path.parent, allow_outside))
     model = FileModel(blueprint=blueprint, values=tuple(p.default for p in blueprint.parameters.values()))

@@ -85,3 +85,16 @@ def test_the_plugin_uses_public_names_only():
                 assert {name.name for name in node.names} <= set(public.get(node.module, ())), source
             elif isinstance(node, ast.Import):
                 assert not any(name.name.startswith("ieqframe.") for name in node.names), source
+
+
+def test_the_command_solves_a_torus_without_the_parser_or_the_line():
+    program = (
+        "import sys; from ieqframe.__main__ import run\n"
+        "assert run() == 0\n"
+        "unused = 'ieqframe.modelfile.schema', 'ieqframe.integrators.line.integrator', 'numpy.f2py.rules'\n"
+        "assert not sys.modules.keys() & unused\n"
+        "from numpy.testing import assert_equal; assert_equal(1, 1)"
+    )
+    arguments = ["solve", "yangmills-torus", "--set", "radius=12"]
+    printed = subprocess.check_output([sys.executable, "-c", program, *arguments], text=True)
+    assert "by convolution" in printed and "directly" not in printed
