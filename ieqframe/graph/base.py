@@ -57,6 +57,9 @@ class Node(ABC):
     is_batched: bool = False
     """It applies one matrix to many vectors, so that a push costs far less than its entries suggest."""
 
+    rounds_alone: bool = False
+    """Its `rounding` makes no use of its inputs' errors, so those are not worked out."""
+
     @abstractmethod
     def value(self, *inputs: Array) -> Array: ...
 

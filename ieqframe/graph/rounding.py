@@ -19,6 +19,6 @@ def _errors(node: Node, evaluation: Evaluation, known: dict[Node, Array]) -> Arr
             known[node] = np.zeros(node.size)
         else:
             inputs = [evaluation.value(source) for source in work.inputs]
-            errors = [_errors(source, evaluation, known) for source in work.inputs]
+            errors = [_errors(source, evaluation, known) for source in work.inputs if not work.rounds_alone]
             known[node] = work.rounding(evaluation.value(node), inputs, errors)
     return known[node]

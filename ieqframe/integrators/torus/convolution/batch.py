@@ -24,6 +24,7 @@ class BatchedConvolution(Node):
     """As [member, a(k), class of k]. Its inputs are the tables of q and then of p, as [member, class]."""
 
     integrates = True
+    rounds_alone = True
     pulls = False
 
     def __init__(

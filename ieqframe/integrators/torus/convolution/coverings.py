@@ -74,7 +74,7 @@ class Ordered(Covering):
         return [sorted(ends[: self._rank - self._middle], key=len)[len(chosen) - self._middle]]
 
     def weights(self, box: Sequence[Array]) -> Array:
-        return _arrangements([places // self._width for places in box])
+        return arrangements([places // self._width for places in box])
 
 
 class Thirds(Covering):
@@ -114,7 +114,7 @@ class Thirds(Covering):
         of_pair, _, of_next, of_last = (own // self._per_third for own in bins)
         # A piece of B has several bins, and so holds the last two in both orders.
         is_repeated = (of_next != of_pair) & (of_last == of_next) & (bins[3] > bins[2])
-        return np.where(is_repeated, 0.0, _arrangements(bins))
+        return np.where(is_repeated, 0.0, arrangements(bins))
 
     def _between(self, bins: Sequence[int]) -> list[range]:
         return [range(*ends) for ends in pairwise(map(self._edge, bins))]
@@ -127,7 +127,7 @@ class Thirds(Covering):
         return number
 
 
-def _arrangements(bins: Sequence[Array]) -> Array:
+def arrangements(bins: Sequence[Array]) -> Array:
     """In how many distinct orders some bins can stand."""
     repeats = (sum((own == other for other in bins[:index]), np.ones(())) for index, own in enumerate(bins))
     return np.asarray(math.factorial(len(bins)) / math.prod(repeats))

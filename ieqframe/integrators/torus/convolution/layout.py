@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -46,16 +48,25 @@ class Layout:
 
     The functions of p = k − q have the symmetry of those of q. They come in two parts: `near` within the
     radius of q, where they are often the same functions, and `far` beyond.
+
+    kind: a "short" one has no far part, so that fewer positions resolve it. A "spare" one may never be swept,
+        and asks for its memory only if it is.
     """
 
     def __init__(
-        self, outer: MomentumBall, loop: MomentumBall, fields: Sequence[int], is_complex: bool
+        self,
+        outer: MomentumBall,
+        loop: MomentumBall,
+        fields: Sequence[int],
+        is_complex: bool,
+        kind: Literal["whole", "short", "spare"] = "whole",
     ) -> None:
         between = loop.lattice.with_twist(np.subtract(outer.lattice.twist, loop.lattice.twist))
         # On another lattice, the radius of q may hold no momentum at all.
         least = float(between.radii(between.lowest[None])[0])
         near = MomentumBall(between, loop.symmetry, max(loop.radius, least))
-        far = MomentumBall(between, loop.symmetry, (outer.radius + loop.radius) * (1 + 1e-9))
+        reach = (outer.radius + loop.radius) * (1 + 1e-9)
+        far = near if kind == "short" else MomentumBall(between, loop.symmetry, reach)
         self.shared = shared = largest_symmetry(
             lambda motion: motion.respects(outer.symmetry) and motion.respects(loop.symmetry),
             [outer.lattice, loop.lattice],
@@ -72,14 +83,21 @@ class Layout:
         first = [count_classes(b.lattice, b.symmetry, b.radius, 1) * positions for b in (far, outer)]
         numbers = size * (fields[1] + 1) + 3 * max(first[0] * fields[1], first[1] * sum(fields))
         work = f"A convolution over about {loop.lattice.count(loop.radius):.3g} momenta"
-        require_memory(width * numbers + memory_of(far.lattice, far.symmetry, far.radius), work)
+        self._need = width * numbers, work
+        if kind != "spare":
+            require_memory(width * numbers + memory_of(far.lattice, far.symmetry, far.radius), work)
         partitions = [partition(b.lattice, b.symmetry, b.radius) for b in (outer, loop, near, far)]
         self.outer, self.loop, self.near, self.far = partitions
         self.numbers = size * sum(fields)
         self.is_large = self.numbers > _WORTH_THREADS
-        self._grids = [
-            (tiling.root(), {own: steps(own, grid) for own in set(partitions)})
-            for tiling, grid in zip(tilings, grids, strict=True)
+        self._tilings = list(zip(tilings, grids, strict=True))
+
+    @cached_property
+    def _grids(self) -> list[tuple[Subtree, dict[Partition, list[AxisStep]]]]:
+        require_memory(*self._need)
+        partitions = {self.outer, self.loop, self.near, self.far}
+        return [
+            (tiling.root(), {own: steps(own, grid) for own in partitions}) for tiling, grid in self._tilings
         ]
 
     def sweep(

@@ -15,14 +15,16 @@ from ieqframe.graph.base import Constant, Differential, Node
 from ieqframe.integrators.torus.analysis.invariance import Point
 from ieqframe.integrators.torus.analysis.splitting import Factor, Split
 from ieqframe.integrators.torus.convolution import triangles
-from ieqframe.integrators.torus.convolution.far_fields import FarFields, Fields
+from ieqframe.integrators.torus.convolution.far_fields import Far, FarFields, NotSmooth
 from ieqframe.integrators.torus.convolution.layout import Layout, MomentumBall, Visit
+from ieqframe.integrators.torus.convolution.multipoles import Multipoles, has_multipoles
 from ieqframe.integrators.torus.convolution.products import Products
 from ieqframe.integrators.torus.convolution.tiling import Tile
 from ieqframe.integrators.torus.tables import FactorTable
 from ieqframe.symbolic.rewriting import is_complex
 
-_Far = list[tuple[complex, Fields] | None]
+_Far = list[Far | None]
+_Prepared = tuple[list[Array], _Far]
 
 
 class Transforms:
@@ -40,7 +42,9 @@ class Transforms:
         of_p.sort(key=lambda factor: order[factor.expression])
         has_complex = any(isinstance(value, complex) for form in forms for value in form.values())
         self._is_complex = has_complex or any(map(is_complex, {factor.expression for factor in of_q + of_p}))
-        self.layout = layout = Layout(outer, loop, (len(of_q), len(of_p), len(forms)), self._is_complex)
+        geometry = outer, loop, (len(of_q), len(of_p), len(forms)), self._is_complex
+        short = Layout(*geometry, "short") if has_multipoles(outer, loop) and not self._is_complex else None
+        self.layout = layout = Layout(*geometry, "spare" if short else "whole")
         self.size = len(forms) * layout.outer.size
 
         # On one lattice, a factor that stands on both legs is transformed once. Those of p come first.
@@ -51,31 +55,29 @@ class Transforms:
         self._products = Products(self._forms)
         self.matrix_cost = triangles.cost(layout, len(near[0]) + len(of_p), sum(map(len, forms)))
 
-        first = layout.near.size
-        far = FactorTable(of_p, variables, layout.far.momenta[first:])
+        far = FactorTable(of_p, variables, layout.far.momenta[layout.near.size :])
         self.tables = [
             *(FactorTable(list(own), variables, b.momenta) for own, b in zip(near, self._balls, strict=True)),
             far,
         ]
         edges = np.searchsorted(far.sources, np.arange(len(far.expressions) + 1))
-        slices = map(slice, edges, edges[1:])
-        self._far = [(rows, FarFields(layout, first, far.weights[:, rows])) for rows in slices]
+        self._rows = list(map(slice, edges, edges[1:]))
         self._last: tuple[Sequence[Array], Array] | None = None
+        self._use(short or layout, Multipoles(layout) if short else None)
 
     def sums(self, inputs: Sequence[Array]) -> Array:
         last = self._last
         if last is None or not all(map(np.array_equal, last[0], inputs)):
-            near, far = self._prepared(inputs, is_derivative=False)
+            ((near, far),) = self._prepared(inputs)
 
             def visit(tile: Tile, fields: list[Array]) -> Array:
                 return self._products(fields[0], self._of_p(tile, fields[-1], far))
 
-            last = self._last = (inputs, self._swept(near, visit))
+            last = self._last = (inputs, self._swept(near, visit, [(near[0], far)]))
         return last[1]
 
     def change(self, inputs: Sequence[Array], tangents: Sequence[Array | None]) -> Array:
-        near, far = self._prepared(inputs, is_derivative=False)
-        near_changes, far_changes = self._prepared(tangents, is_derivative=True)
+        (near, far), (near_changes, far_changes) = self._prepared(inputs, tangents)
 
         def visit(tile: Tile, fields: list[Array]) -> Array:
             (b, b_change), (c, c_change) = (own.reshape(2, -1, tile.size) for own in (fields[0], fields[-1]))
@@ -83,7 +85,8 @@ class Transforms:
             result += self._products(b, self._of_p(tile, c_change, far_changes))
             return result
 
-        return self._swept([np.hstack(both) for both in zip(near, near_changes, strict=True)], visit)
+        both = [np.hstack(own) for own in zip(near, near_changes, strict=True)]
+        return self._swept(both, visit, [(near_changes[0], far), (near[0], far_changes)])
 
     def matrices(self, inputs: Sequence[Array]) -> Iterator[list[Array]]:
         """For each a(k) in turn, the derivative of its sums by each input."""
@@ -101,22 +104,45 @@ class Transforms:
                 parts[firsts[-2] + far.sources[c]] += by_p[b, :, inside:] * (value * far.weights[:, c])
             yield parts
 
-    def _swept(self, near: list[Array], visit: Visit) -> Array:
-        sums = self.layout.sweep(list(zip(self._balls, near, strict=True)), visit, self.layout.outer)
+    def _use(self, layout: Layout, multipoles: Multipoles | None) -> None:
+        self._swept_layout, self._multipoles = layout, multipoles
+        self._far = [FarFields(layout, self.tables[-1].weights[:, rows], multipoles) for rows in self._rows]
+
+    def _swept(self, near: list[Array], visit: Visit, pairs: Sequence[tuple[Array, _Far]]) -> Array:
+        """The multipoles of each pair's far factors meet its factors of q."""
+        sums = self._swept_layout.sweep(list(zip(self._balls, near, strict=True)), visit, self.layout.outer)
+        if self._multipoles is not None:
+            for of_q, far in pairs:
+                of_p = {
+                    row: own.scale * multipoles
+                    for rows, own in zip(self._rows, far, strict=True)
+                    if own is not None and own.multipoles is not None
+                    for row, multipoles in enumerate(own.multipoles, rows.start)
+                }
+                sums = sums + self._multipoles.sums(self._forms, of_q, of_p)
         return np.ravel((sums if self._is_complex else sums.real).T / self.layout.outer.counts)
 
-    def _prepared(self, inputs: Sequence[Array | None], is_derivative: bool) -> tuple[list[Array], _Far]:
-        rest, kind = iter(inputs), complex if self._is_complex else float
-        near = [t.columns([next(rest) for _ in t.expressions]).astype(kind) for t in self.tables[:-1]]
-        return near, [fields.of(next(rest), is_derivative) for _, fields in self._far]
+    def _prepared(self, *given: Sequence[Array | None]) -> list[_Prepared]:
+        """For the inputs, and for their changes if those follow."""
+
+        def prepared(inputs: Sequence[Array | None], is_derivative: bool) -> _Prepared:
+            rest, kind = iter(inputs), complex if self._is_complex else float
+            near = [t.columns([next(rest) for _ in t.expressions]).astype(kind) for t in self.tables[:-1]]
+            return near, [fields.of(next(rest), is_derivative) for fields in self._far]
+
+        try:
+            return list(map(prepared, given, (False, True)))
+        except NotSmooth:
+            self._use(self.layout, None)
+        return self._prepared(*given)
 
     def _of_p(self, tile: Tile, near: Array, far: _Far) -> Array:
         fields = np.empty_like(near[: self._count_of_p])
-        for (rows, _), scaled in zip(self._far, far, strict=True):
-            if scaled is None:
+        for rows, own in zip(self._rows, far, strict=True):
+            if own is None:
                 fields[rows] = near[rows]
             else:
-                np.multiply(scaled[1][tile], scaled[0], out=fields[rows])
+                np.multiply(own.fields[tile], own.scale, out=fields[rows])
                 fields[rows] += near[rows]
         return fields
 
@@ -127,6 +153,7 @@ transforms = lru_cache(maxsize=2)(Transforms)
 
 class Convolution(Node):
     integrates = True
+    rounds_alone = True
 
     def __init__(self, assembler: Assembler, sums: Transforms) -> None:
         self.transforms, self.layout, self.size = sums, sums.layout, sums.size
