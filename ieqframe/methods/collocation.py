@@ -31,7 +31,7 @@ from ieqframe.solvers.jacobian import matrix_is_cheap
 from ieqframe.solvers.problem import Coarse
 from ieqframe.solvers.products import audited
 
-_COARSE_TOLERANCE = 1e-4
+_COARSE_TOLERANCE = 1e-3
 """A smaller grid's solution is only a start, and is hardly closer than this to the true one."""
 
 

@@ -10,8 +10,11 @@ from ieqframe.solvers.local import local_inverse
 from ieqframe.solvers.problem import Coarse
 
 # The coarse Jacobian itself is no closer than this to the fine one.
-_ACCURACY = 0.01
+_ACCURACY = 0.03
 _MOST_PRODUCTS = 60
+
+_NUDGE = 1e-5
+"""The relative step of a difference quotient. A residual costs little more than half a true product."""
 
 
 class TwoGrid:
@@ -24,8 +27,8 @@ class TwoGrid:
     def __init__(self, coarse: Coarse) -> None:
         problem = coarse.problem
         self._coarse = coarse
-        self._jacobian = problem.linearise(coarse.x)
-        self._local_inverse = local_inverse(self._jacobian.local())
+        self._residual = problem.residual(coarse.x)
+        self._local_inverse = local_inverse(problem.linearise(coarse.x).local())
         self._unit = np.where(problem.positive, coarse.x, 1.0)
         self._scale = np.where(problem.positive, coarse.x, problem.scale(coarse.x))
         # M maps each row of `_sources` to that of `_images`, and the images are orthonormal.
@@ -52,7 +55,10 @@ class TwoGrid:
 
     def _extend(self, source: Array) -> bool:
         source = source / np.linalg.norm(source)
-        image = self._local_inverse(self._jacobian.apply(self._scale * source)) / self._scale
+        change = (
+            self._coarse.problem.residual(self._coarse.x + _NUDGE * self._scale * source) - self._residual
+        )
+        image = self._local_inverse(change / _NUDGE) / self._scale
         overlaps = self._images @ image
         image, source = image - overlaps @ self._images, source - overlaps @ self._sources
         length = np.linalg.norm(image)
