@@ -248,8 +248,12 @@ def formula_at(space: StateSpace, unknown: Unknown, given: Expr, points: Array) 
     if given is None:
         return np.ones(len(points))
     variables = unknown.own_variables()
-    expression = normalised(unknown.apply(given, variables))
-    return Lowering(space, np.zeros(space.size), 1e-12).value(expression, Frame.of(variables, points))
+    return known_values(space, normalised(unknown.apply(given, variables)), Frame.of(variables, points))
+
+
+def known_values(space: StateSpace, expression: Expr, frame: Frame) -> Array:
+    """Those of an expression that reads no unknown."""
+    return Lowering(space, np.zeros(space.size), 1e-12).value(expression, frame)
 
 
 def _may_be_shared(expression: Expr) -> bool:

@@ -3,11 +3,12 @@
 import numpy as np
 
 from ieqframe.arrays import Array
-from ieqframe.assembly.lowering import formula_at
+from ieqframe.assembly.lowering import known_values
 from ieqframe.assembly.scales import is_kept_positive
 from ieqframe.assembly.shapes import generic_shape
 from ieqframe.assembly.space import StateSpace
 from ieqframe.errors import InputError
+from ieqframe.graph.frame import Frame
 from ieqframe.solution.solution import Solution
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.functions import normalised
@@ -60,14 +61,15 @@ def generic_state(space: StateSpace, state: Array) -> Array:
 
 
 def _known_function(space: StateSpace, unknown: Unknown, formula: Expr, role: str) -> Array:
-    expression = normalised(unknown.apply(formula, unknown.own_variables()))
+    variables = unknown.own_variables()
+    expression = normalised(unknown.apply(formula, variables))
     if unknowns_in(expression):
         raise InputError(f"The {role} of '{unknown.name}' cannot depend on an unknown.")
     if is_complex(expression) and not unknown.complex:
         raise InputError(
             f"The {role} of '{unknown.name}' is complex, but '{unknown.name}' is not declared complex."
         )
-    return formula_at(space, unknown, formula, space.nodes(unknown))
+    return known_values(space, expression, Frame.of(variables, space.nodes(unknown)))
 
 
 def _carried(space: StateSpace, unknown: Unknown, earlier: Solution, old: Unknown) -> Array:

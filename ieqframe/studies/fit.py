@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -105,11 +106,7 @@ class _Misfit:
         self, form: Expr, variable: Expr, parameters: list[Expr], x: Array, y: Array, sigma: Array
     ) -> None:
         self.form, self.x, self.y, self.sigma = form, x, y, sigma
-        symbols = [variable, *parameters]
-        slopes = [form.diff(parameter) for parameter in parameters]
-        self._value = Compiled([form], symbols)
-        self._slopes = Compiled(slopes, symbols)
-        self._curvatures = Compiled([slope.diff(p) for slope in slopes for p in parameters], symbols)
+        self._value, self._slopes, self._curvatures = _with_derivatives(form, variable, *parameters)
 
     def _weighted(self, function: Compiled, values: Array) -> Array:
         weighted: Array = np.column_stack(function(self.x, *_columns(values))) / self.sigma[:, None]
@@ -185,6 +182,14 @@ class _Misfit:
             "Give a better 'start', or try another form.",
             iterate=values,
         )
+
+
+@lru_cache(maxsize=8)
+def _with_derivatives(form: Expr, variable: Expr, *parameters: Expr) -> list[Compiled]:
+    """The form, its slopes and its curvatures. An output is fitted several times for its error."""
+    slopes = [form.diff(parameter) for parameter in parameters]
+    curvatures = [slope.diff(parameter) for slope in slopes for parameter in parameters]
+    return [Compiled(own, [variable, *parameters]) for own in ([form], slopes, curvatures)]
 
 
 def _points(

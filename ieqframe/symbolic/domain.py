@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import sympy
 
-from ieqframe.symbolic.expression import Expr, as_expression, next_serial
+from ieqframe.symbolic.expression import Expr, as_expression, next_serial, symbols_of
 from ieqframe.symbolic.not_numbers import Symbolic
 from ieqframe.symbolic.vectors import Vector
 
@@ -169,7 +169,7 @@ def fresh(point: Sequence[Variable]) -> tuple[Variable, ...]:
 
 
 def free_variables(expression: Expr) -> frozenset[Variable]:
-    return frozenset(symbol for symbol in expression.free_symbols if isinstance(symbol, Variable))
+    return frozenset(symbol for symbol in symbols_of(expression) if isinstance(symbol, Variable))
 
 
 def free_points(expression: Expr) -> list[tuple[Variable, ...]]:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any, Self, TypeAlias
 
 import sympy
@@ -90,6 +91,14 @@ def subexpressions(expression: Expr, descend: Callable[[Expr], bool] = lambda _:
             yield part
             if descend(part):
                 stack.extend(reversed(part.args))
+
+
+@lru_cache(maxsize=65536)
+def symbols_of(expression: Expr) -> frozenset[Expr]:
+    """Its free symbols. SymPy's own search visits a shared subexpression every time that it occurs."""
+    if type(expression).free_symbols is not sympy.Basic.free_symbols:
+        return frozenset(expression.free_symbols)
+    return frozenset().union(*map(symbols_of, expression.args))
 
 
 def find(expression: Expr, kind: type | tuple[type, ...]) -> list[Expr]:

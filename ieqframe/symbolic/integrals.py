@@ -7,7 +7,7 @@ import sympy
 
 from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Variable, fresh, is_endless, is_index
-from ieqframe.symbolic.expression import Expr, as_expression, find
+from ieqframe.symbolic.expression import Expr, as_expression, find, symbols_of
 from ieqframe.symbolic.kernel_calls import calls_in
 from ieqframe.symbolic.latex import BigOperator
 from ieqframe.symbolic.renaming import with_names
@@ -30,7 +30,7 @@ class Binder(BigOperator):
 
     @property
     def free_symbols(self) -> set[Expr]:
-        return set(self.body.free_symbols - set(self.variables) | self.args[2].free_symbols)
+        return set(symbols_of(self.body).difference(self.variables) | symbols_of(self.args[2]))
 
     def with_body(self, body: Expr) -> Expr:
         return sympy.S.Zero if body == 0 else self.func(body, *self.args[1:])

@@ -7,6 +7,7 @@ beside the expressions, and an integral attaches to its variable those that it f
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Protocol
 
 import sympy
@@ -40,7 +41,7 @@ latest: deque[KernelCall] = deque(maxlen=64)
 
 def calls_in(integrand: Expr, renamed: Mapping[Variable, Variable]) -> tuple[KernelCall, ...]:
     """The latest calls whose value is a factor in a term of the integrand, with its variables renamed."""
-    found = []
+    found, restated = [], cache(lambda part: normalised(part.xreplace(renamed)))
     candidates = {call.value: call.kernel for call in tuple(latest) if call.value.has(*renamed)}
     terms = subexpressions(integrand, lambda part: isinstance(part, sympy.Add | sympy.Mul | Where))
     products = [sympy.Mul.make_args(term) for term in terms] if candidates else []
@@ -49,8 +50,7 @@ def calls_in(integrand: Expr, renamed: Mapping[Variable, Variable]) -> tuple[Ker
         for product in products:
             if all(any(_holds(factor, own) for factor in product) for own in wanted):
                 factors = (factor for factor in product if any(_holds(factor, own) for own in wanted))
-                whole, *parts = (normalised(part.xreplace(renamed)) for part in (value, *factors))
-                found.append(KernelCall(kernel, whole, tuple(parts)))
+                found.append(KernelCall(kernel, restated(value), tuple(map(restated, factors))))
                 break
     return tuple(found)
 

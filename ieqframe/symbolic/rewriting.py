@@ -6,7 +6,7 @@ import sympy
 
 from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Variable, fresh
-from ieqframe.symbolic.expression import Expr, subexpressions, transform
+from ieqframe.symbolic.expression import Expr, as_expression, subexpressions, transform
 from ieqframe.symbolic.functions import ImaginaryPart, Modulus, Phase, Principal, RealPart, Where, canonical
 from ieqframe.symbolic.integrals import FinitePart, Integral, described
 from ieqframe.symbolic.unknowns import Application, Read, Stored, Unknown, unknowns_in
@@ -14,7 +14,7 @@ from ieqframe.symbolic.unknowns import Application, Read, Stored, Unknown, unkno
 
 def in_stored_values(expression: Expr) -> Expr:
     """The expression in terms of what the grids hold."""
-    return _expand(expression, ())
+    return _expand(as_expression(expression), ())
 
 
 def rearranged(expression: Expr) -> Expr:
@@ -40,6 +40,7 @@ def is_complex(expression: Expr) -> bool:
     )
 
 
+@lru_cache(maxsize=64)
 def _expand(expression: Expr, beyond: tuple[Unknown, ...]) -> Expr:
     """`beyond` lists the unknowns whose outside value is being expanded: there they are read inside."""
 
@@ -82,6 +83,7 @@ def _anywhere(unknown: Unknown, beyond: tuple[Unknown, ...]) -> tuple[tuple[Vari
     return general, Where(inside, value, _expand(unknown.apply(unknown.outside, general), (*beyond, unknown)))
 
 
+@lru_cache(maxsize=64)
 def _read(read: Read, beyond: tuple[Unknown, ...]) -> Expr:
     # A complex argument is neither inside nor outside. Such a read is replaced before anything is solved.
     is_plain = read.function.outside is not None and any(map(is_complex, read.arguments))

@@ -7,7 +7,7 @@ import sympy
 
 from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Domain, Product, fresh
-from ieqframe.symbolic.expression import Expr, Unique, as_expression
+from ieqframe.symbolic.expression import Expr, Unique, as_expression, symbols_of
 from ieqframe.symbolic.not_numbers import Symbolic, explaining_symbols
 from ieqframe.symbolic.vectors import Vector, coordinates
 
@@ -185,5 +185,5 @@ class Stored(Application):
 
 def unknowns_in(expression: Expr) -> list[Unknown]:
     """In the order of their creation."""
-    found = (symbol for symbol in expression.free_symbols if isinstance(symbol, Unknown))
+    found = (symbol for symbol in symbols_of(expression) if isinstance(symbol, Unknown))
     return sorted(found, key=lambda unknown: unknown.serial)

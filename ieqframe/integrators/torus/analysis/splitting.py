@@ -7,7 +7,7 @@ squares, as in k·q = (k² + q² − p²)/2, which keeps the factors even.
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -192,7 +192,14 @@ class _Expansion:
         for mask in reversed(masks):
             expression = Where(mask, expression, sympy.S.Zero)
         fixed.sort(key=lambda power: hash(power[0]))
-        return Factor(expression, tuple(fixed), tuple(masks) if is_fixed else ())
+        factor: Factor = _first(Factor(_first(expression), tuple(fixed), tuple(masks) if is_fixed else ()))
+        return factor
+
+
+@lru_cache(maxsize=4096)
+def _first(value: Any) -> Any:
+    """The first equal one that was seen. Comparing two copies walks through both, and one with itself not."""
+    return value
 
 
 def _vanishing(mask: Expr) -> Expr | None:
