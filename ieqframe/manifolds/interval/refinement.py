@@ -26,6 +26,9 @@ _SLOW, _FAR = 0.7, 1e4
 _MANY = 8
 """So many unresolved panels without a singular end hold waves."""
 
+_NOISY, _LOUDEST = 30.0, 1e-7
+"""Noise is let pass up to so many tolerances, and up to this size. The estimate still shows it."""
+
 _MOST_PIECES = 16
 
 _GRADING, _OUTWARD = 0.3, 1 / 3
@@ -105,10 +108,22 @@ def first_unresolved(
     )
     found = _worst([_diagnose(whole, v, mesh.growth.get(name, (0, 0)), tolerance) for name, v in padded])
     found = replace(found, side=np.minimum(found.side, 0))  # what lies ahead cannot be singular yet
+    found.excess[found.excess <= _noise(found, slice(first, mesh.count), tolerance)] = 0
     for panel in first + np.flatnonzero(found.excess[first:] > 1):
         if cuts := _allowed(whole, _cuts(whole, np.array([panel]), found)):
             return found.excess[first:panel], cuts
     return found.excess[first : mesh.count], []
+
+
+def _noise(found: _Diagnosis, panels: slice, tolerance: float) -> float:
+    """The excess up to which most of these panels' series are flat, if that may be rounding; or else 0.
+
+    A kernel of x − y that is far narrower than x makes such noise, and no shorter step lessens it.
+    """
+    excess = found.excess[panels]
+    is_slight = (excess > 0) & (excess < min(_NOISY, _LOUDEST / tolerance))
+    flat = excess[is_slight & (found.rate[panels] > _SLOW) & (found.side[panels] == 0)]
+    return float(flat.max()) if len(flat) >= max(3, len(excess) / 2) else 0.0
 
 
 def _higher_order(mesh: Mesh, found: _Diagnosis, unresolved: Indices, is_batch: bool) -> int | None:
