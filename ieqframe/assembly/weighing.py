@@ -1,6 +1,6 @@
 """The sizes of the terms in a system's equations at one state, from which its `Balance` follows."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial
 
@@ -17,9 +17,10 @@ from ieqframe.assembly.space import StateSpace
 from ieqframe.assembly.structure import Block
 from ieqframe.errors import IeqframeError
 from ieqframe.graph.base import Evaluation, Jacobian, Node
-from ieqframe.symbolic.expression import Expr, find, transform
+from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.functions import Modulus
-from ieqframe.symbolic.integrals import Binder, Integral, PrincipalValue
+from ieqframe.symbolic.integrals import Integral, PrincipalValue
+from ieqframe.symbolic.rewriting import without
 from ieqframe.symbolic.unknowns import Stored, Unknown
 
 _ROUGH = 0.1
@@ -153,7 +154,7 @@ class Weighing:
         }
 
         def among(zeros: set[Unknown]) -> set[Unknown]:
-            driven = {u for u, residual in owned if u in zeros and _without(residual, zeros) != 0}
+            driven = {u for u, residual in owned if u in zeros and without(residual, zeros) != 0}
             return among(zeros - driven) if driven else zeros
 
         signed = {unknown for unknown in self._unknowns if not unknown.positive}
@@ -165,7 +166,7 @@ class Weighing:
         return [self._source(block) for block in self._blocks]
 
     def _source(self, block: Block) -> float:
-        source = _without(block.residual, self._unknowns)
+        source = without(block.residual, self._unknowns)
         is_on_lines = all(point[0].axis is None for point in block.points)
         is_on_lines &= all(part.limits for part in find(source, Integral))
         if is_on_lines and (source.is_Add or source.has(Integral)) and not source.has(sympy.nan, sympy.zoo):
@@ -188,16 +189,6 @@ def _true_shares(scalar: Array, tangent: Array, secant: Callable[[Array], Array]
                 least, [np.abs(own).mean() for own in np.split(secant(step * scalar), edges)[:-1]]
             )
     return np.asarray(np.fmin(_STEEP * least / list(map(_mean, _by_block(tangent, edges))), 1))
-
-
-def _without(expression: Expr, unknowns: Collection[Unknown]) -> Expr:
-    """With these unknowns at zero; NaN if that has no meaning."""
-    zeros = {read: sympy.S.Zero for read in find(expression, Stored) if read.function in unknowns}
-    try:
-        rest = expression.xreplace(zeros)
-    except (TypeError, ValueError):  # SymPy refuses to compare with 1/0
-        return sympy.nan
-    return transform(rest, lambda part: part.with_body(part.body) if isinstance(part, Binder) else part)
 
 
 def _uncancelled(expression: Expr) -> Expr:

@@ -1,14 +1,15 @@
 """Weights, logarithms and values beyond a domain, rewritten away before anything is discretised."""
 
+from collections.abc import Collection
 from functools import lru_cache
 
 import sympy
 
 from ieqframe.errors import InputError
 from ieqframe.symbolic.domain import Variable, fresh
-from ieqframe.symbolic.expression import Expr, as_expression, subexpressions, transform
+from ieqframe.symbolic.expression import Expr, as_expression, find, subexpressions, transform
 from ieqframe.symbolic.functions import ImaginaryPart, Modulus, Phase, Principal, RealPart, Where, canonical
-from ieqframe.symbolic.integrals import FinitePart, Integral, described
+from ieqframe.symbolic.integrals import Binder, FinitePart, Integral, described
 from ieqframe.symbolic.unknowns import Application, Read, Stored, Unknown, unknowns_in
 
 
@@ -21,6 +22,16 @@ def rearranged(expression: Expr) -> Expr:
     """With no unknown left in a limit, and with masks and constant factors moved outward."""
     fixed = transform(expression, _with_fixed_limits)
     return transform(fixed, lambda part: _with_constants_outside(_with_masks_outside(part)))
+
+
+def without(expression: Expr, unknowns: Collection[Unknown]) -> Expr:
+    """With these unknowns at zero; NaN if that has no meaning."""
+    zeros = {read: sympy.S.Zero for read in find(expression, Stored) if read.function in unknowns}
+    try:
+        rest = expression.xreplace(zeros)
+    except (TypeError, ValueError):  # SymPy refuses to compare with 1/0
+        return sympy.nan
+    return transform(rest, lambda part: part.with_body(part.body) if isinstance(part, Binder) else part)
 
 
 def is_complex(expression: Expr) -> bool:

@@ -114,10 +114,8 @@ class FactorSampler:
 
     def _sampled(self, lengths: Array) -> tuple[Array, Array]:
         """Values and rounding errors, by function, member and length."""
-        frame, shape = (
-            self._members.crossed([self._form.s], lengths.reshape(-1, 1)),
-            (-1, self._members.size, *lengths.shape),
-        )
+        frame = self._members.crossed([self._form.s], lengths.reshape(-1, 1))
+        shape = (-1, self._members.size, *lengths.shape)
         nodes = [self._assembler.node(function, frame) for function in self._form.functions]
         values = np.array([self._assembler.evaluate(node) for node in nodes]).reshape(shape)
         noise = np.array([self._assembler.rounding(node) for node in nodes]).reshape(shape)

@@ -133,9 +133,8 @@ class Triangles:
         end = np.where(cells.is_last[:, None], 1, (upper - base) / unit)
         first, last = (self._local(cells.long, base + unit * own) for own in (begin, end))
         width = sigma / base * (end - begin) * (2 / (upper - lower))
-        return np.asarray(short @ _differences(first, last, self.panels.order + 1, width).transpose(1, 2, 0))[
-            None
-        ]
+        long = _differences(first, last, self.panels.order + 1, width).transpose(1, 2, 0)
+        return np.asarray(short @ long)[None]
 
     def _of_whole_panels(self, cells: TriangleCells) -> Blocks:
         block, places = self._grouped(cells)

@@ -27,10 +27,8 @@ def leading(pencil: Pencil, form: Form, start: Array | None, tolerance: float) -
     ):
         return None
     # Without a share of the eigenfunctions of other symmetries, a start would never lead to those.
-    noise, kind = (
-        np.random.default_rng(0).standard_normal(pencil.size),
-        complex if pencil.a.is_complex else float,
-    )
+    noise = np.random.default_rng(0).standard_normal(pencil.size)
+    kind = complex if pencil.a.is_complex else float
     start = noise if start is None else start / np.abs(start).max() + math.sqrt(tolerance) * noise
     try:
         inverse = factorised(pencil.b.local)

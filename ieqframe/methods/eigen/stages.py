@@ -12,8 +12,8 @@ from ieqframe.assembly.block import Block
 from ieqframe.assembly.structure import Structure
 from ieqframe.errors import InputError
 from ieqframe.methods.eigen.pencil import Form
-from ieqframe.symbolic.expression import find, transform
-from ieqframe.symbolic.integrals import Binder
+from ieqframe.symbolic.expression import find
+from ieqframe.symbolic.rewriting import without
 from ieqframe.symbolic.unknowns import Stored, Unknown
 
 
@@ -70,9 +70,4 @@ class Stages:
 
 
 def _is_homogeneous(block: Block) -> bool:
-    def without_unknowns(part: sympy.Expr) -> sympy.Expr:
-        if isinstance(part, Binder):
-            return part.with_body(part.body)
-        return sympy.S.Zero if isinstance(part, Stored) else part
-
-    return block.is_linear and transform(block.residual, without_unknowns) == 0
+    return block.is_linear and without(block.residual, find(block.residual, Unknown)) == 0

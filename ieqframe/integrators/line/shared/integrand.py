@@ -11,6 +11,7 @@ from ieqframe.assembly.integrator import BYTES_PER_PAIR
 from ieqframe.graph.base import ORDINARY, Node
 from ieqframe.graph.frame import Frame
 from ieqframe.graph.nodes import Linear
+from ieqframe.integrators.batches.distinct import distinct as distinct_points
 from ieqframe.integrators.line.blocks import SHARED_ROWS, blocks
 from ieqframe.integrators.line.shared.pairs import Block, Line, PanelPairs, by_columns, distinct, spot_checked
 from ieqframe.integrators.line.shared.separation import Term, is_nested
@@ -200,8 +201,5 @@ def _grouped(frame: Frame, variables: frozenset[Variable]) -> tuple[Frame, Indic
         return Frame(), np.zeros(frame.size, np.intp)
     if (projection := frame.projected(variables)) or variables.issuperset(frame.variables):
         return projection
-    codes = np.zeros(frame.size, np.intp)
-    for variable in variables:
-        values, own = np.unique(frame.column(variable), return_inverse=True)
-        _, first, codes = np.unique(codes * len(values) + own, return_index=True, return_inverse=True)
-    return (frame.taken(first), codes) if 2 * len(first) <= frame.size else None
+    groups, codes = distinct_points(frame, variables)
+    return (groups, codes) if 2 * groups.size <= frame.size else None
