@@ -10,7 +10,7 @@ from ieqframe.symbolic.domain import Variable, fresh
 from ieqframe.symbolic.expression import Expr, as_expression, find, subexpressions, transform
 from ieqframe.symbolic.functions import ImaginaryPart, Modulus, Phase, Principal, RealPart, Where, canonical
 from ieqframe.symbolic.integrals import Binder, FinitePart, Integral, described
-from ieqframe.symbolic.unknowns import Application, Read, Stored, Unknown, unknowns_in
+from ieqframe.symbolic.unknowns import Application, Read, Stored, Unknown, in_use, unknowns_in
 
 
 def in_stored_values(expression: Expr) -> Expr:
@@ -85,6 +85,7 @@ def _inside(unknown: Unknown, arguments: tuple[Expr, ...]) -> Expr:
 @lru_cache(maxsize=64)
 def _anywhere(unknown: Unknown, beyond: tuple[Unknown, ...]) -> tuple[tuple[Variable, ...], Expr]:
     """General coordinates, and the unknown's value there."""
+    in_use.add(unknown)
     general = unknown.own_variables()
     value = _inside(unknown, general)
     if unknown.outside is None or unknown in beyond:

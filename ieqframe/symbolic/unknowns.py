@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from typing import Any, Literal, get_args
+from weakref import WeakSet
 
 import sympy
 
@@ -16,6 +17,10 @@ Formula = Callable[..., Expr] | complex | Expr
 
 Order = Literal["largest", "smallest", "rightmost", "leftmost"]
 """Which eigenvalues come first: by magnitude, or by real part."""
+
+
+in_use: "WeakSet[Unknown]" = WeakSet()
+"""The functions whose weight and outside value have been written into expressions that are kept."""
 
 
 class Unknown(Symbolic, Unique):
@@ -66,6 +71,11 @@ class Unknown(Symbolic, Unique):
         self.order = order
         self.labels = tuple(variables.replace(",", " ").split()) if variables else self._default_labels()
         self._validate()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("weight", "outside") and self in in_use and value is not getattr(self, name):
+            raise InputError(f"'{self.name}' is in use, so its '{name}' cannot change. Make a new Unknown.")
+        super().__setattr__(name, value)
 
     def _default_labels(self) -> tuple[str, ...]:
         if len(self.domains) == 1:
