@@ -14,6 +14,9 @@ from ieqframe.arrays import EPSILON, Array
 # Beyond this condition number, errors of a few ulps in the entries can make the matrix singular.
 _SINGULAR = 0.02 / EPSILON
 
+_BIAS = 0.25
+"""In ulps. A constant is rounded alike in all rows, so not all rounding errors average out."""
+
 
 class SingularMatrixError(np.linalg.LinAlgError):
     """The matrix is singular to working precision, however its rows and columns are scaled."""
@@ -34,7 +37,7 @@ class Factors:
 
     def noise(self, x: Array) -> Array:
         """A typical change in the root x from rounding the terms of each equation."""
-        signs = np.where(irregular(len(x)) < 0, -1.0, 1.0)
+        signs = np.where(irregular(len(x)) < 0, -1.0, 1.0) + _BIAS
         return self.solve(EPSILON * signs * (abs(self.matrix) @ abs(x)))
 
     def weakest_direction(self) -> Array:

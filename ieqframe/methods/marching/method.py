@@ -67,8 +67,11 @@ class Marching(Collocation):
     """The latest answer that a march gave."""
     _scale: float | None = None
     """See `time_scale`. None until it matters."""
+    _must_march: bool = False
+    """A linear system has failed at all times at once, so such factors cannot be trusted on finer grids."""
 
     def solve(self, attempt: Attempt) -> Level:
+        self._must_march |= attempt.remedy is Remedy.MARCH and attempt.space.structure.is_linear
         is_fresh = attempt.is_cold and attempt.remedy is None
         self._plan = attempt.space if is_fresh or self._plan is None else self._plan
         if self._scale is None and self._is_causal is not False and _may_start_fast(attempt):
@@ -96,7 +99,7 @@ class Marching(Collocation):
         is_small = attempt.space.size <= limits.ALL_TIMES_SIZE * (
             widest_family(attempt.space) if is_near else 1
         )
-        return is_small and attempt.remedy is not Remedy.MARCH and not has_many_decades
+        return is_small and not (attempt.remedy is Remedy.MARCH or self._must_march or has_many_decades)
 
     def _on_own_scale(self, attempt: Attempt) -> Attempt:
         """With errors that count in full from the solution's own time scale on, however long the range is."""
