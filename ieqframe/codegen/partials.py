@@ -6,6 +6,7 @@ SymPy asks at every level of a tree whether what it has found is zero, and that 
 from functools import cache
 
 import sympy
+from sympy.core.function import ArgumentIndexError
 
 from ieqframe.symbolic.expression import Expr
 
@@ -37,4 +38,9 @@ def _term(part: Expr, place: int, slope: Expr) -> Expr:
         return slope
     if part.is_Mul:
         return sympy.Mul(*part.args[:place], slope, *part.args[place + 1 :])
-    return part * (slope * part.exp / part.base) if part.is_Pow else part.fdiff() * slope
+    if part.is_Pow:
+        return part * (slope * part.exp / part.base)
+    try:
+        return part.fdiff() * slope
+    except ArgumentIndexError:  # it has no closed form, as for zeta
+        return sympy.Function.fdiff(part) * slope

@@ -18,6 +18,7 @@ x, y = placeholder(0), placeholder(1)
         besselj(2, x * y) * erf(x) + atan2(x, y),
         Where(x > y, x**2, Modulus(x * y)) * RealPart(exp(sympy.I * x)),
         exp(y) + 3,
+        sympy.zeta(x) + sympy.zeta(x * y),
     ],
 )
 @pytest.mark.parametrize("symbol", [x, y])
