@@ -26,7 +26,7 @@ EXPLICIT_INVERSE_SIZE = 350  # up to it, a solve's inverses cost less than impor
 PSEUDOINVERSE_SIZE = 1000  # beyond it, a least-squares step off a singular start is not worth its cost
 ALL_EIGENVALUES_SIZE = 350  # up to it, all eigenvalues cost less than importing ARPACK
 EIGEN_MATRIX_SIZE = 1500  # up to it, forming a matrix costs less than the products that it saves
-AUDIT_SIZE = 400  # beyond it, rounding on a torus is bounded only where a convolution could spoil a tail
+AUDIT_SIZE = 400  # beyond it, rounding on a torus is bounded only where that of a convolution may show
 SHORT_SUM = 200  # up to so many frequencies, a sum of integrals costs less by pairs than its analysis would
 DIRECT_PAIRS = (
     3e9  # up to so many, a direct sum takes seconds, and may replace a convolution that rounds badly

@@ -14,6 +14,7 @@ from yangmills_torus.torus import YangMillsTorus
 import ieqframe as ie
 import ieqframe.algebra
 import ieqframe.cli
+from ieqframe.integrators.torus.convolution import convolver, node
 
 
 @pytest.mark.parametrize(
@@ -98,3 +99,14 @@ def test_the_command_solves_a_torus_without_the_parser_or_the_line():
     arguments = ["solve", "yangmills-torus", "--set", "radius=12"]
     printed = subprocess.check_output([sys.executable, "-c", program, *arguments], text=True)
     assert "by convolution" in printed and "directly" not in printed
+
+
+def test_the_errors_of_a_tight_solve_cover_the_rounding_of_the_transforms(monkeypatch):
+    model = ie.load("yangmills-torus").with_parameters(radius=21, volume=12270)
+    expanded = ie.solve(model, tolerance=1e-10)
+    monkeypatch.setattr(node, "has_multipoles", lambda *_: False)
+    monkeypatch.setattr(convolver, "transforms", node.Transforms)
+    whole = ie.solve(model, tolerance=1e-10)
+    assert whole.outputs != expanded.outputs
+    for name, value in whole.outputs.items():
+        assert abs(value - expanded.outputs[name]) < whole.errors[name] + expanded.errors[name]

@@ -1,6 +1,7 @@
 """The undiscretised equations at the probes, compared with what they are between the nodes nearby."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from ieqframe.adaptivity.audit.axes import EquationAxis, axes_of
 from ieqframe.adaptivity.audit.findings import ORDINARY_ROUNDING, Findings
 from ieqframe.adaptivity.audit.probes import Breaks, ProbeSet, at_features, at_reads, in_slits, ladders
 from ieqframe.adaptivity.audit.residual import Residual, WorstMember, finite_size, relative
+from ieqframe.adaptivity.estimate import distance
 from ieqframe.arrays import EPSILON, Array, Mask
 from ieqframe.assembly.collocation import collocate
 from ieqframe.assembly.lowering import Lowering
@@ -28,6 +30,9 @@ _STRIDE = 3
 
 _ROUGH = 1e-4
 """A bound on rounding needs no more of an integral than this accuracy."""
+
+_NEAR_ROUNDING = 1e6 * EPSILON
+"""Terms of a large convolution may cancel so far that rounding exceeds an error as small as this."""
 
 _TWINS = 1 + np.array([0.0, 0.00137, -0.00089, 0.00211])
 """Distances in these ratios see the same layer, but other rounding errors."""
@@ -53,6 +58,7 @@ class _Auditor:
         self.space, self.tolerance, self.findings = level.space, tolerance, findings
         self.lowering = Lowering(level.space, state, max(tolerance / 60, 1e-14), is_traced=True)
         self._change, self._scales = direction(level.space, state), level.kernel_scales
+        self._level = level
 
     def examine(self, block: Block, breaks: Mapping[Manifold, Breaks] | None) -> None:
         if not (axes := axes_of(self.space, block)):
@@ -107,7 +113,7 @@ class _Auditor:
         for name in (type(grid).__name__ for grid in grids if grid.finer() is not None):
             self.findings.notes.append(f"On a {name}, features and modes finer than the grid are not sought.")
         is_large = bool(grids) and self.space.size > limits.AUDIT_SIZE
-        if is_large and not (self._scales.is_transformed and self._spans_decades()):
+        if is_large and not (self._scales.is_transformed and self._rounding_may_show()):
             return
         is_mixed = len(grids) > 1 and any(grid.is_adaptive for grid in grids)
         stride = _STRIDE if is_mixed and not self._scales.is_transformed else 1
@@ -128,8 +134,11 @@ class _Auditor:
     def _rough(self) -> Lowering:
         return Lowering(self.space, self.lowering.state, max(self.lowering.tolerance, _ROUGH), is_traced=True)
 
-    def _spans_decades(self) -> bool:
-        """Whether the rounding of an unknown's largest values could exceed the tolerance of its smallest."""
+    def _rounding_may_show(self) -> bool:
+        """Beside what the iteration has left; or from an unknown's largest values, in its smallest."""
+        level = self._level
+        if all(distance(level, replace(level, states=own)) < _NEAR_ROUNDING for own in level.perturbed):
+            return True
         sizes = (np.abs(self.space.values(unknown, self.lowering.state)) for unknown in self.space.grids)
         return any(self.tolerance * own.min() < ORDINARY_ROUNDING * own.max() for own in sizes)
 

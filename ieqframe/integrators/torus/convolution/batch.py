@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ieqframe.arrays import EPSILON, Array
+from ieqframe.arrays import Array
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.graph.base import Differential, Node
 from ieqframe.graph.frame import Frame
@@ -70,9 +70,7 @@ class BatchedConvolution(Node):
         return _Derivative(self, inputs, len(self._tables[0].expressions))
 
     def rounding(self, value: Array, inputs: Sequence[Array], errors: Sequence[Array]) -> Array:
-        """A transform spreads the rounding errors of the largest sum over all the others."""
-        sums = np.abs(value).reshape(-1, self.layout.outer.size)
-        return np.repeat(EPSILON * sums.max(axis=1), sums.shape[1])
+        return self.layout.rounding(value)
 
     def sums(self, of_q: Sequence[Array], of_p: Sequence[Array]) -> Array:
         starts = range(0, self._members, self._step)

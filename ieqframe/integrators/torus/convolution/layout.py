@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from ieqframe.arrays import Array
+from ieqframe.graph.base import ORDINARY
 from ieqframe.integrators.torus.analysis.invariance import largest_symmetry
 from ieqframe.integrators.torus.convolution import waves
 from ieqframe.integrators.torus.convolution.tiling import Subtree, Tile, Tiling
@@ -119,6 +120,11 @@ class Layout:
         with serial_blas() if self.numbers > _WORTH_THREADS / 30 else nullcontext():
             results = mapped(on_grid, self._grids, self.is_large)
         return np.asarray(sum(results) / len(results))
+
+    def rounding(self, sums: Array) -> Array:
+        """A transform spreads the rounding errors of its largest sum over all the classes of k."""
+        largest = np.abs(sums).reshape(-1, self.outer.size).max(axis=1)
+        return np.repeat(ORDINARY * largest, self.outer.size)
 
 
 def _grids(legs: Sequence[MomentumBall], even: set[int]) -> list[list[Positions]]:

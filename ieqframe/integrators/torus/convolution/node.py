@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ieqframe.arrays import EPSILON, Array, Matrix
+from ieqframe.arrays import Array, Matrix
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.graph.base import Constant, Differential, Node
 from ieqframe.integrators.torus.analysis.invariance import Point
@@ -169,9 +169,7 @@ class Convolution(Node):
         return _Derivative(self, inputs)
 
     def rounding(self, value: Array, inputs: Sequence[Array], errors: Sequence[Array]) -> Array:
-        """A transform spreads the rounding errors of the largest sum over all the others."""
-        sums = np.abs(value).reshape(-1, self.layout.outer.size)
-        return np.repeat(EPSILON * sums.max(axis=1), sums.shape[1])
+        return self.layout.rounding(value)
 
 
 class _Derivative(Differential):
