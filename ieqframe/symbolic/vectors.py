@@ -9,6 +9,12 @@ from ieqframe.errors import InputError
 from ieqframe.symbolic.expression import Expr, as_expression
 
 
+class _NoScalarError(InputError, sympy.SympifyError):
+    """SymPy's operators take it for a refusal, and then ask the vector's own."""
+
+    __str__ = InputError.__str__
+
+
 class Vector:
     """A momentum or any other point with several coordinates: `k - q`, `2*k`, `k[0]`, `k[1:]`."""
 
@@ -59,6 +65,9 @@ class Vector:
 
     def __truediv__(self, divisor: Expr) -> "Vector":
         return Vector(component / divisor for component in self)
+
+    def _sympy_(self) -> Expr:
+        raise _NoScalarError(f"{self} is a vector, where a number is needed. Use a component, or ie.dot.")
 
     def __repr__(self) -> str:
         return str(list(self.components))
