@@ -14,7 +14,8 @@ from yangmills_torus.torus import YangMillsTorus
 import ieqframe as ie
 import ieqframe.algebra
 import ieqframe.cli
-from ieqframe.integrators.torus.convolution import convolver, node
+from ieqframe.integrators.torus.convolution import convolver
+from ieqframe.integrators.torus.convolution.node import Transforms
 
 
 @pytest.mark.parametrize(
@@ -104,8 +105,8 @@ def test_the_command_solves_a_torus_without_the_parser_or_the_line():
 def test_the_errors_of_a_tight_solve_cover_the_rounding_of_the_transforms(monkeypatch):
     model = ie.load("yangmills-torus").with_parameters(radius=21, volume=12270)
     expanded = ie.solve(model, tolerance=1e-10)
-    monkeypatch.setattr(node, "has_multipoles", lambda *_: False)
-    monkeypatch.setattr(convolver, "transforms", node.Transforms)
+    monkeypatch.setattr("ieqframe.integrators.torus.convolution.node.has_multipoles", lambda *_: False)
+    monkeypatch.setattr(convolver, "transforms", Transforms)
     whole = ie.solve(model, tolerance=1e-10)
     assert whole.outputs != expanded.outputs
     for name, value in whole.outputs.items():
