@@ -55,8 +55,8 @@ def test_a_panel_sums_and_interpolates_polynomials(width):
 @pytest.mark.parametrize("power", [1.25, 1.5, 2.0])
 @pytest.mark.parametrize("start", [64.0, 2.0**30])
 def test_a_tail_sums_to_hurwitzs_zeta(start, power):
-    terms = (tails.sum_nodes(start) + 3) ** -power
-    assert tails.sum_weights(start, power)[0] @ terms == pytest.approx(zeta(power, start + 3), rel=1e-11)
+    terms = (tails.sum_nodes(start, 10) + 3) ** -power
+    assert tails.sum_weights(start, 10, power)[0] @ terms == pytest.approx(zeta(power, start + 3), rel=1e-11)
 
 
 def test_powers_are_measured_and_noise_has_none():

@@ -13,6 +13,7 @@ from ieqframe.assembly.inexact import InexactIntegral
 from ieqframe.errors import ConvergenceError
 from ieqframe.integrators.integers import far
 from ieqframe.integrators.integers.centres import centres
+from ieqframe.integrators.integers.orders import cell_order
 from ieqframe.integrators.integers.terms import SumRule, SumTerms
 from ieqframe.manifolds.integers.panels import panel
 from ieqframe.resources import require_memory
@@ -22,8 +23,8 @@ from ieqframe.symbolic.functions import Floor
 from ieqframe.symbolic.integrals import described
 from ieqframe.symbolic.unknowns import unknowns_in
 
-_NARROWEST, _NODES = 32, 20
-"""All terms of so narrow a cell are added. A wider one has so many nodes."""
+_NARROWEST = 32
+"""All terms of so narrow a cell are added."""
 
 _BEYOND = 4
 """The remainder begins at least so many times farther out than any centre."""
@@ -64,6 +65,7 @@ class AdaptiveSum:
     def __init__(self, terms: SumTerms) -> None:
         self._terms, self._size, (index,) = terms, terms.frame.size, terms.total.variables
         self._tolerance = max(terms.assembler.tolerance / 2, _FINEST)
+        self._order = cell_order(terms.assembler.tolerance)
         places = centres(terms.assembler, terms.total.body, index, terms.frame)
         self._centres = np.where(terms.holds(np.arange(self._size), places), places, np.nan)
         limits = np.column_stack([terms.lower, terms.upper])
@@ -100,7 +102,7 @@ class AdaptiveSum:
         while len((cells := self._cleared(cells))[0]):
             rows, first, width = cells
             is_narrow = width <= _NARROWEST
-            self._spend(_NODES * len(rows))
+            self._spend(self._order * len(rows))
             indices = first[is_narrow, None] + np.arange(_NARROWEST)
             self._count(rows[is_narrow], np.abs(self._terms.sampled(rows[is_narrow], indices)).sum(axis=1))
             rules.append(
@@ -132,7 +134,7 @@ class AdaptiveSum:
         """The rule of the cells that are resolved, and which are not."""
         rows, first, width = cells
         widths, codes = np.unique(width, return_inverse=True)
-        panels = [panel(own, _NODES) for own in widths.tolist()]
+        panels = [panel(own, self._order) for own in widths.tolist()]
         indices = first[:, None] + np.array([own.offsets for own in panels])[codes]
         weights = np.array([own.weights for own in panels])[codes]
         values = self._terms.sampled(rows, indices)

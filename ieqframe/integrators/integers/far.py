@@ -13,6 +13,7 @@ import numpy as np
 import sympy
 
 from ieqframe.arrays import Array, Indices, Mask
+from ieqframe.integrators.integers.orders import tail_order
 from ieqframe.integrators.integers.terms import SumTerms
 from ieqframe.manifolds.integers import tails
 from ieqframe.symbolic.domain import Variable
@@ -61,7 +62,8 @@ def swings(term: Expr, index: Variable) -> bool:
 
 def by_powers(terms: SumTerms, rows: Indices, sign: int, start: float, negligible: Array) -> Remainder:
     """From the index `sign * start` outward. Terms below `negligible`/n do not count as divergent."""
-    nodes = tails.sum_nodes(start)
+    order = tail_order(terms.assembler.tolerance)
+    nodes = tails.sum_nodes(start, order)
     indices = np.tile(sign * np.append(nodes, start * _PROBES), (len(rows), 1))
     values, probed = np.split(terms.sampled(rows, indices), [len(nodes)], axis=1)
     measured = tails.measured_powers(start * _PROBES, probed.T)
@@ -70,9 +72,9 @@ def by_powers(terms: SumTerms, rows: Indices, sign: int, start: float, negligibl
     # The rule for one power serves those that are larger by a whole number.
     lowest = np.where(measured >= _SLOWEST, measured - np.floor(measured - _SLOWEST), 2.0)
     powers, codes = np.unique(np.round(lowest, 12), return_inverse=True)
-    rules = np.array([tails.sum_weights(start, power) for power in powers.tolist()])[codes]
+    rules = np.array([tails.sum_weights(start, order, power) for power in powers.tolist()])[codes]
     # A faint admixture, such as the error of an unknown's tail, may outlast the terms and spoil the power.
-    usual = tails.sum_weights(start, 2.0)
+    usual = tails.sum_weights(start, order, 2.0)
     misfit = np.abs(np.einsum("rn,rn->r", rules[:, 0] - rules[:, 1], values))
     rules[np.abs(values @ (usual[0] - usual[1])) < misfit] = usual
     best, lesser = np.einsum("rkn,rn->kr", rules, values)

@@ -26,6 +26,8 @@ _TAIL_PROBES = 2.0 ** np.arange(1, 7)
 _DIED_AWAY = 1e-13
 """Of a function's typical size. Smaller values that follow no power are rounding errors."""
 
+_SUM_NODES = 10
+
 _SAME_POWER = 0.02
 
 _LOCAL = 1 / 8
@@ -123,8 +125,8 @@ class SequenceGrid(IntegerGrid):
             self.mesh.reach + 1,
         )
         for end in self.mesh.open_ends:
-            points.append(self.mesh.origin - end + (2 * end - 1) * tails.sum_nodes(start))
-            weights.append(tails.sum_weights(start, 2.0)[0])
+            points.append(self.mesh.origin - end + (2 * end - 1) * tails.sum_nodes(start, _SUM_NODES))
+            weights.append(tails.sum_weights(start, _SUM_NODES, 2.0)[0])
         return np.concatenate(points)[:, None], np.concatenate(weights)
 
     def typical(self, values: Array) -> float:
@@ -153,6 +155,9 @@ class SequenceGrid(IntegerGrid):
             is_rough |= self._panel_errors(values) * np.maximum(self._widths / mass, 1) > tolerance
             is_short |= any(self._tail_error(e, new[e], values, mass) > tolerance for e in mesh.open_ends)
             has_turned |= bool(np.abs(np.subtract(new, old)).max() > _SAME_POWER)
+            # A power that is only nearly right leaves a logarithm, which no series follows.
+            is_astray = (self._tail_error(e, old[e], values, mass) > tolerance for e in mesh.open_ends)
+            has_turned |= new != old and any(is_astray)
             powers[name] = new
         mesh = mesh.farther() if is_short else mesh
         mesh = mesh.with_edges((self.mesh.edges[:-1] + self._widths // 2)[is_rough])
@@ -183,6 +188,8 @@ class SequenceGrid(IntegerGrid):
         rows, distances = self._anchors(end)
         sizes = np.abs(values[rows])
         powers = tails.measured_powers(distances, sizes)
+        # Logarithms in the corrections, and the last grid's tail, blur a whole power.
+        powers = np.where(np.abs(powers - powers.round()) < 1 / self.mesh.reach, powers.round(), powers)
         is_steep = sizes[-1] < sizes[0] * _TAIL_NODES[0] ** (tails.STEEPEST / 2)
         is_gone = is_steep | (np.isnan(powers) & (sizes.max(axis=0) < _DIED_AWAY))
         powers = np.where(is_gone, tails.STEEPEST, powers)

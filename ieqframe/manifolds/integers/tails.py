@@ -9,8 +9,6 @@ from ieqframe.arrays import Array
 STEEPEST = 16.0
 """The power that stands for any faster decay."""
 
-SUM_NODES = 10
-
 _FRACTIONS = (1, 2, 12)
 """A measured power is taken for the simplest fraction within its uncertainty."""
 
@@ -35,33 +33,33 @@ def measured_powers(distances: Array, values: Array) -> Array:
 
 def continuation(nodes: Array, power: float, distances: Array) -> Array:
     """The matrix from values at the distances `nodes` to those farther out."""
-    ratios = nodes / distances[:, None]
-    apart = 1 - nodes / nodes[:, None]
-    is_other = ~np.eye(len(nodes), dtype=bool)
-    factors = np.where(is_other, (1 - ratios[:, None, :]) / np.where(is_other, apart, 1), 1)
-    return np.asarray(factors.prod(axis=2) * ratios**power)
+    gaps, decay = 1 - nodes[:, None] / distances, (nodes[0] / distances) ** power
+    columns = np.empty_like(gaps)
+    for place, node in enumerate(nodes):
+        is_other = nodes != node
+        at_node = np.prod(1 - nodes[is_other] / node) * (nodes[0] / node) ** power
+        columns[place] = gaps[is_other].prod(axis=0) * decay / at_node
+    return columns.T
 
 
-def sum_nodes(start: float) -> Array:
+def sum_nodes(start: float, order: int) -> Array:
     """Rising, and even and odd in turn, so that alternating terms cannot look smooth."""
-    rank = np.arange(SUM_NODES)
-    inverse = (1 + np.cos(np.pi * rank / (SUM_NODES - 0.5))) / 2
+    rank = np.arange(order)
+    inverse = (1 + np.cos(np.pi * rank / (order - 0.5))) / 2
     return np.asarray(start + 2 * np.round((start / inverse - start) / 2) + rank)
 
 
 @lru_cache(maxsize=4096)
-def sum_weights(start: float, power: float) -> Array:
+def sum_weights(start: float, order: int, power: float) -> Array:
     """Two rules on `sum_nodes` for the sum from `start` on: the best, and one of lower degree."""
     from scipy.special import zeta
 
-    inverse, exponents = start / sum_nodes(start), power + np.arange(SUM_NODES)
+    inverse, exponents = start / sum_nodes(start, order), power + np.arange(order)
     if start < 1e8:
         moments = zeta(exponents, start) * start**exponents
     else:  # the powers would overflow, and Euler–Maclaurin's next term is below rounding
         moments = start / (exponents - 1) + 0.5
-    rules = np.zeros((2, SUM_NODES))
-    for rule, used in zip(
-        rules, (np.arange(SUM_NODES), np.delete(np.arange(SUM_NODES), [2, 6])), strict=True
-    ):
+    rules = np.zeros((2, order))
+    for rule, used in zip(rules, (np.arange(order), np.delete(np.arange(order), [2, 6])), strict=True):
         rule[used] = np.linalg.solve(inverse[used] ** exponents[: len(used), None], moments[: len(used)])
     return rules

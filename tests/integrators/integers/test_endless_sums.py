@@ -52,6 +52,14 @@ def test_a_sum_has_its_closed_form(name):
     assert_within_estimate(summed(*total), "sum", exact)
 
 
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-5, 1e-7])
+@pytest.mark.parametrize(("centre", "width"), [(31, 235.3), (48, 112.0), (326, 196.4), (813, 4.5)])
+def test_the_estimate_covers_the_rule_of_a_sum(centre, width, tolerance):
+    total, term = ie.Unknown("total"), exp(-(((m - centre) / width) ** 2)) / width
+    system = ie.System(ie.Eq(total, ie.summation(term, m)), {"sum": total})
+    assert_within_estimate(ie.solve(system, tolerance=tolerance), "sum", math.sqrt(math.pi), tolerance)
+
+
 def test_a_peak_is_found_wherever_an_inner_variable_puts_it():
     j, q, x = ie.Integers(1, 3).variable("j"), ie.Lattice([6]).variable("q"), ie.Interval(1, 2).variable("x")
     for inner, place, weight in ((j, j, 3), (q, 2 + cos(q[0]), 1), (x, 1 + x / 100, 1)):
