@@ -43,11 +43,11 @@ def with_inner_values(
 
 def _values(assembler: Assembler, binder: Binder, frame: Frame) -> tuple[Array, bool]:
     """And whether they stand for all."""
-    if not binder.args[2]:
+    if not binder.limits:
         return assembler.space.grid(binder.variables[0].domain).quadrature()[0], True
     limits = [
         assembler.value(own, frame).real if own.free_symbols <= set(frame.variables) else np.array([unknown])
-        for own, unknown in zip(binder.args[2], (-np.inf, np.inf), strict=True)
+        for own, unknown in zip(binder.limits, (-np.inf, np.inf), strict=True)
     ]
     given = np.array([limits[0].min(), limits[1].max()])
     middle = np.clip(0, *given) if np.isinf(given).any() else 0

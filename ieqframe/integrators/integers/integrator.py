@@ -10,6 +10,7 @@ from ieqframe.errors import IeqframeError, InputError
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.integers.adaptive import AdaptiveSum
+from ieqframe.integrators.integers.convolutions import convolved
 from ieqframe.integrators.integers.separation import shared_terms, sum_outside
 from ieqframe.integrators.integers.sharing import for_each_member, mixed
 from ieqframe.integrators.integers.terms import SumTerms
@@ -32,7 +33,7 @@ class IndexIntegrator(Integrator):
             if unknowns_in(integral.args[2]) or not is_whole:
                 raise InputError(f"The limits of {integral} must be known whole numbers, or infinite.")
             terms = SumTerms(self.assembler, integral, frame, *limits.round())
-            return terms.summed(AdaptiveSum(terms).rule())
+            return convolved(terms) or terms.summed(AdaptiveSum(terms).rule())
 
     def shared(self, whole: Integral | Sum, frame: Frame) -> Node | None:
         """With one matrix for all members; None if the usual way is needed, which meets any real fault."""

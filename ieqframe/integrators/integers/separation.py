@@ -7,7 +7,7 @@ from functools import lru_cache
 import sympy
 
 from ieqframe.integrators.line.shared.separation import unshifted
-from ieqframe.symbolic.domain import Variable, fresh
+from ieqframe.symbolic.domain import Variable, fresh, is_endless
 from ieqframe.symbolic.expression import Expr, find
 from ieqframe.symbolic.functions import Where
 from ieqframe.symbolic.integrals import Integral, Mixture, Sum, indices_read, variables_of
@@ -65,6 +65,9 @@ def _possible_members(whole: Integral | Sum) -> Iterator[frozenset[Variable]]:
     if isinstance(whole, Integral):
         yield free & indices_read(whole)
         return
+    arguments = (variables_of(own) for read in find(whole, Stored) for own in read.arguments)
+    if any(is_endless(v.domain) for own in arguments if whole.variables[0] in own for v in own & free):
+        return  # in a convolution, each would need the rule of all the others
     yield (read := free.intersection(v for own in find(whole, Stored) for v in variables_of(own)))
     yield read.union(variable for variable in free if variable.axis is not None)
 

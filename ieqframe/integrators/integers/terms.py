@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ieqframe.arrays import Array, Indices, by_rows
+from ieqframe.arrays import Array, Indices, Matrix, by_rows
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
@@ -53,7 +53,7 @@ class SumTerms:
         """At a line of indices for each of the rows; zero beyond the limits."""
         is_inside, values = self.holds(rows, indices), np.zeros(indices.shape)
         if is_inside.any():
-            inside = self.assembler.evaluate(self._at(SumRule.of(rows, indices, is_inside)))
+            inside = self.values(SumRule.of(rows, indices, is_inside))
             values = values.astype(inside.dtype)
             values[is_inside] = inside
         return values
@@ -61,14 +61,22 @@ class SumTerms:
     def holds(self, rows: Indices, indices: Array) -> Array:
         return np.asarray((indices >= self.lower[rows, None]) & (indices <= self.upper[rows, None]))
 
+    def values(self, rule: SumRule) -> Array:
+        return self.assembler.evaluate(self.node(rule))
+
     def summed(self, rule: SumRule) -> Node:
+        rule, adding = self.ordered(rule)
+        return linear((adding, self.node(rule)), integrates=True)
+
+    def ordered(self, rule: SumRule) -> tuple[SumRule, Matrix]:
+        """By rows, with the matrix that adds up its terms."""
         rule = rule[np.argsort(rule.rows, kind="stable")]
         count, starts = len(rule.rows), np.searchsorted(rule.rows, np.arange(self.frame.size + 1))
-        return linear(
-            (by_rows(rule.weights, np.arange(count), starts, count), self._at(rule)), integrates=True
-        )
+        return rule, by_rows(rule.weights, np.arange(count), starts, count)
 
-    def _at(self, rule: SumRule) -> Node:
+    def node(self, rule: SumRule) -> Node:
+        return self.assembler.node(self.total.body, self.pairs(rule))
+
+    def pairs(self, rule: SumRule) -> Frame:
         distinct, codes = np.unique(rule.indices, return_inverse=True)
-        pairs = self.frame.taken(rule.rows).joined({self.total.variables[0]: distinct}, codes)
-        return self.assembler.node(self.total.body, pairs)
+        return self.frame.taken(rule.rows).joined({self.total.variables[0]: distinct}, codes)

@@ -4,20 +4,26 @@ import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 
+import sympy
+
 from ieqframe.errors import InputError
 from ieqframe.graph.base import Node, folded
 from ieqframe.graph.frame import Frame
 from ieqframe.integrators.batches.distinct import distinct
 from ieqframe.integrators.batches.order import with_sum_inside
 from ieqframe.integrators.batches.tables import table
+from ieqframe.integrators.integers.differences import NotTabulatedError
+from ieqframe.integrators.integers.terms import SumTerms
 from ieqframe.integrators.lattice.direct import direct_sum, steps_of
 from ieqframe.integrators.lattice.elimination import as_correlations
+from ieqframe.integrators.lattice.frequencies import summed_correlations
 from ieqframe.integrators.lattice.legs import Correlation, is_alike, is_unwrapped
 from ieqframe.integrators.lattice.node import CyclicCorrelation, Lags
 from ieqframe.integrators.lattice.symmetry import broken_motion
 from ieqframe.integrators.pairs import PairIntegrator
 from ieqframe.integrators.torus.analysis.invariance import Point
 from ieqframe.manifolds.lattice import Lattice, LatticeGrid
+from ieqframe.symbolic.domain import Variable
 from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import Integral, variables_of
 from ieqframe.symbolic.numerical import refuse_unseen_symmetry
@@ -27,6 +33,9 @@ _ROUNDING = 1e-12
 
 _FEW_PAIRS = 300_000
 """Up to so many, their list is cheap, and gives Newton's method its matrix."""
+
+_FEWEST_SITES = 8
+"""On a smaller lattice an endless sum by pairs costs no more, and gives Newton's method its matrix."""
 
 _DIRECT_PAIRS = 3e8
 """Up to so many, a direct sum takes seconds, and may replace transforms that round badly."""
@@ -56,8 +65,7 @@ class LatticeIntegrator(PairIntegrator):
     def integrate(self, integral: Integral, frame: Frame) -> Node:
         if isinstance(integral, Correlation):
             return self._correlation(integral, frame)
-        if is_unwrapped(integral, frozenset().union(*_external(integral))):
-            self._note(_UNWRAPPED)
+        self._note_unwrapped(integral)
         for form in _faster_forms(integral, self._momenta(integral, frame)):
             # A table may reach where a mask on another leg keeps the sum from. Pairs meet any real fault.
             with suppress(_UnreadableError):
@@ -68,6 +76,19 @@ class LatticeIntegrator(PairIntegrator):
         if _external(integral):
             self._note("Sums over the lattice are done from a list of all pairs of momenta.")
         return super().integrate(integral, frame)
+
+    def summed(self, terms: SumTerms, row: Variable, loop: Integral) -> Node:
+        """An endless sum around a loop, between the loop's transforms."""
+        is_large = self.grid.zone.size >= _FEWEST_SITES
+        form = as_correlations(loop, tuple(self._momenta(loop, terms.frame))) if is_large else None
+        if form is None:
+            raise NotTabulatedError
+        body = sympy.Add(*(terms.total.body.xreplace({loop: part}) for part in sympy.Add.make_args(form)))
+        node = summed_correlations(terms, row, body, self.grid.zone)
+        self._note_unwrapped(loop)
+        self._note("Sums over the lattice are done by convolution.")
+        self.assembler.kernel_scales.is_transformed = True
+        return node
 
     def _direct(self, integral: Integral, frame: Frame) -> Node | None:
         is_large = variables_of(integral) and frame.size * self.grid.zone.size > _FEW_PAIRS
@@ -106,6 +127,10 @@ class LatticeIntegrator(PairIntegrator):
             return set(point) <= set(own.variables) and bool(grid.covers(own.points(point)).all())
 
         return list(filter(is_on_lattice, _external(integral)))
+
+    def _note_unwrapped(self, integral: Integral) -> None:
+        if is_unwrapped(integral, frozenset().union(*_external(integral))):
+            self._note(_UNWRAPPED)
 
     def _note(self, note: str) -> None:
         if note not in self.assembler.notes:
