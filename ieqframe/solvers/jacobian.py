@@ -19,7 +19,7 @@ DENSE_BYTES = 40
 _PRODUCTS_PER_FACTORS = 60
 """Sparse factors cost about so many products."""
 
-_BATCHED_PRODUCTS, _STALE_PRODUCTS = 160, 30
+_BATCHED_PRODUCTS, _STALE_PRODUCTS = 60, 30
 """After so many a batched Jacobian is asked for a preconditioner, or for a newer one than it has."""
 
 _BATCHED_PATIENCE = 240
