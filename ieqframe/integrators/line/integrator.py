@@ -38,7 +38,7 @@ class LineIntegrator(Integrator):
         """A shared panel may reach where the integrand has no meaning. Rows will meet any real fault."""
         before = len(self.assembler.inexact)
         with suppress(Unshareable, IeqframeError):
-            plan = planned(self.assembler, integral, frame)
+            plan = planned(self.assembler, integral, frame, self._gauss_points)
             if plan is not None:
                 return SharedQuadrature(plan).node()
         del self.assembler.inexact[before:]

@@ -138,3 +138,22 @@ def test_a_finite_cutoff_needs_values_beyond_it():
     u = ie.Unknown("u", space)
     with pytest.raises(ie.InputError, match="outside"):
         ie.solve(ie.Eq(u(p), 1 + ie.integral(u(q) * u(p - q), q) / 1000))
+
+
+@pytest.mark.parametrize("is_known", [True, False])
+def test_the_estimate_covers_the_angle_and_the_tail(is_known):
+    p, q = (space := ie.Space(3)).variables("p q")
+    u, v, lengths = ie.Unknown("u", space), ie.Unknown("v", space), [0.3, 0.9, 1.2, 1.7]
+
+    def factor(p):
+        return 1 / (ie.dot(p, p) + 1) ** 2
+
+    equations = [
+        ie.Eq(v(p), factor(p)),
+        ie.Eq(u(p), ie.integral(v(q) * (factor if is_known else v)(p - q), q)),
+    ]
+    solution = ie.solve(
+        ie.System(equations, {f"u{i}": u([r, 0, 0]) for i, r in enumerate(lengths)}), tolerance=1e-3
+    )
+    for name, r in zip(solution.outputs, lengths, strict=True):
+        assert abs(solution.outputs[name] - 2 * np.pi**2 / (r**2 + 4) ** 2) < 10 * solution.errors[name]

@@ -29,8 +29,11 @@ from ieqframe.symbolic.unknowns import Stored, Unknown, unknowns_in
 WORTH_SHARING = 30_000
 """Points. A smaller integral is done by rows before a plan is made."""
 
-_NODES, _LOOSE = (20, 16), 1e-9
-"""In a panel of an integrand that reads no grid: for a tolerance below that, and for a larger one."""
+_NODES, _LOOSE = ((20, 22, 18), (16, 18, 14)), 1e-9
+"""In a panel of an integrand that reads no grid: for a tolerance below that, and for a larger one.
+
+They take turns as the grids' order rises, or else the two answers of an estimate would share their rule.
+"""
 
 
 @dataclass(frozen=True)
@@ -73,8 +76,9 @@ class SharingPlan:
         return node if np.all(self.sign > 0) else linear((sparse.diags_array(self.sign, format="csr"), node))
 
 
-def planned(assembler: Assembler, given: Integral, frame: Frame) -> SharingPlan | None:
-    count, points = _sizes(assembler, given)
+def planned(assembler: Assembler, given: Integral, frame: Frame, by_rows: int) -> SharingPlan | None:
+    """A row's own rule would have `by_rows` points in a panel."""
+    count, points = _sizes(assembler, given, by_rows)
     shares = Shares.of(given, frame)
     if assembler.space.is_precise or (frame.size * points < WORTH_SHARING and shares is None):
         return None
@@ -123,11 +127,12 @@ def _is_grainy(survey: PanelSurvey, tolerance: float) -> bool:
     return bool(EPSILON * np.abs(edges).max() > tolerance * narrowest)
 
 
-def _sizes(assembler: Assembler, integral: Integral) -> tuple[int, int]:
+def _sizes(assembler: Assembler, integral: Integral, by_rows: int) -> tuple[int, int]:
     """The nodes of a panel, a few more than those of the grids; and about how many points a row takes."""
     reads = landmarks(integral.body, integral.variables[0]).reads
     knots = [own for function, axis, _ in reads if (own := knots_of(assembler.space, function, axis))]
-    known = _NODES[assembler.tolerance > _LOOSE]
+    choices = _NODES[assembler.tolerance > _LOOSE]
+    known = choices[by_rows // 2 % len(choices)]
     count = max((2 * (own.order // 2 + 2) for own in knots), default=known)
     count = max(count, known) if any(not isinstance(read[0], Unknown) for read in reads) else count
     panels = max((len(own.edges) - 1 for own in knots), default=1)
