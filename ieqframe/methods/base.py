@@ -28,6 +28,9 @@ from ieqframe.solvers.history import Step
 _RESONANCE = 5.0
 """A response that rises by this factor from one grid to the next has met a new mode."""
 
+_ROUGH_RESONANCE = 100.0
+"""The same for a rough disturbance. It also meets a mode that no smooth one does, and varies more."""
+
 
 class Remedy(Enum):
     """What may be tried after a failure, in the words of the record."""
@@ -65,6 +68,7 @@ class Level:
     noise: the relative noise in the states, below which the grids are not asked to resolve them.
     responses: the changes of the state for a generic disturbance, of relative size one, of the equations with
         variables and of those without.
+    gain: the largest relative change of the state for a rough disturbance, where that is cheap to know.
     kernel_scales: what quadrature saw of the kernels.
     caveats: notes on checks that these grids could not pass, which hold for the next finer ones too.
     entries: the numbers that its graph held, if larger grids can be solved without a dense Jacobian.
@@ -78,6 +82,7 @@ class Level:
     notes: tuple[str, ...] = ()
     noise: float = 0.0
     responses: Array | None = None
+    gain: float = math.nan
     kernel_scales: KernelScales = field(default_factory=KernelScales)
     caveats: tuple[str, ...] = ()
     entries: float = math.inf
@@ -153,6 +158,8 @@ class Method(ABC):
 
     def is_resonant(self, level: Level, finer: Level) -> bool:
         """Whether the response on finer grids has met a mode that the others could not hold."""
+        if finer.gain > _ROUGH_RESONANCE * level.gain:
+            return True
         if level.response is None or finer.response is None:
             return False
         before, after = typical_sizes(level.space, level.response), typical_sizes(finer.space, finer.response)

@@ -26,6 +26,7 @@ from ieqframe.methods.start import generic_state
 from ieqframe.solution.solution import Solution
 from ieqframe.solvers.base import Task
 from ieqframe.solvers.driver import iterate
+from ieqframe.solvers.factors import Factors, irregular
 from ieqframe.solvers.history import Outcome
 from ieqframe.solvers.jacobian import matrix_is_cheap
 from ieqframe.solvers.problem import Coarse
@@ -70,14 +71,17 @@ class Collocation(Method):
         space.balance = problem.balance(outcome.x)
         inexact, notes = tuple(problem.lowering.inexact), (*problem.lowering.notes, *self._folds.notes)
         perturbed = ((outcome.x + outcome.uncertainty,),)
-        responses = None
+        responses, gain = None, np.nan
         if outcome.factors is not None and has_response(space):
             sides = disturbances(problem, problem.linearise(outcome.x), outcome.x)
             responses = np.array([outcome.factors.solve(side) for side in sides])
+            if isinstance(outcome.factors, Factors):
+                rough = outcome.factors.solve(sides.sum(axis=0) * irregular(space.size))
+                gain = float(np.max(np.abs(rough) / problem.scale(outcome.x)))
         level = Level(
             space, (outcome.x,), perturbed, outcome.residual, inexact, notes, entries=entries_of(problem.root)
         )
-        return replace(level, responses=responses, kernel_scales=problem.lowering.kernel_scales)
+        return replace(level, responses=responses, gain=gain, kernel_scales=problem.lowering.kernel_scales)
 
     def discretised(self, space: StateSpace, state: Array, accuracy: float) -> DiscreteSystem:
         """The square system to solve, with quadrature adapted at a state."""

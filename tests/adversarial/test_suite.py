@@ -27,6 +27,7 @@ def test_the_first_cases(kind):
     ("seed", "number"),
     [
         pytest.param(99, 1224, id="rounded constants beside a seed that grows"),
+        pytest.param(2027, 1153, id="a null vector that is orthogonal to every smooth disturbance"),
         pytest.param(4711, 415, id="an integral without any grid"),
         pytest.param(4711, 418, id="a window between the halves of a double root"),
         pytest.param(4711, 461, id="a memory so short that its argument is noisy"),
