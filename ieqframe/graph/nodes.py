@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ieqframe.arrays import EPSILON, Array, Indices, Matrix, by_rows, dense, real_part
 from ieqframe.codegen.numpy_backend import Formula
-from ieqframe.graph.base import ORDINARY, Constant, Differential, Node, folded
+from ieqframe.graph.base import ORDINARY, Constant, Differential, Input, Node, folded
 
 
 class _LinearNode(Node, Differential):
@@ -53,11 +53,12 @@ class Linear(_LinearNode):
         return _total([self.bound(excess), *(2 * EPSILON * walk for walk in walks)])
 
     def pull(self, cotangent: Matrix) -> list[Matrix | None]:
-        terms = zip(self.matrices, self.inputs, strict=True)
-        return [
-            None if isinstance(node, Constant) else _pulled_through(cotangent, matrix)
-            for matrix, node in terms
-        ]
+        def pulled(matrix: Matrix, node: Node) -> Matrix | None:
+            if isinstance(node, Constant):
+                return None
+            return (_real_product if isinstance(node, Input) else _pulled_through)(cotangent, matrix)
+
+        return list(map(pulled, self.matrices, self.inputs))
 
 
 class Quadrature(Linear):
@@ -247,6 +248,20 @@ def _pulled_through(cotangent: Matrix, matrix: Matrix) -> Matrix:
         cotangent = cotangent.tobsr((1, 1))  # or else SciPy would take the strips apart
     pulled = cotangent @ matrix
     return pulled.tocsr() if sparse.issparse(pulled) else pulled
+
+
+def _real_product(cotangent: Matrix, matrix: Matrix) -> Matrix:
+    """Where a complex unknown is read at its nodes, each column only picks a real or an imaginary part."""
+    if not sparse.issparse(cotangent) and cotangent.dtype == complex and sparse.issparse(matrix):
+        picks = matrix.tocsc()
+        (real, imaginary), counts = (picks.data.real, picks.data.imag), np.diff(picks.indptr)
+        if counts.max(initial=0) == 1 and not np.any(real * imaginary):
+            index, factors = np.zeros(len(counts), np.intp), np.zeros(len(counts))
+            index[counts > 0], factors[counts > 0] = 2 * picks.indices + (real == 0), real - imaginary
+            picked = np.ascontiguousarray(cotangent).view(float).take(index, axis=1)
+            picked[:, counts == 0] = 0  # even beside an entry that is not finite
+            return np.multiply(picked, factors, out=picked)
+    return real_part(_pulled_through(cotangent, matrix))
 
 
 def _scaled_columns(cotangent: Matrix, factors: Array) -> Matrix:

@@ -260,3 +260,13 @@ def test_a_kernel_that_outruns_the_grid_is_reported(frequency, oscillates, share
         ie.integral(x * cos(frequency * (share * x - y)) * bench.u(y), y, 0, 1), True, [0.2, 0.9]
     )
     assert lowering.kernel_scales.oscillates == oscillates
+
+
+@pytest.mark.parametrize("kernel", [lambda z: exp(40 * I * z), lambda z: log(Abs(z))])
+def test_a_large_dense_matrix_takes_in_the_interpolation(kernel, monkeypatch):
+    bench, merged, merge = Bench((0, 1, 5)), [], integrand.interpolating
+    monkeypatch.setattr(integrand, "_LARGE_MATRIX", 0)
+    monkeypatch.setattr(integrand, "interpolating", lambda *a: merged.append(merge(*a)) or merged[-1])
+    (x,), (y,) = bench.x, bench.y
+    bench.compare(ie.integral(kernel(x - y) * (1 + y) * bench.u(y), y), np.linspace(0.01, 0.98, 40))
+    assert any(isinstance(own, np.ndarray) for own in merged)

@@ -24,6 +24,9 @@ from ieqframe.symbolic.expression import Expr
 from ieqframe.symbolic.integrals import variables_of
 from ieqframe.symbolic.unknowns import Stored
 
+_LARGE_MATRIX = 100_000
+"""Entries."""
+
 
 class StagedKernel:
     """A term's kernel. What depends on the row alone is computed once."""
@@ -104,19 +107,17 @@ class Density:
     def applied(self, matrix: Matrix, columns: PanelPairs) -> tuple[Matrix, Node]:
         """The term for a matrix of strips on these columns.
 
-        Groups have many columns. If they only interpolate, the strips within a grid's panel add up to one.
+        If they only interpolate, the strips within a grid's panel add up to one. That pays for groups, which
+        have many columns, and for a large dense matrix, which a Jacobian would else multiply sparsely.
         """
         assembler, frame = self._line.assembler, self._without_probes(columns)
         factor, read = self.expression.as_independent(Stored, as_Add=False)
-        if (
-            self.has_groups
-            and isinstance(read, Stored)
-            and sparse.issparse(matrix)
-            and not assembler.is_traced
-        ):
+        is_worthwhile = self.has_groups if sparse.issparse(matrix) else matrix.size > _LARGE_MATRIX
+        if is_worthwhile and isinstance(read, Stored) and not assembler.is_traced:
             node = assembler.node(read, frame)
             if type(node) is Linear and len(node.inputs) == 1:
-                merged = interpolating(matrix, assembler.value(factor, frame), *node.matrices)
+                count, factors = frame.size // len(columns), assembler.value(factor, frame)
+                merged = interpolating(matrix, count, factors, *node.matrices)
                 if merged is not None:
                     return merged, node.inputs[0]
         return matrix, assembler.node(self.expression, frame)

@@ -89,9 +89,9 @@ def assembled(parts: Sequence[Strips], rows: int, columns: int, margin: int = 0)
     return sparse.bsr_array((entries[:, None], column[order], starts), shape=(rows, columns * width))
 
 
-def interpolating(strips: Matrix, factors: Array, read: Matrix) -> Matrix | None:
-    """strips · diag(factors) · read, if all nodes of a column read one panel's values."""
-    count, order = strips.blocksize[1], read.size // len(factors)
+def interpolating(strips: Matrix, count: int, factors: Array, read: Matrix) -> Matrix | None:
+    """strips · diag(factors) · read, if all `count` nodes of a column read one panel's values."""
+    order = read.size // len(factors)
     is_even = sparse.issparse(read) and read.format == "csr" and np.all(np.diff(read.indptr) == order)
     if not (is_even and 1 < order <= count and read.shape[1] % order == 0 and np.isfinite(factors).all()):
         return None
@@ -100,7 +100,14 @@ def interpolating(strips: Matrix, factors: Array, read: Matrix) -> Matrix | None
     if not np.all(places == (panel[:, None] * order + np.arange(order))[:, None]):
         return None
     blocks = read.data.reshape(places.shape) * factors.reshape(-1, count, 1)
-    return strips @ sparse.bsr_array((blocks, panel, np.arange(len(panel) + 1)), shape=read.shape)
+    if sparse.issparse(strips):
+        return strips @ sparse.bsr_array((blocks, panel, np.arange(len(panel) + 1)), shape=read.shape)
+    if read.shape[1] > read.shape[0]:
+        return None
+    merged = np.zeros((len(strips), read.shape[1]), np.result_type(strips, blocks))
+    for column, (block, first) in enumerate(zip(blocks, panel * order, strict=True)):
+        merged[:, first : first + order] += strips[:, column * count : (column + 1) * count] @ block
+    return merged
 
 
 def _apart(values: Array, parts: Sequence[Strips]) -> list[Array]:
