@@ -49,6 +49,12 @@ def real_part(matrix: Matrix) -> Matrix:
     return matrix.real if matrix.dtype.kind == "c" else matrix
 
 
+def generic_weights(count: int) -> Array:
+    """For a mixture. None is near zero, and signs differ, so no part's roughness is lost among the others."""
+    drawn = np.random.default_rng(0).uniform(-1, 1, count)
+    return np.asarray(drawn + np.sign(drawn))
+
+
 def rank_in_row(row: Indices) -> Indices:
     """The place of each entry in its own row. The rows are sorted."""
     return np.asarray(np.arange(len(row)) - np.searchsorted(row, row))

@@ -63,7 +63,7 @@ def estimate(
     missed = max((each.error for each in best.inexact), default=0.0)
 
     from_grids = sum(distance(best, other) for other in others) + missed + _ROUNDING
-    spreads = [distance(best, replace(best, states=states)) for states in best.perturbed]
+    spreads = spreads_of(best)
     error = from_grids + math.hypot(*spreads)
     excesses = {"the unknowns": (error if count_perturbed else from_grids) / tolerance}
 
@@ -98,6 +98,11 @@ def estimate(
     notes = (*best.notes, *absent, *dict.fromkeys(_singular_notes(best, others, max(error, tolerance))))
     estimated = solution.changed(known_outputs=outputs, errors=errors, error=float(error), notes=notes)
     return Estimate(estimated, excesses[culprit], culprit, strict_excess, (solution, *rough))
+
+
+def spreads_of(level: Level) -> list[float]:
+    """How far each of its perturbed states lies from its own."""
+    return [distance(level, replace(level, states=states)) for states in level.perturbed]
 
 
 def distance(level: Level, other: Level) -> float:

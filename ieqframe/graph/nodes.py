@@ -12,7 +12,7 @@ from ieqframe.codegen.numpy_backend import Formula
 from ieqframe.graph.base import ORDINARY, Constant, Differential, Input, Node, folded
 
 
-class _LinearNode(Node, Differential):
+class LinearNode(Node, Differential):
     """A linear map is its own derivative."""
 
     def value(self, *inputs: Array) -> Array:
@@ -25,7 +25,7 @@ class _LinearNode(Node, Differential):
         return self.bound(errors) if any(error.any() for error in errors) else np.zeros(self.size)
 
 
-class Linear(_LinearNode):
+class Linear(LinearNode):
     """Σ matrix · input: an interpolation, a quadrature, a shell average."""
 
     def __init__(self, terms: Sequence[tuple[Matrix, Node]], integrates: bool = False) -> None:
@@ -72,7 +72,7 @@ class Quadrature(Linear):
         return np.asarray(super().rounding(value, inputs, errors) + self._known)
 
 
-class Gather(_LinearNode):
+class Gather(LinearNode):
     """input[index]: a table look-up."""
 
     def __init__(self, source: Node, index: Indices) -> None:
@@ -176,7 +176,7 @@ class MovingRead(Node):
         return np.nan_to_num(points), self._covers(points)
 
 
-class RealRows(_LinearNode):
+class RealRows(LinearNode):
     """The inputs end to end as real numbers: of a complex one the real parts, then the imaginary parts."""
 
     def __init__(self, blocks: Sequence[tuple[Node, bool]]) -> None:

@@ -1,7 +1,6 @@
 """The undiscretised equations at the probes, compared with what they are between the nodes nearby."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +10,7 @@ from ieqframe.adaptivity.audit.axes import EquationAxis, axes_of
 from ieqframe.adaptivity.audit.findings import ORDINARY_ROUNDING, Findings
 from ieqframe.adaptivity.audit.probes import Breaks, ProbeSet, at_features, at_reads, in_slits, ladders
 from ieqframe.adaptivity.audit.residual import Residual, WorstMember, finite_size, relative
-from ieqframe.adaptivity.estimate import distance
+from ieqframe.adaptivity.estimate import spreads_of
 from ieqframe.arrays import EPSILON, Array, Mask
 from ieqframe.assembly.collocation import collocate
 from ieqframe.assembly.lowering import Lowering
@@ -136,8 +135,7 @@ class _Auditor:
 
     def _rounding_may_show(self) -> bool:
         """Beside what the iteration has left; or from an unknown's largest values, in its smallest."""
-        level = self._level
-        if all(distance(level, replace(level, states=own)) < _NEAR_ROUNDING for own in level.perturbed):
+        if all(spread < _NEAR_ROUNDING for spread in spreads_of(self._level)):
             return True
         sizes = (np.abs(self.space.values(unknown, self.lowering.state)) for unknown in self.space.grids)
         return any(self.tolerance * own.min() < ORDINARY_ROUNDING * own.max() for own in sizes)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ieqframe.arrays import Array, Mask
+from ieqframe.arrays import Array, Mask, generic_weights
 from ieqframe.assembly.features.search import features
 from ieqframe.assembly.inexact import note_unsearched
 from ieqframe.assembly.integrator import Assembler
@@ -47,9 +47,7 @@ class Members:
         self._assembler, self._mixture, self._values = assembler, mixture, values
         self._table: _Table | None = None
         self.leaves: set[Node] = set()
-        # No weight is near zero, and signs differ, so that no member's roughness is lost among the others.
-        generic = np.random.default_rng(0).uniform(-1, 1, len(values))
-        self._weights = generic + np.sign(generic)
+        self._weights = generic_weights(len(values))
 
     def admit_one_rule(self) -> bool:
         """Whether none has a break or a narrow feature of its own, which the mixture would hide.

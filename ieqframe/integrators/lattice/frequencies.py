@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from ieqframe.arrays import Array, Matrix
+from ieqframe.arrays import Array, Matrix, generic_weights
 from ieqframe.codegen.numpy_backend import formula, placeholder
 from ieqframe.graph.base import Constant, Node, folded
 from ieqframe.graph.frame import Frame
@@ -66,10 +66,8 @@ class _LatticeTerms(SumTerms):
     def values(self, rule: SumRule) -> Array:
         readings = [own.reading(rule) for own in self._tables]
         tables = [Constant(own.values.ravel()) for own in self._tables]
-        generic = np.random.default_rng(0).uniform(-1, 1, self._spectra.width)
-        return self.assembler.evaluate(
-            self._product(rule, readings, tables).mixed(generic + np.sign(generic))
-        )
+        mixture = self._product(rule, readings, tables).mixed(generic_weights(self._spectra.width))
+        return self.assembler.evaluate(mixture)
 
     def summed(self, rule: SumRule) -> Node:
         """As [row, lag]."""

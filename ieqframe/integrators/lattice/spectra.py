@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ieqframe.arrays import EPSILON, Array
-from ieqframe.graph.base import Differential, Node, folded
+from ieqframe.graph.base import Node, folded
+from ieqframe.graph.nodes import LinearNode
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Spectra:
         return self.sites if self.complex else (*self.sites[:-1], self.sites[-1] // 2 + 1)
 
 
-class _Transform(Node, Differential):
+class _Transform(LinearNode):
     """Of each table, from this `shape` to so many values. No entry of its matrix exceeds `gain`."""
 
     integrates, pulls = True, False
@@ -61,14 +63,8 @@ class _Transform(Node, Differential):
         self._transform, self._shape, self._width, self._gain = transform, shape, width, gain
         self.inputs, self.size = (tables,), tables.size // math.prod(shape) * width
 
-    def value(self, *inputs: Array) -> Array:
-        return self._transform(inputs[0].reshape(-1, *self._shape)).ravel()
-
-    def differential(self, *inputs: Array) -> Differential:
-        return self
-
-    def push(self, tangents: Sequence[Array | None]) -> Array:
-        return self.value(*tangents)  # type: ignore[arg-type]
+    def push(self, tangents: Sequence[Any]) -> Array:
+        return self._transform(tangents[0].reshape(-1, *self._shape)).ravel()
 
     def bound(self, errors: Sequence[Array]) -> Array:
         """They meet every phase, and so add as a random walk does."""
