@@ -10,7 +10,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 import sympy
 
-from ieqframe.arrays import Array
+from ieqframe.arrays import Array, Matrix
 from ieqframe.errors import InputError
 from ieqframe.graph.base import Constant, Node
 from ieqframe.graph.frame import Frame
@@ -82,14 +82,14 @@ class _NestedTerms(SumTerms):
     tables: dict[Expr, DifferenceTable]
 
     def values(self, rule: SumRule) -> Array:
-        return self._with(rule, self._read(rule))
+        return self._with(rule, self._read(self._readings(rule)))
 
     def summed(self, rule: SumRule) -> Node:
-        readings, parts = [own.reading(rule) for own in self.tables.values()], self._read(rule)
+        parts = self._read(readings := self._readings(rule))
         values = self._with(rule, parts)
         changes = np.zeros(len(values))
-        for (inner, own), reading in zip(self.tables.items(), readings, strict=True):
-            moved = parts | {inner: parts[inner] + own.sizes_and_errors(reading)[1]}
+        for inner, own in self.tables.items():
+            moved = parts | {inner: parts[inner] + own.sizes_and_errors(readings[inner])[1]}
             changes += np.abs(self._with(rule, moved) - values)
         require_accuracy(self, rule, np.abs(values), changes)
         return super().summed(rule)
@@ -100,8 +100,11 @@ class _NestedTerms(SumTerms):
             pairs.provide(inner, linear(own.lowered(own.reading(rule))))
         return self.assembler.node(self.total.body, pairs)
 
-    def _read(self, rule: SumRule) -> dict[Expr, Array]:
-        return {inner: own.reading(rule) @ own.values[:, 0] for inner, own in self.tables.items()}
+    def _readings(self, rule: SumRule) -> dict[Expr, Matrix]:
+        return {inner: own.reading(rule) for inner, own in self.tables.items()}
+
+    def _read(self, readings: dict[Expr, Matrix]) -> dict[Expr, Array]:
+        return {inner: readings[inner] @ own.values[:, 0] for inner, own in self.tables.items()}
 
     def _with(self, rule: SumRule, parts: dict[Expr, Array]) -> Array:
         pairs = self.pairs(rule)

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 import sympy
 
-from ieqframe.arrays import Array, Indices, Matrix, by_rows, rank_in_row
+from ieqframe.arrays import Array, Indices, Matrix, by_rows
 from ieqframe.assembly.integrator import Assembler
 from ieqframe.graph.base import Node
 from ieqframe.graph.frame import Frame
@@ -133,12 +133,13 @@ class DifferenceTable:
     def _added(self, first: Array, width: Array) -> Array:
         """Which of these cells a polynomial resolves."""
         panels = [panel(own, cell_order(self._assembler.tolerance)) for own in width.tolist()]
-        cell = np.repeat(np.arange(len(panels)), [len(own.offsets) for own in panels])
+        counts = [len(own.offsets) for own in panels]
+        cell = np.repeat(np.arange(len(panels)), counts)
         numbers = first[cell] + np.concatenate([own.offsets for own in panels])
         values = self._assembler.evaluate(self._at(numbers)).reshape(len(numbers), -1)
         if not np.isfinite(values).all():
             raise NotTabulatedError
-        parts = np.split(values, np.flatnonzero(rank_in_row(cell) == 0)[1:])
+        parts = np.split(values, np.cumsum(counts)[:-1])
         errors = np.array([np.abs(own.null_rules @ v).max() for own, v in zip(panels, parts, strict=True)])
         # An inner sum that cancels is no more accurate than its terms, which seldom fall faster than 1/n.
         largest = max(np.abs(values).max(), np.abs(self.values).max(initial=0))
