@@ -255,7 +255,7 @@ def _real_product(cotangent: Matrix, matrix: Matrix) -> Matrix:
     if not sparse.issparse(cotangent) and cotangent.dtype == complex and sparse.issparse(matrix):
         picks = matrix.tocsc()
         (real, imaginary), counts = (picks.data.real, picks.data.imag), np.diff(picks.indptr)
-        if counts.max(initial=0) == 1 and not np.any(real * imaginary):
+        if counts.max(initial=0) == 1 and not np.logical_and(real, imaginary).any():
             index, factors = np.zeros(len(counts), np.intp), np.zeros(len(counts))
             index[counts > 0], factors[counts > 0] = 2 * picks.indices + (real == 0), real - imaginary
             picked = np.ascontiguousarray(cotangent).view(float).take(index, axis=1)

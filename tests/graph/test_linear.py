@@ -13,8 +13,9 @@ from ieqframe.graph.nodes import Linear
         [[0, 1, 0, 1j, 0], [0, 0, 2, 0, -3j]],
         [[1 + 1j, 0], [0, 1]],
         [[1, 1j], [1, 0]],
+        [[1e-200 + 1e-200j, 0], [0, 1]],
     ],
-    ids=["parts are picked", "parts are mixed", "rows are mixed"],
+    ids=["parts are picked", "parts are mixed", "rows are mixed", "tiny parts are mixed"],
 )
 @pytest.mark.parametrize("order", "CF")
 def test_the_state_gets_the_real_part_of_a_cotangent(matrix, order):
